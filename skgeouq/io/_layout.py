@@ -1,0 +1,215 @@
+"""Find the names, the separator and the first row of data in a text."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice, takewhile
+from pathlib import Path
+from statistics import median_low
+
+from skgeouq._utils import warn
+from skgeouq.io._numbers import is_missing, is_number, is_word
+
+MAX_COLUMNS = 100_000
+SEPARATORS = ("\t", ";", ",", "|", " ")  # In a tie, a comma is the decimal mark.
+
+_HEAD_LINES = 200
+_HEAD_CELLS = 40  # Of each row; more would only slow down a wide file.
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]
+    separator: str  # A space stands for any run of white space.
+    n_above: int  # Lines above the data.
+    title: str = ""
+    grid_shape: tuple[int, ...] | None = None
+    units_line: int | None = None
+
+
+def iter_lines(text: str) -> Iterator[str]:
+    """The lines, without splitting all of a large text to see its first few."""
+    return (match[0] for match in re.finditer(r"(?m)^.*$", text))
+
+
+def split_rows(
+    lines: Iterable[str], separator: str, first: int = 1, strict: bool = False
+) -> Iterator[Row]:
+    """The line number and the cells of each row that is not empty."""
+    if separator == " ":
+        for number, line in enumerate(lines, first):
+            cells = line.split() if '"' not in line else _split_quoted(line)
+            if cells:
+                yield number, cells
+        return
+    ended = (line + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=strict)
+    number = first
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield number, cells
+            number = first + reader.line_num
+    except csv.Error:
+        if strict:
+            raise csv.Error(number) from None
+
+
+def _split_quoted(line: str) -> list[str]:
+    return [cell.strip('"') for cell in re.findall(r'"[^"]*"(?!\S)|\S+', line)]
+
+
+def check_width(path: Path, width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise ValueError(
+            f"{path} has {width:,} columns; the limit is {MAX_COLUMNS:,}. Split the file."
+        )
+
+
+def gslib_layout(text: str, path: Path, certain: bool) -> Layout | None:
+    """A title, the number of columns, and one name a line; ``None`` if it is not that."""
+    lines = enumerate(iter_lines(text), 1)
+    title = next(lines)[1].strip()
+    filled = ((number, line.strip()) for number, line in lines if line.strip())
+    second = next(filled, (0, ""))[1]
+    if not re.match(r"\d{1,9}(\s|$)", second):  # A code fence leaves a blank first line.
+        title, second = (title, "") if title else (second, next(filled, (0, ""))[1])
+    counts = [int(word) for word in takewhile(str.isdecimal, second.split()[:4])]
+    width = counts[0] if counts else 0
+    names = list(islice(filled, min(width, MAX_COLUMNS + 1)))
+    row = next(filled, (0, ""))[1]
+    if not certain:
+        named = names and is_word(names[0][1]) and not is_number(names[0][1].split()[0])
+        numbered = 1 < width == len(row.split()) and all(len(n.split()) == 1 for _, n in names)
+        if not (named or numbered):
+            return None
+    check_width(path, width)
+    rows = [n for n, name in names if len(w := name.split()) > 1 and all(map(is_number, w))]
+    if not width or len(names) < width or rows:
+        raise ValueError(
+            f"{path} does not have the column names that its second line announces. A GSLIB "
+            "file has a title, the number of columns, and then that many names, one a line."
+        )
+    spaced = len(row.split()) == width and not re.search(r",\s", row)
+    separator = " " if spaced or "," not in row else ","
+    grid = tuple(counts[1:]) if len(counts) > 2 and all(counts) else None
+    return Layout([name for _, name in names], separator, names[-1][0], title, grid)
+
+
+def delimited_layout(
+    text: str, path: Path, separator: str | None, header: int | None
+) -> Layout:
+    """The reading that finds the most numbers, best of all under a row of names."""
+    head = list(islice(iter_lines(text), _HEAD_LINES + (header or 0)))
+    if stated := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):  # Excel's own hint.
+        separator, head[0] = separator or stated[1], ""
+    head = [re.sub(r"^#+\s+", "", line) if " " in line[:3] else line for line in head]
+    filled = list(filter(str.strip, head))
+    data = "".join(filled[len(filled) // 2 :])
+    present = [s for s in SEPARATORS if s in data or s == "\t"]  # An absent tab: one column.
+    readings = [_Reading(head, s, header) for s in ([separator] if separator else present)]
+    best = max(readings, key=lambda reading: reading.score)
+    layout = best.layout(path)
+    check_width(path, len(layout.names))
+    if layout.units_line:
+        warn(
+            f"Line {layout.units_line} of {path} has no numbers and was skipped as a row of "
+            "units. If it holds the column names, give its number as the header."
+        )
+    return layout
+
+
+class _Reading:
+    """The first lines of a file as one separator cuts them."""
+
+    def __init__(self, head: list[str], separator: str, header: int | None) -> None:
+        self.head, self.separator, self.header = head, separator, header
+        self.rows = [row for row in split_rows(head, separator) if row[0] >= (header or 0)]
+        self.numbers = [_where(_is_value, cells) for _, cells in self.rows]
+        later = slice(len(self.rows) // 2, None)  # Data, whatever stands above them.
+        self.numeric = set().union(*self.numbers[later])
+        usual = median_low([len(found) for found in self.numbers[later]] or [0])
+        self.width = median_low([_filled(cells) for _, cells in self.rows[later]] or [0])
+        self.at = self._find_names(usual) if header is None else 0 if header else None
+        fits = self.at is not None and bool(self.rows) and self._fits(self.rows[self.at][1])
+        self.score = (fits and bool(self.numeric), sum(map(len, self.numbers)), self.width)
+
+    def _fits(self, names: list[str]) -> bool:
+        if self.separator == " ":
+            return len(names) == self.width
+        return len(names) >= self.width
+
+    def _find_names(self, usual: int) -> int | None:
+        """The row above the data with the most different words over number columns."""
+        if not usual:
+            return 0
+        scores = []
+        for (_, cells), numbers in zip(self.rows, self.numbers, strict=True):
+            words = {cells[j] for j in _where(is_word, cells) & self.numeric}
+            if len(numbers) >= usual and len(cells) >= self.width and not words:
+                break
+            # Names are neither a long title nor, unless they count 1, 2, 3, among numbers.
+            among_numbers = len(_where(is_number, cells)) > len(words) and not _counts_up(cells)
+            scores.append((self._fits(cells), len(words) * (not among_numbers)))
+        best = max((score for score in scores if score[1]), default=None)
+        if best is None:
+            return None
+        at = max(i for i, score in enumerate(scores) if score == best)
+        # Of equal rows that touch, the lower is units and the upper the names.
+        touches = at and scores[at - 1] == best and self.rows[at - 1][0] + 1 == self.rows[at][0]
+        return at - 1 if touches and len(self.numeric) > 1 else at
+
+    def layout(self, path: Path) -> Layout:
+        if not self.rows:
+            raise ValueError(f"{path} has no rows from line {self.header or 1} on.")
+        if self.at is None:
+            return self._unnamed(path)
+        number, names = self.rows[self.at]
+        below = self.rows[self.at + 1 :]
+        used = max(_filled(cells) for _, cells in self.rows[self.at :])
+        title = self.head[self.rows[0][0] - 1].strip(self.separator + ' "') if self.at else ""
+        units = None
+        if below and len(self.numeric) > 1 and not _where(is_number, below[0][1]):
+            filled = _where(lambda cell: not is_missing(cell), below[0][1])
+            units = below[0][0] if filled & self.numeric else None
+        # A quoted name can run over several lines.
+        last = (units or number) + "".join(below[0][1] if units else names).count("\n")
+        return Layout(names[:used], self.separator, last, title, units_line=units)
+
+    def _unnamed(self, path: Path) -> Layout:
+        number, cells = next(
+            (row for row, found in zip(self.rows, self.numbers, strict=True) if found),
+            self.rows[0],
+        )
+        doubtful = number != self.rows[0][0] or _counts_up(cells) or _where(is_word, cells)
+        if self.header is None and doubtful:
+            raise ValueError(
+                f"It is not clear whether line {number} of {path} holds data or column names. "
+                "Give header as the line number of the names, or as 0 if there are none."
+            )
+        width = max(_filled(cells) for line, cells in self.rows if line >= number)
+        return Layout([""] * width, self.separator, number - 1)
+
+
+def _is_value(cell: str) -> bool:
+    """Whether it is a number, or a mark such as NA that stands for one."""
+    return is_number(cell) or (bool(cell.strip()) and is_missing(cell))
+
+
+def _where(test: Callable[[str], bool], cells: list[str]) -> set[int]:
+    return {j for j, cell in enumerate(cells[:_HEAD_CELLS]) if test(cell)}
+
+
+def _filled(cells: list[str]) -> int:
+    """The number of cells up to the last that is not blank."""
+    return next((j for j in range(len(cells), 0, -1) if cells[j - 1].strip()), 0)
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Whether the numbers run 0, 1, 2 or 1, 2, 3, as the names of realizations do."""
+    found = [cell.strip() for cell in cells[:_HEAD_CELLS] if is_number(cell)]
+    runs = ([str(i + start) for i in range(len(found))] for start in (0, 1))
+    return len(found) > 2 and found in runs

@@ -1,0 +1,72 @@
+"""Numbers as people and programs spell them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MISSING_FROM = 1e21  # GSLIB's usual trimming limit; its missing value, 1E31, lies beyond.
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "-", "--", "."}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def _pattern(mark: str, separators: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d?\d?(?:[{separators}]\d{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?")
+
+
+_PATTERNS = {
+    (mark, settled): _pattern(mark, " '’" + other * settled)
+    for mark, other in (".,", ",.")
+    for settled in (False, True)
+}
+_TO_PYTHON = {
+    mark: str.maketrans(mark + "dD", ".ee", " '’" + other) for mark, other in (".,", ",.")
+}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """A decimal mark. Only once it is ``settled`` may the other mark separate thousands."""
+
+    mark: str = "."
+    settled: bool = False
+
+    def parse(self, cell: str) -> float | None:
+        """The number, NaN if it is missing, or ``None`` for anything else."""
+        cell = cell.strip()
+        if not cell.isascii():
+            if re.search("[²³¹⁰-₉]", cell):  # Folding would turn 10² into 102.
+                return None
+            cell = re.sub("[−–—]", "-", unicodedata.normalize("NFKC", cell))
+        if _PATTERNS[self.mark, self.settled].fullmatch(cell):
+            return float(cell.translate(_TO_PYTHON[self.mark]))
+        return math.nan if is_missing(cell) else None
+
+
+_POINT, _COMMA = Notation(".", True), Notation(",", True)
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is one with either decimal mark."""
+    return not is_missing(cell) and (_POINT.parse(cell), _COMMA.parse(cell)) != (None, None)
+
+
+def is_word(cell: str) -> bool:
+    """Whether it could be a name, which a number or ``<0.5`` could not."""
+    return any(map(str.isalpha, cell)) and not is_missing(cell) and not is_number(cell)
+
+
+def infer_notation(cells: Iterable[str], decimal: str | None) -> Notation:
+    """The mark that the cells prove: ``12,5`` proves a comma, ``1,234`` proves nothing."""
+    if decimal:
+        return Notation(decimal, True)
+    readings = [(_POINT.parse(c), _COMMA.parse(c)) for c in set(cells) if "." in c or "," in c]
+    points = sum(point is not None and comma is None for point, comma in readings)
+    commas = sum(point is None and comma is not None for point, comma in readings)
+    return Notation("," if commas > points else ".", settled=bool(points) != bool(commas))

@@ -1,0 +1,174 @@
+"""Write files whole or not at all, and never over an input."""
+
+import csv
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skgeouq._utils import Array, check_choice, check_count, slices
+from skgeouq.io._text import FilePath
+
+_BLOCK_CELLS = 200_000
+_GSLIB_SUFFIXES = (".dat", ".out", ".gslib", ".gsl", ".geoeas")
+# A spreadsheet may also start a cell at a semicolon or a tab, whatever the quotation marks.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+
+
+def check_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> None:
+    """Raise ``ValueError`` if ``path`` cannot be written. Call it before long work.
+
+    Parameters
+    ----------
+    path : str or path-like
+    inputs : path or list of paths, optional
+        Files that must not be overwritten, under any name or link.
+
+    Examples
+    --------
+    >>> check_output("a.csv", inputs=["./a.csv"])
+    Traceback (most recent call last):
+    ValueError: a.csv is an input and would be overwritten. Give the output another name.
+    """
+    target = Path(path).resolve()
+    for source in map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs):
+        linked = target.exists() and source.exists() and target.samefile(source)
+        if linked or source.resolve() == target:
+            raise ValueError(
+                f"{path} is an input and would be overwritten. Give the output another name."
+            )
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise ValueError(f"{path} is a folder, a device or read-only. Name another file.")
+    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+        raise ValueError(
+            f"The folder of {path} does not exist or is read-only. Create it, or use another."
+        )
+
+
+@contextmanager
+def open_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> Iterator[TextIO]:
+    """Open a UTF-8 text file that replaces ``path`` only if the block succeeds.
+
+    Parameters
+    ----------
+    path, inputs
+        As in :func:`check_output`.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     with open_output(f"{folder}/report.html") as file:
+    ...         _ = file.write("<!doctype html>")
+    ...     os.listdir(folder)
+    ['report.html']
+    """
+    check_output(path, inputs)
+    target = Path(path).resolve()
+    # In the same folder, since a rename is atomic only within a file system.
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_table(
+    path: FilePath,
+    columns: Mapping[str, ArrayLike],
+    *,
+    format: str | None = None,
+    title: str = "skgeouq",
+    grid_shape: Sequence[int] | None = None,
+    inputs: FilePath | Iterable[FilePath] = (),
+) -> None:
+    """Write columns as CSV or GSLIB, with every digit that they have.
+
+    NaN is written as ``NaN`` in CSV and ``1E31`` in GSLIB. In CSV, text that a spreadsheet
+    would run as a formula gets an apostrophe in front.
+
+    Parameters
+    ----------
+    path : str or path-like
+    columns : mapping from str to array-like of shape (n_rows,)
+        Only CSV can hold text.
+    format : {"csv", "gslib"}, optional
+        By default GSLIB for ``.dat``, ``.out``, ``.gslib``, ``.gsl`` and ``.geoeas``, and
+        otherwise CSV, with tabs for ``.tsv``.
+    title : str, default="skgeouq"
+    grid_shape : tuple of int, optional
+        The first line of a GSLIB file, and the sizes ``(nx, ny[, nz])`` on its second.
+    inputs : path or list of paths, optional
+        Files that must not be overwritten.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     write_table(f"{folder}/map.csv", {"x": [1, 2], "=mean": [0.5, np.nan]})
+    ...     Path(folder, "map.csv").read_text().splitlines()
+    ["x,'=mean", '1,0.5', '2,NaN']
+    """
+    suffix = Path(path).suffix.lower()
+    if format is None and suffix in (".xlsx", ".xls"):
+        raise ValueError(f"Cannot write the workbook {path}. Name a .csv file; Excel opens it.")
+    format = format or ("gslib" if suffix in _GSLIB_SUFFIXES else "csv")
+    gslib = check_choice(format, "format", ("csv", "gslib")) == "gslib"
+    arrays = {str(name): np.asarray(column) for name, column in columns.items()}
+    shapes = {array.shape for array in arrays.values()}
+    if len(shapes) != 1 or len(min(shapes)) != 1:
+        raise ValueError(f"Give columns of one shape, (n_rows,); got {sorted(shapes)}.")
+    text = [name for name, array in arrays.items() if array.dtype.kind not in "biuf"]
+    if gslib and text:
+        raise ValueError(f"GSLIB holds only numbers, and {text[0]!r} is text. Write CSV.")
+    separator = " " if gslib else "\t" if suffix == ".tsv" else ","
+    with open_output(path, inputs) as file:
+        if gslib:
+            file.write(_gslib_header(title, list(arrays), grid_shape))
+        else:
+            if not "".join(
+                [*arrays, *(str(c) for name in text for c in arrays[name])]
+            ).isascii():
+                file.write("\ufeff")  # Without the mark, Excel takes UTF-8 for a code page.
+            writer = csv.writer(file, delimiter=separator, lineterminator="\n")
+            writer.writerow(map(_as_text, arrays))
+        for block in slices(min(shapes)[0], _BLOCK_CELLS // len(arrays)):
+            cells = [_spell(a[block], "1E31" if gslib else "NaN") for a in arrays.values()]
+            if text:
+                writer.writerows(zip(*cells, strict=True))
+            else:
+                file.write("\n".join(map(separator.join, zip(*cells, strict=True))) + "\n")
+
+
+def _gslib_header(title: str, names: list[str], grid_shape: Sequence[int] | None) -> str:
+    sizes = [] if grid_shape is None else [*grid_shape, 1, 1][:3]
+    counts = [len(names), *(check_count(size, "Each size in grid_shape") for size in sizes)]
+    named = (name.strip() or f"column {j}" for j, name in enumerate(names, 1))
+    lines = [title, " ".join(map(str, counts)), *named]
+    return "".join(" ".join(line.split()) + "\n" for line in lines)
+
+
+def _as_text(cell: object) -> str:
+    return _FORMULA.sub(r"\1'", str(cell).replace("\r", "\n"))
+
+
+def _spell(values: Array, missing: str) -> list[str]:
+    if values.dtype.kind not in "biuf":
+        return ["" if cell is None else _as_text(cell) for cell in values]
+    cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
+    for i in np.flatnonzero(np.isnan(values)):
+        cells[i] = missing
+    return cells

@@ -1,0 +1,89 @@
+"""Read a table from any supported format."""
+
+from pathlib import Path
+
+from skgeouq._utils import check_choice, check_count
+from skgeouq.io._body import Body
+from skgeouq.io._layout import SEPARATORS, delimited_layout, gslib_layout
+from skgeouq.io._table import Table
+from skgeouq.io._text import FilePath, decode, read_bytes
+from skgeouq.io._xlsx import sheet_text
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_table(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    sheet: str | int | None = None,
+) -> Table:
+    """Read a CSV, TSV, xlsx or GSLIB file.
+
+    Every option is found from the file itself; give one where a message asks for it. A file
+    may hold up to 2 GB, 100,000 columns and 500 million cells; a workbook, 500 MB unpacked.
+
+    Parameters
+    ----------
+    path : str or path-like
+    format : {"csv", "gslib", "xlsx"}, optional
+        ``"csv"`` is text with any separator.
+    encoding : str, optional
+        Such as ``"cp1251"``. UTF-8, UTF-16 and UTF-32 are recognised, and anything else is
+        read as cp1252 with a warning.
+    separator : {",", ";", "\\t", "|", " "}, optional
+        Of a CSV file; a space stands for any run of white space.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one may then separate thousands.
+    header : int, optional
+        The line of the column names in a CSV file or a sheet, from 1; 0 if there are none.
+    sheet : str or int, optional
+        The name of a sheet, or its number from 1. By default, the only one with numbers.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "assays.csv")
+    ...     _ = path.write_text("Hole ID;Au\\nDH-1;0,25\\nDH-2;1,5\\n")
+    ...     table = read_table(path)
+    >>> table.labels("hole id").tolist(), table.numbers(2).tolist()
+    (['DH-1', 'DH-2'], [0.25, 1.5])
+    """
+    for name, value, choices in (
+        ("format", format, ("csv", "gslib", "xlsx")),
+        ("separator", separator, SEPARATORS),
+        ("decimal", decimal, (".", ",")),
+    ):
+        if value is not None:
+            check_choice(value, name, choices)
+    if header is not None:
+        check_count(header, "header", 0)
+    path = Path(path)
+    data = read_bytes(path)
+    if data.startswith(_OLD_EXCEL):
+        raise ValueError(
+            f"{path} is an old xls workbook, or has a password. Save it as plain xlsx or CSV."
+        )
+    if format == "xlsx" or (format is None and data.startswith(_ZIP)):
+        text, notation = sheet_text(data, path, sheet, decimal)
+        layout = delimited_layout(text, path, "\t", header)
+        return Table(layout, Body(text, path, layout, notation))
+    if sheet is not None:
+        raise ValueError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Give none.")
+    text = decode(data, path, encoding)
+    del data
+    delimited = separator or header is not None or path.suffix.lower() in (".csv", ".tsv")
+    found = None
+    if format == "gslib" or not (format or delimited):
+        found = gslib_layout(text, path, certain=format == "gslib")
+    layout = found or delimited_layout(text, path, separator, header)
+    return Table(layout, Body(text, path, layout, decimal))

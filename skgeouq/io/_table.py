@@ -1,0 +1,164 @@
+"""A table that has been read, and its columns by name or number."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import numpy as np
+
+from skgeouq._utils import Array, check_count, listing
+from skgeouq.io._body import Body
+from skgeouq.io._layout import Layout
+from skgeouq.io._numbers import MISSING_FROM, is_missing, is_number
+
+Column: TypeAlias = str | int
+
+
+def fold(name: str) -> str:
+    """A name without its case, its spacing, or the apostrophe that guards a formula."""
+    return re.sub(r"[\s_']", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def as_columns(columns: Column | Iterable[Column]) -> list[Column]:
+    return (
+        list(columns)
+        if isinstance(columns, Iterable) and not isinstance(columns, str)
+        else [columns]
+    )
+
+
+class Table:
+    """The rows and columns of a file, as :func:`read_table` returns them.
+
+    A column is given by its name, in any letter case and spacing, or by its number from 1.
+    A string of digits is a name if a column has that name, and otherwise a number.
+
+    Attributes
+    ----------
+    path : Path
+    names : tuple of str
+        The column names. A column without one is called ``column 3`` and so on.
+    title : str
+        The first line above the names, or empty.
+    grid_shape : tuple of int or None
+        The sizes ``(nx, ny[, nz])`` after the column count of a GSLIB file.
+    lines : ndarray of int, of shape (n_rows,)
+        The line of the file, or row of the sheet, that each row came from.
+
+    Examples
+    --------
+    >>> from skgeouq.io import read_table
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     with open(f"{folder}/grid.out", "w") as file:
+    ...         print("Two realizations", "1 2 1 1", "value", 1, 2, 3, 4, sep="\\n", file=file)
+    ...     table = read_table(file.name)
+    >>> table.grid_shape, table.realizations().tolist()
+    ((2, 1, 1), [[1.0, 3.0], [2.0, 4.0]])
+    """
+
+    def __init__(self, layout: Layout, body: Body) -> None:
+        self.path, self.lines, self._body = body.path, body.lines, body
+        self.title, self.grid_shape = layout.title, layout.grid_shape
+        self.names = tuple(
+            " ".join(name.split()) or f"column {j}" for j, name in enumerate(layout.names, 1)
+        )
+        self._positions = defaultdict(list)
+        for j, name in enumerate(self.names):
+            self._positions[fold(name)].append(j)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self):,} rows from {self.path}: {listing(self.names)}>"
+
+    def index(self, column: Column) -> int:
+        """The position of a column in ``names``, from 0."""
+        if isinstance(column, str):
+            found = self._positions.get(fold(column), [])
+            found = [j for j in found if self.names[j] == column] or found
+            if len(found) > 1:
+                raise ValueError(
+                    f"{column!r} could be columns {listing(j + 1 for j in found)} of "
+                    f"{self.path}. Give the column by its number."
+                )
+            if found:
+                return found[0]
+            column = int(column) if column.strip().isdecimal() else column
+        if isinstance(column, numbers.Integral) and 1 <= int(column) <= len(self.names):
+            return int(column) - 1
+        known = listing((f"{j} {name!r}" for j, name in enumerate(self.names, 1)), most=30)
+        raise ValueError(
+            f"{self.path} has no column {column!r}. Give a name or a number from: {known}."
+        )
+
+    def numbers(self, columns: Column | Iterable[Column] | None = None) -> Array:
+        """Columns as floats, with NaN for missing values; text among them is an error.
+
+        The shape is (n_rows,) for one column, and (n_rows, n_columns) for a list of them or,
+        by default, all.
+        """
+        wanted = range(1, len(self.names) + 1) if columns is None else as_columns(columns)
+        positions = [self.index(column) for column in wanted]
+        values = self._body.values[:, positions]
+        for j in positions:
+            if j in self._body.faults:
+                raise self._not_a_number(j, *self._body.faults[j])
+        for row, k in np.argwhere(np.isinf(values))[:1]:
+            raise self._not_a_number(positions[k], self.lines[row], str(values[row, k]))
+        return values[:, 0] if isinstance(columns, str | numbers.Integral) else values
+
+    def labels(self, column: Column) -> Array:
+        """A column as text, of shape (n_rows,), with ``""`` for a missing label."""
+        cells = self._body.cells(self.index(column))
+        tidy = {cell: _label(cell) for cell in set(cells)}
+        return np.array([tidy[cell] for cell in cells], dtype=object)
+
+    def realizations(
+        self, columns: Column | Iterable[Column] | None = None, n_locations: int | None = None
+    ) -> Array:
+        """Realizations as a matrix of shape (n_locations, n_realizations).
+
+        Parameters
+        ----------
+        columns : str, int or list of them, optional
+            All by default. Each holds one realization, or several one after another.
+        n_locations : int, optional
+            The length of a realization: by default the size of the grid, if the file states
+            it, and otherwise the number of rows.
+        """
+        if n_locations is None:
+            n_locations = math.prod(self.grid_shape or [len(self)])
+        if len(self) % check_count(n_locations, "n_locations"):
+            raise ValueError(
+                f"The {len(self):,} rows of {self.path} are not a whole number of realizations "
+                f"of {n_locations:,} locations. Check the size of the grid."
+            )
+        return self.numbers(columns).T.reshape(-1, n_locations).T
+
+    def _not_a_number(self, j: int, line: int, cell: str) -> ValueError:
+        place = f"Column {self.names[j]!r} of {self.path} has {cell[:40]!r} in row {line}"
+        if is_number(cell):
+            return ValueError(
+                f"{place}, which is not clearly a number with the decimal mark "
+                f"{self._body.notation.mark!r}. Give the decimal mark, '.' or ',', and use "
+                "that one throughout the file."
+            )
+        return ValueError(
+            f"{place}, which is not a number. Replace it with one, or leave it empty (1E31 in "
+            "a GSLIB file) if it is missing."
+        )
+
+
+def _label(cell: str) -> str:
+    cell = " ".join(cell.split())
+    # Of huge numbers only those with GSLIB's exponents are missing: 12E45 can name a hole.
+    code = re.fullmatch(r"-?(1|1\.0*|0?\.10*)[eE]\+?(21|22|30|31|32)", cell)
+    if is_missing(cell) or (code and abs(float(cell)) >= MISSING_FROM):
+        return ""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)  # Exports write hole 12 as 12.0.

@@ -1,0 +1,86 @@
+"""The one place where bytes become text."""
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+from typing import TypeAlias
+
+from skgeouq._utils import warn
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 2_000_000_000
+MAX_SETTINGS_BYTES = 1_000_000
+
+_MARKS = {  # UTF-32 first: its mark begins like that of UTF-16.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_ESCAPED_TO_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+    for byte in range(128, 256)
+}
+
+
+def check_size(path: Path, size: int, limit: int) -> None:
+    if size > limit:
+        raise ValueError(
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit for this kind of file is "
+            f"{limit / 1e6:,.0f} MB. Check that it is the right file, or split it."
+        )
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    check_size(path, path.stat().st_size, limit)
+    return path.read_bytes()
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """The text, with ``\\n`` for every line end and without the debris of copying."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = encoding or marked or _unmarked_utf16(data[:200])
+    if encoding is None and re.search(rb"[\x01-\x08]", data[:1000]):
+        raise ValueError(
+            f"{path} is not a text file. Unpack it, or save it as CSV, GSLIB or xlsx."
+        )
+    try:
+        text = data.decode(encoding) if encoding else _utf8_or_western(data, path)
+    except (UnicodeError, LookupError) as error:
+        raise ValueError(
+            f"{path} cannot be read as {encoding} ({error}). Give the right encoding, or save "
+            "the file as UTF-8."
+        ) from None
+    if "\r" in text:
+        text = re.sub(r"\r\r?\n", "\n", text).replace("\r", "\n")
+    for debris in "\ufeff\0\x1a":  # Byte-order marks, padding, and DOS's end of file.
+        text = text.replace(debris, "")
+    if "```" in text or "\x1b" in text:  # Code fences, and a terminal's colours.
+        text = re.sub(r"(?m)^```\w* *$|\x1b\[[\d;]*m", "", text)
+    if not text or text.isspace():
+        raise ValueError(f"{path} is empty. Save or export it again.")
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) <= len(start) / 3:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _utf8_or_western(data: bytes, path: Path) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        line = len(data[: error.start + 1].splitlines())
+    # Digits are the same in every code page, so a wrong guess can spoil only names.
+    warn(
+        f"{path} is not UTF-8 (see line {line}) and was read as Western European, cp1252. "
+        "If names look wrong, give its encoding, such as cp1251 or gbk."
+    )
+    return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WESTERN)

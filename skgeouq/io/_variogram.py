@@ -1,0 +1,133 @@
+"""Variogram models as versioned JSON."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skgeouq._utils import is_auto, listing
+from skgeouq.io._output import open_output
+from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
+from skgeouq.variogram import FAMILIES, Nested, Variogram
+
+FORMAT, VERSION = "skgeouq-variogram", 1
+
+
+def save_variogram(
+    model: Variogram, path: FilePath, *, inputs: FilePath | Iterable[FilePath] = ()
+) -> None:
+    """Write a model as JSON, which :func:`load_variogram` reads back exactly.
+
+    Parameters
+    ----------
+    model : Variogram
+        Of the built-in families, or a sum of them.
+    path : str or path-like
+    inputs : path or list of paths, optional
+        Files that must not be overwritten.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from skgeouq.variogram import Spherical
+    >>> with TemporaryDirectory() as folder:
+    ...     save_variogram(Spherical(range=(12, 6), angles=30), f"{folder}/model.json")
+    ...     load_variogram(f"{folder}/model.json")
+    Spherical(angles=30, range=(12, 6))
+    """
+    names = {family: name for name, family in FAMILIES.items()}
+    if not isinstance(model, Variogram) or any(type(s) not in names for s in model.structures):
+        raise TypeError(
+            f"Cannot save {model!r}. Give a model of the built-in families, such as a fitted "
+            "estimator's variogram_; pickle a family of your own."
+        )
+    structures = [
+        {"family": names[type(s)]} | {k: _to_json(v) for k, v in s.get_params().items()}
+        for s in model.structures
+    ]
+    _build(structures)  # Never write what could not be read.
+    with open_output(path, inputs) as file:
+        json.dump(
+            {"format": FORMAT, "version": VERSION, "structures": structures}, file, indent=2
+        )
+        file.write("\n")
+
+
+def load_variogram(path: FilePath) -> Variogram:
+    """Read a model that :func:`save_variogram` wrote; see there for an example.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    Variogram
+    """
+    path = Path(path)
+    text = decode(read_bytes(path, MAX_SETTINGS_BYTES), path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is not valid JSON ({error}). Correct it, or save the model again."
+        ) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(
+            f'{path} is not a saved variogram: it lacks "format": "{FORMAT}". Give a file '
+            "that save_variogram wrote."
+        )
+    version: Any = document.get("version")
+    if _is_number(version) and version > VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, and this skgeouq reads up to {VERSION}. "
+            "Upgrade skgeouq."
+        )
+    try:
+        if not _is_number(version) or version != VERSION:
+            raise ValueError(f'"version" must be {VERSION}; got {version!r}.')
+        return _build(document.get("structures"))
+    except ValueError as error:
+        raise ValueError(f"{path} does not hold a valid variogram: {error}") from None
+
+
+def _to_json(value: Any) -> Any:
+    if np.ndim(value):
+        return [_to_json(item) for item in value]
+    return value.item() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
+
+
+def _build(structures: Any) -> Variogram:
+    if not isinstance(structures, list) or not structures:
+        raise ValueError('"structures" must be a list of at least one structure.')
+    models = [_structure(item) for item in structures]
+    model = Nested(models) if models[1:] else models[0]
+    if not model._has_auto():
+        model(0.0)  # A model checks its parameters when it is used.
+    return model
+
+
+def _structure(item: Any) -> Variogram:
+    family = item.get("family") if isinstance(item, dict) else None
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise ValueError(f'"family" must be one of {listing(FAMILIES)}; got {family!r}.')
+    model = FAMILIES[family]()
+    given = {name: value for name, value in item.items() if name != "family"}
+    # A default in place of a lost or misspelt range would pass unnoticed.
+    known = model.get_params().keys()
+    if not known - {"angles"} <= given.keys() <= known:
+        raise ValueError(f"A {family} structure has {listing(known)}; got {listing(given)}.")
+    for name, value in given.items():
+        per_axis = name in ("range", "angles") and isinstance(value, list)
+        valid = all(_is_number(v) or is_auto(v) for v in (value if per_axis else [value]))
+        if not (valid or (name == "angles" and value is None)):
+            raise ValueError(f'"{name}" must hold finite numbers or "auto"; got {value!r}.')
+        model.set_params(**{name: tuple(value) if per_axis else value})
+    return model

@@ -1,0 +1,89 @@
+import csv
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from numpy.testing import assert_array_equal
+
+from skgeouq.io import check_output, open_output, read_table, write_table
+
+CELLS = st.floats(-1e20, 1e20) | st.just(np.nan)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv", "a.dat"])
+@given(values=arrays(float, array_shapes(min_dims=2, max_dims=2), elements=CELLS))
+def test_round_trip_is_exact(tmp_path_factory, name, values):
+    path = tmp_path_factory.getbasetemp() / name
+    columns = {f"Au {j}, g/t": column for j, column in enumerate(values.T)}
+    write_table(path, columns)
+    table = read_table(path)
+    assert table.names == tuple(columns)
+    assert_array_equal(table.numbers(), values)
+
+
+def test_gslib_layout(tmp_path):
+    columns = {"a\nb": [1, 2], "v": [0.5, np.nan], "ok": [True, False]}
+    write_table(tmp_path / "a.out", columns, title="Two\nlines", grid_shape=(2, 1))
+    expected = "Two lines\n3 2 1 1\na b\nv\nok\n1 0.5 1\n2 1E31 0\n"
+    assert (tmp_path / "a.out").read_text() == expected
+
+
+def test_text_cannot_become_a_formula(tmp_path):
+    path = tmp_path / "a.csv"
+    write_table(path, {"=SUM(A2)": [-1], " @a": ["+b"], "c;-d": ["é, f"]})
+    assert path.read_bytes().startswith(b"\xef\xbb\xbf")
+    rows = list(csv.reader(path.read_text("utf-8-sig").splitlines()))
+    assert rows == [["'=SUM(A2)", "' @a", "c;'-d"], ["-1", "'+b", "é, f"]]
+    assert read_table(path).numbers("=SUM(A2)") == -1
+
+
+def test_an_interrupted_write_changes_nothing(save):
+    path = save("old")
+
+    def interrupted():
+        with open_output(path) as file:
+            file.write("new")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert (path.read_text(), list(path.parent.iterdir())) == ("old", [path])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and permission bits")
+def test_links_and_permissions(save):
+    path = save("old")
+    path.chmod(0o640)
+    soft, hard = path.with_name("soft.csv"), path.with_name("hard.csv")
+    soft.symlink_to(path)
+    hard.hardlink_to(path)
+    for name in (path, soft, hard):
+        with pytest.raises(ValueError, match="is an input"):
+            write_table(name, {"v": [1]}, inputs=str(path))
+    write_table(soft, {"v": [1]})
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("v\n1\n", 0o640)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "message"),
+    [
+        ("a.csv", {}, "one shape"),
+        ("a.csv", {"a": [1], "b": [1, 2]}, "one shape"),
+        ("a.csv", {"a": [[1]]}, "one shape"),
+        ("a.dat", {"a": ["b"]}, "only numbers"),
+        ("a.xlsx", {"a": [1]}, "Name a .csv"),
+        ("absent/a.csv", {"a": [1]}, "does not exist"),
+    ],
+)
+def test_bad_input(tmp_path, name, columns, message):
+    with pytest.raises(ValueError, match=message):
+        write_table(tmp_path / name, columns)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_is_not_an_output(tmp_path):
+    with pytest.raises(ValueError, match="is a folder"):
+        check_output(tmp_path)

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from skgeouq.exceptions import GeostatWarning
+from skgeouq.io import read_samples, read_table
+
+TEXT = """hole,x,y,v,w,c,note
+A,0,1,2,1,7,fine
+A,1,2,,1,7,<0.5
+,2,3,4,1,7,
+B,3,4,50,1,7,
+B,4,5,6,2,8,
+"""
+
+
+def points(save, rows, names="x,y,v"):
+    return save("\n".join([names, *(",".join(map(str, row)) for row in rows)]))
+
+
+def test_picks_trims_and_counts(save):
+    message = r"5 rows .* 2 with a missing value in 'v', 'hole' \(rows 3, 4\) and 1 outside"
+    with pytest.warns(GeostatWarning, match=message):
+        samples = read_samples(
+            save(TEXT), ["X", 3], "v", weight=5, group="hole", covariates=["c"], trim=(2, 6)
+        )
+    assert samples.X.tolist() == [[0, 1, 7], [4, 5, 8]]
+    assert (samples.values.tolist(), samples.weights.tolist()) == ([2, 6], [1, 2])
+    assert (samples.groups.tolist(), samples.rows.tolist()) == (["A", "B"], [0, 4])
+    assert (samples.n_missing, samples.n_trimmed, samples.coord_names) == (2, 1, ("x", "y"))
+
+
+def test_unused_columns_do_not_matter(save):
+    table = read_table(save(TEXT))
+    assert read_samples(table, ["x", "y"]).values is None
+    assert read_samples(table, [], "c").X.shape == (5, 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"value": "note"}, "'fine' in row 2"),
+        ({"value": "c", "trim": (20, 30)}, "No row .* is left"),
+        ({"value": "c", "trim": (3, 2)}, "low first"),
+        ({"trim": (2, 3)}, "needs a value column"),
+        ({"coords": ["x", 2]}, "twice"),
+        ({"weight": "w"}, "negative in rows 6"),
+    ],
+)
+def test_bad_input(save, options, message):
+    with pytest.raises(ValueError, match=message):
+        read_samples(save(TEXT.replace("6,2", "6,-2")), **{"coords": [2, 3]} | options)
+
+
+@pytest.mark.parametrize("code", [-9, -999, -999.25, 9999])
+def test_missing_value_codes(save, code):
+    path = points(save, [(0, 0, 1.5), (1, 0, code), (2, 0, 30)])
+    with pytest.warns(GeostatWarning, match=f"'v' .* is {code} in 1 of 3"):
+        read_samples(path, [1, 2], 3)
+    with pytest.warns(GeostatWarning, match="dropped 1"):
+        assert read_samples(path, [1, 2], 3, missing=code).values.tolist() == [1.5, 30]
+
+
+def test_ordinary_nines_are_not_codes(save):
+    read_samples(points(save, [(i, 990 + i, i) for i in range(-9, 10)]), [1, 2], 3)
+
+
+def test_degrees(save):
+    survey = points(save, [(5.7585, 50.9916, 1), (5.7413, 50.9652, 2)])
+    with pytest.warns(GeostatWarning, match="look like degrees"):
+        read_samples(survey, [1, 2])
+    for lonlat in (True, False):
+        read_samples(survey, [1, 2], lonlat=lonlat)
+    world = points(save, [(10, -60, 1), (-30, 40, 2)], "Lat,Lon (deg),v")
+    with pytest.warns(GeostatWarning, match="look like degrees"):
+        read_samples(world, [1, 2])
+    with pytest.raises(ValueError, match="in that order"):
+        read_samples(world, [1, 2], lonlat=True)
+    with pytest.raises(ValueError, match="not longitude"):
+        read_samples(points(save, [(5e5, 4e6, 1)]), [1, 2], lonlat=True)
+
+
+@pytest.mark.parametrize("size", [1, 10, 80])
+def test_local_grids_are_not_degrees(save, size):
+    read_samples(points(save, np.random.default_rng(0).random((30, 3)) * size), [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("name", "coords", "value", "n"),
+    [
+        ("cluster.dat", [1, 2], "primary", 140),
+        ("walker.dat", [2, 3], 4, 470),
+        ("red.dat", [2, 3], "au [oz/t]", 67),
+        ("wells62.dat", "XY", 4, 62),
+        ("oilsands.dat", [2, 3, 4], "bitumen", 5808),
+        ("meuse.csv", "xy", "zinc", 155),
+    ],
+)
+def test_public_files_draw_no_warning(shared, name, coords, value, n):
+    assert len(read_samples(shared(f"data/{name}"), list(coords), value)) == n
+
+
+def test_missing_values_in_public_files(shared, load):
+    with pytest.warns(GeostatWarning, match="'Chlorides' .* is -9"):
+        read_samples(shared("data/oilsands.dat"), [2, 3, 4], "chlorides")
+    with pytest.warns(GeostatWarning, match="dropped 195"):
+        samples = read_samples(shared("data/walker.dat"), [2, 3], 5)
+    u = load("data/walker.dat")[:, 4]
+    assert_array_equal(samples.values, u[u < 1e30])
