@@ -149,3 +149,44 @@ def stream(seed: int, *key: int) -> np.random.Generator:
 def weighted_variance(values: Array, weights: Array) -> float:
     mean = np.average(values, weights=weights)
     return float(np.average((values - mean) ** 2, weights=weights))
+
+
+def distinct_rows(points: Array) -> tuple[Array, Array]:
+    """A row of each distinct point, in lexicographic order, and each row's place among them."""
+    order = np.lexsort(points.T[::-1])
+    ranked = points[order]
+    is_new = np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))
+    place = np.empty(len(points), dtype=np.intp)
+    place[order] = is_new.cumsum() - 1
+    return order[is_new], place
+
+
+def grid_cells(points: Array) -> Array:
+    """Number the occupied unit cells. A point on a wall stays put whatever its rounding."""
+    return distinct_rows(np.floor(points + 1e-7))[1]
+
+
+def encode_groups(groups: Any, n: int) -> Array:
+    """Labels of any kind as whole numbers from zero."""
+    labels = np.asarray(groups)
+    if labels.shape != (n,):
+        raise ValueError(f"groups needs one label a sample, shape ({n},); got {labels.shape}.")
+    if labels.dtype == object:
+        labels = np.array(
+            [str(label) if isinstance(label, str) else repr(label) for label in labels]
+        )
+        missing = np.isin(labels, ["None", "nan", "<NA>"])
+    else:
+        missing = labels != labels
+    if missing.any():
+        raise ValueError(f"groups has no label in rows {listing(np.flatnonzero(missing))}.")
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def take(data: Any, index: Array, axis: int = 0) -> Any:
+    """Rows or columns of an array, a list or a data frame, which keeps its names."""
+    if hasattr(data, "iloc"):
+        return data.take(index, axis=axis)
+    if hasattr(data, "columns"):
+        return data[:, index.tolist()] if axis else data[index.tolist()]
+    return np.take(np.asarray(data), index, axis=axis)

@@ -39,3 +39,11 @@ def load(shared):
         return np.loadtxt(path, skiprows=2 + n_columns)
 
     return read
+
+
+@pytest.fixture(params=["numpy", "numba"])
+def kernel(request, monkeypatch):
+    """Run a test on both kernels of the local solver."""
+    if request.param == "numba":
+        pytest.importorskip("numba")
+    monkeypatch.setenv("SKGEOUQ_FAST", "1" if request.param == "numba" else "0")

@@ -1,0 +1,96 @@
+"""What the engine knows of a variogram, and how it builds covariances."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skgeouq._utils import Array, slices, warn
+
+TILE_VALUES = 32_768  # A tile and its temporaries stay in the L2 cache.
+JITTERS = (1e-8, 1e-6, 1e-4)  # Shares of the sill, tried in turn on a singular system.
+
+
+class Structure(NamedTuple):
+    """One nested structure: ``contribution * correlation(|axes @ lag|)``."""
+
+    contribution: float
+    axes: Array
+    correlation: Callable[[Array], Array]
+    formula: tuple[str, float] | None = None  # Name and shape in the compiled kernel.
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """A nugget plus continuous structures.
+
+    The methods give the continuous part alone. The solvers add the nugget, since only they
+    know which two points are the same sample.
+    """
+
+    nugget: float
+    structures: tuple[Structure, ...]
+    search_metric: Array
+
+    @property
+    def sill(self) -> float:
+        return self.nugget + sum(structure.contribution for structure in self.structures)
+
+    def reduce(self, points: Array) -> Array:
+        """Coordinates in ranges of each structure, shape (n_structures, n_dims, n_points)."""
+        return np.stack([structure.axes @ points.T for structure in self.structures])
+
+    def between(self, a: Array, b: Array) -> Array:
+        """Covariance of reduced points whose trailing axes broadcast."""
+        total, *others = map(_structure_covariance, self.structures, a, b)
+        for term in others:
+            total += term
+        return total
+
+    def matrix(self, a: Array, b: Array) -> Array:
+        """Covariance of every reduced point of ``a`` with every one of ``b``."""
+        out = np.empty((a.shape[-1], b.shape[-1]))
+        for rows in slices(len(out), TILE_VALUES // max(b.shape[-1], 1)):
+            out[rows] = self.between(a[..., rows, None], b[..., None, :])
+        return out
+
+    def triangle(self, a: Array, diagonal: Array) -> Array:
+        """The lower triangle of a covariance matrix, in LAPACK's column order."""
+        n = a.shape[-1]
+        out = np.zeros((n, n))
+        for rows in slices(n, min(TILE_VALUES // n, 64)):
+            tile = out[rows, rows.start :]
+            tile[...] = self.between(a[..., rows, None], a[..., None, rows.start :])
+            out[rows, rows] = np.triu(out[rows, rows])
+        np.fill_diagonal(out, diagonal)
+        return out.T
+
+
+def _structure_covariance(structure: Structure, a: Array, b: Array) -> Array:
+    distance = a[0] - b[0]
+    distance *= distance
+    for a_axis, b_axis in zip(a[1:], b[1:], strict=True):
+        lag = a_axis - b_axis
+        lag *= lag
+        distance += lag
+    covariance = structure.correlation(np.sqrt(distance, out=distance))
+    covariance *= structure.contribution
+    return covariance
+
+
+def warn_regularised(jitter: float) -> None:
+    if jitter:
+        warn(
+            f"The covariance matrix is numerically singular, so it was regularised: {jitter:g} "
+            "of the sill was added to its diagonal. The usual causes are a smooth (Gaussian) "
+            "variogram without nugget and nearly repeated locations; a small nugget cures both."
+        )
+
+
+def invalid_covariance() -> ValueError:
+    return ValueError(
+        "The variogram is not positive definite at these locations. HoleEffect is valid along "
+        "one direction only (give it a huge range in the others), and Spherical and Cubic in "
+        "at most three dimensions. Exponential, Gaussian and Matern are always valid."
+    )

@@ -1,0 +1,162 @@
+"""The dense solver: one Cholesky factor of the covariance of all samples."""
+
+import os
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack, solve_triangular
+
+from skgeouq._engine.covariance import JITTERS, Covariance, invalid_covariance
+from skgeouq._utils import Array, slices
+
+MAX_DENSE = 20_000
+_MIN_RCOND = 1e-12
+_PANEL = 128
+
+
+def check_dense_size(n: int, remedy: str) -> None:
+    """Refuse a dense matrix past the limit, or past this machine's memory."""
+    needed = 3 * 8 * n * n  # The factor, its inverse and the precision matrix.
+    has_sysconf = hasattr(os, "sysconf")
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if has_sysconf else needed
+    if n > MAX_DENSE or needed > memory:
+        raise ValueError(
+            f"A dense solve on {n:,} locations needs up to {needed / 1e9:,.1f} GB of memory; "
+            f"the limit is {MAX_DENSE:,} locations, or what fits on this machine. {remedy}"
+        )
+
+
+def cholesky(
+    covariance: Covariance, reduced: Array, noise: Array | float
+) -> tuple[Array, float]:
+    """The lower factor of the covariance plus noise, and the jitter that it needed."""
+    sill = covariance.sill
+    diagonal = np.full(reduced.shape[-1], sill + noise)
+    # White noise bounds the smallest eigenvalue, which spares the condition estimate.
+    is_safe = covariance.nugget + np.min(noise) >= 1e-7 * sill
+    for jitter in (0.0, *JITTERS):
+        matrix = covariance.triangle(reduced, diagonal + jitter * sill)
+        norm = 0.0 if is_safe or jitter else 2 * lapack.dlange("1", matrix)
+        factor, info = lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)
+        if info == 0 and (not norm or lapack.dpocon(factor, norm, uplo="L")[0] > _MIN_RCOND):
+            return factor, jitter
+    raise invalid_covariance()
+
+
+def lower_product(lower: Array, right: Array) -> Array:
+    """``lower @ right`` in panels: half the work of a full product, and no GIL held."""
+    out = np.empty((len(lower), right.shape[1]))
+    for rows in slices(len(lower), max(_PANEL, len(lower) // 16)):
+        np.matmul(lower[rows, : rows.stop], right[: rows.stop], out=out[rows])
+    return out
+
+
+class DenseSolver:
+    """Kriging from all samples, in the space that ``L⁻¹`` whitens.
+
+    There the drift columns are replaced by an orthonormal ``basis``, so that the bordered
+    kriging matrix is never formed. Columns that repeat earlier ones are left out.
+    """
+
+    def __init__(
+        self, covariance: Covariance, reduced: Array, noise: Array, drift: Array
+    ) -> None:
+        factor, self.jitter = cholesky(covariance, reduced, noise)
+        self.whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        self.noise = noise + self.jitter * covariance.sill
+        self.kept = independent_columns(drift)
+        self.basis, triangle = np.linalg.qr(self.whitener @ drift[:, self.kept])
+        self._to_basis = np.linalg.inv(triangle).T
+
+    def predict(
+        self, white_values: Array, cross: Array, drift: Array, prior_variance: float
+    ) -> tuple[Array, Array]:
+        """Mean and variance from the covariance ``cross`` of samples (rows) and targets."""
+        white = lower_product(self.whitener, cross)
+        gap = self._to_basis @ drift[:, self.kept].T - self.basis.T @ white
+        mean = white.T @ white_values + gap.T @ (self.basis.T @ white_values)
+        return mean, prior_variance - _column_squares(white) + _column_squares(gap)
+
+    @cached_property
+    def _border(self) -> Array:
+        """``H`` in the inverse kriging matrix ``Q = C⁻¹ − H Hᵀ``."""
+        return self.whitener.T @ self.basis
+
+    def _apply_precision(self, values: Array) -> Array:
+        white = self.whitener @ values
+        return self.whitener.T @ white - self._border @ (self.basis.T @ white)
+
+    def leave_each_out(self, values: Array) -> tuple[Array, Array]:
+        """Dubrule's closed form: the error is ``(Qr)ᵢ / Qᵢᵢ`` and its variance ``1 / Qᵢᵢ``."""
+        plain = _column_squares(self.whitener)
+        diagonal = plain - _column_squares(self._border.T)
+        if (diagonal < 1e-12 * plain).any():
+            raise _undetermined_drift()
+        error = self._apply_precision(values) / diagonal[:, None]
+        return values - error, 1 / diagonal - self.noise
+
+    def leave_sets_out(
+        self, values: Array, sets: sparse.csr_array, set_of_case: Array, site: Array
+    ) -> tuple[Array, Array]:
+        """The block form: errors ``Q_gg⁻¹ (Qr)_g`` with covariance ``Q_gg⁻¹``.
+
+        A case with no sample left gets an infinite variance.
+        """
+        precision = lapack.dlauum(self.whitener, lower=True)[0]
+        weighted = self._apply_precision(values)
+        mean, variance = np.zeros((len(site), values.shape[1])), np.full(len(site), np.inf)
+        sizes = np.diff(sets.indptr)
+        for size in np.unique(sizes[sizes < len(values)]):
+            alike = np.flatnonzero(sizes == size)
+            for part in slices(len(alike), 2_000_000 // (size * (size + values.shape[1]))):
+                batch = alike[part]
+                members = sets.indices[sets.indptr[batch, None] + np.arange(size)]
+                inverse = self._invert_blocks(precision, members)
+                cases = np.flatnonzero(np.isin(set_of_case, batch))
+                block, own = np.searchsorted(batch, set_of_case[cases]), site[cases]
+                place = (members[block] == own[:, None]).argmax(axis=1)
+                mean[cases] = values[own] - (inverse @ weighted[members])[block, place]
+                variance[cases] = inverse[block, place, place] - self.noise[own]
+        return mean, variance
+
+    def _invert_blocks(self, precision: Array, members: Array) -> Array:
+        rows, columns = members[:, :, None], members[:, None, :]
+        plain = precision[np.maximum(rows, columns), np.minimum(rows, columns)]
+        border = self._border[members]
+        try:
+            inverse = np.linalg.inv(plain - border @ border.transpose(0, 2, 1))
+        except np.linalg.LinAlgError:
+            raise _undetermined_drift() from None
+        inflation = np.einsum("bii,bii->bi", inverse, plain)
+        if not ((inflation > 0) & (inflation < 1e12)).all():
+            raise _undetermined_drift()
+        return inverse
+
+
+def independent_columns(drift: Array) -> Array:
+    """Indices of the columns that are no combination of earlier ones."""
+    kept: list[int] = []
+    basis = np.empty((len(drift), 0))
+    for j, column in enumerate(drift.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)
+        if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(column):
+            kept.append(j)
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return np.array(kept, dtype=np.intp)
+
+
+def whiten(factor: Array, values: Array) -> Array:
+    return solve_triangular(factor, values, lower=True, check_finite=False)
+
+
+def _column_squares(matrix: Array) -> Array:
+    return np.einsum("ij,ij->j", matrix, matrix)
+
+
+def _undetermined_drift() -> ValueError:
+    return ValueError(
+        "With some samples left out, the rest cannot determine the drift. Use a lower degree, "
+        "fewer covariates, smaller groups or a smaller buffer."
+    )

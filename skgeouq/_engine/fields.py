@@ -1,0 +1,140 @@
+"""Gaussian random fields at fixed locations: factorised once, drawn many times."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve_triangular
+
+from skgeouq._engine.covariance import Covariance, warn_regularised
+from skgeouq._engine.dense import cholesky, lower_product, whiten
+from skgeouq._engine.local import LocalSolver, choose_kernel
+from skgeouq._engine.parallel import map_chunks
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.sequential import coarse_to_fine, predecessors, sequential_weights
+from skgeouq._utils import Array, slices
+
+_BLOCK_ROWS = 32_768
+
+
+class Field(Protocol):
+    """A zero-mean field at targets, given its values at ``n_known`` other points."""
+
+    n_draws: int
+    jitter: float
+
+    def sample(self, white: Array, known: Array | None = None) -> Array:
+        """Realizations (n_targets, L) from standard normals (n_draws, L) and ``known`` values."""
+
+
+class DenseField:
+    """LU simulation. The first ``n_known`` points are the data, the rest the targets."""
+
+    def __init__(self, covariance: Covariance, points: Array, n_known: int = 0) -> None:
+        self._factor, self.jitter = cholesky(covariance, covariance.reduce(points), 0.0)
+        self._n_known, self.n_draws = n_known, len(points) - n_known
+
+    def sample(self, white: Array, known: Array | None = None) -> Array:
+        n = self._n_known
+        values = lower_product(self._factor[n:, n:], white)
+        if known is not None:
+            values += self._factor[n:, :n] @ whiten(self._factor[:n, :n], known)
+        return values
+
+    def kriging_weights(self) -> Array:
+        """Simple kriging weights, shape (n_targets, n_known)."""
+        n = self._n_known
+        return self._factor[n:, :n] @ whiten(self._factor[:n, :n], np.eye(n))
+
+
+class SequentialField:
+    """Sequential Gaussian simulation along one coarse-to-fine path, as a sparse factor.
+
+    Without data the nugget is left out of the factor and added afterwards: noisy neighbours
+    screen distant points badly, which would distort the long-range correlation.
+    """
+
+    def __init__(
+        self,
+        covariance: Covariance,
+        points: Array,
+        resolution: float,
+        n_neighbors: int,
+        n_known: int = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self._n_known, n = n_known, len(points)
+        is_split = not n_known and 0 < covariance.nugget < covariance.sill
+        self._nugget_std = np.sqrt(covariance.nugget) if is_split else 0.0
+        self.n_draws = (n - n_known) * (2 if is_split else 1)
+        if is_split:
+            covariance = replace(covariance, nugget=0.0)
+        metric = covariance.search_metric
+        self._path = coarse_to_fine(points[n_known:] @ metric.T)
+        points = np.concatenate([points[:n_known], points[n_known:][self._path]])
+        k = min(n_neighbors, n)
+        kernel = choose_kernel(covariance, n, k)
+        solver = LocalSolver(covariance, covariance.reduce(points), np.zeros(n), kernel)
+        work = partial(_factor_block, solver, NeighborSearch(points, metric, resolution), k)
+        size = max(_BLOCK_ROWS, n // 32)
+        chunks = [
+            np.arange(n_known + r.start, n_known + r.stop) for r in slices(n - n_known, size)
+        ]
+        *self._blocks, jitters = zip(*map_chunks(work, chunks, n_jobs), strict=True)
+        # The split-off nugget dwarfs the jitter that its absence calls for.
+        self.jitter = 0.0 if is_split else max(jitters)
+
+    def sample(self, white: Array, known: Array | None = None) -> Array:
+        n_known, n_targets = self._n_known, len(self._path)
+        values = np.empty((n_known + n_targets, white.shape[1]))
+        if known is not None:
+            values[:n_known] = known
+        for earlier, within, std in zip(*self._blocks, strict=True):
+            start = earlier.shape[1]
+            right = std[:, None] * white[start - n_known :][: len(std)]
+            right += earlier @ values[:start]
+            values[start : start + len(std)] = spsolve_triangular(
+                within, right, overwrite_b=True, unit_diagonal=True
+            )
+        out = np.empty((n_targets, white.shape[1]))
+        out[self._path] = values[n_known:]
+        if self._nugget_std:
+            out += self._nugget_std * white[n_targets:]
+        return out
+
+
+def _factor_block(
+    solver: LocalSolver, search: NeighborSearch, k: int, rows: Array
+) -> tuple[sparse.csr_array, sparse.csc_array, Array, float]:
+    """Rows of the factor: weights on earlier blocks, ``I − weights`` within, and deviations."""
+    index = predecessors(search, rows, k)
+    result = sequential_weights(solver, rows, index)
+    present = search.n > index.T
+    starts = np.append(0, np.cumsum(present.sum(axis=1))).astype(np.int32)
+    weights = sparse.csr_array(
+        (result.weights.T[present], index.T[present].astype(np.int32), starts),
+        shape=(len(rows), rows[-1] + 1),
+    )
+    within = sparse.csc_array(sparse.eye_array(len(rows), format="csr") - weights[:, rows[0] :])
+    return weights[:, : rows[0]], within, np.sqrt(result.variance), result.jitter
+
+
+def make_field(
+    covariance: Covariance,
+    points: Array,
+    resolution: float,
+    *,
+    n_neighbors: int | None,
+    n_known: int = 0,
+    n_jobs: int | None = None,
+) -> Field:
+    """A dense field for ``n_neighbors=None``, otherwise a sequential one."""
+    field: Field
+    if n_neighbors is None:
+        field = DenseField(covariance, points, n_known)
+    else:
+        field = SequentialField(covariance, points, resolution, n_neighbors, n_known, n_jobs)
+    warn_regularised(field.jitter)
+    return field

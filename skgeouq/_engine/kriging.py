@@ -1,0 +1,90 @@
+"""The one kriging system. Its kinds differ only in drift columns and right-hand sides."""
+
+from functools import partial
+
+import numpy as np
+
+from skgeouq._engine.covariance import Covariance, warn_regularised
+from skgeouq._engine.dense import DenseSolver, check_dense_size
+from skgeouq._engine.holdout import Holdout
+from skgeouq._engine.local import LocalSolver, Weights, choose_kernel
+from skgeouq._engine.parallel import map_chunks
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.system import Prediction, System, Targets, Weigher, warn_empty
+from skgeouq._utils import Array, slices
+
+_CHUNK_VALUES = 1_000_000
+
+
+class KrigingSystem(System):
+    """Dense where every sample serves every target, local otherwise.
+
+    ``drift`` has no column for simple kriging; otherwise its first column is all ones.
+    """
+
+    def __init__(
+        self,
+        covariance: Covariance,
+        search: NeighborSearch,
+        noise: Array,
+        drift: Array,
+        n_neighbors: int | None,
+        radius: float | None,
+    ) -> None:
+        super().__init__(covariance, search, noise, drift, n_neighbors, radius)
+        self.dense = None
+        if radius is None and (n_neighbors or search.n) >= search.n:
+            check_dense_size(search.n, "Set n_neighbors to a few dozen, or to 'auto'.")
+            self.dense = DenseSolver(covariance, self.reduced, noise, drift)
+            warn_regularised(self.dense.jitter)
+
+    def predict(self, values: Array, targets: Targets, n_jobs: int | None) -> Prediction:
+        if self.dense is None:
+            return super().predict(values, targets, n_jobs)
+        work = partial(self._predict_densely, self.dense, values, self.dense.whitener @ values)
+        size = max(_CHUNK_VALUES // self.search.n, 256)
+        chunks = [targets.take(rows) for rows in slices(len(targets.points), size)]
+        means, variances = zip(*map_chunks(work, chunks, n_jobs), strict=True)
+        return Prediction(np.concatenate(means), np.maximum(np.concatenate(variances), 0))
+
+    def leave_out(self, values: Array, holdout: Holdout, n_jobs: int | None) -> Prediction:
+        if self.dense is None:
+            return super().leave_out(values, holdout, n_jobs)
+        if holdout.is_single and self.search.n > 1:
+            mean, variance = (a[holdout.site] for a in self.dense.leave_each_out(values))
+        else:
+            sets, set_of_case = holdout.sets(self.search)
+            mean, variance = self.dense.leave_sets_out(values, sets, set_of_case, holdout.site)
+        empty = np.isinf(variance)
+        warn_empty(int(empty.sum()), len(empty))
+        return Prediction(mean, np.where(empty, self.covariance.sill, np.maximum(variance, 0)))
+
+    def _predict_densely(
+        self, dense: DenseSolver, values: Array, white_values: Array, targets: Targets
+    ) -> Prediction:
+        cross = self._average(targets, partial(self.covariance.matrix, self.reduced))
+        under = self.search.locate(targets.points)
+        if targets.offsets is None:
+            on_sample = np.flatnonzero(under < self.search.n)
+            cross[under[on_sample], on_sample] += self.covariance.nugget
+        prediction = Prediction(
+            *dense.predict(white_values, cross, targets.drift, self.prior_variance(targets))
+        )
+        self._honour_samples(prediction, values, targets, under)
+        return prediction
+
+    def _weigher(self, n_targets: int, k: int) -> Weigher:
+        kernel = choose_kernel(self.covariance, n_targets, k)
+        solver = LocalSolver(self.covariance, self.reduced, self.noise, kernel)
+        return partial(self._weigh, solver)
+
+    def _weigh(
+        self, solver: LocalSolver, targets: Targets, distance: Array, index: Array
+    ) -> Weights:
+        rhs = np.empty((1 + self.drift.shape[1], *index.shape))
+        rhs[0] = self._local_cross(targets, distance, index)
+        rhs[1:2] = 1.0
+        if len(rhs) > 2:
+            near = self.drift.take(index, axis=0, mode="clip")
+            rhs[2:] = np.moveaxis(near - targets.drift, -1, 0)[1:]
+        return solver.weights(index, rhs, self.prior_variance(targets))

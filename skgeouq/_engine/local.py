@@ -1,0 +1,154 @@
+"""The local solver: many small kriging systems side by side.
+
+The batch is the last axis of every array, so that each step of the Cholesky factorisation is
+one long vector operation.
+"""
+
+import os
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+
+from skgeouq._engine.covariance import JITTERS, Covariance, invalid_covariance
+from skgeouq._utils import Array
+
+Kernel = Callable[[Covariance, Array, Array, Array, Array], tuple[Array, Array]]
+
+MAX_NEIGHBORS = 2_000
+_MIN_PIVOT = 1e-9  # As a share of the sill.
+_COMPILE_FROM = 2e7  # Matrix entries in a job that repays importing numba.
+
+
+class Weights(NamedTuple):
+    """A batch of linear predictors; ``weights`` has shape (k, n_batch)."""
+
+    weights: Array
+    variance: Array
+    jitter: float = 0.0
+    n_without_drift: int = 0
+
+
+def batch_size(k: int) -> int:
+    return int(np.clip(1_200_000 // (k * k), 4, 8192))
+
+
+def choose_kernel(covariance: Covariance, n_systems: int, k: int) -> Kernel:
+    """The compiled kernel where it is installed, allowed, able and worth loading."""
+    setting = os.environ.get("SKGEOUQ_FAST", "auto")
+    wanted = setting == "1" or (setting != "0" and n_systems * k * k >= _COMPILE_FROM)
+    if wanted and all(s.formula for s in covariance.structures) and find_spec("numba"):
+        from skgeouq._engine.compiled import compiled_kernel
+
+        return compiled_kernel
+    return numpy_kernel
+
+
+def numpy_kernel(
+    covariance: Covariance, reduced: Array, diagonal: Array, index: Array, rhs: Array
+) -> tuple[Array, Array]:
+    """``C⁻¹ rhs`` for the neighbours ``index`` (k, n_batch), and each system's least pivot.
+
+    ``rhs`` has shape (n_rhs, k, n_batch). A missing neighbour has index ``n`` and a zero on the
+    right, and gets a zero.
+    """
+    k, n_batch = index.shape
+    points = reduced.take(index, axis=-1, mode="clip")
+    present = index < len(diagonal)
+    is_full = present[-1].all()
+    pivots = diagonal.take(index, mode="clip")
+    floor = 0.5 * _MIN_PIVOT * covariance.sill
+    # factor[j, i] is L[i, j]; the extra rows carry out the forward substitution.
+    factor = np.empty((k, k + len(rhs), n_batch))
+    factor[:, k:] = rhs.transpose(1, 0, 2)
+    with np.errstate(over="ignore", invalid="ignore"):  # Singular systems are solved again.
+        for j in range(k):
+            column = factor[j, j:]
+            column[0] = pivots[j]
+            column[1 : k - j] = covariance.between(points[:, :, j + 1 :], points[:, :, j, None])
+            if not is_full:
+                column[1 : k - j] *= present[j + 1 :]
+            if j:
+                column -= np.einsum("pib,pb->ib", factor[:j, j:], factor[:j, j])
+            np.fmax(column[0], floor, out=pivots[j])
+            column *= 1 / np.sqrt(pivots[j])
+        solution = np.ascontiguousarray(factor[:, k:].transpose(1, 0, 2))
+        roots = np.sqrt(pivots)
+        for j in reversed(range(k)):
+            row = solution[:, j]
+            row -= np.einsum("ib,rib->rb", factor[j, j + 1 : k], solution[:, j + 1 :])
+            row /= roots[j]
+    return solution, pivots.min(axis=0)
+
+
+class LocalSolver:
+    """Kriging weights in moving neighbourhoods."""
+
+    def __init__(
+        self, covariance: Covariance, reduced: Array, noise: Array, kernel: Kernel
+    ) -> None:
+        self.covariance, self.reduced, self.kernel = covariance, reduced, kernel
+        self.diagonal = covariance.sill + noise
+
+    def weights(self, index: Array, rhs: Array, prior_variance: float) -> Weights:
+        """Solve for ``rhs[0]``, the covariance with the target, under constraints.
+
+        ``rhs[1]``, if present, is the constant drift, whose weights must sum to one. Later rows
+        are drifts less their value at the target, whose weighted sum must be zero.
+        """
+        present = index < len(self.diagonal)
+        if not present[-1].all():
+            rhs *= present
+        solution, jitter = self._solve(index, rhs)
+        weights = solution[0]
+        variance = prior_variance - _dot(weights, rhs[0])
+        if variance.min() < -1e-5 * self.covariance.sill:
+            raise invalid_covariance()
+        dropped = _impose_drift(weights, variance, rhs[1:], solution[1:])
+        return Weights(weights, variance, jitter, int((dropped & present[0]).sum()))
+
+    def _solve(self, index: Array, rhs: Array) -> tuple[Array, float]:
+        sill = self.covariance.sill
+        solution, pivot = self.kernel(self.covariance, self.reduced, self.diagonal, index, rhs)
+        singular, used = np.flatnonzero(pivot < _MIN_PIVOT * sill), 0.0
+        for jitter in JITTERS:
+            if len(singular):
+                solution[..., singular], pivot = self.kernel(
+                    self.covariance,
+                    self.reduced,
+                    self.diagonal + jitter * sill,
+                    index.take(singular, axis=-1),
+                    rhs.take(singular, axis=-1),
+                )
+                singular, used = singular[pivot < _MIN_PIVOT * sill], jitter
+        if len(singular):
+            raise invalid_covariance()
+        return solution, used
+
+
+def _impose_drift(weights: Array, variance: Array, drift: Array, solved: Array) -> Array:
+    """Meet the constraints one at a time, in place, by Gram–Schmidt in the metric ``C⁻¹``.
+
+    Returns where a constraint was dropped because the neighbours cannot meet it.
+    """
+    dropped = np.zeros(len(variance), dtype=bool)
+    sizes = [_dot(column, image) for column, image in zip(drift, solved, strict=True)]
+    gaps = [float(j == 0) - _dot(column, weights) for j, column in enumerate(drift)]
+    for j, (column, image) in enumerate(zip(drift, solved, strict=True)):
+        size = _dot(column, image) if j else sizes[0]
+        usable = size > 1e-11 * sizes[j]
+        dropped |= ~usable & (np.abs(gaps[j]) > 1e-8)
+        inverse = np.divide(1, size, out=np.zeros_like(size), where=usable)
+        weights += image * (gaps[j] * inverse)
+        variance += gaps[j] ** 2 * inverse
+        for later in range(j + 1, len(drift)):
+            share = _dot(drift[later], image) * inverse
+            drift[later] -= share * column
+            solved[later] -= share * image
+            gaps[later] -= share * gaps[j]
+    return dropped
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("kb,kb->b", a, b)

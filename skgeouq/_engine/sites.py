@@ -1,0 +1,70 @@
+"""The distinct locations of a set of rows."""
+
+from typing import Any
+
+import numpy as np
+
+from skgeouq._engine.holdout import Holdout
+from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, listing, warn
+
+
+class Sites:
+    """Distinct locations, centred and sorted, so that neither origin nor row order matters.
+
+    ``resolution`` is the distance that the rounding of the raw coordinates can account for.
+    """
+
+    def __init__(self, coordinates: Array) -> None:
+        self.origin = (coordinates.min(axis=0) + coordinates.max(axis=0)) / 2
+        self.resolution = float(32 * np.finfo(np.float64).eps * np.abs(coordinates).max())
+        centred = coordinates - self.origin
+        self.first_row, self.of_row = distinct_rows(centred)
+        self.points = centred[self.first_row]
+        self.counts = np.bincount(self.of_row)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def has_twins(self) -> bool:
+        return len(self) < len(self.of_row)
+
+    def warn_of_twins(self, outcome: str = "their values are averaged") -> None:
+        if self.has_twins:
+            shared = np.flatnonzero(self.counts > 1)
+            rows = (np.flatnonzero(self.of_row == site).tolist()[:6] for site in shared)
+            warn(f"Repeated locations ({len(shared)}): {outcome}. Rows {listing(rows)}.")
+
+    def average(self, values: Array, noise: Array | None = None) -> Array:
+        """Each site's mean row, weighted by precision if the rows have measurement error."""
+        if not self.has_twins:
+            return values[self.first_row]
+        if values.ndim == 2:
+            columns = [self.average(column, noise) for column in values.T]
+            return np.reshape(columns, (-1, len(self))).T
+        weights = np.ones(len(values)) if noise is None else self._precision(noise)[0]
+        return np.bincount(self.of_row, values * weights) / np.bincount(self.of_row, weights)
+
+    def noise(self, noise: Array) -> Array:
+        """The error variance of each site's average."""
+        weights, least = self._precision(noise)
+        return least / np.bincount(self.of_row, weights)
+
+    def _precision(self, noise: Array) -> tuple[Array, Array]:
+        """Precisions relative to each site's best row, and that row's noise."""
+        least = np.full(len(self), np.inf)
+        np.minimum.at(least, self.of_row, noise)
+        relative = np.divide(
+            least[self.of_row], noise, out=np.ones(len(noise)), where=noise > 0
+        )
+        return relative, least
+
+    def weights(self, weights: Array) -> Array:
+        """Twins add their declustering weights; without declustering each site counts once."""
+        return np.bincount(self.of_row, weights) if np.ptp(weights) else np.ones(len(self))
+
+    def holdout(self, groups: Any, buffer: float | None) -> Holdout:
+        """Leave-one-out of every row."""
+        labels = None if groups is None else encode_groups(groups, len(self.of_row))
+        width = None if buffer is None else check_number(buffer, "buffer", 0)
+        return Holdout(self.of_row, labels, width)

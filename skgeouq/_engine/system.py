@@ -1,0 +1,187 @@
+"""What kriging and inverse distance share: weights on neighbours, applied chunk by chunk."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from skgeouq._engine.covariance import Covariance, warn_regularised
+from skgeouq._engine.holdout import Holdout
+from skgeouq._engine.local import MAX_NEIGHBORS, Weights, batch_size
+from skgeouq._engine.parallel import map_chunks
+from skgeouq._engine.search import NeighborSearch, spatial_order
+from skgeouq._utils import Array, slices, warn
+
+_CHUNK_VALUES = 400_000
+
+
+class Targets(NamedTuple):
+    """Points with their drift columns; blocks if ``offsets`` discretise one."""
+
+    points: Array
+    drift: Array
+    offsets: Array | None = None
+
+    def take(self, rows: Array | slice) -> "Targets":
+        return Targets(self.points[rows], self.drift[rows], self.offsets)
+
+
+class Prediction(NamedTuple):
+    """``mean`` has shape (n_targets, n_value_columns), ``variance`` (n_targets,)."""
+
+    mean: Array
+    variance: Array
+
+
+class _Part(NamedTuple):
+    prediction: Prediction
+    n_empty: int
+    jitter: float
+    n_without_drift: int
+
+
+Weigher = Callable[[Targets, Array, Array], Weights]
+
+
+class System(ABC):
+    """A linear predictor on fixed locations, for any columns of values.
+
+    Values come less their global mean, so a target with no neighbour predicts zero, with the
+    whole variance. ``n_neighbors=None`` means every sample (within ``radius``).
+    """
+
+    def __init__(
+        self,
+        covariance: Covariance,
+        search: NeighborSearch,
+        noise: Array,
+        drift: Array,
+        n_neighbors: int | None,
+        radius: float | None,
+    ) -> None:
+        self.covariance, self.search, self.noise, self.drift = covariance, search, noise, drift
+        self.n_neighbors, self.radius = n_neighbors, radius
+        self.reduced = covariance.reduce(search.points)
+
+    @abstractmethod
+    def _weigher(self, n_targets: int, k: int) -> Weigher:
+        """A function from targets, distances and indices, both (k, n_batch), to weights."""
+
+    def predict(self, values: Array, targets: Targets, n_jobs: int | None) -> Prediction:
+        return self._predict_locally(values, targets, None, n_jobs)
+
+    def leave_out(self, values: Array, holdout: Holdout, n_jobs: int | None) -> Prediction:
+        targets = Targets(self.search.points, self.drift).take(holdout.site)
+        return self._predict_locally(values, targets, holdout, n_jobs)
+
+    def prior_variance(self, targets: Targets) -> float:
+        """The variance of a point, or of a block, to which the nugget adds nothing."""
+        if targets.offsets is None:
+            return self.covariance.sill
+        reduced = self.covariance.reduce(targets.offsets)
+        return float(self.covariance.matrix(reduced, reduced).mean())
+
+    def _predict_locally(
+        self, values: Array, targets: Targets, holdout: Holdout | None, n_jobs: int | None
+    ) -> Prediction:
+        n = len(targets.points)
+        k = self._neighborhood_size(targets)
+        order = spatial_order(targets.points)
+        if holdout is not None and not holdout.is_single:
+            order = order[np.argsort(holdout.group[order], kind="stable")]
+        chunks = [order[rows] for rows in slices(n, _CHUNK_VALUES // k)]
+        work = partial(self._predict_chunk, values, targets, holdout, k, self._weigher(n, k))
+        parts = map_chunks(work, chunks, n_jobs)
+        mean, variance = np.empty((n, values.shape[1])), np.empty(n)
+        for rows, part in zip(chunks, parts, strict=True):
+            mean[rows], variance[rows] = part.prediction
+        warn_empty(sum(part.n_empty for part in parts), n)
+        warn_regularised(max(part.jitter for part in parts))
+        if n_without_drift := sum(part.n_without_drift for part in parts):
+            warn(
+                f"The neighbours of {n_without_drift} of {n} targets cannot determine the whole "
+                "drift, so terms were dropped there. Raise n_neighbors or radius."
+            )
+        return Prediction(mean, np.maximum(variance, 0))
+
+    def _neighborhood_size(self, targets: Targets) -> int:
+        k = min(self.n_neighbors or self.search.n, self.search.n)
+        if self.radius is not None and self.n_neighbors is None:
+            k = max(self.search.most_within(targets.points, self.radius), 1)
+        if k > MAX_NEIGHBORS:
+            raise ValueError(
+                f"A moving neighbourhood of {k:,} samples is past the limit of "
+                f"{MAX_NEIGHBORS:,}. Set n_neighbors to a few dozen."
+            )
+        return k
+
+    def _predict_chunk(
+        self,
+        values: Array,
+        targets: Targets,
+        holdout: Holdout | None,
+        k: int,
+        weigh: Weigher,
+        rows: Array,
+    ) -> _Part:
+        targets = targets.take(rows)
+        if holdout is None:
+            distance, index = self.search.nearest(targets.points, k, self.radius)
+        else:
+            distance, index = holdout.nearest(self.search, rows, k, self.radius)
+        mean, variance = np.empty((len(rows), values.shape[1])), np.empty(len(rows))
+        jitter, n_without_drift = 0.0, 0
+        for batch in slices(len(rows), min(batch_size(k), 4_000_000 // (k * values.shape[1]))):
+            near = np.ascontiguousarray(index[batch].T)
+            near = near[: max((near < self.search.n).any(axis=1).sum(), 1)]
+            result = weigh(targets.take(batch), distance[batch, : len(near)].T, near)
+            gathered = values.take(near, axis=0, mode="clip")
+            mean[batch] = np.einsum("kb,kbc->bc", result.weights, gathered)
+            variance[batch] = result.variance
+            jitter = max(jitter, result.jitter)
+            n_without_drift += result.n_without_drift
+        prediction = Prediction(mean, variance)
+        self._honour_samples(prediction, values, targets, self._under(distance.T, index.T))
+        n_empty = int((index[:, 0] == self.search.n).sum())
+        return _Part(prediction, n_empty, jitter, n_without_drift)
+
+    def _under(self, distance: Array, index: Array) -> Array:
+        """The sample under each target, or ``n``."""
+        return np.where(distance[0] <= self.search.tolerance, index[0], self.search.n)
+
+    def _local_cross(self, targets: Targets, distance: Array, index: Array) -> Array:
+        """Covariance of each target with its neighbours, shape (k, n_batch)."""
+        near = self.reduced.take(index, axis=-1, mode="clip")
+        cross = self._average(targets, lambda at: self.covariance.between(near, at[:, :, None]))
+        if targets.offsets is None:
+            cross[0, distance[0] <= self.search.tolerance] += self.covariance.nugget
+        return cross
+
+    def _average(self, targets: Targets, cross: Callable[[Array], Array]) -> Array:
+        """``cross`` of the reduced targets, averaged over the points of a block."""
+        if targets.offsets is None:
+            return cross(self.covariance.reduce(targets.points))
+        first, *others = (self.covariance.reduce(targets.points + o) for o in targets.offsets)
+        return sum(map(cross, others), cross(first)) / len(targets.offsets)
+
+    def _honour_samples(
+        self, prediction: Prediction, values: Array, targets: Targets, under: Array
+    ) -> None:
+        """Make a point on an error-free sample exact, whatever the rounding and the jitter."""
+        if targets.offsets is None:
+            rows = np.flatnonzero(under < self.search.n)
+            sample = under[rows]
+            same_drift = np.isclose(targets.drift[rows], self.drift[sample], 1e-9, 1e-9)
+            exact = (self.noise[sample] == 0) & same_drift.all(axis=1)
+            prediction.mean[rows[exact]] = values[sample[exact]]
+            prediction.variance[rows[exact]] = 0.0
+
+
+def warn_empty(n_empty: int, n: int) -> None:
+    if n_empty:
+        warn(
+            f"{n_empty} of {n} targets have no sample in their neighbourhood and get the global "
+            "distribution. Raise radius, or leave fewer samples out."
+        )
