@@ -1,0 +1,7 @@
+"""Normal scores, declustering and geographic coordinates."""
+
+from skgeouq.preprocessing._declustering import Declustering, cell_declustering
+from skgeouq.preprocessing._lonlat import LonLatToCartesian
+from skgeouq.preprocessing._normal_score import NormalScoreTransformer
+
+__all__ = ["Declustering", "LonLatToCartesian", "NormalScoreTransformer", "cell_declustering"]
