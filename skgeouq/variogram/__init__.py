@@ -1,0 +1,32 @@
+"""Variogram models, experimental variograms and fitting."""
+
+from skgeouq.variogram._base import Nested, Nugget, Variogram
+from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
+from skgeouq.variogram._families import (
+    FAMILIES,
+    Cubic,
+    Exponential,
+    Family,
+    Gaussian,
+    HoleEffect,
+    Matern,
+    Spherical,
+)
+from skgeouq.variogram._fit import fit_variogram
+
+__all__ = [
+    "FAMILIES",
+    "Cubic",
+    "ExperimentalVariogram",
+    "Exponential",
+    "Family",
+    "Gaussian",
+    "HoleEffect",
+    "Matern",
+    "Nested",
+    "Nugget",
+    "Spherical",
+    "Variogram",
+    "experimental_variogram",
+    "fit_variogram",
+]
