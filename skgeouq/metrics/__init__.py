@@ -1,0 +1,23 @@
+"""Scores of predictive distributions against true values.
+
+Each function takes ``(y_true, distribution)``, where the distribution is one of this package or
+a frozen ``scipy.stats`` one.
+"""
+
+from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores
+from skgeouq.metrics._goodness_test import GoodnessTest, goodness_test
+from skgeouq.metrics._pit import PitTest, pit, pit_test
+from skgeouq.metrics._proper import crps, interval_score, log_score
+
+__all__ = [
+    "AccuracyScores",
+    "GoodnessTest",
+    "PitTest",
+    "accuracy_scores",
+    "crps",
+    "goodness_test",
+    "interval_score",
+    "log_score",
+    "pit",
+    "pit_test",
+]
