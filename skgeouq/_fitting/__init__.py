@@ -1,0 +1,1 @@
+"""What estimators, resamplers and the simulator share: checked input and a fitted variogram."""

@@ -1,0 +1,40 @@
+"""From the ``variogram`` parameter to a fitted model."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from sklearn.base import clone
+
+from skgeouq._utils import Array
+from skgeouq.variogram import Variogram
+from skgeouq.variogram._fit import Fitter, templates
+
+VariogramLike: TypeAlias = Variogram | str
+
+
+def resolve_variogram(
+    variogram: Any,
+    points: Array,
+    values: Array,
+    drift: Array | None = None,
+    noise: Array | None = None,
+    sill: float | str = "auto",
+) -> Variogram:
+    """A copy of a complete model, or a fit of whatever is left open.
+
+    ``"auto"`` is isotropic, except in 3-D, where layered data seldom are and anisotropy is kept
+    if the data support it.
+    """
+    candidates = templates(variogram, sill)
+    if not candidates[0]._has_auto():
+        return clone(candidates[0])
+    n, n_dims = points.shape
+    has_drift = drift is not None and drift.shape[1] > 0
+    fitter = Fitter(
+        points,
+        values,
+        drift if drift is not None and has_drift else np.ones((n, 1)),
+        np.zeros(n) if noise is None else noise,
+    )
+    is_open = n_dims == 3 and not isinstance(variogram, Variogram)
+    return fitter.best(candidates, "auto" if is_open else False)

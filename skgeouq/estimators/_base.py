@@ -1,0 +1,134 @@
+"""The interface that every estimator shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skgeouq._fitting.inputs import Samples, read_table
+from skgeouq._utils import Array
+from skgeouq.distributions import Distribution
+
+
+class BaseCCDF(RegressorMixin, BaseEstimator, ABC):
+    """Validates at the edge; subclasses get clean samples."""
+
+    @abstractmethod
+    def _fit(self, samples: Samples) -> None: ...
+
+    @abstractmethod
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        """``X`` is as the user gave it, for inner estimators; ``table`` is its array."""
+
+    @abstractmethod
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution: ...
+
+    def _simulate_errors(
+        self, groups: Any, buffer: float | None, n_simulations: int, seed: int
+    ) -> Iterator[Array] | None:
+        """Standardised leave-one-out errors under the fitted model, (n_samples, some) at a time.
+
+        ``None`` if the estimator has no covariance for them.
+        """
+        return None
+
+    def _learns_nothing(self) -> bool:
+        """Whether a refit without some samples would equal ``loo_distribution``."""
+        return False
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        noise: ArrayLike | None = None,
+    ) -> Self:
+        """Fit to samples.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Coordinates, and covariates if ``coords`` names the coordinates.
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), optional
+            Declustering weights. They shape means and histograms, not kriging weights.
+        noise : float or array-like of shape (n_samples,), optional
+            The variance of measurement error. Predictions are of the error-free value.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise))
+
+    def _fit_samples(self, samples: Samples) -> Self:
+        vars(self).pop("_training", None)  # A refit that fails must not pass for fitted.
+        self._fit(samples)
+        self._training = samples.table.copy(), samples.values
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_training")
+
+    def predict_distribution(self, X: ArrayLike) -> Distribution:
+        """The distribution of the value at each row of ``X`` (n_targets, n_features)."""
+        table = read_table(self, X, reset=False)
+        return self._predict(X if hasattr(X, "columns") else table, table)
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """The mean at each row of ``X``, and if asked the standard deviation."""
+        distribution = self.predict_distribution(X)
+        return (distribution.mean(), distribution.std()) if return_std else distribution.mean()
+
+    def loo_distribution(
+        self, groups: ArrayLike | None = None, buffer: float | None = None
+    ) -> Distribution:
+        """The distribution at each training row, from the other samples.
+
+        The variogram, mean and transform stay as fitted. Samples at the same location leave
+        together, and the support is always the point.
+
+        Parameters
+        ----------
+        groups : array-like of shape (n_samples,), optional
+            Labels, such as drillholes; a sample's whole group leaves with it.
+        buffer : float, optional
+            Samples within this plain (Euclidean) distance leave too.
+
+        Returns
+        -------
+        Distribution
+            One location an input row, in their order.
+        """
+        check_is_fitted(self)
+        return self._leave_out(groups, buffer)
+
+
+class GroupedCCDF(BaseCCDF):
+    """An estimator that cross-validates while it fits, and so takes ``groups``."""
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        noise: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit to samples.
+
+        Parameters
+        ----------
+        X, y, sample_weight, noise
+            As for :meth:`SimpleKrigingCCDF.fit`.
+        groups : array-like of shape (n_samples,), optional
+            Labels, such as drillholes, that stay together in the inner cross-validation.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, groups))

@@ -1,0 +1,88 @@
+"""Correcting distributions from their leave-one-out errors."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from skgeouq._fitting.inputs import Samples
+from skgeouq._utils import Array, check_choice
+from skgeouq.distributions import Distribution, Normal
+from skgeouq.distributions._recalibrated import recalibrate
+from skgeouq.estimators._base import GroupedCCDF
+from skgeouq.estimators._members import fit_member, leave_out
+from skgeouq.estimators._wrapper import WrapperCCDF
+from skgeouq.metrics._pit import pit_bounds
+
+_SAMPLES_A_KNOT = 20
+_MAX_KNOTS = 20
+_POINTS_A_JUMP = 8
+
+
+def error_scores(y: Array, distribution: Distribution, noise: Array | None) -> Array:
+    """``Φ⁻¹`` of the PIT, which is standard normal if the distributions are right."""
+    if isinstance(distribution, Normal):
+        std = np.sqrt(distribution.var() + (0.0 if noise is None else noise))
+        return (y - distribution.mean())[std > 0] / std[std > 0]
+    below, upto = pit_bounds(y, distribution)
+    count = _POINTS_A_JUMP if (upto > below).any() else 1
+    shares = (np.arange(count)[:, None] + 0.5) / count
+    return ndtri(np.clip(below + shares * (upto - below), 1e-6, 1 - 1e-6)).ravel()
+
+
+class CalibratedCCDF(WrapperCCDF, GroupedCCDF):
+    """Correct an estimator's distributions so that its leave-one-out errors fit them.
+
+    Its own ``loo_distribution`` reuses the errors that set the correction, and so flatters it.
+    Judge it with :func:`~skgeouq.model_selection.cross_val_distribution`.
+
+    Parameters
+    ----------
+    estimator : estimator
+        It needs ``loo_distribution``.
+    method : {"scale", "pit"}, default="scale"
+        ``"scale"`` multiplies the deviations (of the scores, for a distribution that is not
+        normal) by one factor. ``"pit"`` passes probabilities through a monotone map, which
+        corrects bias and shape too but needs a few hundred samples.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+    scale_ : float
+        The root mean square of the standardised errors; above 1, intervals were too narrow.
+
+    Examples
+    --------
+    >>> from skgeouq import SimpleKrigingCCDF
+    >>> from skgeouq.variogram import Nugget
+    >>> model = CalibratedCCDF(SimpleKrigingCCDF(Nugget(4), mean=0))
+    >>> model.fit([[0], [1]], [-6.0, 6.0]).scale_
+    3.0
+    """
+
+    def __init__(self, estimator: Any, *, method: str = "scale") -> None:
+        self.estimator = estimator
+        self.method = method
+
+    def _fit(self, samples: Samples) -> None:
+        check_choice(self.method, "method", ("scale", "pit"))
+        self.estimator_ = fit_member(self.estimator, samples)
+        held_out = leave_out(self.estimator_, samples.groups, None)
+        scores = error_scores(samples.values, held_out, samples.noise)
+        if not scores.any():
+            raise ValueError(
+                f"The {len(held_out)} sample(s) have no leave-one-out error to calibrate on. "
+                "Are the values constant?"
+            )
+        self.scale_ = float(np.sqrt(np.mean(scores**2)))
+        self._after = np.array([0.0, 1.0])
+        self._before = self.scale_ * self._after
+        if self.method == "pit":
+            count = int(np.clip(len(held_out) // _SAMPLES_A_KNOT, 2, _MAX_KNOTS))
+            levels = (np.arange(count) + 0.5) / count
+            self._after = ndtri(levels)
+            # A trace of the straight map keeps this one strictly increasing through ties.
+            self._before = 0.99 * np.quantile(scores, levels) + 0.01 * self.scale_ * self._after
+
+    def _adjust(self, distribution: Distribution) -> Distribution:
+        return recalibrate(distribution, self._before, self._after)

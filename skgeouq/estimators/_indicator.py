@@ -1,0 +1,155 @@
+"""Indicator kriging."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skgeouq._engine.kriging import KrigingSystem
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.system import Prediction, Targets
+from skgeouq._fitting.inputs import Columns, Samples, read_points
+from skgeouq._fitting.variograms import VariogramLike, resolve_variogram
+from skgeouq._utils import Array, check_count, check_finite, check_output_size
+from skgeouq.distributions import Distribution, Indicator, Normal
+from skgeouq.distributions._indicator import check_thresholds
+from skgeouq.distributions._table import Limits, TailOption
+from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._linear import neighborhood
+from skgeouq.preprocessing import NormalScoreTransformer
+
+
+class IndicatorKrigingCCDF(BaseCCDF):
+    """Simple kriging of the probability below each of several thresholds.
+
+    Order relations are corrected as in GSLIB. Between thresholds and in the tails, the
+    distribution has the shape of the global histogram. With ``noise``, a sample's indicator is
+    the probability that its true value is below the threshold.
+
+    Parameters
+    ----------
+    thresholds : int or array-like, default=9
+        Increasing values, or a number of evenly spaced quantiles.
+    variogram : Variogram, "auto" or a list of them, default="auto"
+        One model, which is fitted at the median if need be, or one a threshold. Sills do not
+        matter.
+    lower_tail, upper_tail, limits
+        As for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
+    n_neighbors, radius, coords, n_jobs
+        As for :class:`SimpleKrigingCCDF`.
+
+    Attributes
+    ----------
+    thresholds_, proportions_ : ndarray of shape (n_thresholds,)
+        The thresholds, and the weighted share of samples at or below each.
+    variogram_ : Variogram or list of Variogram
+
+    Examples
+    --------
+    >>> from skgeouq.variogram import Spherical
+    >>> model = IndicatorKrigingCCDF([2], Spherical(range=4)).fit([[0], [9]], [1.0, 3.0])
+    >>> model.predict_distribution([[2]]).cdf(2).round(3).tolist()
+    [0.656]
+    """
+
+    def __init__(
+        self,
+        thresholds: int | ArrayLike = 9,
+        variogram: VariogramLike | Sequence[VariogramLike] = "auto",
+        *,
+        lower_tail: TailOption = "linear",
+        upper_tail: TailOption = "linear",
+        limits: Limits = None,
+        n_neighbors: int | str | None = "auto",
+        radius: float | None = None,
+        coords: Columns = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.thresholds = thresholds
+        self.variogram = variogram
+        self.lower_tail = lower_tail
+        self.upper_tail = upper_tail
+        self.limits = limits
+        self.n_neighbors = n_neighbors
+        self.radius = radius
+        self.coords = coords
+        self.n_jobs = n_jobs
+
+    def _fit(self, samples: Samples) -> None:
+        self._sites = sites = samples.sites(self)
+        sites.warn_of_twins()
+        values, weights = (
+            sites.average(samples.values, samples.noise),
+            sites.weights(samples.weights),
+        )
+        noise = sites.noise(samples.errors)
+        self._exact = np.append(np.where(noise == 0, values, np.nan), np.nan)
+        self._histogram = NormalScoreTransformer(
+            lower_tail=self.lower_tail, upper_tail=self.upper_tail, limits=self.limits
+        ).fit(values[:, None], sample_weight=weights)
+        self.thresholds_ = self._choose_thresholds(values, weights)
+        indicators = Normal(values, np.sqrt(noise)).cdf(self.thresholds_[:, None]).T
+        self.proportions_ = np.average(indicators, axis=0, weights=weights)
+        self._residuals = indicators - self.proportions_
+        if isinstance(self.variogram, list | tuple):
+            if len(self.variogram) != len(self.thresholds_):
+                raise ValueError(
+                    f"There are {len(self.variogram)} variograms for {len(self.thresholds_)} "
+                    "distinct thresholds. Give one model, or one a threshold."
+                )
+            pairs = zip(self.variogram, indicators.T, strict=True)
+            models = [resolve_variogram(model, sites.points, column) for model, column in pairs]
+            self.variogram_: Any = models
+        else:
+            median = indicators[:, np.abs(self.proportions_ - 0.5).round(12).argmin()]
+            self.variogram_ = resolve_variogram(self.variogram, sites.points, median)
+            models = [self.variogram_]
+        self._systems = [self._system(model) for model in models]
+
+    def _choose_thresholds(self, values: Array, weights: Array) -> Array:
+        if np.ndim(self.thresholds):
+            thresholds = check_finite(self.thresholds, "thresholds")
+        else:
+            count = min(check_count(self.thresholds, "thresholds"), len(values))
+            order = np.argsort(values)
+            levels = np.arange(1, count + 1) / (count + 1) * weights.sum() * (1 - 1e-12)
+            thresholds = np.unique(
+                values[order][np.searchsorted(weights[order].cumsum(), levels)]
+            )
+            thresholds = thresholds[thresholds < values.max()]
+            if not len(thresholds):
+                raise ValueError(
+                    f"The values of the {len(values)} sample location(s) are constant, or nearly "
+                    "so: no quantile splits them. Give thresholds."
+                )
+        check_thresholds(thresholds, *self._histogram.limits_[0])
+        check_output_size(len(values), len(thresholds), "Use fewer thresholds.")
+        return thresholds
+
+    def _system(self, model: Any) -> KrigingSystem:
+        n, n_dims = self._sites.points.shape
+        covariance = model._covariance(n_dims)
+        search = NeighborSearch(
+            self._sites.points, covariance.search_metric, self._sites.resolution
+        )
+        nearby = neighborhood(self.n_neighbors, self.radius, n)
+        return KrigingSystem(covariance, search, np.zeros(n), np.empty((n, 0)), *nearby)
+
+    def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction]) -> Array:
+        columns = np.hsplit(self._residuals, len(self._systems))
+        return self.proportions_ + np.hstack(
+            [p.mean for p in map(solve, self._systems, columns)]
+        )
+
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        points = read_points(self, table, self._sites)
+        targets = Targets(points, points[:, :0])
+        probabilities = self._probabilities(lambda s, r: s.predict(r, targets, self.n_jobs))
+        known = self._exact[self._systems[0].search.locate(points)]
+        return Indicator(self.thresholds_, probabilities, self._histogram, known)
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        holdout = self._sites.holdout(groups, buffer)
+        probabilities = self._probabilities(lambda s, r: s.leave_out(r, holdout, self.n_jobs))
+        return Indicator(self.thresholds_, probabilities, self._histogram)

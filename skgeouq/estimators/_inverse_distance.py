@@ -1,0 +1,63 @@
+"""Inverse distance weighting with a variance."""
+
+from skgeouq._engine.covariance import Covariance
+from skgeouq._engine.inverse_distance import InverseDistanceSystem
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.system import System
+from skgeouq._fitting.inputs import Columns
+from skgeouq._fitting.variograms import VariogramLike
+from skgeouq._utils import Array, check_choice, check_number
+from skgeouq.estimators._linear import LinearCCDF
+
+
+class InverseDistanceCCDF(LinearCCDF):
+    """Inverse distance weighting, with a normal error whose variance the variogram gives.
+
+    Distances follow the variogram's anisotropy, in the search and in the weights.
+
+    Parameters
+    ----------
+    power : float, default=2.0
+    n_neighbors : int, None or "auto", default=12
+    variance : {"error", "smoothing"}, default="error"
+        ``"error"`` is the variance of the error, ``C(0) − 2 Σ βᵢ C(u, uᵢ) + ΣΣ βᵢ βⱼ C(uᵢ, uⱼ)``.
+        ``"smoothing"`` is ``C(0) − ΣΣ βᵢ βⱼ C(uᵢ, uⱼ)``, the variance that the estimate lacks,
+        which reproduces Babak and Deutsch's case study.
+    variogram, radius, coords, n_jobs
+        As for :class:`SimpleKrigingCCDF`.
+
+    Examples
+    --------
+    >>> from skgeouq.variogram import Spherical
+    >>> model = InverseDistanceCCDF(Spherical(range=10)).fit([[0], [3]], [0.0, 2.0])
+    >>> model.predict([[1]]).round(3).tolist()
+    [0.4]
+    """
+
+    def __init__(
+        self,
+        variogram: VariogramLike = "auto",
+        *,
+        power: float = 2.0,
+        n_neighbors: int | str | None = 12,
+        variance: str = "error",
+        radius: float | None = None,
+        coords: Columns = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.variogram = variogram
+        self.power = power
+        self.n_neighbors = n_neighbors
+        self.variance = variance
+        self.radius = radius
+        self.coords = coords
+        self.n_jobs = n_jobs
+
+    def _make_system(
+        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
+    ) -> System:
+        power = check_number(self.power, "power", 0)
+        smoothing = check_choice(self.variance, "variance", ("error", "smoothing")) != "error"
+        return InverseDistanceSystem(
+            covariance, search, noise, self.n_neighbors_, self._radius, power, smoothing
+        )

@@ -1,0 +1,241 @@
+"""Simple, ordinary and universal kriging."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skgeouq._engine.covariance import Covariance
+from skgeouq._engine.dense import independent_columns
+from skgeouq._engine.kriging import KrigingSystem
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.system import System, Targets
+from skgeouq._fitting.inputs import Columns, Samples, covariate_columns, read_columns
+from skgeouq._fitting.variograms import VariogramLike
+from skgeouq._utils import Array, check_count, check_finite, warn
+from skgeouq.estimators._linear import LinearCCDF
+
+Block: TypeAlias = float | Sequence[float] | None
+
+_MAX_BLOCK_POINTS = 4_096
+_MAX_DEGREE = 5
+
+
+def block_offsets(block: Block, block_points: Any, n_dims: int) -> Array | None:
+    """The centres of a block's equal cells, relative to its own centre."""
+    if block is None:
+        return None
+    size = check_finite(block, "block")
+    counts = [check_count(count, "block_points") for count in np.ravel(block_points).tolist()]
+    if size.shape not in ((), (n_dims,)) or (size < 0).any() or len(counts) not in (1, n_dims):
+        raise ValueError(
+            f"block and block_points need one number, or one for each of the {n_dims} axes, "
+            f"and no negative size; got {block!r} and {block_points!r}."
+        )
+    sides, cells = np.full(n_dims, size), np.full(n_dims, counts)
+    if cells.prod(dtype=float) > _MAX_BLOCK_POINTS:
+        raise ValueError(f"A block may have {_MAX_BLOCK_POINTS:,} points. Lower block_points.")
+    axes = [
+        ((np.arange(n) + 0.5) / n - 0.5) * side for side, n in zip(sides, cells, strict=True)
+    ]
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, n_dims) if sides.any() else None
+
+
+class KrigingCCDF(LinearCCDF):
+    """The kinds of kriging differ in :meth:`_drift` alone."""
+
+    def __init__(
+        self,
+        variogram: VariogramLike = "auto",
+        *,
+        n_neighbors: int | str | None = "auto",
+        radius: float | None = None,
+        block: Block = None,
+        block_points: int | Sequence[int] = 4,
+        coords: Columns = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.variogram = variogram
+        self.n_neighbors = n_neighbors
+        self.radius = radius
+        self.block = block
+        self.block_points = block_points
+        self.coords = coords
+        self.n_jobs = n_jobs
+
+    def _prepare(self, samples: Samples) -> None:
+        self._offsets = block_offsets(
+            self.block, self.block_points, self._sites.points.shape[1]
+        )
+
+    def _make_system(
+        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
+    ) -> System:
+        return KrigingSystem(covariance, search, noise, drift, self.n_neighbors_, self._radius)
+
+    def _targets(self, table: Array) -> Targets:
+        targets = super()._targets(table)
+        if self._offsets is None:
+            return targets
+        drift = sum(self._drift(targets.points + offset, table) for offset in self._offsets)
+        return Targets(targets.points, np.divide(drift, len(self._offsets)), self._offsets)
+
+
+class SimpleKrigingCCDF(KrigingCCDF):
+    """Kriging around a known mean, with a normal distribution of error.
+
+    Parameters
+    ----------
+    variogram : Variogram or "auto", default="auto"
+        Parameters given as ``"auto"`` are fitted. The name of a family fits that family.
+    mean : float, optional
+        By default the weighted mean of the samples.
+    n_neighbors : int, None or "auto", default="auto"
+        ``None`` uses all samples. ``"auto"`` uses all up to 2,000, and the nearest 32 beyond.
+    radius : float, optional
+        The search radius along the variogram's major axis. A target with no sample within it
+        gets the global distribution.
+    block : float or tuple, optional
+        Predict the mean of a block of this size around each target.
+    block_points : int or tuple, default=4
+        Points along each side of a block.
+    coords : sequence of int or str, optional
+        The coordinate columns; by default all. Other columns are ignored.
+    n_jobs : int, optional
+        Workers for prediction; threads unless a joblib backend is set.
+
+    Attributes
+    ----------
+    variogram_ : Variogram
+    mean_ : float
+    n_neighbors_ : int or None
+
+    Examples
+    --------
+    >>> from skgeouq.variogram import Spherical
+    >>> model = SimpleKrigingCCDF(Spherical(range=10), mean=0).fit([[0, 0]], [2.0])
+    >>> model.predict([[0, 0], [5, 0], [50, 0]]).round(3).tolist()
+    [2.0, 0.625, 0.0]
+    """
+
+    def __init__(
+        self,
+        variogram: VariogramLike = "auto",
+        *,
+        mean: float | None = None,
+        n_neighbors: int | str | None = "auto",
+        radius: float | None = None,
+        block: Block = None,
+        block_points: int | Sequence[int] = 4,
+        coords: Columns = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(
+            variogram,
+            n_neighbors=n_neighbors,
+            radius=radius,
+            block=block,
+            block_points=block_points,
+            coords=coords,
+            n_jobs=n_jobs,
+        )
+        self.mean = mean
+
+
+class OrdinaryKrigingCCDF(KrigingCCDF):
+    """Kriging around an unknown constant mean: the weights sum to one.
+
+    The parameters and attributes are those of :class:`SimpleKrigingCCDF`, without ``mean``.
+
+    Examples
+    --------
+    >>> from skgeouq.variogram import Spherical
+    >>> model = OrdinaryKrigingCCDF(Spherical(range=10)).fit([[0, 0], [20, 0]], [1.0, 3.0])
+    >>> model.predict_distribution([[50, 0]]).var().round(3).tolist()
+    [1.5]
+    """
+
+    def _drift(self, points: Array, table: Array) -> Array:
+        return np.ones((len(points), 1))
+
+
+class UniversalKrigingCCDF(KrigingCCDF):
+    """Kriging around a polynomial of the coordinates plus a linear function of covariates.
+
+    The variogram is that of the residuals.
+
+    Parameters
+    ----------
+    degree : int, default=1
+        Of the polynomial, at most 5. Use 0 for kriging with an external drift alone.
+    coords : sequence of int or str, optional
+        The coordinate columns. Every other column is an external drift.
+    variogram, n_neighbors, radius, block, block_points, n_jobs
+        As for :class:`SimpleKrigingCCDF`.
+
+    Examples
+    --------
+    >>> from skgeouq.variogram import Nugget
+    >>> model = UniversalKrigingCCDF(Nugget(0.1)).fit([[0], [1], [2]], [1.0, 3.0, 5.0])
+    >>> model.predict([[10]]).round(6).tolist()
+    [21.0]
+    """
+
+    def __init__(
+        self,
+        variogram: VariogramLike = "auto",
+        *,
+        degree: int = 1,
+        n_neighbors: int | str | None = "auto",
+        radius: float | None = None,
+        block: Block = None,
+        block_points: int | Sequence[int] = 4,
+        coords: Columns = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.degree = degree
+        super().__init__(
+            variogram,
+            n_neighbors=n_neighbors,
+            radius=radius,
+            block=block,
+            block_points=block_points,
+            coords=coords,
+            n_jobs=n_jobs,
+        )
+
+    def _prepare(self, samples: Samples) -> None:
+        super()._prepare(samples)
+        if check_count(self.degree, "degree", 0) > _MAX_DEGREE:
+            raise ValueError(f"degree must be at most {_MAX_DEGREE}; got {self.degree}.")
+        features = self._features(self._sites.points[self._sites.of_row], samples.table)
+        span = np.ptp(features, axis=0)
+        self._centre = features.min(axis=0) + span / 2
+        self._scale = np.where(span > 0, span / 2, 1.0)
+        self._terms: Array | slice = slice(None)
+        drift = self._sites.average(
+            self._drift(self._sites.points[self._sites.of_row], samples.table)
+        )
+        self._terms = independent_columns(drift)
+        if n_dropped := drift.shape[1] - len(self._terms):
+            warn(
+                f"{n_dropped} of the {drift.shape[1]} drift terms repeat the others at the "
+                "samples and were dropped. Look for a constant or collinear column, or lower "
+                "the degree."
+            )
+
+    def _features(self, points: Array, table: Array) -> Array:
+        return np.column_stack([points, read_columns(table, covariate_columns(self))])
+
+    def _drift(self, points: Array, table: Array) -> Array:
+        scaled, n_dims = (
+            (self._features(points, table) - self._centre) / self._scale,
+            points.shape[1],
+        )
+        monomials = [
+            scaled[:, list(axes)].prod(axis=1)
+            for power in range(self.degree + 1)
+            for axes in combinations_with_replacement(range(n_dims), power)
+        ]
+        return np.column_stack([*monomials, scaled[:, n_dims:]])[:, self._terms]

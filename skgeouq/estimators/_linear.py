@@ -1,0 +1,131 @@
+"""Estimators whose mean is a weighted sum of samples, and whose error is normal."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from skgeouq._engine.covariance import Covariance
+from skgeouq._engine.fields import make_field
+from skgeouq._engine.holdout import Holdout
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.system import Prediction, System, Targets
+from skgeouq._fitting.inputs import Samples, read_points
+from skgeouq._fitting.variograms import resolve_variogram
+from skgeouq._utils import Array, check_count, check_number, is_auto, slices, stream, warn
+from skgeouq.distributions import Distribution, Normal
+from skgeouq.estimators._base import BaseCCDF
+from skgeouq.variogram import Variogram
+
+ALL_DATA_UP_TO = 2_000
+AUTO_NEIGHBORS = 32
+
+
+def neighborhood(
+    n_neighbors: Any, radius: Any, n_sites: int
+) -> tuple[int | None, float | None]:
+    """Check the search parameters; ``None`` neighbours means all."""
+    if is_auto(n_neighbors):
+        n_neighbors = None if n_sites <= ALL_DATA_UP_TO else AUTO_NEIGHBORS
+    return (
+        None if n_neighbors is None else check_count(n_neighbors, "n_neighbors"),
+        None if radius is None else check_number(radius, "radius", 0, strict=True),
+    )
+
+
+class LinearCCDF(BaseCCDF):
+    """A subclass supplies its system, and its drift columns if it has any."""
+
+    variogram: Any
+    n_neighbors: int | str | None
+    radius: float | None
+    n_jobs: int | None
+
+    @abstractmethod
+    def _make_system(
+        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
+    ) -> System: ...
+
+    def _prepare(self, samples: Samples) -> None:
+        """Learn whatever the drift needs."""
+
+    def _drift(self, points: Array, table: Array) -> Array:
+        return np.empty((len(points), 0))
+
+    def _fit(self, samples: Samples) -> None:
+        self._sites = sites = samples.sites(self)
+        sites.warn_of_twins()
+        self.n_neighbors_, self._radius = neighborhood(
+            self.n_neighbors, self.radius, len(sites)
+        )
+        self._prepare(samples)
+        values, noise = (
+            sites.average(samples.values, samples.noise),
+            sites.noise(samples.errors),
+        )
+        drift = sites.average(
+            self._drift(sites.points[sites.of_row], samples.table), samples.noise
+        )
+        self.variogram_ = resolve_variogram(self.variogram, sites.points, values, drift, noise)
+        covariance = self.variogram_._covariance(sites.points.shape[1])
+        if isinstance(self.variogram, Variogram) and drift.shape[1] <= 1:
+            _check_unit_sill(covariance.sill, values, noise)
+        mean = getattr(self, "mean", None)
+        if mean is None:
+            mean = np.average(values, weights=sites.weights(samples.weights))
+        self.mean_ = check_number(mean, "mean")
+        self._residuals = (values - self.mean_)[:, None]
+        search = NeighborSearch(sites.points, covariance.search_metric, sites.resolution)
+        self._system = self._make_system(covariance, search, noise, drift)
+
+    def _targets(self, table: Array) -> Targets:
+        points = read_points(self, table, self._sites)
+        return Targets(points, self._drift(points, table))
+
+    def _normal(self, prediction: Prediction) -> Normal:
+        return Normal(self.mean_ + prediction.mean[:, 0], np.sqrt(prediction.variance))
+
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        targets = self._targets(table)
+        return self._normal(self._system.predict(self._residuals, targets, self.n_jobs))
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        holdout = self._sites.holdout(groups, buffer)
+        return self._normal(self._system.leave_out(self._residuals, holdout, self.n_jobs))
+
+    def _simulate_errors(
+        self, groups: Any, buffer: float | None, n_simulations: int, seed: int
+    ) -> Iterator[Array] | None:
+        return self._errors(self._sites.holdout(groups, buffer), n_simulations, seed)
+
+    def _errors(self, holdout: Holdout, n_simulations: int, seed: int) -> Iterator[Array]:
+        system, sites, rng = self._system, self._sites, stream(seed)
+        k = None if len(sites) <= ALL_DATA_UP_TO else AUTO_NEIGHBORS
+        field = make_field(system.covariance, sites.points, sites.resolution, n_neighbors=k)
+        for some in slices(n_simulations, 10_000_000 // len(sites)):
+            size = some.stop - some.start
+            values = field.sample(rng.standard_normal((field.n_draws, size)))
+            values += np.sqrt(system.noise)[:, None] * rng.standard_normal(values.shape)
+            mean, variance = system.leave_out(values, holdout, self.n_jobs)
+            yield (values[holdout.site] - mean) / np.sqrt(variance.clip(1e-300))[:, None]
+
+    def _learns_nothing(self) -> bool:
+        return (
+            isinstance(self.variogram, Variogram)
+            and not self.variogram._has_auto()
+            and getattr(self, "mean", 0.0) is not None
+            and getattr(self, "block", None) is None
+            and self.radius is None  # An empty neighbourhood would use the fitted mean.
+        )
+
+
+def _check_unit_sill(sill: float, values: Array, noise: Array) -> None:
+    """A model of normal scores, or the default sill, on raw data misstates every interval."""
+    variance = values.var()
+    if abs(sill - 1) < 1e-9 and variance > 0 and not 0.2 < variance / (1 + noise.mean()) < 5:
+        warn(
+            f"The variogram's sill is 1 but the data's variance is {variance:.3g}, so the "
+            "intervals will have the wrong width. Give the sill in the data's units, set "
+            "sill='auto', or work in normal scores with NormalScoreCCDF."
+        )

@@ -1,0 +1,38 @@
+"""Estimators that adjust the distributions of one inner estimator."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from skgeouq._utils import Array
+from skgeouq.distributions import Distribution
+from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._members import (
+    fitted_variogram,
+    leave_out,
+    predict_distribution,
+    simulate_errors,
+)
+from skgeouq.variogram import Variogram
+
+
+class WrapperCCDF(BaseCCDF):
+    """``_fit`` sets ``estimator_``; ``_adjust`` is monotone, so errors keep their ranks."""
+
+    estimator_: Any
+
+    def _adjust(self, distribution: Distribution) -> Distribution:
+        return distribution
+
+    @property
+    def variogram_(self) -> Variogram | None:
+        """The inner estimator's fitted model."""
+        return fitted_variogram(self.estimator_)
+
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        return self._adjust(predict_distribution(self.estimator_, X))
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        return self._adjust(leave_out(self.estimator_, groups, buffer))
+
+    def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
+        return simulate_errors(self.estimator_, *arguments)

@@ -1,0 +1,39 @@
+"""Leave-one-out, pooled cross-validation, scorers, splitters and automatic choice."""
+
+from skgeouq.estimators._members import predict_distribution
+from skgeouq.model_selection._auto import AutoCCDF
+from skgeouq.model_selection._scorers import (
+    LeaveOneOutScorer,
+    accuracy_scorer,
+    goodness_scorer,
+    least_uncertain,
+    log_likelihood_scorer,
+    neg_crps_scorer,
+    neg_uncertainty_scorer,
+    precision_scorer,
+)
+from skgeouq.model_selection._splitters import AllData, BufferedLeaveOneOut, SpatialBlockKFold
+from skgeouq.model_selection._validation import (
+    cross_val_distribution,
+    loo_goodness_test,
+    loo_scores,
+)
+
+__all__ = [
+    "AllData",
+    "AutoCCDF",
+    "BufferedLeaveOneOut",
+    "LeaveOneOutScorer",
+    "SpatialBlockKFold",
+    "accuracy_scorer",
+    "cross_val_distribution",
+    "goodness_scorer",
+    "least_uncertain",
+    "log_likelihood_scorer",
+    "loo_goodness_test",
+    "loo_scores",
+    "neg_crps_scorer",
+    "neg_uncertainty_scorer",
+    "precision_scorer",
+    "predict_distribution",
+]

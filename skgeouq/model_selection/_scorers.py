@@ -1,0 +1,160 @@
+"""Scorers and a refit rule for scikit-learn's searches. Greater is always better."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from skgeouq._utils import check_choice, check_number, warn
+from skgeouq.distributions import Distribution
+from skgeouq.estimators._members import predict_distribution
+from skgeouq.metrics import accuracy_scores, crps, log_score
+from skgeouq.model_selection._validation import check_training_data, held_out
+
+_SMALL_FOLD = 20
+_POOLED = ("accuracy", "precision", "goodness")
+_LOO_METRICS = (*_POOLED, "uncertainty", "crps")
+
+
+def signed_score(metric: str, y: ArrayLike, distribution: Distribution) -> float:
+    if metric in _POOLED:
+        return getattr(accuracy_scores(y, distribution, uncertainty="iqr"), metric)
+    if metric == "uncertainty":
+        return -float(distribution.var().mean())
+    return -(crps if metric == "crps" else log_score)(y, distribution)
+
+
+@dataclass(frozen=True)
+class FoldScorer:
+    """Scores a fitted model on a held-out fold: ``scorer(estimator, X, y)``."""
+
+    metric: str
+
+    def __call__(self, estimator: Any, X: Any, y: ArrayLike) -> float:
+        n = np.size(y)
+        if self.metric in _POOLED and n < 2:
+            raise ValueError(
+                f"The {self.metric} of one held-out sample means nothing: it is a statistic of "
+                "pooled predictions. Use loo_scores, or LeaveOneOutScorer with cv=AllData()."
+            )
+        if self.metric in _POOLED and n < _SMALL_FOLD:
+            warn(
+                f"The {self.metric} of a fold of {n} samples is noisy and biased low. Use fewer "
+                "folds, or pool them with loo_scores or cross_val_distribution."
+            )
+        return signed_score(self.metric, y, predict_distribution(estimator, X))
+
+
+accuracy_scorer = FoldScorer("accuracy")
+precision_scorer = FoldScorer("precision")
+goodness_scorer = FoldScorer("goodness")
+neg_uncertainty_scorer = FoldScorer("uncertainty")
+neg_crps_scorer = FoldScorer("crps")
+log_likelihood_scorer = FoldScorer("log_likelihood")
+
+
+class LeaveOneOutScorer:
+    """Pooled leave-one-out inside a search with ``cv=AllData()``: one fit a candidate.
+
+    Parameters
+    ----------
+    metric : {"accuracy", "precision", "goodness", "uncertainty", "crps"}, optional
+        Uncertainty and CRPS are negated. By default a dict of all five.
+    groups : array-like of shape (n_samples,), optional
+        Leave out whole groups. With metadata routing on, the search's ``groups`` arrive here.
+    buffer : float, optional
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from skgeouq import SimpleKrigingCCDF
+    >>> from skgeouq.model_selection import AllData
+    >>> from skgeouq.variogram import Spherical
+    >>> X = np.arange(40.0)[:, None]
+    >>> model, grid = SimpleKrigingCCDF(Spherical()), {"variogram__range": [1, 10]}
+    >>> search = GridSearchCV(model, grid, cv=AllData(), scoring=LeaveOneOutScorer("crps"))
+    >>> search.fit(X, np.sin(X[:, 0] / 4)).best_params_
+    {'variogram__range': 10}
+    """
+
+    def __init__(
+        self,
+        metric: str | None = None,
+        *,
+        groups: ArrayLike | None = None,
+        buffer: float | None = None,
+    ) -> None:
+        self.metric = None if metric is None else check_choice(metric, "metric", _LOO_METRICS)
+        self.groups = groups
+        self.buffer = buffer
+        self._groups_request: bool | str | None = True
+
+    def __call__(
+        self, estimator: Any, X: Any, y: ArrayLike, groups: ArrayLike | None = None
+    ) -> float | dict[str, float]:
+        check_training_data(estimator, X, y)
+        labels = self.groups if groups is None else groups
+        distribution = held_out(estimator, X, y, labels, self.buffer)
+        if self.metric is not None:
+            return signed_score(self.metric, y, distribution)
+        return {metric: signed_score(metric, y, distribution) for metric in _LOO_METRICS}
+
+    def set_score_request(self, *, groups: bool | str | None) -> Self:
+        """Say whether routed ``groups`` reach this scorer; by default they do."""
+        self._groups_request = groups
+        return self
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner=type(self).__name__)
+        request.score.add_request(param="groups", alias=self._groups_request)
+        return request
+
+    def __repr__(self) -> str:
+        return f"LeaveOneOutScorer({self.metric!r})"
+
+
+@dataclass(frozen=True)
+class _LeastUncertain:
+    tolerance: float
+
+    def __call__(self, results: Mapping[str, Any]) -> int:
+        spreads = [
+            key
+            for key in ("mean_test_uncertainty", "mean_test_neg_uncertainty")
+            if key in results
+        ]
+        if "mean_test_goodness" not in results or not spreads:
+            raise ValueError(
+                "least_uncertain needs the scores 'goodness' and 'uncertainty'. Use "
+                "scoring=LeaveOneOutScorer(), or a dict with goodness_scorer and "
+                "neg_uncertainty_scorer under those names."
+            )
+        goodness, sharpness = (
+            np.asarray(results[k], float) for k in ("mean_test_goodness", spreads[0])
+        )
+        if np.isnan(goodness).all():
+            raise ValueError("No candidate could be scored; error_score='raise' shows why.")
+        near_best = np.flatnonzero(goodness >= np.nanmax(goodness) - self.tolerance)
+        return int(near_best[np.nanargmax(sharpness[near_best])])
+
+
+def least_uncertain(tolerance: float = 0.02) -> Callable[[Mapping[str, Any]], int]:
+    """A ``refit=`` rule: the least U among the candidates whose G is near the best.
+
+    G alone would reward the global histogram, which is accurate and says nothing.
+
+    Parameters
+    ----------
+    tolerance : float, default=0.02
+        How far below the best G a candidate may be.
+
+    Examples
+    --------
+    >>> results = {"mean_test_goodness": [0.99, 0.98, 0.7], "mean_test_uncertainty": [-9, -4, -1]}
+    >>> least_uncertain(0.02)(results)
+    1
+    """
+    return _LeastUncertain(check_number(tolerance, "tolerance", 0))

@@ -1,0 +1,146 @@
+"""Splitters for any scikit-learn model."""
+
+from collections.abc import Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import BaseCrossValidator
+from sklearn.utils.validation import check_array
+
+from skgeouq._engine.sites import Sites
+from skgeouq._fitting.inputs import Columns, coordinate_columns, read_columns
+from skgeouq._utils import (
+    Array,
+    Seed,
+    check_count,
+    check_finite,
+    check_number,
+    draw_seed,
+    grid_cells,
+    stream,
+)
+
+Split = tuple[Array, Array]
+
+
+def read_coordinates(X: Any, coords: Columns) -> Array:
+    table = check_array(X, dtype=None, ensure_all_finite=False)
+    names = getattr(X, "columns", ())
+    layout = SimpleNamespace(
+        coords=coords, n_features_in_=table.shape[1], feature_names_in_=names
+    )
+    return read_columns(table, coordinate_columns(layout))
+
+
+class AllData(BaseCrossValidator):
+    """One split that trains and tests on every sample, for :class:`LeaveOneOutScorer`.
+
+    With any other scorer it measures the fit to the training data, which says nothing.
+    """
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        rows = np.arange(len(X))
+        yield rows, rows
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return 1
+
+
+class SpatialBlockKFold(BaseCrossValidator):
+    """Folds made of whole blocks of space, balanced in their numbers of samples.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+    block_size : float or sequence of float, optional
+        One side, or one an axis. By default the longest axis is cut into ``n_splits``.
+    coords : sequence of int or str, optional
+        The coordinate columns; name only x and y to keep drillholes whole.
+    random_state : int or Generator, default=0
+        Shuffles the blocks.
+
+    Examples
+    --------
+    >>> folds = SpatialBlockKFold(2, block_size=5).split([[0], [1], [8], [9]])
+    >>> sorted(test.tolist() for _, test in folds)
+    [[0, 1], [2, 3]]
+    """
+
+    def __init__(
+        self,
+        n_splits: int = 5,
+        *,
+        block_size: float | Sequence[float] | None = None,
+        coords: Columns = None,
+        random_state: Seed = 0,
+    ) -> None:
+        self.n_splits = check_count(n_splits, "n_splits", 2)
+        self.block_size = block_size
+        self.coords = coords
+        self.random_state = random_state
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        points = read_coordinates(X, self.coords)
+        points = points - points.min(axis=0)
+        default = (points.max() or 1.0) * 1.0001 / self.n_splits
+        size = check_finite(
+            default if self.block_size is None else self.block_size, "block_size"
+        )
+        if size.shape not in ((), points.shape[1:]) or (size <= 0).any():
+            raise ValueError(
+                f"block_size needs one positive number, or one an axis; got {size}."
+            )
+        block = grid_cells(points / size)
+        counts = np.bincount(block)
+        if len(counts) < self.n_splits:
+            raise ValueError(
+                f"Only {len(counts)} blocks hold samples, fewer than n_splits={self.n_splits}. "
+                "Lower block_size or n_splits."
+            )
+        # The largest blocks go first, each to the emptiest fold.
+        shuffle = stream(draw_seed(self.random_state)).uniform(0.5, 1.5, len(counts))
+        fold_of, load = np.empty(len(counts), dtype=int), np.zeros(self.n_splits)
+        for label in np.argsort(-counts * shuffle):
+            fold_of[label] = load.argmin()
+            load[fold_of[label]] += counts[label]
+        for fold in range(self.n_splits):
+            yield np.flatnonzero(fold_of[block] != fold), np.flatnonzero(fold_of[block] == fold)
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return self.n_splits
+
+
+class BufferedLeaveOneOut(BaseCrossValidator):
+    """Test on each sample in turn, and train on those further than ``buffer`` from it.
+
+    Parameters
+    ----------
+    buffer : float
+    coords : sequence of int or str, optional
+
+    Examples
+    --------
+    >>> [train.tolist() for train, _ in BufferedLeaveOneOut(2).split([[0], [1], [8]])]
+    [[2], [2], [0, 1]]
+    """
+
+    def __init__(self, buffer: float, *, coords: Columns = None) -> None:
+        self.buffer = check_number(buffer, "buffer", 0)
+        self.coords = coords
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        sites = Sites(read_coordinates(X, self.coords))
+        points = sites.points[sites.of_row]
+        for row, point in enumerate(points):
+            is_far = np.linalg.norm(points - point, axis=1) > self.buffer + sites.resolution
+            if not is_far.any():
+                raise ValueError(
+                    f"No sample lies beyond buffer={self.buffer:g} of row {row}. Lower the buffer."
+                )
+            yield np.flatnonzero(is_far), np.array([row])
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        if X is None:
+            raise ValueError("The number of splits is the number of samples: give X.")
+        return len(X)
