@@ -1,0 +1,13 @@
+"""The uncertainty of the mean, and of other global statistics."""
+
+from skgeouq.resampling._bootstrap import CutoffStatistics, SpatialBootstrap
+from skgeouq.resampling._compare import MeanUncertainty, compare_mean_uncertainty
+from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
+
+__all__ = [
+    "ConditionalFiniteDomain",
+    "CutoffStatistics",
+    "MeanUncertainty",
+    "SpatialBootstrap",
+    "compare_mean_uncertainty",
+]
