@@ -17,6 +17,7 @@ from skgeouq._engine.sequential import coarse_to_fine, predecessors, sequential_
 from skgeouq._utils import Array, slices
 
 _BLOCK_ROWS = 32_768
+_HEAD_POINTS = 2_000
 
 
 class Field(Protocol):
@@ -52,8 +53,9 @@ class DenseField:
 class SequentialField:
     """Sequential Gaussian simulation along one coarse-to-fine path, as a sparse factor.
 
-    Without data the nugget is left out of the factor and added afterwards: noisy neighbours
-    screen distant points badly, which would distort the long-range correlation.
+    The start of the path carries the long-range correlation, and is factorised exactly. Without
+    data the nugget is left out of the factor and added afterwards, because noisy neighbours
+    screen distant points badly.
     """
 
     def __init__(
@@ -78,19 +80,23 @@ class SequentialField:
         kernel = choose_kernel(covariance, n, k)
         solver = LocalSolver(covariance, covariance.reduce(points), np.zeros(n), kernel)
         work = partial(_factor_block, solver, NeighborSearch(points, metric, resolution), k)
-        size = max(_BLOCK_ROWS, n // 32)
-        chunks = [
-            np.arange(n_known + r.start, n_known + r.stop) for r in slices(n - n_known, size)
-        ]
+        n_head = min((n - n_known) // 4, _HEAD_POINTS - n_known) if k > 1 else 0
+        start = n_known + max(n_head, 0)
+        self._head = DenseField(covariance, points[:start], n_known) if n_head > 0 else None
+        blocks = slices(n - start, max(_BLOCK_ROWS, n // 32))
+        chunks = [start + np.arange(rows.start, rows.stop) for rows in blocks]
         *self._blocks, jitters = zip(*map_chunks(work, chunks, n_jobs), strict=True)
         # The split-off nugget dwarfs the jitter that its absence calls for.
-        self.jitter = 0.0 if is_split else max(jitters)
+        self.jitter = 0.0 if is_split else max(*jitters, self._head.jitter if self._head else 0)
 
     def sample(self, white: Array, known: Array | None = None) -> Array:
         n_known, n_targets = self._n_known, len(self._path)
         values = np.empty((n_known + n_targets, white.shape[1]))
         if known is not None:
             values[:n_known] = known
+        if self._head is not None:
+            size = self._head.n_draws
+            values[n_known : n_known + size] = self._head.sample(white[:size], known)
         for earlier, within, std in zip(*self._blocks, strict=True):
             start = earlier.shape[1]
             right = std[:, None] * white[start - n_known :][: len(std)]

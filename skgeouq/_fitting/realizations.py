@@ -48,7 +48,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def _fit_variogram(self, values: Array, weights: Array) -> None:
         """The model of the sites' normal scores, with a sill of one."""
         table = ScoreTable.from_sample(values, weights, Tail(values.min()), Tail(values.max()))
-        scores = table.to_scores(values.clip(*table.values[[0, -1]]))
+        scores = table.to_inner_scores(values)
         self._set_variogram(
             resolve_variogram(self.variogram, self._sites.points, scores, sill=1.0)
         )
@@ -143,7 +143,9 @@ class Simulation:
         if self.field is None:
             return data[self.source]
         own = [tables[number % len(tables)] for number in numbers] if tables else []
-        known = np.column_stack([t.to_scores(self.data) for t in own]) if len(data) else None
+        known = (
+            np.column_stack([t.to_inner_scores(self.data) for t in own]) if len(data) else None
+        )
         values = self.field.sample(white_noise(key, some, self.field.n_draws), known)
         for column, table in enumerate(own):
             values[:, column] = table.to_values(values[:, column])

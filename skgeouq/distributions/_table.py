@@ -113,6 +113,13 @@ class ScoreTable:
         y[tied] = ndtri((ndtr(y[tied]) + ndtr(self.scores[last[tied] - 1])) / 2)
         return y
 
+    def to_inner_scores(self, z: Array) -> Array:
+        """Scores of values from another sample; one beyond this table counts as its extreme.
+
+        Through a tail it would get a score out of all proportion to the sample's size.
+        """
+        return self.to_scores(z.clip(self.values[0], self.values[-1]))
+
     def log_slope(self, y: Array) -> Array:
         """The logarithm of ``dz/dy``; ``-inf`` on a flat stretch."""
         slopes = np.append(ratio(np.diff(self.values), np.diff(self.scores)), 0.0)

@@ -66,7 +66,7 @@ class SpatialBootstrap(Realizer):
         Of the normal scores. It is rescaled to a sill of one.
     n_realizations : int, default=1000
     method : {"auto", "dense", "sparse"}, default="auto"
-        One Cholesky factor, or Vecchia's sparse one. ``"auto"`` is dense up to 5,000 locations.
+        One Cholesky factor, or Vecchia's sparse one. ``"auto"`` is dense up to 5,000 places.
     n_neighbors : int, default=64
         Of the sparse factor.
     coords : sequence of int or str, optional

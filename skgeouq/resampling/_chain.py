@@ -45,7 +45,9 @@ class Chain:
         table, shares = self.table(self.data), self.weights / self.weights.sum()
         for order, residual in enumerate(field.sample(white.T).T):
             # The data go through the current histogram: without that the chain is a random walk.
-            values[is_new] = table.to_values(kriging @ table.to_scores(self.data) + residual)
+            values[is_new] = table.to_values(
+                kriging @ table.to_inner_scores(self.data) + residual
+            )
             means[order] = shares @ values
             table = self.table(values)
         return means, values, field.jitter

@@ -26,7 +26,7 @@ from skgeouq.resampling._chain import Chain, has_settled
 from skgeouq.resampling._configurations import axis_spacing, move, translation_window
 
 _MOVES, _CHAINS, _REALIZATIONS = 2, 3, 4  # Random streams.
-_MARGIN = 0.01
+_MARGIN = 0.1  # Open limits lie this share of the usual reach beyond the data.
 
 
 class ConditionalFiniteDomain(Realizer):
