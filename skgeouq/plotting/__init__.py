@@ -1,0 +1,29 @@
+"""Pictures, as display classes in the manner of scikit-learn's.
+
+A display holds its numbers, and ``plot(ax=None)`` draws them. Its ``from_*`` methods compute
+and draw in one step. Drawing needs matplotlib, which comes with the ``plot`` extra.
+"""
+
+from skgeouq.plotting._accuracy import AccuracyDisplay
+from skgeouq.plotting._bootstrap import BootstrapDisplay
+from skgeouq.plotting._cfd import CFDDisplay
+from skgeouq.plotting._interval import IntervalDisplay
+from skgeouq.plotting._location import LocationDisplay
+from skgeouq.plotting._map import MapDisplay
+from skgeouq.plotting._overlap import OverlapDisplay
+from skgeouq.plotting._pit import PitDisplay
+from skgeouq.plotting._ranking import RankingDisplay
+from skgeouq.plotting._variogram import VariogramDisplay
+
+__all__ = [
+    "AccuracyDisplay",
+    "BootstrapDisplay",
+    "CFDDisplay",
+    "IntervalDisplay",
+    "LocationDisplay",
+    "MapDisplay",
+    "OverlapDisplay",
+    "PitDisplay",
+    "RankingDisplay",
+    "VariogramDisplay",
+]

@@ -1,0 +1,93 @@
+"""What the displays share: axes, colours and text."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from skgeouq._utils import Array, check_finite, require
+
+Axes: TypeAlias = Any  # matplotlib is optional, so its types cannot be named.
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+BLUE, VERMILION = COLORS[:2]
+GUIDE = {"color": "0.3", "linestyle": "--", "linewidth": 1}
+
+
+class Display(ABC):
+    """Holds the numbers of one picture."""
+
+    @abstractmethod
+    def _draw(self, ax: Axes) -> Any:
+        """Draw, and return the main artist."""
+
+    def plot(self, ax: Axes = None) -> Self:
+        """Draw the picture.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        self
+            With ``ax_``, ``figure_`` and ``artist_``. The last is the main line, points or
+            image, to restyle with ``artist_.set(...)``.
+        """
+        if ax is None:
+            ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+        elif not isinstance(ax, require("matplotlib.axes", "plot").Axes):
+            raise TypeError(
+                f"ax must be one matplotlib Axes; got {type(ax).__name__}. From an array of "
+                "them, pick one, such as axes[0]."
+            )
+        self.ax_, self.figure_ = ax, ax.figure
+        self.artist_ = self._draw(ax)
+        return self
+
+
+def literal(text: object) -> str:
+    """A user's text, safe from mathtext and from legends, which hide a leading underscore."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def caption(name: str | None, numbers: str, separator: str = ": ") -> str:
+    return numbers if name is None else f"{literal(name)}{separator}{numbers}"
+
+
+def count_drawn(ax: Axes, gid: str) -> int:
+    """How many artists of a kind the axes hold, so that an overlay takes the next colour."""
+    return sum(artist.get_gid() == gid for artist in ax.get_children())
+
+
+def color(number: int) -> str:
+    return COLORS[number % len(COLORS)]
+
+
+def legend(ax: Axes, loc: str, **options: Any) -> None:
+    ax.legend(loc=loc, fontsize="small", framealpha=0.85, edgecolor="none", **options)
+
+
+def headroom(ax: Axes, share: float, *, from_zero: bool = True) -> None:
+    """Leave space for the legend above the data, as a share of their height."""
+    low, high = ax.dataLim.intervaly
+    low = 0.0 if from_zero else low
+    span = (high - low) or 1.0
+    ax.set_ylim(low if from_zero else low - 0.04 * span, high + share * span)
+
+
+def name_of(values: Any, given: str | None) -> str:
+    """The name that the user gave, or else that of a series."""
+    return given or str(getattr(values, "name", None) or "Value")
+
+
+def check_values(values: ArrayLike, name: str, n: int | None = None) -> Array:
+    """A finite vector, of length ``n`` if that is given."""
+    array = check_finite(values, name)
+    array = array[:, 0] if array.shape[1:] == (1,) else array
+    if array.ndim != 1 or not array.size or n not in (None, len(array)):
+        raise ValueError(f"{name} must have shape ({n or 'n'},); got {array.shape}.")
+    return array

@@ -1,0 +1,111 @@
+"""Values at coordinates, laid flat on a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skgeouq._fitting.inputs import Columns
+from skgeouq._utils import Array, distinct_rows
+from skgeouq.model_selection._splitters import read_coordinates
+from skgeouq.plotting._base import BLUE, Axes, literal
+
+_MOST_STRETCH = 8  # A longer, thinner area is unreadable at true scale.
+_MOST_VECTOR_POINTS = 5000
+
+
+def read_locations(
+    X: Any, coords: Columns, coord_names: Sequence[str] | None
+) -> tuple[Array, tuple[str, ...]]:
+    """The coordinates, and a name for each."""
+    points = read_coordinates(X, coords)
+    n_dims = points.shape[1]
+    if n_dims > 3:
+        raise ValueError(
+            f"A map takes 1 to 3 coordinate columns; got {n_dims}. Name them with coords=."
+        )
+    if coord_names is None:
+        columns = list(getattr(X, "columns", ()))
+        if columns and coords is not None:
+            items: Any = [coords] if np.ndim(coords) == 0 else coords
+            columns = [item if isinstance(item, str) else columns[item] for item in items]
+        is_named = columns and all(isinstance(column, str) for column in columns)
+        coord_names = columns if is_named else "xyz"[:n_dims]
+    if len(coord_names) != n_dims:
+        raise ValueError(f"coord_names needs {n_dims} names; got {coord_names!r}.")
+    return points, tuple(coord_names)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One value a point of the page, which has two axes, or one for a profile."""
+
+    points: Array
+    values: Array
+    columns: list[int]
+    axis_names: list[str]
+    label: str
+
+    @classmethod
+    def of(cls, X: Array, values: Array, names: Sequence[str], label: str) -> "Plan":
+        """Drop the vertical, unless the points lie in a section along an axis.
+
+        Points that then coincide are averaged, since the last one would hide the others.
+        """
+        varying = np.flatnonzero(np.ptp(X, axis=0)).tolist()
+        columns = varying if len(varying) == 2 else [0, 1][: X.shape[1]]
+        first, place = distinct_rows(X[:, columns])
+        means = np.bincount(place, values) / np.bincount(place)
+        if len(first) < len(X) and 2 in set(varying) - set(columns):
+            label = f"{label} (mean over {names[2]})"
+        axis_names = [literal(names[j]) for j in columns]
+        return cls(X[first][:, columns], means, columns, axis_names, literal(label))
+
+    def limits(self) -> tuple[float, float]:
+        """Of the colours. A long tail would leave all the other values one colour."""
+        least, low, high, most = np.quantile(self.values, [0, 0.02, 0.98, 1])
+        reach = (high - low) / 2 or np.inf
+        return (low if low - least > reach else least, high if most - high > reach else most)
+
+    def profile(self, ax: Axes, style: str) -> Any:
+        ax.set(xlabel=self.axis_names[0], ylabel=self.label)
+        return ax.plot(self.points[:, 0], self.values, style, color=BLUE)[0]
+
+    def scatter(self, ax: Axes, cmap: str) -> Any:
+        n = len(self.values)
+        # Shuffled, so that neither high values nor one side always lie on top.
+        order = np.random.default_rng(0).permutation(n)
+        dots = ax.scatter(
+            *self.points[order].T,
+            c=self.values[order],
+            cmap=cmap,
+            s=np.clip(20_000 / n, 1, 30),
+            edgecolors="0.25",
+            linewidths=0.4 if n <= 1000 else 0,
+            rasterized=n > _MOST_VECTOR_POINTS,
+        )
+        return self.finish(ax, dots)
+
+    def finish(self, ax: Axes, artist: Any) -> Any:
+        """Label the axes and add the colour bar, whose arrows mark values beyond it."""
+        low, high = self.limits()
+        artist.set_clim(low, high)
+        arrows = int(low > self.values.min()) + 2 * int(high < self.values.max())
+        width, height = np.ptp(self.points, axis=0)
+        is_compact = max(width, height) <= _MOST_STRETCH * min(width, height)
+        ax.set_aspect("equal" if is_compact else "auto")
+        ax.set(xlabel=self.axis_names[0], ylabel=self.axis_names[1])
+        # Map coordinates are read whole, so they are long, and few fit across.
+        ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))
+        is_long = np.abs(self.points[:, 0]).max() >= 1e4
+        ax.locator_params(axis="x", nbins=3 if is_long else 5)
+        # An inset follows the map's own height, which equal scales may have shrunk.
+        widen = max(1.0, height / width) if is_compact and width else 1.0
+        ax.figure.colorbar(
+            artist,
+            cax=ax.inset_axes([1 + 0.03 * widen, 0, 0.045 * widen, 1]),
+            label=self.label,
+            extend=("neither", "min", "max", "both")[arrows],
+        )
+        return artist
