@@ -25,9 +25,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def has_gstat() -> bool:
     if not shutil.which("Rscript"):
         return False
-    return not subprocess.run(
-        ["Rscript", "-e", "library(gstat)"], capture_output=True
-    ).returncode
+    return not subprocess.run(["Rscript", "-e", "library(gstat)"], capture_output=True).returncode
 
 
 def run_gstat(code: str, **tables: dict[str, Array]) -> Array:
@@ -38,10 +36,7 @@ def run_gstat(code: str, **tables: dict[str, Array]) -> Array:
             data = np.column_stack(list(columns.values()))
             np.savetxt(Path(folder, name), data, header=" ".join(columns), comments="")
             lines.append(f"{name} <- read.table('{name}', header=TRUE)")
-        lines += [
-            code,
-            "write.table(result, 'result', row.names=FALSE, col.names=FALSE, na='nan')",
-        ]
+        lines += [code, "write.table(result, 'result', row.names=FALSE, col.names=FALSE, na='nan')"]
         Path(folder, "job.R").write_text("\n".join(lines))
         subprocess.run(["Rscript", "job.R"], cwd=folder, check=True, capture_output=True)
         return np.loadtxt(Path(folder, "result"))

@@ -63,9 +63,7 @@ def gaussian_process(X: Array, y: Array, targets: Array) -> Distribution:
     scale = StandardScaler().fit(X).transform
     kernel = ConstantKernel() * Matern(0.5) + WhiteKernel(0.3)
     kernel = (
-        GaussianProcessRegressor(kernel, normalize_y=True)
-        .fit(scale(X[:1500]), y[:1500])
-        .kernel_
+        GaussianProcessRegressor(kernel, normalize_y=True).fit(scale(X[:1500]), y[:1500]).kernel_
     )
     model = GaussianProcessRegressor(kernel, normalize_y=True, optimizer=None).fit(scale(X), y)
     return Normal(*model.predict(scale(targets), return_std=True))
@@ -126,9 +124,7 @@ def main(folder: Path) -> None:
             results = [c and score(c, splits) for c in contestants().values()]
             ours, *peers = (result[0] for result in results if result)
             ratios.append(ours / min(peers))
-            cells = [
-                f"{r[0]:.4g} / {r[1]:.2f} / {r[2]:.0%}" if r else "absent" for r in results
-            ]
+            cells = [f"{r[0]:.4g} / {r[1]:.2f} / {r[2]:.0%}" if r else "absent" for r in results]
             yield [name, *cells, f"{ratios[-1]:.3f}"]
 
     print("Each cell is CRPS / G / coverage of the 90% interval.\n")

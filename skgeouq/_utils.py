@@ -60,12 +60,7 @@ def is_auto(value: object) -> bool:
 
 
 def check_number(
-    value: Any,
-    name: str,
-    low: float = -math.inf,
-    high: float = math.inf,
-    *,
-    strict: bool = False,
+    value: Any, name: str, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
 ) -> float:
     """A finite number from ``low`` (excluded if ``strict``) to ``high``."""
     is_real = isinstance(value, numbers.Real) and math.isfinite(value)
@@ -116,9 +111,7 @@ def check_per_sample(values: ArrayLike, n: int, name: str) -> Array:
 
 def check_weights(sample_weight: ArrayLike | None, n: int) -> Array:
     """Declustering weights; equal ones for ``None``."""
-    weights = check_per_sample(
-        1.0 if sample_weight is None else sample_weight, n, "sample_weight"
-    )
+    weights = check_per_sample(1.0 if sample_weight is None else sample_weight, n, "sample_weight")
     if not weights.any():
         raise ValueError("Every sample_weight is zero. Give at least one positive weight.")
     return weights

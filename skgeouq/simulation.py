@@ -8,13 +8,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import (
-    Columns,
-    Samples,
-    coordinate_columns,
-    read_columns,
-    read_table,
-)
+from skgeouq._fitting.inputs import Columns, Samples, coordinate_columns, read_columns, read_table
 from skgeouq._fitting.realizations import (
     Realizer,
     Simulation,
@@ -50,8 +44,8 @@ class GaussianSimulation(Realizer):
     method : {"auto", "dense", "sequential"}, default="auto"
         LU simulation, or sequential simulation along one coarse-to-fine path. ``"auto"`` is
         dense up to 5,000 samples and targets together.
-    n_neighbors : int, default=32
-        Of sequential simulation.
+    n_neighbors : int, default=48
+        Of sequential simulation, which is approximate: more neighbours bring it closer to LU.
     lower_tail, upper_tail, limits
         As for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
     coords : sequence of int or str, optional
@@ -78,7 +72,7 @@ class GaussianSimulation(Realizer):
         conditional: bool = True,
         histograms: Any = None,
         method: str = "auto",
-        n_neighbors: int = 32,
+        n_neighbors: int = 48,
         lower_tail: TailOption = "linear",
         upper_tail: TailOption = "linear",
         limits: Limits = None,
@@ -117,9 +111,7 @@ class GaussianSimulation(Realizer):
     def _fit_without_values(self, X: ArrayLike) -> None:
         if not isinstance(self.variogram, Variogram) or self.histograms is not None:
             raise ValueError("Without y, give a complete variogram and no histograms.")
-        self._sites = Sites(
-            read_columns(read_table(self, X, reset=True), coordinate_columns(self))
-        )
+        self._sites = Sites(read_columns(read_table(self, X, reset=True), coordinate_columns(self)))
         self.variogram_ = clone(self.variogram)
         self._covariance = self.variogram_._covariance(self._sites.points.shape[1])
 
@@ -163,7 +155,5 @@ class GaussianSimulation(Realizer):
         check_realizations_fit(len(targets), count)
         n_points = len(targets) + (0 if self._data is None else len(self._data))
         k = neighbors_for(self.method, "sequential", self.n_neighbors, n_points)
-        plan = Simulation.plan(
-            self._covariance, self._sites, self._data, targets, k, self.n_jobs
-        )
+        plan = Simulation.plan(self._covariance, self._sites, self._data, targets, k, self.n_jobs)
         return plan.draw_all((self._seed, _STREAM), self._tables, count, self.n_jobs)

@@ -8,8 +8,7 @@ import numba
 import numpy as np
 from scipy.special import cython_special
 
-from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.local import _MIN_PIVOT
+from skgeouq._engine.covariance import MIN_PIVOT, Covariance
 from skgeouq._utils import Array
 
 _LANES = 32  # Systems side by side in the innermost axis, where the loops vectorise.
@@ -44,7 +43,7 @@ def compiled_kernel(
         ]
     )
     solution, pivot = np.empty(rhs.shape), np.empty(index.shape[1])
-    floor = 0.5 * _MIN_PIVOT * covariance.sill
+    floor = 0.5 * MIN_PIVOT * covariance.sill
     _solve(table, reduced, diagonal, index, rhs, floor, _KV, solution, pivot)
     return solution, pivot
 

@@ -9,6 +9,7 @@ import numpy as np
 from skgeouq._utils import Array, slices, warn
 
 TILE_VALUES = 32_768  # A tile and its temporaries stay in the L2 cache.
+MIN_PIVOT = 1e-9  # As a share of the sill; a system with a smaller one counts as singular.
 JITTERS = (1e-8, 1e-6, 1e-4)  # Shares of the sill, tried in turn on a singular system.
 
 

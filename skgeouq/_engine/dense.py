@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack, solve_triangular
 
-from skgeouq._engine.covariance import JITTERS, Covariance, invalid_covariance
+from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
 from skgeouq._utils import Array, slices
 
 MAX_DENSE = 20_000
@@ -27,9 +27,7 @@ def check_dense_size(n: int, remedy: str) -> None:
         )
 
 
-def cholesky(
-    covariance: Covariance, reduced: Array, noise: Array | float
-) -> tuple[Array, float]:
+def cholesky(covariance: Covariance, reduced: Array, noise: Array | float) -> tuple[Array, float]:
     """The lower factor of the covariance plus noise, and the jitter that it needed."""
     sill = covariance.sill
     diagonal = np.full(reduced.shape[-1], sill + noise)
@@ -39,7 +37,10 @@ def cholesky(
         matrix = covariance.triangle(reduced, diagonal + jitter * sill)
         norm = 0.0 if is_safe or jitter else 2 * lapack.dlange("1", matrix)
         factor, info = lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)
-        if info == 0 and (not norm or lapack.dpocon(factor, norm, uplo="L")[0] > _MIN_RCOND):
+        # The condition estimate can miss one close pair; its pivot cannot.
+        if info or factor.diagonal().min() ** 2 < MIN_PIVOT * sill:
+            continue
+        if not norm or lapack.dpocon(factor, norm, uplo="L")[0] > _MIN_RCOND:
             return factor, jitter
     raise invalid_covariance()
 
@@ -59,9 +60,7 @@ class DenseSolver:
     kriging matrix is never formed. Columns that repeat earlier ones are left out.
     """
 
-    def __init__(
-        self, covariance: Covariance, reduced: Array, noise: Array, drift: Array
-    ) -> None:
+    def __init__(self, covariance: Covariance, reduced: Array, noise: Array, drift: Array) -> None:
         factor, self.jitter = cholesky(covariance, reduced, noise)
         self.whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         self.noise = noise + self.jitter * covariance.sill

@@ -60,18 +60,11 @@ class Holdout:
                 distance[rows], found = self._query(search, kept, cases[rows], k, radius)
                 index[rows] = np.append(kept, search.n)[found]
         if not large.all():
-            distance[~large], index[~large] = self._query(
-                search, None, cases[~large], k, radius
-            )
+            distance[~large], index[~large] = self._query(search, None, cases[~large], k, radius)
         return distance, index
 
     def _query(
-        self,
-        search: NeighborSearch,
-        kept: Array | None,
-        cases: Array,
-        k: int,
-        radius: float | None,
+        self, search: NeighborSearch, kept: Array | None, cases: Array, k: int, radius: float | None
     ) -> tuple[Array, Array]:
         targets, group = search.points[self.site[cases]], self.group[cases]
 

@@ -22,9 +22,7 @@ class InverseDistanceSystem(System):
         power: float,
         smoothing: bool,
     ) -> None:
-        super().__init__(
-            covariance, search, noise, np.empty((search.n, 0)), n_neighbors, radius
-        )
+        super().__init__(covariance, search, noise, np.empty((search.n, 0)), n_neighbors, radius)
         self.power, self.smoothing = power, smoothing
 
     def _weigher(self, n_targets: int, k: int) -> Weigher:

@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skgeouq._engine.covariance import JITTERS, Covariance, invalid_covariance
+from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
 from skgeouq._utils import Array
 
 Kernel = Callable[[Covariance, Array, Array, Array, Array], tuple[Array, Array]]
 
 MAX_NEIGHBORS = 2_000
-_MIN_PIVOT = 1e-9  # As a share of the sill.
 _COMPILE_FROM = 2e7  # Matrix entries in a job that repays importing numba.
 
 
@@ -58,7 +57,7 @@ def numpy_kernel(
     present = index < len(diagonal)
     is_full = present[-1].all()
     pivots = diagonal.take(index, mode="clip")
-    floor = 0.5 * _MIN_PIVOT * covariance.sill
+    floor = 0.5 * MIN_PIVOT * covariance.sill
     # factor[j, i] is L[i, j]; the extra rows carry out the forward substitution.
     factor = np.empty((k, k + len(rhs), n_batch))
     factor[:, k:] = rhs.transpose(1, 0, 2)
@@ -111,7 +110,7 @@ class LocalSolver:
     def _solve(self, index: Array, rhs: Array) -> tuple[Array, float]:
         sill = self.covariance.sill
         solution, pivot = self.kernel(self.covariance, self.reduced, self.diagonal, index, rhs)
-        singular, used = np.flatnonzero(pivot < _MIN_PIVOT * sill), 0.0
+        singular, used = np.flatnonzero(pivot < MIN_PIVOT * sill), 0.0
         for jitter in JITTERS:
             if len(singular):
                 solution[..., singular], pivot = self.kernel(
@@ -121,7 +120,7 @@ class LocalSolver:
                     index.take(singular, axis=-1),
                     rhs.take(singular, axis=-1),
                 )
-                singular, used = singular[pivot < _MIN_PIVOT * sill], jitter
+                singular, used = singular[pivot < MIN_PIVOT * sill], jitter
         if len(singular):
             raise invalid_covariance()
         return solution, used

@@ -54,9 +54,7 @@ class Sites:
         """Precisions relative to each site's best row, and that row's noise."""
         least = np.full(len(self), np.inf)
         np.minimum.at(least, self.of_row, noise)
-        relative = np.divide(
-            least[self.of_row], noise, out=np.ones(len(noise)), where=noise > 0
-        )
+        relative = np.divide(least[self.of_row], noise, out=np.ones(len(noise)), where=noise > 0)
         return relative, least
 
     def weights(self, weights: Array) -> Array:

@@ -34,9 +34,7 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-    values = check_array(
-        y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True
-    )
+    values = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True)
     check_consistent_length(table, values)
     return check_finite(column_or_1d(values, warn=True), "y")
 
@@ -71,9 +69,7 @@ def read_columns(table: Array, columns: Array) -> Array:
     except ValueError as error:
         if "convert" not in str(error):
             raise
-        raise ValueError(
-            f"X holds text ({error}). Name the coordinates with coords=."
-        ) from None
+        raise ValueError(f"X holds text ({error}). Name the coordinates with coords=.") from None
 
 
 @dataclass(frozen=True)

@@ -49,9 +49,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         """The model of the sites' normal scores, with a sill of one."""
         table = ScoreTable.from_sample(values, weights, Tail(values.min()), Tail(values.max()))
         scores = table.to_inner_scores(values)
-        self._set_variogram(
-            resolve_variogram(self.variogram, self._sites.points, scores, sill=1.0)
-        )
+        self._set_variogram(resolve_variogram(self.variogram, self._sites.points, scores, sill=1.0))
 
     def _set_variogram(self, model: Variogram) -> None:
         n_dims = self._sites.points.shape[1]
@@ -119,9 +117,7 @@ class Simulation:
         known = sites.points[: 0 if data is None else None]
         source = np.zeros(len(targets), dtype=np.intp)
         if len(known):
-            source = NeighborSearch(known, np.eye(known.shape[1]), sites.resolution).locate(
-                targets
-            )
+            source = NeighborSearch(known, np.eye(known.shape[1]), sites.resolution).locate(targets)
         is_new, field = source == len(known), None
         if is_new.any():
             first, place = distinct_rows(targets[is_new])
@@ -143,9 +139,7 @@ class Simulation:
         if self.field is None:
             return data[self.source]
         own = [tables[number % len(tables)] for number in numbers] if tables else []
-        known = (
-            np.column_stack([t.to_inner_scores(self.data) for t in own]) if len(data) else None
-        )
+        known = np.column_stack([t.to_inner_scores(self.data) for t in own]) if len(data) else None
         values = self.field.sample(white_noise(key, some, self.field.n_draws), known)
         for column, table in enumerate(own):
             values[:, column] = table.to_values(values[:, column])

@@ -42,9 +42,7 @@ class BackTransformed(Distribution):
     def __init__(self, scores: Distribution, transformer: Any) -> None:
         tables = getattr(transformer, "_tables", [transformer])
         if len(tables) != 1 or not isinstance(tables[0], ScoreTable):
-            raise TypeError(
-                "transformer must be a NormalScoreTransformer fitted on one column."
-            )
+            raise TypeError("transformer must be a NormalScoreTransformer fitted on one column.")
         self.scores, self._table = as_distribution(scores), tables[0]
 
     def __len__(self) -> int:
@@ -92,9 +90,7 @@ class BackTransformed(Distribution):
 
     def _smooth(self, functions: Functions, kernel: Kernel, stop: Array | None = None) -> Array:
         std = np.maximum(self.scores.std(), _POINT)
-        return smooth(
-            functions, self._table.breakpoints(), kernel, self.scores.mean(), std, stop
-        )
+        return smooth(functions, self._table.breakpoints(), kernel, self.scores.mean(), std, stop)
 
     def _compute_moments(self) -> tuple[Array, Array]:
         if not isinstance(self.scores, Normal) or not len(self):

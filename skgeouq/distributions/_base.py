@@ -181,9 +181,7 @@ class Distribution(ABC):
         p = _check_probability(confidence, "confidence")
         return self.ppf((1 - p) / 2), self.ppf((1 + p) / 2)
 
-    def rvs(
-        self, size: int | tuple[int, ...] | None = None, random_state: Seed = None
-    ) -> Array:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Draws that are independent between locations; for maps use ``GaussianSimulation``.
 
         ``size`` is the result's shape, ending in ``n``. A whole number other than ``n`` is
@@ -191,7 +189,7 @@ class Distribution(ABC):
         """
         n = len(self)
         shape = (n,) if size is None else tuple(np.atleast_1d(size).tolist())
-        if np.ndim(size) == 0 and n not in (1, shape[0]):
+        if isinstance(size, int | np.integer) and n not in (1, shape[0]):
             shape = (*shape, n)
         if n not in (1, shape[-1]):
             raise ValueError(f"size={size!r} must end in the number of locations, {n}.")

@@ -75,9 +75,7 @@ class Indicator(Composite):
     def _knots(self) -> tuple[Array, Array, Array]:
         """Values of the global cdf's knots, their class, and their share of that class."""
         table, prior = self._prior._table, self._prior
-        body = table.scores[
-            np.linspace(0, len(table.scores) - 1, _MAX_KNOTS).round().astype(int)
-        ]
+        body = table.scores[np.linspace(0, len(table.scores) - 1, _MAX_KNOTS).round().astype(int)]
         steps = np.linspace(0, 1, 49)[1:] ** 2 * 3.5
         scores = np.concatenate([[-np.inf], body[0] - steps, body, body[-1] + steps])
         ends = [] if table.is_hyperbolic else [table.upper.limit]
@@ -101,9 +99,7 @@ class Indicator(Composite):
         unknown = np.flatnonzero(~is_known)
         for chunk in slices(len(unknown), 2048):
             rows = unknown[chunk]
-            borders = np.pad(
-                self.probabilities[rows], ((0, 0), (1, 1)), constant_values=(0, 1)
-            ).T
+            borders = np.pad(self.probabilities[rows], ((0, 0), (1, 1)), constant_values=(0, 1)).T
             low, high = borders[member], borders[member + 1]
             levels = np.clip(low * (1 - share[:, None]) + high * share[:, None], low, high)
             yield rows, PiecewiseLinear(values[:, None], np.maximum.accumulate(levels, axis=0))

@@ -120,9 +120,7 @@ class NormalOverlap(Distribution):
     def _partial_moments(self) -> tuple[Array, Array]:
         """``E[t; piece]`` and ``E[t²; piece]`` in each piece's standard units."""
         pdf_a, pdf_b = (
-            np.exp(
-                np.where(self._share > 0, -0.5 * t * t - LOG_SQRT_2PI - self.log_mass, -np.inf)
-            )
+            np.exp(np.where(self._share > 0, -0.5 * t * t - LOG_SQRT_2PI - self.log_mass, -np.inf))
             for t in (self._a, self._b)
         )
         return pdf_a - pdf_b, self._share + self._a * pdf_a - self._b * pdf_b

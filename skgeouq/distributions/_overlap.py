@@ -85,9 +85,7 @@ def _pieces(members: list[Distribution]) -> Iterator[Piece]:
         return
     if isinstance(first, BackTransformed):
         # A minimum of densities commutes with a monotone change of variable.
-        alike = [
-            m for m in members if isinstance(m, BackTransformed) and m._table == first._table
-        ]
+        alike = [m for m in members if isinstance(m, BackTransformed) and m._table == first._table]
         if len(alike) == len(members):
             scores = Overlap([member.scores for member in alike])
             yield everything, BackTransformed(scores, first._table), scores.log_mass
@@ -122,7 +120,7 @@ def _points(members: list[Distribution], is_point: Array, rows: Array) -> Piece:
     value = medians[is_point.argmax(axis=0), np.arange(len(rows))][None]
     agree = np.isclose(medians, value, rtol=1e-9, atol=1e-12 * np.abs(medians).max())
     possible = np.array([member._logpdf(value)[0] > -np.inf for member in members])
-    _check_common_support(np.where(is_point, agree, possible).all(axis=0), rows)
+    _check_common_support(np.asarray(np.where(is_point, agree, possible).all(axis=0)), rows)
     jumps = np.array([(m._cdf(value) - m._cdf_below(value))[0] for m in members])
     return rows, Normal(value[0], 0.0), log(np.where(is_point, 1.0, jumps).min(axis=0))
 

@@ -59,9 +59,7 @@ def _smooth_on_unit_cells(
     first = np.floor(mean) - _N_CELLS // 2
     cells = np.unique(np.unique(first)[:, None] + window)
     stop = None if stop is None else np.clip(stop, first, first + _N_CELLS)
-    cuts = np.unique(
-        np.concatenate([cells, cells + 1, breakpoints, [] if stop is None else stop])
-    )
+    cuts = np.unique(np.concatenate([cells, cells + 1, breakpoints, [] if stop is None else stop]))
     kept = np.isin(np.floor(cuts[:-1]), cells)
     starts = cuts[:-1][kept]
     pieces = _piece_weights(functions, starts, cuts[1:][kept])

@@ -36,9 +36,7 @@ class ScoreTable:
     upper: Tail
 
     @classmethod
-    def from_sample(
-        cls, values: Array, weights: Array, lower: Tail, upper: Tail
-    ) -> "ScoreTable":
+    def from_sample(cls, values: Array, weights: Array, lower: Tail, upper: Tail) -> "ScoreTable":
         """Each value sits at the middle of its own weight; tied ones share theirs evenly."""
         values, weights = values[weights > 0], weights[weights > 0]
         order = np.argsort(values)
@@ -46,10 +44,7 @@ class ScoreTable:
         starts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
         counts = np.diff(starts, append=len(values))
         weights = np.repeat(np.add.reduceat(weights, starts) / counts, counts) / weights.sum()
-        below, above = (
-            weights.cumsum() - weights / 2,
-            weights[::-1].cumsum()[::-1] - weights / 2,
-        )
+        below, above = (weights.cumsum() - weights / 2, weights[::-1].cumsum()[::-1] - weights / 2)
         scores = ndtri(np.minimum(below, above)) * np.where(below <= above, 1, -1)
         ends = np.zeros(len(values), dtype=bool)
         ends[starts] = ends[starts + counts - 1] = True
@@ -146,9 +141,7 @@ class ScoreTable:
     def breakpoints(self) -> Array:
         """Scores between which the map is smooth enough for a few Gauss points."""
         steps = np.append(2.0 ** np.arange(-30, -3), np.arange(1, 160) / 8)
-        return np.concatenate(
-            [self.scores[0] - steps[::-1], self.scores, self.scores[-1] + steps]
-        )
+        return np.concatenate([self.scores[0] - steps[::-1], self.scores, self.scores[-1] + steps])
 
     def atoms(self) -> tuple[Array, Array]:
         """The scores at which each flat stretch starts and stops."""
@@ -172,9 +165,7 @@ def resolve_tails(
     _, lower_exponent = _parse_tail(lower_tail, "lower_tail", ("power",))
     kind, upper_exponent = _parse_tail(upper_tail, "upper_tail", ("power", "hyperbolic"))
     if limits is not None and np.shape(np.array(limits, dtype=object)) != (2,):
-        raise ValueError(
-            f"limits must be (low, high), where either may be None; got {limits!r}."
-        )
+        raise ValueError(f"limits must be (low, high), where either may be None; got {limits!r}.")
     low, high = (None, None) if limits is None else limits
     ranked, gap = np.sort(values), min(_GAP_RANKS, len(values) - 1)
     least, most = ranked[0], ranked[-1]
@@ -200,6 +191,4 @@ def _parse_tail(option: Any, name: str, kinds: tuple[str, ...]) -> tuple[str, fl
         forms = " or ".join(f"({kind!r}, exponent)" for kind in kinds)
         raise ValueError(f"{name} must be 'linear' or {forms}; got {option!r}.")
     least = 1.0 if option[0] == "hyperbolic" else 0.0
-    return option[0], check_number(
-        option[1], f"The exponent of {name}", least, strict=not least
-    )
+    return option[0], check_number(option[1], f"The exponent of {name}", least, strict=not least)

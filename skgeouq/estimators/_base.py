@@ -65,7 +65,7 @@ class BaseCCDF(RegressorMixin, BaseEstimator, ABC):
         return self._fit_samples(Samples.read(self, X, y, sample_weight, noise))
 
     def _fit_samples(self, samples: Samples) -> Self:
-        vars(self).pop("_training", None)  # A refit that fails must not pass for fitted.
+        self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
         self._fit(samples)
         self._training = samples.table.copy(), samples.values
         return self

@@ -122,9 +122,7 @@ class CollocatedCokrigingCCDF(LinearCCDF):
 
     def _update(self, kriged: Distribution, table: Array) -> Normal:
         std = np.sqrt(self.variogram_.sill)
-        regression = (
-            read_columns(table, covariate_columns(self)) - self._centre
-        ) @ self._slopes
+        regression = (read_columns(table, covariate_columns(self)) - self._centre) @ self._slopes
         prior = (kriged.mean() - self.mean_) / std, kriged.var() / std**2
         mean, variance = bayesian_update(*prior, regression, self._likelihood_variance)
         return Normal(self.mean_ + std * mean, std * np.sqrt(variance))

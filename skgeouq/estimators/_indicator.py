@@ -114,9 +114,7 @@ class IndicatorKrigingCCDF(BaseCCDF):
             count = min(check_count(self.thresholds, "thresholds"), len(values))
             order = np.argsort(values)
             levels = np.arange(1, count + 1) / (count + 1) * weights.sum() * (1 - 1e-12)
-            thresholds = np.unique(
-                values[order][np.searchsorted(weights[order].cumsum(), levels)]
-            )
+            thresholds = np.unique(values[order][np.searchsorted(weights[order].cumsum(), levels)])
             thresholds = thresholds[thresholds < values.max()]
             if not len(thresholds):
                 raise ValueError(
@@ -138,9 +136,7 @@ class IndicatorKrigingCCDF(BaseCCDF):
 
     def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction]) -> Array:
         columns = np.hsplit(self._residuals, len(self._systems))
-        return self.proportions_ + np.hstack(
-            [p.mean for p in map(solve, self._systems, columns)]
-        )
+        return self.proportions_ + np.hstack([p.mean for p in map(solve, self._systems, columns)])
 
     def _predict(self, X: Any, table: Array) -> Distribution:
         points = read_points(self, table, self._sites)

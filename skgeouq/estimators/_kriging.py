@@ -36,9 +36,7 @@ def block_offsets(block: Block, block_points: Any, n_dims: int) -> Array | None:
     sides, cells = np.full(n_dims, size), np.full(n_dims, counts)
     if cells.prod(dtype=float) > _MAX_BLOCK_POINTS:
         raise ValueError(f"A block may have {_MAX_BLOCK_POINTS:,} points. Lower block_points.")
-    axes = [
-        ((np.arange(n) + 0.5) / n - 0.5) * side for side, n in zip(sides, cells, strict=True)
-    ]
+    axes = [((np.arange(n) + 0.5) / n - 0.5) * side for side, n in zip(sides, cells, strict=True)]
     return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, n_dims) if sides.any() else None
 
 
@@ -65,9 +63,7 @@ class KrigingCCDF(LinearCCDF):
         self.n_jobs = n_jobs
 
     def _prepare(self, samples: Samples) -> None:
-        self._offsets = block_offsets(
-            self.block, self.block_points, self._sites.points.shape[1]
-        )
+        self._offsets = block_offsets(self.block, self.block_points, self._sites.points.shape[1])
 
     def _make_system(
         self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array

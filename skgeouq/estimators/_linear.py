@@ -22,9 +22,7 @@ ALL_DATA_UP_TO = 2_000
 AUTO_NEIGHBORS = 32
 
 
-def neighborhood(
-    n_neighbors: Any, radius: Any, n_sites: int
-) -> tuple[int | None, float | None]:
+def neighborhood(n_neighbors: Any, radius: Any, n_sites: int) -> tuple[int | None, float | None]:
     """Check the search parameters; ``None`` neighbours means all."""
     if is_auto(n_neighbors):
         n_neighbors = None if n_sites <= ALL_DATA_UP_TO else AUTO_NEIGHBORS
@@ -56,17 +54,10 @@ class LinearCCDF(BaseCCDF):
     def _fit(self, samples: Samples) -> None:
         self._sites = sites = samples.sites(self)
         sites.warn_of_twins()
-        self.n_neighbors_, self._radius = neighborhood(
-            self.n_neighbors, self.radius, len(sites)
-        )
+        self.n_neighbors_, self._radius = neighborhood(self.n_neighbors, self.radius, len(sites))
         self._prepare(samples)
-        values, noise = (
-            sites.average(samples.values, samples.noise),
-            sites.noise(samples.errors),
-        )
-        drift = sites.average(
-            self._drift(sites.points[sites.of_row], samples.table), samples.noise
-        )
+        values, noise = (sites.average(samples.values, samples.noise), sites.noise(samples.errors))
+        drift = sites.average(self._drift(sites.points[sites.of_row], samples.table), samples.noise)
         self.variogram_ = resolve_variogram(self.variogram, sites.points, values, drift, noise)
         covariance = self.variogram_._covariance(sites.points.shape[1])
         if isinstance(self.variogram, Variogram) and drift.shape[1] <= 1:

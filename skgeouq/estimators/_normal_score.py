@@ -66,13 +66,9 @@ class NormalScoreCCDF(WrapperCCDF):
     def _fit(self, samples: Samples) -> None:
         transformer = NormalScoreTransformer() if self.transformer is None else self.transformer
         if not isinstance(transformer, NormalScoreTransformer):
-            raise TypeError(
-                f"transformer must be a NormalScoreTransformer; got {transformer!r}."
-            )
+            raise TypeError(f"transformer must be a NormalScoreTransformer; got {transformer!r}.")
         params = self.estimator.get_params()
-        if any(
-            v is not None for key, v in params.items() if key.rpartition("__")[2] == "block"
-        ):
+        if any(v is not None for key, v in params.items() if key.rpartition("__")[2] == "block"):
             raise ValueError(
                 "A block's mean score does not transform back to its mean value. Krige blocks in "
                 "the data's units, or average the realizations of GaussianSimulation."

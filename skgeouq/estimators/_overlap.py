@@ -66,10 +66,7 @@ class OverlapCCDF(BaseCCDF):
     def _named(self) -> list[tuple[str, Any]]:
         """The members; none if ``estimators`` is malformed, which only ``fit`` may refuse."""
         if self.estimators is None:
-            return [
-                ("kriging", SimpleKrigingCCDF()),
-                ("inverse_distance", InverseDistanceCCDF()),
-            ]
+            return [("kriging", SimpleKrigingCCDF()), ("inverse_distance", InverseDistanceCCDF())]
         try:
             return [(name, member) for name, member in self.estimators]
         except (TypeError, ValueError):
@@ -92,9 +89,7 @@ class OverlapCCDF(BaseCCDF):
     def _fit(self, samples: Samples) -> None:
         named = [(name, member) for name, member in self._named() if member != "drop"]
         names = [name for name, _ in named]
-        is_free = all(
-            isinstance(n, str) and "__" not in n and not hasattr(self, n) for n in names
-        )
+        is_free = all(isinstance(n, str) and "__" not in n and not hasattr(self, n) for n in names)
         if not named or not is_free or len(set(names)) < len(names):
             raise ValueError(
                 "estimators must be a list of (name, estimator) pairs, whose names are distinct, "

@@ -85,9 +85,7 @@ class RegressionKrigingCCDF(GroupedCCDF):
 
         def fit_trend(rows: Array) -> Any:
             weights = None if samples.sample_weight is None else samples.sample_weight[rows]
-            return fit_with(
-                self.regressor, take(features, rows), y[rows], sample_weight=weights
-            )
+            return fit_with(self.regressor, take(features, rows), y[rows], sample_weight=weights)
 
         fold, self._trend = self._folds(samples)[order], np.empty(len(y))
         for label in np.unique(fold):
@@ -98,9 +96,7 @@ class RegressionKrigingCCDF(GroupedCCDF):
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
         memorised = np.ravel(self.regressor_.predict(features)) - self._trend
         self._memorised = np.append(sites.average(memorised, samples.noise), 0.0)
-        self._search = NeighborSearch(
-            sites.points, np.eye(sites.points.shape[1]), sites.resolution
-        )
+        self._search = NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution)
         kriging = OrdinaryKrigingCCDF() if self.kriging is None else clone(self.kriging)
         places = read_columns(samples.table, coordinate_columns(self))
         self.kriging_ = fit_member(kriging, replace(samples, X=places, values=self.residuals_))

@@ -89,9 +89,7 @@ def goodness_test(
     check_test_options(confidence, n_simulations)
     n, rng = np.size(y_true), stream(draw_seed(random_state))
     counts = rng.multinomial(n, np.full(100, 0.01), n_simulations)
-    return judge(
-        y_true, distribution, counts.cumsum(axis=1)[:, :-1] / max(n, 1), None, confidence
-    )
+    return judge(y_true, distribution, counts.cumsum(axis=1)[:, :-1] / max(n, 1), None, confidence)
 
 
 def check_test_options(confidence: float, n_simulations: int) -> None:
@@ -119,14 +117,10 @@ def judge(
     pvalue = min(2 * (rarer + 1) / (len(null) + 1), 1.0)
 
     spread = np.maximum(null_coverage.std(axis=0), 1e-12)
-    reach = spread * np.quantile(
-        (np.abs(null_coverage - LEVELS) / spread).max(axis=1), confidence
-    )
+    reach = spread * np.quantile((np.abs(null_coverage - LEVELS) / spread).max(axis=1), confidence)
 
     # Neighbouring errors cancel in the mean; that must not make a trivial bias significant.
-    pit_std = max(
-        (12 * len(pits)) ** -0.5, 0.0 if null_mean_pit is None else null_mean_pit.std()
-    )
+    pit_std = max((12 * len(pits)) ** -0.5, 0.0 if null_mean_pit is None else null_mean_pit.std())
     bias = abs(pits.mean() - 0.5)
     bias_pvalue = 2 * ndtr(-bias / pit_std)
 

@@ -62,10 +62,7 @@ class AutoCCDF(WrapperCCDF, GroupedCCDF):
 
     def _fit(self, samples: Samples) -> None:
         sites, results = samples.sites(self), []
-        versions = {
-            "none": samples,
-            "normal scores": in_scores(samples, NormalScoreTransformer()),
-        }
+        versions = {"none": samples, "normal scores": in_scores(samples, NormalScoreTransformer())}
         with warnings.catch_warnings():  # Only the chosen model's warnings concern the user.
             warnings.simplefilter("ignore", GeostatWarning)
             for transform, version in versions.items():

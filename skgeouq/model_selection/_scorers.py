@@ -122,9 +122,7 @@ class _LeastUncertain:
 
     def __call__(self, results: Mapping[str, Any]) -> int:
         spreads = [
-            key
-            for key in ("mean_test_uncertainty", "mean_test_neg_uncertainty")
-            if key in results
+            key for key in ("mean_test_uncertainty", "mean_test_neg_uncertainty") if key in results
         ]
         if "mean_test_goodness" not in results or not spreads:
             raise ValueError(

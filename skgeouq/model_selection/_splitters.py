@@ -27,9 +27,7 @@ Split = tuple[Array, Array]
 def read_coordinates(X: Any, coords: Columns) -> Array:
     table = check_array(X, dtype=None, ensure_all_finite=False)
     names = getattr(X, "columns", ())
-    layout = SimpleNamespace(
-        coords=coords, n_features_in_=table.shape[1], feature_names_in_=names
-    )
+    layout = SimpleNamespace(coords=coords, n_features_in_=table.shape[1], feature_names_in_=names)
     return read_columns(table, coordinate_columns(layout))
 
 
@@ -84,13 +82,9 @@ class SpatialBlockKFold(BaseCrossValidator):
         points = read_coordinates(X, self.coords)
         points = points - points.min(axis=0)
         default = (points.max() or 1.0) * 1.0001 / self.n_splits
-        size = check_finite(
-            default if self.block_size is None else self.block_size, "block_size"
-        )
+        size = check_finite(default if self.block_size is None else self.block_size, "block_size")
         if size.shape not in ((), points.shape[1:]) or (size <= 0).any():
-            raise ValueError(
-                f"block_size needs one positive number, or one an axis; got {size}."
-            )
+            raise ValueError(f"block_size needs one positive number, or one an axis; got {size}.")
         block = grid_cells(points / size)
         counts = np.bincount(block)
         if len(counts) < self.n_splits:

@@ -85,9 +85,7 @@ def cross_val_distribution(
     if not np.array_equal(np.sort(tested), np.arange(len(X))):
         raise ValueError("cv must test each sample exactly once, as KFold does.")
     if any(np.isin(test, train).any() for train, test in splits):
-        raise ValueError(
-            "cv tests samples that it trains on. For leave-one-out use loo_scores."
-        )
+        raise ValueError("cv tests samples that it trains on. For leave-one-out use loo_scores.")
     params.setdefault("groups", groups)
     folds = Parallel(n_jobs=n_jobs)(
         delayed(_refit)(estimator, X, y, split, params) for split in splits
@@ -100,18 +98,12 @@ def _has_closed_form(estimator: Any, X: Any) -> bool:
     if not getattr(estimator, "_learns_nothing", bool)():
         return False
     is_steady = not is_auto(estimator.n_neighbors) or len(X) <= ALL_DATA_UP_TO
-    return (
-        is_steady and len(X) > 1 and not Sites(read_coordinates(X, estimator.coords)).has_twins
-    )
+    return is_steady and len(X) > 1 and not Sites(read_coordinates(X, estimator.coords)).has_twins
 
 
-def _refit(
-    estimator: Any, X: Any, y: Any, split: Split, params: dict[str, Any]
-) -> Distribution:
+def _refit(estimator: Any, X: Any, y: Any, split: Split, params: dict[str, Any]) -> Distribution:
     train, test = split
-    own = {
-        name: take(value, train) if np.ndim(value) else value for name, value in params.items()
-    }
+    own = {name: take(value, train) if np.ndim(value) else value for name, value in params.items()}
     fitted = fit_with(estimator, take(X, train), take(y, train), **own)
     return predict_distribution(fitted, take(X, test))
 

@@ -73,9 +73,7 @@ class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
         check_is_fitted(self)
         scores = check_array(X, dtype=np.float64)
         if scores.shape[1] != len(self._tables):
-            raise ValueError(
-                f"X has {scores.shape[1]} columns; {len(self._tables)} were fitted."
-            )
+            raise ValueError(f"X has {scores.shape[1]} columns; {len(self._tables)} were fitted.")
         return self._by_column(ScoreTable.to_values, scores)
 
     def _by_column(self, convert: Callable[[ScoreTable, Array], Array], data: Array) -> Array:

@@ -20,8 +20,7 @@ def pick_levels(n: int | None, quantiles: ArrayLike | None, n_realizations: int)
         levels = np.atleast_1d(LOW_MID_HIGH if quantiles is None else quantiles).astype(float)
         if levels.ndim != 1 or not levels.size or not ((levels >= 0) & (levels <= 1)).all():
             raise ValueError(
-                f"quantiles must be a list of numbers from 0 to 1; got {quantiles!r}. "
-                "P10 is 0.1."
+                f"quantiles must be a list of numbers from 0 to 1; got {quantiles!r}. P10 is 0.1."
             )
         return levels
     if quantiles is not None:

@@ -11,13 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import (
-    Columns,
-    Samples,
-    coordinate_columns,
-    read_columns,
-    read_table,
-)
+from skgeouq._fitting.inputs import Columns, Samples, coordinate_columns, read_columns, read_table
 from skgeouq._fitting.realizations import (
     Realizer,
     Simulation,
@@ -172,9 +166,7 @@ class SpatialBootstrap(Realizer):
         points = self._own_points if X is None else self._read_targets(X)
         if is_kept:
             check_realizations_fit(len(points), self._n_features_out)
-        return (
-            self._own_plan if np.array_equal(points, self._own_points) else self._plan(points)
-        )
+        return self._own_plan if np.array_equal(points, self._own_points) else self._plan(points)
 
     def _map(self, summary: Callable[[Array], Any], pool: Array, plan: Simulation) -> list:
         """Summarise the draws from ``pool`` chunk by chunk, so that they are never all held."""
@@ -216,22 +208,16 @@ class SpatialBootstrap(Realizer):
             )
         proportion, quantity = np.hstack(self._map(partial(_above, cutoff), self._values, plan))
         empty = proportion == 0
-        mean = np.divide(
-            quantity, proportion, out=np.full(len(empty), float(cutoff)), where=~empty
-        )
+        mean = np.divide(quantity, proportion, out=np.full(len(empty), float(cutoff)), where=~empty)
         if empty.any():
             warn(
                 f"{empty.sum()} realizations have no value above the cutoff; their mean is masked."
             )
-        return CutoffStatistics(
-            proportion, np.ma.array(mean, mask=empty) if empty.any() else mean
-        )
+        return CutoffStatistics(proportion, np.ma.array(mean, mask=empty) if empty.any() else mean)
 
     def _histograms(self) -> tuple[Array, Array]:
         """Each realization's values as a column, and their weights."""
-        values = np.hstack(
-            self._map(np.asarray, self._values, self._plan_at(None, is_kept=True))
-        )
+        values = np.hstack(self._map(np.asarray, self._values, self._plan_at(None, is_kept=True)))
         return values, np.ones(len(values))
 
 

@@ -37,17 +37,13 @@ class Chain:
         means = np.full(self.n_orders, np.average(values, weights=self.weights))
         if not is_new.any():
             return means, values, 0.0
-        field = DenseField(
-            self.covariance, np.concatenate([self.search.points, points[is_new]]), n
-        )
+        field = DenseField(self.covariance, np.concatenate([self.search.points, points[is_new]]), n)
         kriging = field.kriging_weights()
         white = stream(*self.key, number).standard_normal((self.n_orders, field.n_draws))
         table, shares = self.table(self.data), self.weights / self.weights.sum()
         for order, residual in enumerate(field.sample(white.T).T):
             # The data go through the current histogram: without that the chain is a random walk.
-            values[is_new] = table.to_values(
-                kriging @ table.to_inner_scores(self.data) + residual
-            )
+            values[is_new] = table.to_values(kriging @ table.to_inner_scores(self.data) + residual)
             means[order] = shares @ values
             table = self.table(values)
         return means, values, field.jitter

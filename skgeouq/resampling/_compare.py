@@ -83,7 +83,8 @@ def compare_mean_uncertainty(
     --------
     >>> from skgeouq.variogram import Spherical
     >>> X = np.arange(40.0)[:, None]
-    >>> table = compare_mean_uncertainty(X, np.sin(X[:, 0] / 3), Spherical(8), n_orders=20, random_state=0)
+    >>> y = np.sin(X[:, 0] / 3)
+    >>> table = compare_mean_uncertainty(X, y, Spherical(8), n_orders=20, random_state=0)
     >>> sorted(table, key=lambda method: table[method].std)
     ['cfd', 'bootstrap', 'spatial_bootstrap']
     """
@@ -92,9 +93,7 @@ def compare_mean_uncertainty(
     shared: dict[str, Any] = {"random_state": random_state, "n_jobs": n_jobs}
     cfd = ConditionalFiniteDomain(variogram, **shared, **options).fit(X, y, sample_weight)
     shared["n_realizations"] = n_realizations
-    spatial = SpatialBootstrap(cfd.variogram_, coords=cfd.coords, **shared).fit(
-        X, y, sample_weight
-    )
+    spatial = SpatialBootstrap(cfd.variogram_, coords=cfd.coords, **shared).fit(X, y, sample_weight)
     ordinary = ordinary_bootstrap(y, sample_weight, **shared)
     settled = cfd.means_[:, cfd.n_orders // 2 :].ravel()
     rows: dict[str, tuple[Array, Any]] = {

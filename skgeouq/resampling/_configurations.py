@@ -11,9 +11,7 @@ from skgeouq._utils import Array, check_choice, check_finite, check_number, dist
 def median_spacing(points: Array) -> float:
     """The median distance from a distinct point to its nearest neighbour."""
     points = points[distinct_rows(points)[0]]
-    return (
-        float(np.median(cKDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else 0.0
-    )
+    return float(np.median(cKDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else 0.0
 
 
 def axis_spacing(points: Array) -> Array:
@@ -27,9 +25,7 @@ def axis_spacing(points: Array) -> Array:
 def translation_window(points: Array, translation: Any, fraction: float) -> Array:
     """The full width, along each axis, of the box in which the centroid moves."""
     if isinstance(translation, str):
-        by_spacing = (
-            check_choice(translation, "translation", ("spacing", "domain")) == "spacing"
-        )
+        by_spacing = check_choice(translation, "translation", ("spacing", "domain")) == "spacing"
         reference = axis_spacing(points) if by_spacing else np.ptp(points, axis=0)
         return check_number(fraction, "translation_fraction", 0) * reference
     window = check_finite(translation, "translation")

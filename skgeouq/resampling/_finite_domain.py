@@ -119,9 +119,7 @@ class ConditionalFiniteDomain(Realizer):
         check_varies(data, weights)
         sites.warn_of_twins()
         tails = resolve_tails(data, self.lower_tail, self.upper_tail, self.limits, _MARGIN)
-        self.window_ = translation_window(
-            sites.points, self.translation, self.translation_fraction
-        )
+        self.window_ = translation_window(sites.points, self.translation, self.translation_fraction)
         self.spacing_ = axis_spacing(sites.points)
         self._fit_variogram(data, weights)
 
@@ -134,9 +132,7 @@ class ConditionalFiniteDomain(Realizer):
         self._chain = Chain(
             self._covariance, search, data, weights, tails, self.n_orders, (seed, _CHAINS)
         )
-        runs = map_chunks(
-            self._chain.run, list(enumerate(moved)), self.n_jobs, prefer="processes"
-        )
+        runs = map_chunks(self._chain.run, list(enumerate(moved)), self.n_jobs, prefer="processes")
         self.means_, self._last, jitters = map(np.array, zip(*runs, strict=True))
         warn_regularised(jitters.max())
         self.configurations_ = np.array(moved)[:, sites.of_row] + sites.origin
@@ -179,7 +175,7 @@ class ConditionalFiniteDomain(Realizer):
         check_is_fitted(self, "means_")
         targets, count = self._read_targets(X), self._n_features_out
         check_realizations_fit(len(targets), count)
-        k = neighbors_for("auto", "sequential", 32, len(targets) + len(self._sites))
+        k = neighbors_for("auto", "sequential", 48, len(targets) + len(self._sites))
         plan = Simulation.plan(
             self._covariance, self._sites, self._chain.data, targets, k, self.n_jobs
         )

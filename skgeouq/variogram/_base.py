@@ -94,9 +94,7 @@ class Variogram(BaseEstimator, ABC):
 
     def _has_auto(self) -> bool:
         values = (v for s in self.structures for v in s.get_params(deep=False).values())
-        return any(
-            is_auto(item) for v in values for item in np.ravel(np.array(v, dtype=object))
-        )
+        return any(is_auto(item) for v in values for item in np.ravel(np.array(v, dtype=object)))
 
     def _covariance(self, n_dims: int) -> Covariance:
         """Check the parameters, and hand the model over in the engine's terms."""
@@ -162,7 +160,7 @@ class Variogram(BaseEstimator, ABC):
 def _times(value: Any, factor: float) -> Any:
     if np.ndim(value):
         return tuple(_times(item, factor) for item in value)
-    return float(value * factor) if isinstance(value, numbers.Real) else value
+    return float(value) * factor if isinstance(value, numbers.Real) else value
 
 
 class Nugget(Variogram):

@@ -77,9 +77,7 @@ def experimental_variogram(
     >>> experimental_variogram([[0], [1], [2]], [0, 2, 6], [0, 1, 2]).semivariance.tolist()
     [5.0, 18.0]
     """
-    coordinates, values = check_X_y(
-        X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
-    )
+    coordinates, values = check_X_y(X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
     is_robust = check_choice(estimator, "estimator", ("matheron", "cressie")) == "cressie"
     sites = Sites(coordinates)
     order = np.lexsort((values, sites.of_row))
@@ -127,9 +125,7 @@ def _edges(bins: int | ArrayLike, max_lag: float | None, points: Array) -> Array
     if np.ndim(bins):
         edges = check_finite(bins, "bins")
         if edges.ndim != 1 or len(edges) < 2 or edges[0] < 0 or (np.diff(edges) <= 0).any():
-            raise ValueError(
-                "bins must be a count, or two or more increasing edges from zero up."
-            )
+            raise ValueError("bins must be a count, or two or more increasing edges from zero up.")
         return edges
     if (count := check_count(bins, "bins")) > _MAX_BINS:
         raise ValueError(f"bins={count:,} is past the limit of {_MAX_BINS:,}. Use a few dozen.")

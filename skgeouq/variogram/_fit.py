@@ -13,14 +13,7 @@ from sklearn.utils.validation import check_X_y
 from skgeouq._engine.dense import independent_columns
 from skgeouq._engine.parallel import single_blas_thread
 from skgeouq._engine.sites import Sites
-from skgeouq._utils import (
-    Array,
-    check_choice,
-    check_count,
-    check_finite,
-    check_per_sample,
-    is_auto,
-)
+from skgeouq._utils import Array, check_choice, check_count, check_finite, check_per_sample, is_auto
 from skgeouq.variogram._anisotropy import as_items, axis_ranges
 from skgeouq.variogram._base import Nested, Nugget, Variogram
 from skgeouq.variogram._families import FAMILIES, Exponential, Gaussian, Spherical
@@ -30,11 +23,7 @@ from skgeouq.variogram._parameters import SAME, Guess, Parameters
 # Ranges and angles of ever richer anisotropy, by dimension.
 _SHAPES: dict[int, list[tuple[Any, Any]]] = {
     2: [(("auto",) * 2, "auto")],
-    3: [
-        (("auto", SAME, "auto"), None),
-        (("auto",) * 3, "auto"),
-        (("auto",) * 3, ("auto",) * 3),
-    ],
+    3: [(("auto", SAME, "auto"), None), (("auto",) * 3, "auto"), (("auto",) * 3, ("auto",) * 3)],
 }
 _INVALID = 1e10
 
@@ -164,9 +153,7 @@ class Fitter:
         self._drift = _rounded(drift / np.abs(drift).max(axis=0))
         self._noise = _rounded(noise / self._variance)
         probes = self._points[:: len(points) // 500 + 1]
-        spacing = np.median(
-            cKDTree(self._points, balanced_tree=False).query(probes, 2)[0][:, 1]
-        )
+        spacing = np.median(cKDTree(self._points, balanced_tree=False).query(probes, 2)[0][:, 1])
         self._min_range = max(float(spacing) / 2, 1e-7)
         self._objectives: dict[Any, Objective] = {}
 
@@ -201,9 +188,7 @@ class Fitter:
                     setattr(part, name, value)
                 elif np.ndim(value):
                     items = zip(value, as_items(getattr(part, name)), strict=False)
-                    setattr(
-                        part, name, tuple(new if is_auto(old) else old for old, new in items)
-                    )
+                    setattr(part, name, tuple(new if is_auto(old) else old for old, new in items))
             if not isinstance(part, Nugget):
                 part.nugget = min(part.nugget, part.sill)
         return model
@@ -243,9 +228,7 @@ class Fitter:
         if key not in self._objectives:
             points, values, noise = self._points, self._values, self._noise
             if method == "wls":
-                self._objectives[key] = WeightedSquares(
-                    points, values, noise, self._n_bins, metric
-                )
+                self._objectives[key] = WeightedSquares(points, values, noise, self._n_bins, metric)
             else:
                 search = np.eye(self._n_dims) if metric is None else metric
                 self._objectives[key] = RestrictedLikelihood(
@@ -259,9 +242,9 @@ class Fitter:
         parameters = Parameters(template, self._min_range, bool(self._noise.any()))
 
         def loss(theta: Array) -> float:
-            return _loss(
-                objective, parameters.decode(theta), self._n_dims, parameters.free_scale
-            )[0]
+            return _loss(objective, parameters.decode(theta), self._n_dims, parameters.free_scale)[
+                0
+            ]
 
         guesses = self._guesses(pilot, is_isotropic)
         theta = min(np.unique([parameters.encode(g) for g in guesses], axis=0), key=loss)
@@ -282,11 +265,10 @@ class Fitter:
         lengths = np.geomspace(4 * self._min_range, 1.5, 8)
         if is_isotropic:
             return [Guess(np.array([a]), share) for a in lengths for share in (0.03, 0.4)]
-        shape, angles, shares = 1 / np.diag(self._metric(None)), (0.0, 0.0, 0.0), [0.03, 0.4]
+        shape, shares = 1 / np.diag(self._metric(None)), [0.03, 0.4]
+        angles: tuple[float, ...] = (0.0, 0.0, 0.0)
         if pilot is not None:
-            lead = max(
-                (s for s in pilot.structures if hasattr(s, "range")), key=lambda s: s.sill
-            )
+            lead = max((s for s in pilot.structures if hasattr(s, "range")), key=lambda s: s.sill)
             shares = [pilot.nugget / pilot.sill]
             if self._n_dims == 2 or lead._n_dims() > 1:
                 shape, lengths = axis_ranges(lead.range, self._n_dims), np.array([0.35, 0.6, 1])

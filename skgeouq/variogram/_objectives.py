@@ -62,7 +62,7 @@ class RestrictedLikelihood:
 
     def __call__(self, covariance: Covariance, free_scale: bool) -> tuple[float, float]:
         white, log_determinant = self._whiten(covariance)
-        *drift_norms, residual = np.linalg.qr(white, mode="r").diagonal() ** 2
+        *drift_norms, residual = np.diagonal(np.linalg.qr(white, mode="r")) ** 2
         freedom = len(white) - len(drift_norms)
         scale = residual / freedom if free_scale else 1.0
         fit = residual / scale + freedom * np.log(scale)
@@ -85,9 +85,7 @@ class WeightedSquares:
         sums = np.zeros((3, len(directions) * n_bins))
         for i, j, distance in pairs(scaled, reach, _MAX_PAIRS):
             sector = np.abs((scaled[i] - scaled[j]) @ directions.T).argmax(axis=1)
-            cell = sector * n_bins + np.minimum(distance / reach * n_bins, n_bins - 1).astype(
-                int
-            )
+            cell = sector * n_bins + np.minimum(distance / reach * n_bins, n_bins - 1).astype(int)
             gamma = ((values[i] - values[j]) ** 2 - noise[i] - noise[j]) / 2
             sums += [np.bincount(cell, w, sums.shape[1]) for w in (None, distance, gamma)]
         cells = np.flatnonzero(sums[1])

@@ -61,9 +61,7 @@ class Parameters:
         n = len(self._structures)
         start = [
             {
-                "range": np.log(
-                    guess.ranges[min(axis, len(guess.ranges) - 1)] / 4 ** (n - 1 - i)
-                ),
+                "range": np.log(guess.ranges[min(axis, len(guess.ranges) - 1)] / 4 ** (n - 1 - i)),
                 "sill": -np.log(n),
                 "nugget": np.sqrt(guess.nugget_share),
                 "angles": np.radians(guess.angles[min(axis, 2)]),

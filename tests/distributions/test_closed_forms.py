@@ -49,9 +49,7 @@ def test_overlap_of_normals_matches_direct_integration(members):
     mean = integrate.trapezoid(x * density, x) / mass
     assert_allclose(d.mass, mass, rtol=2e-5)
     assert_allclose(d.mean(), mean, atol=1e-5)
-    assert_allclose(
-        d.var(), integrate.trapezoid((x - mean) ** 2 * density, x) / mass, rtol=1e-4
-    )
+    assert_allclose(d.var(), integrate.trapezoid((x - mean) ** 2 * density, x) / mass, rtol=1e-4)
 
 
 def test_overlap_crps_matches_its_definition():
@@ -64,9 +62,7 @@ def test_overlap_crps_matches_its_definition():
 @pytest.mark.parametrize("apart", [40, 400, 40_000])
 def test_members_far_apart_give_a_proper_distribution(apart):
     d, t = Overlap([Normal(0, 1), Normal(apart, 1)]), apart / 2
-    moments = [
-        quad(lambda u, k=k: u**k * np.exp(-u - (u / t) ** 2 / 2), [0, 60]) for k in (0, 2)
-    ]
+    moments = [quad(lambda u, k=k: u**k * np.exp(-u - (u / t) ** 2 / 2), [0, 60]) for k in (0, 2)]
     assert_allclose([d.mean(), d.median()], t)
     assert_allclose(d.var(), moments[1] / moments[0] / t**2, rtol=1e-6)
     assert_allclose(d.log_mass, np.log(2) + stats.norm.logsf(t))
@@ -76,8 +72,7 @@ def test_members_of_very_unlike_widths_give_a_flat_top():
     d = Overlap([Normal(0, 1), Normal(0, 1e-6)])
     edge = np.sqrt(2 * np.log(1e6))
     moments = [
-        quad(lambda u, k=k: u**k * min(1, 1e6 * np.exp(-u * u / 2)), [0, edge, 12])
-        for k in (0, 2)
+        quad(lambda u, k=k: u**k * min(1, 1e6 * np.exp(-u * u / 2)), [0, edge, 12]) for k in (0, 2)
     ]
     assert_allclose(d.var(), 1e-12 * moments[1] / moments[0], rtol=1e-6)
 

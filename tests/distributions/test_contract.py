@@ -32,9 +32,7 @@ CONTINUOUS = {
     "overlap of three": Overlap([A, B, Normal(0, 1)]),
     "overlap of any": Overlap([stats.gamma(3, loc=-2), B]),
     "back-transformed": BackTransformed(A, table()),
-    "power tails": BackTransformed(
-        A, table(lower_tail=("power", 2), upper_tail=("power", 0.5))
-    ),
+    "power tails": BackTransformed(A, table(lower_tail=("power", 2), upper_tail=("power", 0.5))),
     "hyperbolic": BackTransformed(A, table(upper_tail=("hyperbolic", 6))),
     "back-transformed overlap": BackTransformed(Overlap([A, B]), table()),
     "indicator": Indicator([0.5, 1, 2], PROBABILITIES, table()),
@@ -113,9 +111,7 @@ def test_the_ends_give_no_nan(d):
 
 def test_draws_follow_the_distribution():
     d = ALL["overlap"]
-    assert (
-        stats.kstest(d.cdf(d.rvs((2000, 3), random_state=1)).ravel(), "uniform").pvalue > 0.01
-    )
+    assert stats.kstest(d.cdf(d.rvs((2000, 3), random_state=1)).ravel(), "uniform").pvalue > 0.01
 
 
 @pytest.mark.parametrize(

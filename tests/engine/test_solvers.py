@@ -19,15 +19,7 @@ from skgeouq._engine.local import choose_kernel, numpy_kernel
 from skgeouq._engine.parallel import map_chunks, report_progress
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sequential import coarse_to_fine, predecessors
-from skgeouq.variogram import (
-    Cubic,
-    Exponential,
-    Gaussian,
-    HoleEffect,
-    Matern,
-    Nugget,
-    Spherical,
-)
+from skgeouq.variogram import Cubic, Exponential, Gaussian, HoleEffect, Matern, Nugget, Spherical
 from tests.helpers import direct_kriging, moments, simulate
 
 MODEL = Spherical(range=40, sill=2, nugget=0.2)
@@ -75,9 +67,7 @@ def test_radius_keeps_the_samples_within_it(kernel, k):
         targets, moments(fitted.predict_distribution(targets)).T, strict=True
     ):
         near = np.linalg.norm(X - target, axis=1) <= 25
-        expected = direct_kriging(
-            MODEL, X[near], Y[near], [target], lambda p: p[:, :1] ** 0, k=k
-        )
+        expected = direct_kriging(MODEL, X[near], Y[near], [target], lambda p: p[:, :1] ** 0, k=k)
         assert_allclose(result, expected[:, 0], atol=1e-10)
 
 
@@ -157,9 +147,7 @@ def test_chunks_and_workers_change_nothing(kernel, k, monkeypatch):
 def test_ties_go_to_the_lowest_index(seed, k):
     rng = np.random.default_rng(seed)
     points, targets = rng.integers(0, 6, (40, 2)) * 1.0, rng.integers(0, 12, (9, 2)) / 2
-    found = NeighborSearch(points * 0.1 + 3.3, np.eye(2), 1e-13).nearest(
-        targets * 0.1 + 3.3, k
-    )[1]
+    found = NeighborSearch(points * 0.1 + 3.3, np.eye(2), 1e-13).nearest(targets * 0.1 + 3.3, k)[1]
     squares = ((targets[:, None] - points) ** 2).sum(axis=2)
     assert_array_equal(np.sort(found), np.sort(np.argsort(squares, kind="stable")[:, :k]))
 

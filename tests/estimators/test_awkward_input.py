@@ -60,9 +60,7 @@ def test_auto_works_in_any_unit(length, size):
     length, size = 1.7 * 10.0**length, 10.0**size
     model = sg.OrdinaryKrigingCCDF("spherical", n_neighbors=9)
     expected = model.fit(GRID, Y[:48]).predict(GRID + 5, return_std=True)
-    scaled = model.fit(GRID * length, Y[:48] * size).predict(
-        (GRID + 5) * length, return_std=True
-    )
+    scaled = model.fit(GRID * length, Y[:48] * size).predict((GRID + 5) * length, return_std=True)
     assert_allclose(np.divide(scaled, size), expected, atol=1e-9)
 
 
@@ -129,12 +127,7 @@ def test_fewer_samples_than_neighbours():
 
 @pytest.mark.parametrize(
     "kind",
-    [
-        sg.SimpleKrigingCCDF,
-        sg.OrdinaryKrigingCCDF,
-        sg.UniversalKrigingCCDF,
-        sg.InverseDistanceCCDF,
-    ],
+    [sg.SimpleKrigingCCDF, sg.OrdinaryKrigingCCDF, sg.UniversalKrigingCCDF, sg.InverseDistanceCCDF],
 )
 def test_an_empty_neighbourhood_gets_the_global_distribution(kernel, kind):
     weights = np.linspace(1, 2, 50)
@@ -149,9 +142,7 @@ def test_an_empty_neighbourhood_gets_the_global_distribution(kernel, kind):
 def test_narrow_types_are_computed_in_float64(dtype):
     y = (Y[:48] + 5).round()
     narrow = (
-        clone(KRIGING)
-        .fit(GRID.astype(dtype), y.astype(dtype))
-        .predict((GRID + 3).astype(dtype))
+        clone(KRIGING).fit(GRID.astype(dtype), y.astype(dtype)).predict((GRID + 3).astype(dtype))
     )
     assert_array_equal(narrow, clone(KRIGING).fit(GRID * 1.0, y).predict(GRID + 3.0))
 

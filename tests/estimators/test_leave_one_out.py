@@ -73,10 +73,7 @@ def test_normal_scores_keep_their_transform(scheme):
 @schemes
 def test_calibration_keeps_its_scale(scheme):
     model = sg.CalibratedCCDF(SIMPLE).fit(X, Y)
-    expected = np.hstack([moments(d) for d in refit(SIMPLE, Y, scheme)]) * [
-        [1],
-        [model.scale_**2],
-    ]
+    expected = np.hstack([moments(d) for d in refit(SIMPLE, Y, scheme)]) * [[1], [model.scale_**2]]
     assert_allclose(moments(model.loo_distribution(**scheme)), expected, atol=1e-9)
 
 
@@ -92,9 +89,7 @@ def test_indicators_equal_direct_solves(scheme):
             solved = direct_kriging(variogram, X[rest], indicator[rest] - share, X[[row]])
             raw[row, column] = share + solved[0, 0]
     expected = Indicator(thresholds, raw, model._histogram).probabilities
-    assert_allclose(
-        model.loo_distribution(**scheme).cdf(np.c_[thresholds]).T, expected, atol=1e-10
-    )
+    assert_allclose(model.loo_distribution(**scheme).cdf(np.c_[thresholds]).T, expected, atol=1e-10)
 
 
 @schemes
@@ -133,9 +128,7 @@ def test_large_groups_get_a_tree_of_their_own():
     points, values = simulate(MODEL, 400, seed=3)
     model, west = sg.OrdinaryKrigingCCDF(MODEL, n_neighbors=4), points[:, 0] < 50
     held_out = model.fit(points, values).loo_distribution(groups=west).mean()
-    assert_allclose(
-        held_out[west], model.fit(points[~west], values[~west]).predict(points[west])
-    )
+    assert_allclose(held_out[west], model.fit(points[~west], values[~west]).predict(points[west]))
 
 
 @pytest.mark.parametrize("k", [None, 5])
@@ -147,9 +140,7 @@ def test_leaving_everything_out_gives_the_global_distribution(k):
 
 
 def test_a_drift_that_the_rest_cannot_determine_is_named():
-    model = sg.UniversalKrigingCCDF(MODEL, degree=0, coords=[0, 1]).fit(
-        np.c_[X, GROUPS == 0], Y
-    )
+    model = sg.UniversalKrigingCCDF(MODEL, degree=0, coords=[0, 1]).fit(np.c_[X, GROUPS == 0], Y)
     with pytest.raises(ValueError, match="cannot determine the drift"):
         model.loo_distribution(groups=GROUPS)
 

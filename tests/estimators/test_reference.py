@@ -18,9 +18,7 @@ from skgeouq.variogram import Exponential, Gaussian, Spherical
 pytestmark = pytest.mark.usefixtures("kernel")
 
 BASE = Spherical(range=900, sill=0.64, nugget=0.05)
-NESTED = Spherical((1200, 600), 0.35, 0.05, angles=40) + Exponential(
-    (600, 420), 0.25, angles=110
-)
+NESTED = Spherical((1200, 600), 0.35, 0.05, angles=40) + Exponential((600, 420), 0.25, angles=110)
 MODELS = {
     "sk": SimpleKrigingCCDF(BASE, mean=5.9),
     "sk16": SimpleKrigingCCDF(BASE, mean=5.9, n_neighbors=16),

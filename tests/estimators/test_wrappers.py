@@ -50,9 +50,7 @@ def test_weights_shape_the_histogram_but_not_the_kriging_weights():
         ordinary.fit(X[:50], Y[:50], weights).predict(X[TEST]),
         ordinary.fit(X[:50], Y[:50]).predict(X[TEST]),
     )
-    scores = sg.NormalScoreCCDF(sg.SimpleKrigingCCDF(MODEL, mean=0)).fit(
-        X[:50], Y[:50], weights
-    )
+    scores = sg.NormalScoreCCDF(sg.SimpleKrigingCCDF(MODEL, mean=0)).fit(X[:50], Y[:50], weights)
     assert_allclose(scores.predict([[1e4, 0]]), np.average(Y[:50], weights=weights), atol=0.03)
 
 
@@ -82,9 +80,7 @@ def test_the_pit_map_corrects_shape():
 def test_a_forest_trend_gives_honest_intervals():
     covariate = np.random.default_rng(1).uniform(-2, 2, 900)
     frame, y = pd.DataFrame({"c": covariate, "x": X[:, 0], "y": X[:, 1]}), Y + 3 * covariate**2
-    model = sg.RegressionKrigingCCDF(
-        RandomForestRegressor(20, random_state=0), coords=["x", "y"]
-    )
+    model = sg.RegressionKrigingCCDF(RandomForestRegressor(20, random_state=0), coords=["x", "y"])
     coverage = accuracy_scores(y[TEST], held_out(model, y, frame)).coverage[89]
     assert coverage == pytest.approx(0.9, abs=0.04)
     assert (
@@ -98,9 +94,7 @@ def test_a_trend_shifts_residuals_of_any_shape():
     model = sg.RegressionKrigingCCDF(LinearRegression(), kriging)
     result, residual = held_out(model), model.kriging_.predict_distribution(X[TEST])
     trend = model.regressor_.predict(X[TEST])
-    assert_allclose(
-        [result.mean(), result.median()], trend + [residual.mean(), residual.median()]
-    )
+    assert_allclose([result.mean(), result.median()], [*trend, residual.mean(), residual.median()])
     assert_allclose(result.crps(Y[TEST]), residual.crps(Y[TEST] - trend))
     assert_allclose(result.cdf(result.ppf(0.3)), 0.3)
 

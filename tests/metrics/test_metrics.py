@@ -21,10 +21,7 @@ EVEN = (np.arange(1000) + 0.5) / 1000
 
 @pytest.mark.parametrize(
     ("model", "expected"),
-    [
-        (stats.uniform(-0.5, 2), [1, 0.5, 0.75, 0.3333]),
-        (stats.triang(0.5), [0, 0, 0.667, 0.0417]),
-    ],
+    [(stats.uniform(-0.5, 2), [1, 0.5, 0.75, 0.3333]), (stats.triang(0.5), [0, 0, 0.667, 0.0417])],
 )
 def test_the_accuracy_table(model, expected):
     s = accuracy_scores(EVEN, model)

@@ -1,6 +1,5 @@
 """The size and the power of the test of G."""
 
-import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -39,11 +38,5 @@ def test_a_variance_off_by_two_is_caught(factor):
 
 def test_only_models_with_a_covariance_count_correlation():
     X, y = simulate(MODEL, 60, 0)
-    models = [
-        sg.NormalScoreCCDF(sg.InverseDistanceCCDF(MODEL)),
-        sg.OverlapCCDF(variogram=MODEL),
-    ]
-    assert [loo_goodness_test(m, X, y, random_state=0).correlated for m in models] == [
-        True,
-        False,
-    ]
+    models = [sg.NormalScoreCCDF(sg.InverseDistanceCCDF(MODEL)), sg.OverlapCCDF(variogram=MODEL)]
+    assert [loo_goodness_test(m, X, y, random_state=0).correlated for m in models] == [True, False]

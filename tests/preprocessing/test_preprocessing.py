@@ -67,16 +67,13 @@ def test_declustering_recovers_the_true_mean(load):
     assert result.mean == pytest.approx(result.means.min())
     assert np.corrcoef(result, data[:, 4])[0, 1] > 0.9
     assert (
-        cell_declustering(data[:, :2], -data[:, 2], objective="max").cell_size
-        == result.cell_size
+        cell_declustering(data[:, :2], -data[:, 2], objective="max").cell_size == result.cell_size
     )
 
 
 def test_offsets_average_the_origins():
     weights = cell_declustering([[0], [0.6], [1.2]], [1, 2, 3], 1, n_offsets=2).weights
-    assert_allclose(
-        weights, 3 * (np.array([0.25, 0.25, 0.5]) + np.array([0.5, 0.25, 0.25])) / 2
-    )
+    assert_allclose(weights, 3 * (np.array([0.25, 0.25, 0.5]) + np.array([0.5, 0.25, 0.25])) / 2)
 
 
 def test_anisotropic_cells_equal_stretched_coordinates():

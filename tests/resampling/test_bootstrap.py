@@ -69,9 +69,7 @@ def test_every_summary_is_of_the_same_realizations():
         np.quantile(draws, [0.1, 0.9], axis=0),
     )
     above = np.ma.masked_less_equal(draws, -0.5)
-    assert_allclose(
-        fitted.cutoff_statistics(-0.5), [above.count(axis=0) / 60, above.mean(axis=0)]
-    )
+    assert_allclose(fitted.cutoff_statistics(-0.5), [above.count(axis=0) / 60, above.mean(axis=0)])
 
 
 def test_indices_bootstrap_a_correlation():

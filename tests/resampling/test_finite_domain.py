@@ -54,10 +54,7 @@ def test_uncertainty_follows_the_window_the_data_and_the_range():
     base = cfd(translation=6).fit(X[:40], Y[:40]).mean_std_
     assert cfd(translation=30).fit(X[:40], Y[:40]).mean_std_ > 1.2 * base
     assert cfd(translation=6).fit(X, Y).mean_std_ < 0.8 * base
-    assert (
-        cfd(Spherical(150, nugget=0.1), translation=6).fit(X[:40], Y[:40]).mean_std_
-        < 0.9 * base
-    )
+    assert cfd(Spherical(150, nugget=0.1), translation=6).fit(X[:40], Y[:40]).mean_std_ < 0.9 * base
 
 
 @pytest.mark.parametrize(

@@ -39,10 +39,7 @@ def run(transformer, **options):
 def dask_client():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
-        distributed.Client(cluster),
-    ):
+    with distributed.LocalCluster(n_workers=2, **options) as cluster, distributed.Client(cluster):
         yield
 
 
@@ -67,9 +64,7 @@ class Parcel:
 
 
 def test_work_travels_once_a_worker():
-    assert map_chunks(Parcel(), range(50), n_jobs=2, prefer="processes") == list(
-        range(0, -50, -1)
-    )
+    assert map_chunks(Parcel(), range(50), n_jobs=2, prefer="processes") == list(range(0, -50, -1))
     assert Parcel.sent == 2
 
 
@@ -96,13 +91,11 @@ def test_bad_samples(transformer, y, weights, message):
 
 
 def expected_failures(transformer):
-    failures = {
-        "check_sample_weight_equivalence_on_dense_data": "A declustering weight is no count of rows."
-    }
     if isinstance(transformer, SpatialBootstrap):
         reason = "A realization is one joint draw, which depends on the whole set of locations."
-        failures["check_methods_subset_invariance"] = reason
-    return failures
+        return {"check_methods_subset_invariance": reason}
+    reason = "A declustering weight is no count of rows: a sample of weight zero still conditions."
+    return {"check_sample_weight_equivalence_on_dense_data": reason}
 
 
 @pytest.mark.filterwarnings("ignore::skgeouq.exceptions.GeostatWarning")

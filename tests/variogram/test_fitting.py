@@ -132,9 +132,7 @@ def test_nested_structures_are_told_apart():
 def test_smoothness_and_family_are_found():
     data = simulate(Gaussian(30, 1, 0.01), 120, seed=3)
     assert isinstance(fit_variogram(*data), Gaussian)
-    assert (
-        fit_variogram(*data, Matern("auto", "auto", "auto", nu="auto"), anisotropy=False).nu > 2
-    )
+    assert fit_variogram(*data, Matern("auto", "auto", "auto", nu="auto"), anisotropy=False).nu > 2
 
 
 def test_known_noise_stays_out_of_the_nugget():

@@ -8,15 +8,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.gaussian_process import kernels
 
-from skgeouq.variogram import (
-    Cubic,
-    Exponential,
-    Gaussian,
-    HoleEffect,
-    Matern,
-    Nugget,
-    Spherical,
-)
+from skgeouq.variogram import Cubic, Exponential, Gaussian, HoleEffect, Matern, Nugget, Spherical
 from skgeouq.variogram._anisotropy import conventional, reduced_axes
 from skgeouq.variogram._families import _matern_scale
 
@@ -65,9 +57,7 @@ def test_sums_add_sills_and_nuggets_and_are_tunable():
     first = Spherical(5, 0.5, 0.1)
     model = first + Exponential(9, 0.3) + Nugget(0.2)
     assert_allclose([model.sill, model.nugget], [1, 0.3])
-    assert_allclose(
-        model.covariance(POINTS), sum(s.covariance(POINTS) for s in model.structures)
-    )
+    assert_allclose(model.covariance(POINTS), sum(s.covariance(POINTS) for s in model.structures))
     tuned = clone(model).set_params(s1__range=7, s2=Gaussian(), s2__sill=2)
     assert tuned == Spherical(7, 0.5, 0.1) + Gaussian(sill=2) + Nugget(0.2)
     assert first.range == model.s1.range == 5
