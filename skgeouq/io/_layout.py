@@ -10,6 +10,7 @@ from statistics import median_low
 
 from skgeouq._utils import warn
 from skgeouq.io._numbers import is_missing, is_number, is_word
+from skgeouq.io._options import option
 
 MAX_COLUMNS = 100_000
 SEPARATORS = ("\t", ";", ",", "|", " ")  # In a tie, a comma is the decimal mark.
@@ -117,7 +118,7 @@ def delimited_layout(
     if layout.units_line:
         warn(
             f"Line {layout.units_line} of {path} has no numbers and was skipped as a row of "
-            "units. If it holds the column names, give its number as the header."
+            f"units. If it holds the column names, give its number as {option('header')}."
         )
     return layout
 
@@ -188,7 +189,8 @@ class _Reading:
         if self.header is None and doubtful:
             raise ValueError(
                 f"It is not clear whether line {number} of {path} holds data or column names. "
-                "Give header as the line number of the names, or as 0 if there are none."
+                f"Give {option('header')} as the line number of the names, or as 0 if there "
+                "are none."
             )
         width = max(_filled(cells) for line, cells in self.rows if line >= number)
         return Layout([""] * width, self.separator, number - 1)

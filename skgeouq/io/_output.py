@@ -75,7 +75,8 @@ def open_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> I
     # In the same folder, since a rename is atomic only within a file system.
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
+        # A file's name, quoted in a title, need not be valid Unicode.
+        with draft.open("x", encoding="utf-8", errors="replace", newline="") as file:
             if target.exists():
                 shutil.copymode(target, draft)
             yield file
@@ -122,35 +123,50 @@ def write_table(
     ...     Path(folder, "map.csv").read_text().splitlines()
     ["x,'=mean", '1,0.5', '2,NaN']
     """
-    suffix = Path(path).suffix.lower()
-    if format is None and suffix in (".xlsx", ".xls"):
-        raise ValueError(f"Cannot write the workbook {path}. Name a .csv file; Excel opens it.")
-    format = format or ("gslib" if suffix in _GSLIB_SUFFIXES else "csv")
-    gslib = check_choice(format, "format", ("csv", "gslib")) == "gslib"
+    format = output_format(path, format)
     arrays = {str(name): np.asarray(column) for name, column in columns.items()}
     shapes = {array.shape for array in arrays.values()}
     if len(shapes) != 1 or len(min(shapes)) != 1:
         raise ValueError(f"Give columns of one shape, (n_rows,); got {sorted(shapes)}.")
-    text = [name for name, array in arrays.items() if array.dtype.kind not in "biuf"]
-    if gslib and text:
+    text = [name for name, array in arrays.items() if _is_text(array)]
+    if format == "gslib" and text:
         raise ValueError(f"GSLIB holds only numbers, and {text[0]!r} is text. Write CSV.")
-    separator = " " if gslib else "\t" if suffix == ".tsv" else ","
     with open_output(path, inputs) as file:
-        if gslib:
+        if format == "gslib":
             file.write(_gslib_header(title, list(arrays), grid_shape))
+            _write_rows(file, list(arrays.values()), " ", "1E31")
+            return
+        if not "".join([*arrays, *(str(c) for name in text for c in arrays[name])]).isascii():
+            file.write("\ufeff")  # Without the mark, Excel takes UTF-8 for a code page.
+        write_csv(file, arrays, "\t" if Path(path).suffix.lower() == ".tsv" else ",")
+
+
+def output_format(path: FilePath, format: str | None = None) -> str:
+    """The format that is given, or that the name implies."""
+    suffix = Path(path).suffix.lower()
+    if format is None and suffix in (".xlsx", ".xls"):
+        raise ValueError(f"Cannot write the workbook {path}. Name a .csv file; Excel opens it.")
+    format = format or ("gslib" if suffix in _GSLIB_SUFFIXES else "csv")
+    return check_choice(format, "format", ("csv", "gslib"))
+
+
+def write_csv(file: TextIO, columns: Mapping[str, Array], separator: str = ",") -> None:
+    csv.writer(file, delimiter=separator, lineterminator="\n").writerow(map(_as_text, columns))
+    _write_rows(file, list(columns.values()), separator, "NaN")
+
+
+def _write_rows(file: TextIO, arrays: list[Array], separator: str, missing: str) -> None:
+    needs_quotes = any(map(_is_text, arrays))
+    for block in slices(len(arrays[0]), _BLOCK_CELLS // len(arrays)):
+        rows = zip(*(_spell(array[block], missing) for array in arrays), strict=True)
+        if needs_quotes:
+            csv.writer(file, delimiter=separator, lineterminator="\n").writerows(rows)
         else:
-            if not "".join(
-                [*arrays, *(str(c) for name in text for c in arrays[name])]
-            ).isascii():
-                file.write("\ufeff")  # Without the mark, Excel takes UTF-8 for a code page.
-            writer = csv.writer(file, delimiter=separator, lineterminator="\n")
-            writer.writerow(map(_as_text, arrays))
-        for block in slices(min(shapes)[0], _BLOCK_CELLS // len(arrays)):
-            cells = [_spell(a[block], "1E31" if gslib else "NaN") for a in arrays.values()]
-            if text:
-                writer.writerows(zip(*cells, strict=True))
-            else:
-                file.write("\n".join(map(separator.join, zip(*cells, strict=True))) + "\n")
+            file.write("\n".join(map(separator.join, rows)) + "\n")
+
+
+def _is_text(array: Array) -> bool:
+    return array.dtype.kind not in "biuf"
 
 
 def _gslib_header(title: str, names: list[str], grid_shape: Sequence[int] | None) -> str:
@@ -166,7 +182,7 @@ def _as_text(cell: object) -> str:
 
 
 def _spell(values: Array, missing: str) -> list[str]:
-    if values.dtype.kind not in "biuf":
+    if _is_text(values):
         return ["" if cell is None else _as_text(cell) for cell in values]
     cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
     for i in np.flatnonzero(np.isnan(values)):

@@ -5,6 +5,7 @@ from pathlib import Path
 from skgeouq._utils import check_choice, check_count
 from skgeouq.io._body import Body
 from skgeouq.io._layout import SEPARATORS, delimited_layout, gslib_layout
+from skgeouq.io._options import option
 from skgeouq.io._table import Table
 from skgeouq.io._text import FilePath, decode, read_bytes
 from skgeouq.io._xlsx import sheet_text
@@ -78,7 +79,9 @@ def read_table(
         layout = delimited_layout(text, path, "\t", header)
         return Table(layout, Body(text, path, layout, notation))
     if sheet is not None:
-        raise ValueError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Give none.")
+        raise ValueError(
+            f"{path} is not a workbook, so it has no sheet {sheet!r}. Leave {option('sheet')} out."
+        )
     text = decode(data, path, encoding)
     del data
     delimited = separator or header is not None or path.suffix.lower() in (".csv", ".tsv")

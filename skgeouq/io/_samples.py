@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skgeouq._utils import Array, check_finite, listing, warn
+from skgeouq.io._options import option
 from skgeouq.io._read import read_table
 from skgeouq.io._table import Column, Table, as_columns
 from skgeouq.io._text import FilePath
@@ -111,7 +112,9 @@ def read_samples(
         for columns in (coords, covariates, value, weight)
     )
     if len(set(axes)) < len(axes):
-        raise ValueError(f"coords names a column of {table.path} twice. Give each one once.")
+        raise ValueError(
+            f"{option('coords')} names a column of {table.path} twice. Give each one once."
+        )
     codes = check_finite(missing, "missing").ravel()
     data = {j: table.numbers(j + 1) for j in axes + values + weights + extra}
     absent = {j: np.isnan(column) | np.isin(column, codes) for j, column in data.items()}
@@ -130,7 +133,7 @@ def read_samples(
                 f"{listing(table.lines[negative])}. Correct them, or mark them missing."
             )
     for j, column in data.items():
-        _warn_of_codes(column[rows], f"Column {table.names[j]!r} of {table.path}")
+        warn_of_codes(column[rows], f"Column {table.names[j]!r} of {table.path}")
 
     def matrix(columns: list[int]) -> Array:
         return np.array([data[j][rows] for j in columns]).reshape(-1, len(rows)).T.copy()
@@ -156,7 +159,9 @@ def _outside(values: Array | None, trim: Sequence[float] | None) -> Array | bool
     if trim is None:
         return False
     if values is None or np.shape(trim) != (2,) or not trim[0] <= trim[1]:
-        raise ValueError(f"trim needs a value column and two limits, low first; got {trim!r}.")
+        raise ValueError(
+            f"{option('trim')} needs a value column and two limits, low first; got {trim!r}."
+        )
     return (values < trim[0]) | (values > trim[1])
 
 
@@ -181,7 +186,7 @@ def _report_dropped(
         warn(f"Of the {len(table):,} rows of {table.path}, dropped {reasons}.")
 
 
-def _warn_of_codes(values: Array, place: str) -> None:
+def warn_of_codes(values: Array, place: str) -> None:
     """A usual code is suspect only where it stands apart from the other values."""
     coded = np.isin(values, _CODES)
     rest = values[~coded]
@@ -192,8 +197,7 @@ def _warn_of_codes(values: Array, place: str) -> None:
         if gap > span or (code < 0 <= low and (count > 1 or code < -9 or gap > span / 10)):
             warn(
                 f"{place} is {code:.15g} in {count:,} of {len(values):,} rows, which looks "
-                "like a code for a missing value. If it is, give it as the missing-value code "
-                "or set trimming limits."
+                f"like a code for a missing value. If it is, give it as {option('missing')}."
             )
 
 
@@ -215,7 +219,8 @@ def _check_degrees(samples: Samples, table: Table, lonlat: bool | None) -> None:
             warn(
                 f"Columns {listing(map(repr, names))} of {table.path} look like degrees, in "
                 "which distances are distorted. If they are, convert them with "
-                "LonLatToCartesian (--lonlat on the command line)."
+                f"{option('lonlat', 'LonLatToCartesian')}; if not, give "
+                f"{option('no-lonlat', 'lonlat=False')}."
             )
 
 

@@ -14,6 +14,7 @@ from skgeouq._utils import Array, check_count, listing
 from skgeouq.io._body import Body
 from skgeouq.io._layout import Layout
 from skgeouq.io._numbers import MISSING_FROM, is_missing, is_number
+from skgeouq.io._options import option
 
 Column: TypeAlias = str | int
 
@@ -146,8 +147,8 @@ class Table:
         if is_number(cell):
             return ValueError(
                 f"{place}, which is not clearly a number with the decimal mark "
-                f"{self._body.notation.mark!r}. Give the decimal mark, '.' or ',', and use "
-                "that one throughout the file."
+                f"{self._body.notation.mark!r}. Give {option('decimal', 'the decimal mark')}"
+                ", '.' or ',', and use that one throughout the file."
             )
         return ValueError(
             f"{place}, which is not a number. Replace it with one, or leave it empty (1E31 in "

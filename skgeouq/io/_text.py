@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from skgeouq._utils import warn
+from skgeouq.io._options import option
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -52,8 +53,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         text = data.decode(encoding) if encoding else _utf8_or_western(data, path)
     except (UnicodeError, LookupError) as error:
         raise ValueError(
-            f"{path} cannot be read as {encoding} ({error}). Give the right encoding, or save "
-            "the file as UTF-8."
+            f"{path} cannot be read as {encoding} ({error}). Give the right "
+            f"{option('encoding')}, or save the file as UTF-8."
         ) from None
     if "\r" in text:
         text = re.sub(r"\r\r?\n", "\n", text).replace("\r", "\n")
@@ -81,6 +82,6 @@ def _utf8_or_western(data: bytes, path: Path) -> str:
     # Digits are the same in every code page, so a wrong guess can spoil only names.
     warn(
         f"{path} is not UTF-8 (see line {line}) and was read as Western European, cp1252. "
-        "If names look wrong, give its encoding, such as cp1251 or gbk."
+        f"If names look wrong, give its {option('encoding')}, such as cp1251 or gbk."
     )
     return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WESTERN)

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import is_auto, listing
+from skgeouq._utils import check_choice, is_auto, listing
 from skgeouq.io._output import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
 from skgeouq.variogram import FAMILIES, Nested, Variogram
 
 FORMAT, VERSION = "skgeouq-variogram", 1
+UNITS = {"data": "the values in the data's units", "normal_scores": "normal scores"}
 
 
 def save_variogram(
-    model: Variogram, path: FilePath, *, inputs: FilePath | Iterable[FilePath] = ()
+    model: Variogram, path: FilePath, *, units: str, inputs: FilePath | Iterable[FilePath] = ()
 ) -> None:
     """Write a model as JSON, which :func:`load_variogram` reads back exactly.
 
@@ -26,6 +27,9 @@ def save_variogram(
     model : Variogram
         Of the built-in families, or a sum of them.
     path : str or path-like
+    units : {"data", "normal_scores"}
+        What the model is of. The variogram of a ``NormalScoreCCDF``, a resampler or a
+        simulation is of normal scores.
     inputs : path or list of paths, optional
         Files that must not be overwritten.
 
@@ -34,10 +38,11 @@ def save_variogram(
     >>> from tempfile import TemporaryDirectory
     >>> from skgeouq.variogram import Spherical
     >>> with TemporaryDirectory() as folder:
-    ...     save_variogram(Spherical(range=(12, 6), angles=30), f"{folder}/model.json")
-    ...     load_variogram(f"{folder}/model.json")
+    ...     save_variogram(Spherical((12, 6), angles=30), f"{folder}/v.json", units="data")
+    ...     load_variogram(f"{folder}/v.json")
     Spherical(angles=30, range=(12, 6))
     """
+    check_choice(units, "units", UNITS)
     names = {family: name for name, family in FAMILIES.items()}
     if not isinstance(model, Variogram) or any(type(s) not in names for s in model.structures):
         raise TypeError(
@@ -49,25 +54,36 @@ def save_variogram(
         for s in model.structures
     ]
     _build(structures)  # Never write what could not be read.
+    document = {"format": FORMAT, "version": VERSION, "units": units, "structures": structures}
     with open_output(path, inputs) as file:
-        json.dump(
-            {"format": FORMAT, "version": VERSION, "structures": structures}, file, indent=2
-        )
-        file.write("\n")
+        file.write(json.dumps(document, indent=2) + "\n")
 
 
-def load_variogram(path: FilePath) -> Variogram:
+def load_variogram(path: FilePath, *, units: str = "data") -> Variogram:
     """Read a model that :func:`save_variogram` wrote; see there for an example.
 
     Parameters
     ----------
     path : str or path-like
+    units : {"data", "normal_scores"}, default="data"
+        What the model must be of. A file that says otherwise is refused.
 
     Returns
     -------
     Variogram
     """
-    path = Path(path)
+    check_choice(units, "units", UNITS)
+    model, stated = read_saved(Path(path))
+    if stated != units:
+        raise ValueError(
+            f"{path} holds a variogram of {UNITS[stated]}, not of {UNITS[units]}. Load it with "
+            f"units={stated!r}, for an estimator that works in those."
+        )
+    return model
+
+
+def read_saved(path: Path) -> tuple[Variogram, str]:
+    """The model, and the units that the file states."""
     text = decode(read_bytes(path, MAX_SETTINGS_BYTES), path)
     try:
         document = json.loads(text)
@@ -89,7 +105,8 @@ def load_variogram(path: FilePath) -> Variogram:
     try:
         if not _is_number(version) or version != VERSION:
             raise ValueError(f'"version" must be {VERSION}; got {version!r}.')
-        return _build(document.get("structures"))
+        units = check_choice(document.get("units"), '"units"', UNITS)
+        return _build(document.get("structures")), units
     except ValueError as error:
         raise ValueError(f"{path} does not hold a valid variogram: {error}") from None
 

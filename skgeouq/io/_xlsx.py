@@ -12,6 +12,7 @@ from typing import Any
 
 from skgeouq._utils import listing, require
 from skgeouq.io._numbers import Notation, infer_notation, is_number
+from skgeouq.io._options import option
 from skgeouq.io._table import fold
 from skgeouq.io._text import check_size
 
@@ -77,7 +78,9 @@ def _choose(sheets: list[Any], path: Path, wanted: str | int | None) -> Any:
         problem = f"no one sheet {wanted!r}"
     if len(found) != 1:
         names = listing((f"{i} {s.title!r}" for i, s in enumerate(sheets, 1)), most=30)
-        raise ValueError(f"{path} has {problem}. Give the sheet's name or number: {names}.")
+        raise ValueError(
+            f"{path} has {problem}. Give {option('sheet')} as a name or a number: {names}."
+        )
     return found[0]
 
 

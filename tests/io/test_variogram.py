@@ -17,7 +17,7 @@ MODEL = (
 def test_version_1_is_read_and_written(tmp_path, save):
     assert load_variogram(VERSION_1) == MODEL
     assert load_variogram(save(VERSION_1.read_text().encode("utf-16"))) == MODEL
-    save_variogram(MODEL, tmp_path / "a.json")
+    save_variogram(MODEL, tmp_path / "a.json", units="data")
     assert json.loads((tmp_path / "a.json").read_text()) == json.loads(VERSION_1.read_text())
 
 
@@ -30,7 +30,7 @@ def test_version_1_is_read_and_written(tmp_path, save):
     ],
 )
 def test_round_trip(tmp_path, model):
-    save_variogram(model, tmp_path / "a.json")
+    save_variogram(model, tmp_path / "a.json", units="data")
     assert load_variogram(tmp_path / "a.json") == model
 
 
@@ -41,6 +41,7 @@ def test_round_trip(tmp_path, model):
         ('"version": 1', '"version": true', '"version" must be 1'),
         ("skgeouq-variogram", "other", "not a saved variogram"),
         ("\n}", "", "not valid JSON"),
+        ('"units": "data",', "", '"units" must be one of'),
         ("structures", "parts", "must be a list"),
         ("matern", "power", "must be one of"),
         ('"range": 400.5,', "", "matern structure has"),
@@ -61,7 +62,16 @@ def test_what_cannot_be_read_back_is_not_saved(tmp_path):
         pass
 
     with pytest.raises(TypeError, match="built-in families"):
-        save_variogram(Custom(), tmp_path / "a.json")
+        save_variogram(Custom(), tmp_path / "a.json", units="data")
     with pytest.raises(ValueError, match="range must be"):
-        save_variogram(Spherical(range=0), tmp_path / "a.json")
+        save_variogram(Spherical(range=0), tmp_path / "a.json", units="data")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_model_of_normal_scores_is_not_taken_for_one_of_the_data(tmp_path):
+    save_variogram(MODEL, tmp_path / "a.json", units="normal_scores")
+    assert load_variogram(tmp_path / "a.json", units="normal_scores") == MODEL
+    with pytest.raises(ValueError, match="of normal scores, not of the values"):
+        load_variogram(tmp_path / "a.json")
+    with pytest.raises(ValueError, match="not of normal scores"):
+        load_variogram(VERSION_1, units="normal_scores")
