@@ -1,0 +1,100 @@
+"""Everything that goes to standard error: warnings, errors and progress."""
+
+import re
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from skgeouq.exceptions import GeostatWarning
+
+# The library's remedies name its own parameters.
+_FLAGS = {
+    "n_configurations": "--configurations",
+    "n_neighbors": "--neighbors",
+    "n_orders": "--orders",
+    "n_realizations": "--realizations",
+    "lower_tail": "--lower-tail",
+    "upper_tail": "--upper-tail",
+    "grid_shape": "--grid-shape",
+    "sample_weight": "--weight",
+    "SpatialBootstrap": "skgeouq bootstrap",
+    "NormalScoreCCDF": "--normal-scores",
+    "a model, such as Spherical(range=10)": "more samples, or --variogram",
+}
+_PARAMETER = re.compile(rf"(?<= )({'|'.join(map(re.escape, _FLAGS))})(?=[ ,]|\.( |$))")
+
+_shown: list[str] = []
+_bars: list[Any] = []
+
+
+def _one_line(message: str) -> str:
+    return _PARAMETER.sub(lambda found: _FLAGS[found[1]], " ".join(message.split()))
+
+
+def say(kind: str, message: str) -> None:
+    with _bars[-1].external_write_mode(file=sys.stderr) if _bars else nullcontext():
+        print(f"{kind}: {_one_line(message)}", file=sys.stderr)
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "The job does not fit in this machine's memory. Make it smaller."
+    if isinstance(error, OSError) and error.filename:
+        return f"Cannot use {error.filename}: {error.strerror}."
+    return str(error)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning once, though several models raise it, and without its source line."""
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if (line := _one_line(str(message))) not in _shown:
+            _shown.append(line)
+            say("warning", str(message))
+
+    _shown.clear()
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GeostatWarning)
+        warnings.showwarning = show
+        yield
+
+
+def warnings_so_far() -> list[str]:
+    return list(_shown)
+
+
+@contextmanager
+def stage(label: str) -> Iterator[None]:
+    """Show a step of the work on a terminal, with a bar while the library reports progress."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    try:
+        from tqdm import tqdm
+    except ImportError:
+        print(f"{label}...", file=sys.stderr)
+        yield
+        return
+    from skgeouq._engine.parallel import report_progress
+
+    lock = threading.Lock()
+
+    def advance(done: int, total: int) -> None:
+        with lock:
+            bar.bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
+            if done == 1:  # A step can hold several jobs.
+                bar.reset(total)
+            bar.total = total
+            bar.update(max(done - bar.n, 0))
+
+    with tqdm(desc=label, bar_format="{desc}...", leave=False, file=sys.stderr) as bar:
+        _bars.append(bar)
+        try:
+            with report_progress(advance):
+                yield
+        finally:
+            _bars.pop()

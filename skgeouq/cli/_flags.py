@@ -1,0 +1,119 @@
+"""The flags that several commands share."""
+
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
+from typing import Any
+
+from skgeouq.cli import _types as types
+
+_TABLE_FLAGS: dict[str, dict[str, Any]] = {
+    "format": {"choices": ("csv", "gslib", "xlsx"), "help": "csv is text with any separator"},
+    "encoding": {"metavar": "NAME", "help": "such as utf-8 or cp1251"},
+    "separator": {
+        "type": types.separator,
+        "metavar": "MARK",
+        "help": "',', ';', '|', tab or space",
+    },
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "'.' or ','"},
+    "header": {
+        "type": types.whole(0),
+        "metavar": "LINE",
+        "help": "the line of the column names, from 1; 0 if there are none",
+    },
+    "sheet": {"metavar": "SHEET", "help": "a workbook's sheet, by name or number"},
+}
+TABLE_OPTIONS = tuple(_TABLE_FLAGS)
+
+
+def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
+    group = parser.add_argument_group("samples", "Columns go by name, or by number from 1.")
+    add = group.add_argument
+    add("file", metavar="FILE", nargs="?" if has_par else None, help="CSV, TSV, xlsx or GSLIB")
+    add("--coords", nargs="+", metavar="COLUMN", required=not has_par, help="x, y and perhaps z")
+    add("--value", metavar="COLUMN", required=not has_par, help="the variable")
+    add(
+        "--trim",
+        nargs=2,
+        type=types.limit,
+        metavar=("LOW", "HIGH"),
+        help="drop the rows whose value is outside these limits",
+    )
+    add(
+        "--lonlat",
+        action=BooleanOptionalAction,
+        help="whether the coordinates are longitude and latitude; ranges are then in km",
+    )
+    weights = group.add_mutually_exclusive_group()
+    weights.add_argument("--weight", metavar="COLUMN", help="declustering weights")
+    weights.add_argument(
+        "--decluster",
+        type=types.word_or_size("min", "max"),
+        metavar="SIZE|min|max",
+        help="weigh by cells of this size, or of the size that gives the least mean (samples "
+        "cluster in high values) or the greatest",
+    )
+    if has_par:
+        add("--par", metavar="FILE", help="run a parameter file of the Fortran program instead")
+    return group
+
+
+def add_model(parser: ArgumentParser, *, is_local: bool) -> Any:
+    group = parser.add_argument_group("model")
+    add = group.add_argument
+    add("--variogram", metavar="FILE", help="use this saved variogram instead of fitting one")
+    add("--save-variogram", metavar="FILE", help="save the variogram as JSON")
+    if is_local:
+        add(
+            "--normal-scores",
+            action="store_true",
+            help="run kriging, inverse_distance and overlap on normal scores; results stay in "
+            "the data's units",
+        )
+        add(
+            "--neighbors",
+            type=types.whole(1, 500),
+            metavar="N",
+            help="samples an estimate (default: for kriging all up to 2,000 and 32 beyond; for "
+            "inverse distance 12)",
+        )
+    return group
+
+
+def add_targets(group: Any, choice: Any, purpose: str) -> None:
+    choice.add_argument("--targets", metavar="FILE", help=purpose)
+    group.add_argument(
+        "--targets-coords",
+        nargs="+",
+        metavar="COLUMN",
+        help="its coordinate columns (default: those named like the samples'); it also has "
+        "its own reading flags, such as --targets-sheet",
+    )
+    for name, options in _TABLE_FLAGS.items():
+        group.add_argument(f"--targets-{name}", **options | {"help": SUPPRESS})
+
+
+def add_output(group: Any, purpose: str) -> None:
+    group.add_argument("-o", "--output", metavar="FILE", help=purpose)
+    group.add_argument(
+        "--output-format",
+        choices=("csv", "gslib"),
+        help="default: GSLIB for .dat, .out, .gslib, .gsl and .geoeas, otherwise CSV",
+    )
+
+
+def add_common(parser: ArgumentParser) -> None:
+    reading = parser.add_argument_group("reading FILE", "All but --missing are found unaided.")
+    reading.add_argument(
+        "--missing",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=types.finite,
+        metavar="CODE",
+        help="numbers that mean missing, such as -999",
+    )
+    for name, options in _TABLE_FLAGS.items():
+        reading.add_argument(f"--{name}", **options)
+    add = parser.add_argument_group("running").add_argument
+    add("--json", action="store_true", help="print one JSON object")
+    add("--seed", type=types.whole(0, 2**32 - 1), metavar="N", help="random seed (default: 0)")
+    add("--jobs", type=types.jobs, default=1, metavar="N", help="workers, -1 for all (default: 1)")

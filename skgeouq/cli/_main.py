@@ -1,0 +1,54 @@
+"""From arguments to an exit status."""
+
+import importlib
+import io
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+
+from skgeouq.cli._console import describe, plain_warnings, say
+from skgeouq.cli._parser import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command.
+
+    Parameters
+    ----------
+    argv : list of str, optional
+        The words after ``skgeouq``; by default those of this process.
+
+    Returns
+    -------
+    int
+        The exit status: 0, or 2 for bad input.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A column's name may not suit the console.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        _run(build_parser().parse_args(argv))
+    except SystemExit as stop:  # After --help or --version.
+        return int(stop.code or 0)
+    except BrokenPipeError:  # The reader, such as head, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        say("error", "Interrupted.")
+        return 130
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        say("error", describe(error))
+        return 2
+    return 0
+
+
+def _run(args: Namespace) -> None:
+    # Imported only now, so that help and usage errors need not wait for the numerical stack.
+    from skgeouq.io._options import named_as_flags
+
+    command = importlib.import_module(f"skgeouq.cli._{args.command}")
+    with named_as_flags(), plain_warnings():
+        result = command.run(args)
+    sys.stdout.write(result.as_json() if args.json else result.text)
+    sys.stdout.flush()

@@ -1,0 +1,58 @@
+"""What a command prints: text, or one JSON object."""
+
+import json
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Result:
+    document: dict[str, Any]
+    text: str
+
+    def as_json(self) -> str:
+        return json.dumps(_plain(self.document), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    """JSON knows neither arrays nor infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def number(value: float) -> str:
+    """Four significant digits, with no exponent for the sizes that people read without one."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def table(rows: Sequence[Sequence[str]], left: Iterable[int] = (0,)) -> str:
+    """Aligned columns; those not in ``left`` are set to the right."""
+    widths, flush_left = [max(map(len, column)) for column in zip(*rows, strict=True)], set(left)
+    lines = (
+        "  ".join(
+            cell.ljust(widths[j]) if j in flush_left else cell.rjust(widths[j])
+            for j, cell in enumerate(row)
+        )
+        for row in rows
+    )
+    return "\n".join(map(str.rstrip, lines))
+
+
+def wrap(*sentences: str) -> str:
+    """Each on lines of its own."""
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return "\n".join(textwrap.fill(text, 88, **options) for text in sentences if text)
+
+
+def paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts)) + "\n"
