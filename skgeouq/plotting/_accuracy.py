@@ -95,7 +95,7 @@ class AccuracyDisplay(CheckingDisplay):
             f"U {scores.uncertainty:.3g}"
         )
         if test is not None:
-            summary += f"\n{test.verdict.capitalize()}"
+            summary += f"\nVerdict: {test.verdict}"
         (curve,) = ax.plot(
             scores.p,
             scores.coverage,

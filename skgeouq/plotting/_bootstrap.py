@@ -121,10 +121,12 @@ class BootstrapDisplay(Display):
             )
         check_is_fitted(estimator, "means_")
         if statistic is None:
-            return cls.from_data(estimator.means_, **{"observed": estimator.mean_} | options)
+            options.setdefault("observed", estimator.mean_)
+            return cls.from_data(estimator.means_, **options)
         title = getattr(statistic, "__name__", "")
         label = title.replace("_", " ").capitalize() if title.isidentifier() else "Statistic"
-        return cls.from_data(estimator.statistic(statistic), **{"value_name": label} | options)
+        options.setdefault("value_name", label)
+        return cls.from_data(estimator.statistic(statistic), **options)
 
     def _draw(self, ax: Axes) -> Any:
         number, std = count_drawn(ax, "histogram"), self.values.std()

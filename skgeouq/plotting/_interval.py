@@ -110,7 +110,7 @@ class IntervalDisplay(CheckingDisplay):
             )
         drawn = "" if len(rows) == n else f" ({len(rows)} of {n:,} drawn)"
         ax.set(xlabel=f"Rank of the median{drawn}", ylabel=literal(self.value_name))
-        ax.locator_params(axis="x", integer=True, nbins=4)
+        ax.locator_params(axis="x", integer=True, nbins=5)
         headroom(ax, 0.2 if self.name is None else 0.28, from_zero=False)
         title = None if self.name is None else literal(self.name)
         legend(ax, "upper left", ncols=2, title=title, alignment="left", columnspacing=1)

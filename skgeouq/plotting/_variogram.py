@@ -91,9 +91,10 @@ class VariogramDisplay(Display):
             raise TypeError("Give directions=[(azimuth, dip)], so that the model follows them.")
         points = read_coordinates(X, coords)
         angles = None if directions is None else _read_directions(directions)
+        cones: list[Any] = angles or [(None, None)]
         found = [
             experimental_variogram(points, y, azimuth=azimuth, dip=dip, **options)
-            for azimuth, dip in angles or [(None, None)]
+            for azimuth, dip in cones
         ]
         if not any(len(variogram.lags) for variogram in found):
             raise ValueError("No pair of samples falls in any bin. Raise max_lag or tolerance.")
@@ -179,4 +180,6 @@ def _write_counts(ax: Axes, variogram: ExperimentalVariogram) -> None:
             rotation=90 if is_crowded else 0,
             fontsize="x-small",
             color="0.3",
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+            zorder=2.5,  # Over the model, under the points.
         )
