@@ -40,8 +40,9 @@ def run(args: Namespace) -> Result:
     }
     text = paragraphs(
         wrap(data.summary(), verdicts.method(data)),
-        table(verdicts.score_rows(results), left=(0, 6)),
-        "\n".join(f"{name}: {result.explain()}" for name, result in results.items()),
+        table(verdicts.score_rows(results)),
+        verdicts.COVERAGE,
+        table(verdicts.finding_rows(results), left=(0, 4)),
         wrap(verdicts.KEY),
         wrap(*verdicts.advice(results, chosen), outputs.summary()),
     )
@@ -66,7 +67,7 @@ def _document(result: Assessment) -> dict[str, Any]:
         "goodness": scores.goodness,
         "uncertainty": scores.uncertainty,
         "crps": result.crps,
-        "coverage_80": result.coverage_80,
+        "coverage": result.coverage,
         "verdict": result.test.verdict,
         "pvalue": result.test.pvalue,
         "variogram": f"{result.model.variogram_}",

@@ -62,8 +62,18 @@ def spread(draws: Array, std: float | None = None) -> dict[str, float]:
 
 
 def spread_rows(heading: str, spreads: dict[str, dict[str, float]]) -> list[list[str]]:
-    rows = [[name, *map(number, row.values())] for name, row in spreads.items()]
+    rows = [
+        [name, *(_to_precision(value, row["std"]) for value in row.values())]
+        for name, row in spreads.items()
+    ]
     return [[heading, *next(iter(spreads.values()))], *rows]
+
+
+def _to_precision(value: float, std: float) -> str:
+    """As many decimals as give the spread three digits, however large the mean is."""
+    if not std > 1e-9:
+        return number(value)
+    return f"{value:,.{max(0, 2 - int(np.floor(np.log10(std))))}f}"
 
 
 def spread_table(heading: str, spreads: dict[str, dict[str, float]]) -> str:

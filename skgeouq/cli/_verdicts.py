@@ -11,13 +11,14 @@ from skgeouq.distributions import Distribution
 from skgeouq.metrics import GoodnessTest
 
 _NEAR_BEST = 1.05  # A little CRPS is worth giving up for intervals that can be trusted.
-_LEVEL_80 = 79  # Among the 99 centiles.
+_CENTILES = (50, 80, 95)
 
+COVERAGE = "The share of true values inside the 50%, 80% and 95% intervals:"
 KEY = (
     "A (accuracy) is noisy by nature: a correct model can score anything from 0 to 1. P "
     "(precision) and G (goodness) are best at 1. U is the mean variance and CRPS the mean "
-    "error of the whole distribution, both in the data's units; lower is better. The verdict "
-    "tests G against simulations of a correct model, so with many samples a small fault shows."
+    "error of the whole distribution, in the data's units; lower is better. The verdict tests G "
+    "against simulations of a correct model: many samples expose even a small fault."
 )
 
 
@@ -29,19 +30,18 @@ class Assessment:
     crps: float
 
     @property
-    def coverage_80(self) -> float:
-        return float(self.test.scores.coverage[_LEVEL_80])
+    def coverage(self) -> dict[str, float]:
+        """The share of true values in the central intervals of a few probabilities."""
+        return {str(p / 100): float(self.test.scores.coverage[p - 1]) for p in _CENTILES}
 
-    def explain(self) -> str:
+    @property
+    def finding(self) -> str:
         verdict = self.test.verdict
         if verdict == "biased":
-            side = "low" if self.test.mean_pit > 0.5 else "high"
-            finding = f"the predictions are biased, and tend to be too {side}"
-        elif verdict == "consistent":
-            finding = "the intervals are consistent with the data"
-        else:
-            finding = f"the intervals are {verdict}"
-        return f"{finding}; the 80% ones hold {self.coverage_80:.0%} of the true values."
+            return f"predictions are biased {'low' if self.test.mean_pit > 0.5 else 'high'}"
+        if verdict == "consistent":
+            return "intervals are consistent with the data"
+        return f"intervals are {verdict} on the whole"
 
 
 def recommend(results: dict[str, Assessment]) -> str:
@@ -53,12 +53,9 @@ def recommend(results: dict[str, Assessment]) -> str:
 
 def advice(results: dict[str, Assessment], chosen: str) -> list[str]:
     best = results[chosen]
-    if best.crps > min(result.crps for result in results.values()):
-        reason = "its intervals are consistent with the data, and its CRPS is near the least"
-    elif best.test.verdict == "consistent":
-        reason = "it has the least CRPS, and its intervals are consistent with the data"
-    else:
-        reason = f"it has the least CRPS, but take care, since it is {best.test.verdict}"
+    is_least = best.crps == min(result.crps for result in results.values())
+    link = "and" if best.test.verdict == "consistent" else "but take care, since"
+    reason = f"its CRPS is {'' if is_least else 'near '}the least, {link} its {best.finding}"
     variogram = describe_variogram(best.model.variogram_, in_scores(best.model))
     return [f"Use {chosen}: {reason}.", f"Its variogram is {variogram}."]
 
@@ -70,10 +67,18 @@ def method(data: Data) -> str:
 
 
 def score_rows(results: dict[str, Assessment]) -> list[list[str]]:
-    rows = [["model", "A", "P", "G", "U", "CRPS", "verdict"]]
+    rows = [["model", "A", "P", "G", "U", "CRPS"]]
     for name, result in results.items():
         scores = result.test.scores
         shares = (f"{s:.3f}" for s in (scores.accuracy, scores.precision, scores.goodness))
         sizes = map(number, (scores.uncertainty, result.crps))
-        rows.append([name, *shares, *sizes, result.test.verdict])
+        rows.append([name, *shares, *sizes])
     return rows
+
+
+def finding_rows(results: dict[str, Assessment]) -> list[list[str]]:
+    rows = [
+        [name, *(f"{share:.0%}" for share in result.coverage.values()), result.finding]
+        for name, result in results.items()
+    ]
+    return [["model", *(f"in {p}%" for p in _CENTILES), "verdict"], *rows]
