@@ -115,7 +115,7 @@ def _columns(args: Namespace, source: Table, axes: list[int], shape: tuple[int, 
 
 
 def _measure(args: Namespace, source: Table, values: Array, shape: tuple[int, ...]) -> Array:
-    absent = np.isnan(values).any(axis=1)
+    absent = np.asarray(np.isnan(values).any(axis=1))
     if absent.all():
         raise ValueError(f"No location of {source.path} has a value in every realization.")
     if absent.any():

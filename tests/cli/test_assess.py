@@ -1,0 +1,78 @@
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from skgeouq import (
+    AutoCCDF,
+    InverseDistanceCCDF,
+    NormalScoreCCDF,
+    OrdinaryKrigingCCDF,
+    OverlapCCDF,
+    loo_scores,
+)
+from skgeouq.cli._verdicts import Assessment, recommend
+from skgeouq.io import load_variogram, save_variogram
+from skgeouq.metrics import crps
+from skgeouq.model_selection import loo_goodness_test
+from skgeouq.variogram import Nugget
+
+
+@pytest.mark.parametrize("flags", ["", "--group hole --weight w --normal-scores"])
+def test_scores_are_the_librarys(run, data, flags):
+    found = run(f"assess @ --json --seed 3 --save-variogram v.json {flags}").json
+    members = {"kriging": OrdinaryKrigingCCDF(), "inverse_distance": InverseDistanceCCDF()}
+    models = members | {"overlap": OverlapCCDF(list(members.items()))}
+    groups, weights = (data.hole, data.weight) if flags else (None, None)
+    for name, model in models.items():
+        models[name] = (NormalScoreCCDF(model) if flags else model).fit(data.X, data.y, weights)
+    models["auto"] = AutoCCDF().fit(data.X, data.y, weights, groups=groups)
+    assert (found["n_samples"], found["n_groups"]) == (50, 10 if flags else None)
+    assert list(found["models"]) == list(models)
+    for name, model in models.items():
+        row, held_out = found["models"][name], model.loo_distribution(groups)
+        test = loo_goodness_test(model, data.X, data.y, groups=groups, random_state=3, prefit=True)
+        for score in ("accuracy", "precision", "goodness", "uncertainty"):
+            assert row[score] == pytest.approx(getattr(test.scores, score), rel=1e-6)
+        assert row["crps"] == pytest.approx(crps(data.y, held_out), rel=1e-6)
+        assert (row["verdict"], row["pvalue"]) == (test.verdict, test.pvalue)
+        low, high = held_out.interval(0.8)
+        assert row["coverage"]["0.8"] == pytest.approx(((low < data.y) & (data.y <= high)).mean())
+    chosen = found["models"][found["recommended"]]
+    assert f"{load_variogram('v.json', units=chosen['variogram_units'])}" == chosen["variogram"]
+
+
+def test_text_gives_the_scores_and_a_verdict(run, data):
+    save_variogram(Nugget(0.01), "tight.json", units="data")
+    result = run("assess @ --variogram tight.json")
+    scores = loo_scores(OrdinaryKrigingCCDF(Nugget(0.01)), data.X, data.y)
+    numbers, verdict = (line for line in result.out.splitlines() if line.startswith("kriging"))
+    wanted = [scores.accuracy, scores.precision, scores.goodness, scores.uncertainty]
+    assert list(map(float, numbers.split()[1:5])) == pytest.approx(wanted, abs=5e-4)
+    assert "too narrow" in verdict
+    assert "noisy by nature" in result.out
+    assert "Use auto: " in result.out
+    assert not result.err
+
+
+def test_the_readmes_command(run):
+    path = Path(__file__).parents[2] / "examples" / "synthetic_samples.csv"
+    result = run("assess --json --coords x y --value grade", path)
+    assert (result.json["n_samples"], result.json["recommended"]) == (150, "auto")
+    assert result.json["models"]["auto"]["verdict"] == "consistent"
+    assert not result.err
+
+
+def assessment(verdict, crps=1.0, mean_pit=0.5):
+    return Assessment(None, None, SimpleNamespace(verdict=verdict, mean_pit=mean_pit), crps)
+
+
+@pytest.mark.parametrize(("crps", "chosen"), [(1.04, "honest"), (1.06, "sharp")])
+def test_a_consistent_model_wins_if_it_is_near_the_best(crps, chosen):
+    results = {"sharp": assessment("too narrow"), "honest": assessment("consistent", crps)}
+    assert recommend(results) == chosen
+
+
+def test_true_values_above_the_medians_mean_low_predictions():
+    assert assessment("biased", mean_pit=0.7).finding.endswith("biased low")
+    assert assessment("biased", mean_pit=0.3).finding.endswith("biased high")

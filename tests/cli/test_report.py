@@ -1,0 +1,81 @@
+import base64
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from skgeouq.io import write_table
+
+pytest.importorskip("matplotlib")
+
+NAME = '<b>Au</b> $\\x{$ "金"'
+MODELS = ["kriging", "inverse_distance", "overlap", "auto"]
+# The report allows no script, so a page around it reads what the browser made of it.
+PROBE = """<meta charset="utf-8"><pre></pre><iframe width="400" srcdoc="{}"></iframe><script>
+onload = () => {{
+  const page = frames[0].document, all = selector => [...page.querySelectorAll(selector)];
+  document.querySelector("pre").textContent = JSON.stringify({{
+    title: page.querySelector("h1").textContent,
+    text: page.body.innerText,
+    injected: all("b, script").length,
+    drawn: all("img").filter(image => image.naturalWidth).map(image => image.alt),
+    rows: all("table:first-of-type tr").map(row => [...row.cells].map(c => c.textContent)),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  }});
+}};
+</script>"""
+
+
+@pytest.fixture
+def browse(tmp_path):
+    if not (browser := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("SKGEOUQ_REQUIRE_SHARED") else pytest.skip)("needs chromium")
+    off = ("gpu", "quic", "background-networking", "component-update", "sync")
+    flags = ["--headless", "--no-first-run", *(f"--disable-{feature}" for feature in off)]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+
+    def read(page):
+        probe = tmp_path / "probe.html"
+        probe.write_text(PROBE.format(html.escape(page)), encoding="utf-8")
+        profile = f"--user-data-dir={tmp_path / 'profile'}"
+        command = [browser, *flags, profile, "--dump-dom", probe.as_uri()]
+        dom = subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
+        return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom, re.S)[1]))
+
+    return read
+
+
+def test_a_browser_shows_every_part_and_names_stay_text(run, data, browse):
+    values = np.append(np.nan, data.y[1:])
+    write_table("a&lt;b.csv", {"<script>": data.X[:, 0], "y\x1b": data.X[:, 1], NAME: values})
+    result = run("assess a&lt;b.csv --coords 1 2 --value 3 --json --report r.html")
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
+    assert len(result.err.splitlines()) == 1
+    seen = browse(page)
+    assert (seen["title"], seen["injected"], seen["overflow"]) == (f"Uncertainty of {NAME}", 0, 0)
+    assert "from a&lt;b.csv" in seen["text"]
+    assert "dropped 1 with a missing value" in seen["text"]
+    first, last = ["Sample locations", "Histogram", "Variogram"], ["Estimate", "Uncertainty"]
+    assert seen["drawn"] == [*first, *MODELS, *MODELS, *last, "Resampled means"]
+    for name, *cells in seen["rows"][1:5]:
+        keys = ("accuracy", "precision", "goodness", "uncertainty", "crps")
+        wanted = [result.json["models"][name][key] for key in keys]
+        assert list(map(float, cells)) == pytest.approx(wanted, abs=1e-3)
+
+
+def test_drillholes_get_a_vertical_variogram_and_a_level(run):
+    rng, z = np.random.default_rng(0), np.tile(np.arange(7.0), 9)
+    x, y = rng.uniform(0, 500, (2, 9)).repeat(7, axis=1)
+    write_table("h.csv", {"x": x, "y": y, "z": z, "v": np.sin(z) + rng.normal(0, 0.1, 63)})
+    run("assess h.csv --coords x y z --value v --report r.html")
+    page = Path("r.html").read_text(encoding="utf-8")
+    pictures = dict(re.findall(r'alt="(.*?)" src=".*?base64,(.*?)"', page))
+    assert {"Horizontal variogram", "Estimate, where z is 3"} < set(pictures)
+    assert b"Vertical" in base64.b64decode(pictures["Vertical variogram"])
