@@ -137,7 +137,7 @@ class Variogram(BaseEstimator, ABC):
     def __format__(self, spec: str) -> str:
         """``f"{model:.3g}"`` rounds the parameters."""
         number = r"-?\d+\.\d+(e[-+]\d+)?|\d+e[-+]\d+"
-        text = " ".join(repr(self).split())
+        text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", " ".join(repr(self).split()))
         return (
             re.sub(number, lambda m: f"{float(format(float(m[0]), spec)):.12g}", text)
             if spec

@@ -81,3 +81,7 @@ def test_rounded_text():
 def test_bad_models(model, message):
     with pytest.raises(ValueError, match=message):
         model(1.0)
+
+
+def test_numpy_parameters_print_as_plain_numbers():
+    assert f"{Spherical(sill=np.float64(0.7634)):.2g}" == "Spherical(sill=0.76)"
