@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from skgeouq._utils import require
+from skgeouq._utils import require, warn
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._console import stage
 from skgeouq.cli._inputs import Data, read_data
@@ -15,6 +15,8 @@ from skgeouq.cli._verdicts import Assessment
 from skgeouq.metrics import crps
 from skgeouq.model_selection import loo_goodness_test
 
+_FEW_SAMPLES = 30
+
 
 def run(args: Namespace) -> Result:
     outputs = Outputs(args)
@@ -23,6 +25,8 @@ def run(args: Namespace) -> Result:
     data = read_data(args)
     models, seed = Models(args, data), args.seed or 0
     results = {name: _assess(name, models.fit(name), data, seed) for name in MODELS}
+    if len(data.y) < _FEW_SAMPLES:
+        warn(f"With only {len(data.y)} samples even a poor model can pass as consistent.")
     chosen = verdicts.recommend(results)
     best = results[chosen].model
     outputs.variogram(best.variogram_, in_scores(best))

@@ -58,6 +58,7 @@ def plain_warnings() -> Iterator[None]:
 
     _shown.clear()
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # Nothing that a user can mend.
         warnings.simplefilter("always", GeostatWarning)
         warnings.showwarning = show
         yield

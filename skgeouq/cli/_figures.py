@@ -32,7 +32,7 @@ def picture(draw: Callable[..., Any], caption: str, height: float = 4.0) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
         figure = Figure((5.6, height), layout="constrained")
         draw(ax=figure.subplots())
-        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+        figure.savefig(svg, format="svg", dpi=150, bbox_inches="tight", metadata={"Date": None})
     return _page.figure(svg.getvalue(), caption)
 
 
@@ -66,7 +66,9 @@ def variograms(data: Data, model: Any) -> list[str]:
     lead = max(variogram.structures, key=lambda s: (np.size(getattr(s, "range", 0)), s.sill))
     ranges = np.ravel(getattr(lead, "range", 0))
     views: dict[str, dict[str, Any]] = {"Variogram": {"X": data.X}}
-    if np.ptp(ranges) and not data.lonlat:
+    if np.ptp(ranges) and data.lonlat:
+        views["Variogram"] |= _on_the_compass(data.samples.coords)
+    elif np.ptp(ranges):
         azimuth = float(np.ravel(0 if lead.angles is None else lead.angles)[0])
         views["Variogram"]["directions"] = [azimuth % 180, (azimuth + 90) % 180]
         if len(ranges) == 3:
@@ -76,10 +78,23 @@ def variograms(data: Data, model: Any) -> list[str]:
             views = {"Horizontal variogram": horizontal, "Vertical variogram": vertical}
     figures = []
     for caption, options in views.items():
-        draw = partial(VariogramDisplay.from_data, y=values, model=variogram, **options)
+        draw = partial(_draw_variogram, y=values, model=variogram, **options)
         with suppress(ValueError):  # Few samples may have no pair in a direction.
             figures.append(picture(draw, caption))
     return figures or [_page.element("p", "There are too few pairs of samples to draw it.")]
+
+
+def _draw_variogram(ax: Any, names: tuple[str, ...] = (), **options: Any) -> None:
+    VariogramDisplay.from_data(ax=ax, **options)
+    for name, text in zip(names, ax.get_legend().get_texts(), strict=False):
+        text.set_text(name + "".join(text.get_text().partition(" (")[1:]))
+
+
+def _on_the_compass(degrees: Array) -> dict[str, Any]:
+    """Local north and east, as azimuths and dips in the Earth-centred axes of the model."""
+    lon, lat = np.quantile(degrees, 0.5, axis=0, method="nearest")
+    north = ((270 if lat > 0 else 90) - lon, 90 - abs(lat))
+    return {"directions": [north, (-lon, 0)], "names": ("North–south", "East–west")}
 
 
 def _in_layers(X: Array, thickness: float) -> dict[str, Any]:

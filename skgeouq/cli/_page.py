@@ -19,7 +19,7 @@ tr > :first-child { text-align: left }
 .chosen { background: #e8f2f9; font-weight: 600 }
 .figures { display: flex; flex-wrap: wrap; gap: 1rem; margin: 1rem 0; align-items: start }
 figure { flex: 1 1 400px; max-width: 560px; margin: 0; break-inside: avoid }
-img { width: 100%; display: block }
+img { width: 100%; max-height: 420px; object-fit: contain; display: block }
 figcaption { font-weight: 600; text-align: center }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

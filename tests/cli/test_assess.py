@@ -63,6 +63,10 @@ def test_the_readmes_command(run):
     assert not result.err
 
 
+def test_few_samples_draw_a_warning(run):
+    assert "a poor model can pass" in run("assess @ --trim 2.5 inf").err
+
+
 def assessment(verdict, crps=1.0, mean_pit=0.5):
     return Assessment(None, None, SimpleNamespace(verdict=verdict, mean_pit=mean_pit), crps)
 

@@ -11,7 +11,7 @@ COMMANDS = ["assess", "predict", "bootstrap", "cfd", "rank"]
 SAMPLES = ["s.csv", "--coords", "x", "y", "--value", "grade"]
 BARE = """
 import runpy, sys
-sys.modules.update(dict.fromkeys(["matplotlib", "numba", "openpyxl", "pandas", "tqdm"]))
+sys.modules.update(dict.fromkeys(["matplotlib", "numba", "openpyxl", "tqdm"]))
 runpy.run_module("skgeouq", run_name="__main__")
 """
 

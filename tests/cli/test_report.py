@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 
 from skgeouq.io import write_table
+from skgeouq.preprocessing import LonLatToCartesian
+from skgeouq.variogram._anisotropy import rotation
 
 pytest.importorskip("matplotlib")
 
@@ -79,3 +81,12 @@ def test_drillholes_get_a_vertical_variogram_and_a_level(run):
     pictures = dict(re.findall(r'alt="(.*?)" src=".*?base64,(.*?)"', page))
     assert {"Horizontal variogram", "Estimate, where z is 3"} < set(pictures)
     assert b"Vertical" in base64.b64decode(pictures["Vertical variogram"])
+
+
+@pytest.mark.parametrize("place", [(20.0, 60.0), (-70.0, -33.0)])
+def test_variograms_of_degrees_follow_the_compass(place):
+    from skgeouq.cli._figures import _on_the_compass
+
+    here, *beyond = LonLatToCartesian().fit_transform(np.add(place, [[0, 0], [0, 1e-4], [1e-4, 0]]))
+    for angles, step in zip(_on_the_compass([place])["directions"], beyond - here, strict=True):
+        assert rotation(angles, 3)[0] @ step == pytest.approx(np.linalg.norm(step))
