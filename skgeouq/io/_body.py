@@ -38,9 +38,7 @@ class Body:
         check_output_size(most, self.width, f"Split {path}.")
         self._drop_totals()
         if not isinstance(decimal, Notation):
-            cells = (
-                c for n, block in self._blocks() for _, r in self._rows(n, block) for c in r
-            )
+            cells = (c for n, block in self._blocks() for _, r in self._rows(n, block) for c in r)
             decimal = infer_notation(islice(cells, _NOTATION_CELLS), decimal)
         self.notation = decimal
         self._read(most)
@@ -138,9 +136,7 @@ class Body:
         if separator != " " and '"' not in block:
             even = set(map(str.count, rows, repeat(separator))) == {self.width - 1}
             if even and all(map(str.strip, rows, repeat(separator + " \t\xa0"))):
-                return list(range(first, first + len(rows))), separator.join(rows).split(
-                    separator
-                )
+                return list(range(first, first + len(rows))), separator.join(rows).split(separator)
         lines: list[int] = []
         flat: list[str] = []
         for line, cells in self._rows(first, block):

@@ -100,9 +100,7 @@ def gslib_layout(text: str, path: Path, certain: bool) -> Layout | None:
     return Layout([name for _, name in names], separator, names[-1][0], title, grid)
 
 
-def delimited_layout(
-    text: str, path: Path, separator: str | None, header: int | None
-) -> Layout:
+def delimited_layout(text: str, path: Path, separator: str | None, header: int | None) -> Layout:
     """The reading that finds the most numbers, best of all under a row of names."""
     head = list(islice(iter_lines(text), _HEAD_LINES + (header or 0)))
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):  # Excel's own hint.
@@ -182,8 +180,7 @@ class _Reading:
 
     def _unnamed(self, path: Path) -> Layout:
         number, cells = next(
-            (row for row, found in zip(self.rows, self.numbers, strict=True) if found),
-            self.rows[0],
+            (row for row, found in zip(self.rows, self.numbers, strict=True) if found), self.rows[0]
         )
         doubtful = number != self.rows[0][0] or _counts_up(cells) or _where(is_word, cells)
         if self.header is None and doubtful:

@@ -76,9 +76,7 @@ class ParameterLines:
             name = quoted[2]
         else:  # A name may hold single spaces, and even " - " before its extension.
             name = re.split(r"\t|\s\s", line)[0]
-            short = re.match(r"(.*?\.\w+) [-–—\\!#]", name) or re.match(
-                r"(.*?) [-–—\\!#]", name
-            )
+            short = re.match(r"(.*?\.\w+) [-–—\\!#]", name) or re.match(r"(.*?) [-–—\\!#]", name)
             whole = re.search(r"\.\w+$", name) and short and "." not in short[1]
             name = short[1] if short and not whole else name
         numeric = all(Notation().parse(word) is not None for word in name.split())
@@ -94,9 +92,7 @@ class ParameterLines:
                 break
             found.append(number)
         self._demand(len(found) >= count, f"Start it with {count} number{'s' * (count > 1)}.")
-        self._demand(
-            len(found) == count or not re.search(r"\d,\d", line), "Use decimal points."
-        )
+        self._demand(len(found) == count or not re.search(r"\d,\d", line), "Use decimal points.")
         return tuple(found[:count])
 
     def integers(self, what: str, *least: int) -> tuple[int, ...]:

@@ -186,9 +186,7 @@ def read_cfd_parameters(path: FilePath, *, encoding: str | None = None) -> CFDPa
     automatic = lines.switch("whether to find the tails from the data")
     limits = lines.limits("the least and greatest values", checked=not automatic)
     lower = lines.option("the lower tail's option and parameter", () if automatic else (1, 2))
-    upper = lines.option(
-        "the upper tail's option and parameter", () if automatic else (1, 2, 4)
-    )
+    upper = lines.option("the upper tail's option and parameter", () if automatic else (1, 2, 4))
     (n_configurations,) = lines.integers("the number of configurations", 1)
     rotate = lines.switch("whether to rotate")
     mode, fraction = lines.option("the kind of translation and its fraction", (0, 1, 2))

@@ -23,8 +23,7 @@ _MARKS = {  # UTF-32 first: its mark begins like that of UTF-16.
     codecs.BOM_UTF8: "utf-8",
 }
 _ESCAPED_TO_WESTERN = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
-    for byte in range(128, 256)
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 
 
@@ -46,9 +45,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = encoding or marked or _unmarked_utf16(data[:200])
     if encoding is None and re.search(rb"[\x01-\x08]", data[:1000]):
-        raise ValueError(
-            f"{path} is not a text file. Unpack it, or save it as CSV, GSLIB or xlsx."
-        )
+        raise ValueError(f"{path} is not a text file. Unpack it, or save it as CSV, GSLIB or xlsx.")
     try:
         text = data.decode(encoding) if encoding else _utf8_or_western(data, path)
     except (UnicodeError, LookupError) as error:

@@ -52,8 +52,7 @@ def _reading(path: Path) -> Iterator[None]:
             yield
     except Exception as error:  # Damage can surface in the zip, XML or openpyxl layers.
         raise ValueError(
-            f"{path} is damaged or is not an xlsx workbook ({error}). Save it again as xlsx "
-            "or CSV."
+            f"{path} is damaged or is not an xlsx workbook ({error}). Save it again as xlsx or CSV."
         ) from error
 
 

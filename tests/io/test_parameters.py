@@ -119,13 +119,7 @@ def test_sample_files(shared):
         "Spatial Bootstrap.out",
         "SB-realizations.out",
     )
-    assert (b.coords, b.value, b.weight, b.cutoff, b.n_realizations) == (
-        (1, 2),
-        3,
-        None,
-        3,
-        1000,
-    )
+    assert (b.coords, b.value, b.weight, b.cutoff, b.n_realizations) == ((1, 2), 3, None, 3, 1000)
     assert b.variogram() == Spherical(range=10, nugget=0.2)
     c = read_cfd_parameters(shared("inputs/cfd.par"))
     assert (c.coords, c.value, c.trim, c.limits) == ((2, 3), 5, (-1000, 1000), None)

@@ -162,14 +162,7 @@ def test_oversized_files_are_refused_unread(save):
 
 def test_columns_by_name_or_number(save):
     table = read_table(save("Hole ID,v,V,1,\n5,6,7,8,9\n"))
-    assert [table.index(c) for c in ("hole_id", "HOLEID", "V", 1, "1", "5")] == [
-        0,
-        0,
-        2,
-        0,
-        3,
-        4,
-    ]
+    assert [table.index(c) for c in ("hole_id", "HOLEID", "V", 1, "1", "5")] == [0, 0, 2, 0, 3, 4]
     for column, message in [(0, "no column 0"), ("w", "1 'Hole ID'"), ("v ", "columns 2, 3")]:
         with pytest.raises(ValueError, match=message):
             table.index(column)
@@ -193,9 +186,7 @@ def test_realizations_long_and_wide(save):
     long = read_table(save("T\n1 3 1 1 0.5 0.5 0.5 1 1 1 2\nv\n1\n2\n3\n4\n5\n6\n", "a.out"))
     wide = read_table(save("a,b\n1,4\n2,5\n3,6\n"))
     assert (long.title, long.grid_shape, wide.grid_shape) == ("T", (3, 1, 1), None)
-    assert (
-        long.realizations().tolist() == wide.realizations().tolist() == [[1, 4], [2, 5], [3, 6]]
-    )
+    assert long.realizations().tolist() == wide.realizations().tolist() == [[1, 4], [2, 5], [3, 6]]
     with pytest.raises(ValueError, match="not a whole number of realizations"):
         long.realizations(n_locations=4)
 

@@ -9,9 +9,7 @@ from skgeouq.variogram import FAMILIES, Matern, Nugget, Spherical
 
 # Files like this one are in users' hands: add a file for a new version, never edit it.
 VERSION_1 = Path(__file__).with_name("variogram_v1.json")
-MODEL = (
-    Nugget(0.1) + Spherical((120, 60, 8), 0.5, 0.05, (30, -10, 0)) + Matern(400.5, 0.4, nu=2.5)
-)
+MODEL = Nugget(0.1) + Spherical((120, 60, 8), 0.5, 0.05, (30, -10, 0)) + Matern(400.5, 0.4, nu=2.5)
 
 
 def test_version_1_is_read_and_written(tmp_path, save):
