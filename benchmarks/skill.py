@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -54,18 +55,17 @@ def gstat(X: Array, y: Array, targets: Array) -> Distribution:
 def pykrige(X: Array, y: Array, targets: Array) -> Distribution:
     from pykrige import OrdinaryKriging, OrdinaryKriging3D
 
-    model = (OrdinaryKriging if X.shape[1] == 2 else OrdinaryKriging3D)(*X.T, y)
+    # In 3-D it always runs an O(n⁴) cross-validation, which no prediction uses.
+    with patch("pykrige.ok3d._find_statistics", return_value=np.ones((3, 3))):
+        model = (OrdinaryKriging if X.shape[1] == 2 else OrdinaryKriging3D)(*X.T, y)
     return normal(*map(np.asarray, model.execute("points", *targets.T)), y)
 
 
 def gaussian_process(X: Array, y: Array, targets: Array) -> Distribution:
-    """On standardised coordinates. Its kernel is tuned on at most 1,500 samples."""
+    """On standardised coordinates, which spares it the anisotropy of a thin layer."""
     scale = StandardScaler().fit(X).transform
     kernel = ConstantKernel() * Matern(0.5) + WhiteKernel(0.3)
-    kernel = (
-        GaussianProcessRegressor(kernel, normalize_y=True).fit(scale(X[:1500]), y[:1500]).kernel_
-    )
-    model = GaussianProcessRegressor(kernel, normalize_y=True, optimizer=None).fit(scale(X), y)
+    model = GaussianProcessRegressor(kernel, normalize_y=True).fit(scale(X), y)
     return Normal(*model.predict(scale(targets), return_std=True))
 
 

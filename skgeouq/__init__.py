@@ -1,24 +1,29 @@
 """Geostatistical uncertainty for scikit-learn."""
 
-from skgeouq.estimators import (
-    CalibratedCCDF,
-    CollocatedCokrigingCCDF,
-    IndicatorKrigingCCDF,
-    InverseDistanceCCDF,
-    NormalScoreCCDF,
-    OrdinaryKrigingCCDF,
-    OverlapCCDF,
-    RegressionKrigingCCDF,
-    SimpleKrigingCCDF,
-    UniversalKrigingCCDF,
-)
-from skgeouq.model_selection import (
-    AutoCCDF,
-    cross_val_distribution,
-    loo_scores,
-    predict_distribution,
-)
-from skgeouq.resampling import ConditionalFiniteDomain, SpatialBootstrap
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from skgeouq.estimators import (
+        CalibratedCCDF,
+        CollocatedCokrigingCCDF,
+        IndicatorKrigingCCDF,
+        InverseDistanceCCDF,
+        NormalScoreCCDF,
+        OrdinaryKrigingCCDF,
+        OverlapCCDF,
+        RegressionKrigingCCDF,
+        SimpleKrigingCCDF,
+        UniversalKrigingCCDF,
+    )
+    from skgeouq.model_selection import (
+        AutoCCDF,
+        cross_val_distribution,
+        loo_scores,
+        predict_distribution,
+    )
+    from skgeouq.resampling import ConditionalFiniteDomain, SpatialBootstrap
 
 __version__ = "0.1.0"
 
@@ -40,3 +45,19 @@ __all__ = [
     "loo_scores",
     "predict_distribution",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that the command line's help need not wait for scikit-learn."""
+    if name in __all__:
+        homes = (
+            import_module(f"skgeouq.{m}") for m in ("estimators", "resampling", "model_selection")
+        )
+        return next(getattr(home, name) for home in homes if name in home.__all__)
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"skgeouq.{name}"):
+        return import_module(f"skgeouq.{name}")
+    raise AttributeError(f"module 'skgeouq' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-settings.register_profile(
-    "quick", max_examples=25, derandomize=True, deadline=None, database=None
-)
+settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -14,6 +14,7 @@ Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 Listener = Callable[[int, int], None]
 
+_THREADS_PAY_FROM = 1_000
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
@@ -43,11 +44,15 @@ class _Progress:
 
 @cache
 def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  The controller sees only libraries that are loaded.
+
     return ThreadpoolController()
 
 
-def single_blas_thread() -> Any:
-    """A context in which BLAS leaves the other cores alone."""
+def single_blas_thread(size: int = 0) -> Any:
+    """A context in which BLAS leaves the other cores alone, unless matrices of ``size`` gain."""
+    if size > _THREADS_PAY_FROM:
+        return nullcontext()
     return _thread_pools().limit(limits=1, user_api="blas")
 
 

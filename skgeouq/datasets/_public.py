@@ -40,12 +40,12 @@ def fetch_cluster(*, data_home: FilePath | None = None, download_if_missing: boo
     Returns
     -------
     Bunch
-        X : ndarray of shape (140, 2)
-        y, secondary : ndarray of shape (140,)
-        sample_weight : ndarray of shape (140,)
-            Declustering weights.
-        path : Path
-        credit : str
+        - ``X`` : ndarray of shape (140, 2).
+        - ``y, secondary`` : ndarray of shape (140,).
+        - ``sample_weight`` : ndarray of shape (140,).
+          Declustering weights.
+        - ``path`` : Path.
+        - ``credit`` : str.
 
     Raises
     ------
@@ -80,12 +80,12 @@ def fetch_true(*, data_home: FilePath | None = None, download_if_missing: bool =
     Returns
     -------
     Bunch
-        X : ndarray of shape (2500, 2)
-            The cells' centres, from 0.5; x runs fastest.
-        y, secondary : ndarray of shape (2500,)
-        grid_shape : tuple of int
-        path : Path
-        credit : str
+        - ``X`` : ndarray of shape (2500, 2).
+          The cells' centres, from 0.5; x runs fastest.
+        - ``y, secondary`` : ndarray of shape (2500,).
+        - ``grid_shape`` : tuple of int.
+        - ``path`` : Path.
+        - ``credit`` : str.
 
     Examples
     --------
@@ -115,16 +115,16 @@ def fetch_oilsands(*, data_home: FilePath | None = None, download_if_missing: bo
     Returns
     -------
     Bunch
-        X : ndarray of shape (5808, 3)
-            East, north and elevation.
-        y : ndarray of shape (5808,)
-            Bitumen.
-        groups : ndarray of int, of shape (5808,)
-            The drillhole of each sample.
-        fines, chlorides, facies : ndarray of shape (5808,)
-            NaN where the file has its missing-value code, -9.
-        path : Path
-        credit : str
+        - ``X`` : ndarray of shape (5808, 3).
+          East, north and elevation.
+        - ``y`` : ndarray of shape (5808,).
+          Bitumen.
+        - ``groups`` : ndarray of int, of shape (5808,).
+          The drillhole of each sample.
+        - ``fines, chlorides, facies`` : ndarray of shape (5808,).
+          NaN where the file has its missing-value code, -9.
+        - ``path`` : Path.
+        - ``credit`` : str.
 
     Examples
     --------

@@ -50,15 +50,15 @@ def make_field(
     Returns
     -------
     Bunch
-        X : ndarray of shape (n_samples, n_dims)
-        y : ndarray of shape (n_samples,)
-        grid : ndarray of shape (n_cells, n_dims)
-            The cells' centres, from 0.5; x runs fastest, as in GSLIB.
-        truth : ndarray of shape (n_cells,)
-        indices : ndarray of shape (n_samples,)
-            The samples' rows in ``grid`` and ``truth``.
-        grid_shape : tuple of int
-        variogram : Variogram
+        - ``X`` : ndarray of shape (n_samples, n_dims).
+        - ``y`` : ndarray of shape (n_samples,).
+        - ``grid`` : ndarray of shape (n_cells, n_dims).
+          The cells' centres, from 0.5; x runs fastest, as in GSLIB.
+        - ``truth`` : ndarray of shape (n_cells,).
+        - ``indices`` : ndarray of shape (n_samples,).
+          The samples' rows in ``grid`` and ``truth``.
+        - ``grid_shape`` : tuple of int.
+        - ``variogram`` : Variogram.
 
     Examples
     --------

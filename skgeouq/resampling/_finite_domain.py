@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.covariance import warn_regularised
-from skgeouq._engine.parallel import map_chunks
+from skgeouq._engine.parallel import map_chunks, single_blas_thread
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._fitting.inputs import Columns, Samples
 from skgeouq._fitting.realizations import (
@@ -132,7 +132,8 @@ class ConditionalFiniteDomain(Realizer):
         self._chain = Chain(
             self._covariance, search, data, weights, tails, self.n_orders, (seed, _CHAINS)
         )
-        runs = map_chunks(self._chain.run, list(enumerate(moved)), self.n_jobs, prefer="processes")
+        with single_blas_thread(len(sites)):
+            runs = map_chunks(self._chain.run, list(enumerate(moved)), self.n_jobs, "processes")
         self.means_, self._last, jitters = map(np.array, zip(*runs, strict=True))
         warn_regularised(jitters.max())
         self.configurations_ = np.array(moved)[:, sites.of_row] + sites.origin

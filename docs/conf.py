@@ -1,0 +1,20 @@
+project = "skgeouq"
+copyright = "the skgeouq contributors"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme = "furo"
+myst_heading_anchors = 3
+napoleon_use_ivar = True
+autodoc_typehints = "none"
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseEstimator,TransformerMixin,RegressorMixin,tuple,BaseException",
+}
+
+
+def is_generated(app, what, name, member, skip, options):
+    """scikit-learn generates these, with links into its own manual."""
+    return name.endswith("_request") or name in ("get_metadata_routing", "set_output") or None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", is_generated)
