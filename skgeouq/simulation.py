@@ -38,9 +38,10 @@ class GaussianSimulation(Realizer):
         Whether realizations honour the samples. Otherwise the samples give the histogram only,
         and ``fit(X)`` without values simulates the zero-mean Gaussian field itself.
     histograms : SpatialBootstrap, ConditionalFiniteDomain or array-like, optional
-        One histogram a realization, which carries its uncertainty into the maps. A resampler
-        is fitted on the same samples; an array has one histogram a column. Too few are reused
-        in turn.
+        One histogram a realization, which carries its uncertainty into the maps. A copy of a
+        resampler is fitted on the same samples, unless it is wrapped in scikit-learn's
+        ``FrozenEstimator``; an array has one histogram a column. Too few are reused in turn. A
+        sample beyond a histogram's range informs its neighbours as that histogram's extreme.
     method : {"auto", "dense", "sequential"}, default="auto"
         LU simulation, or sequential simulation along one coarse-to-fine path. ``"auto"`` is
         dense up to 5,000 samples and targets together.

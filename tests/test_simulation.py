@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 
 import skgeouq as sg
@@ -106,3 +107,9 @@ def test_a_ranker_picks_from_the_simulator():
 def test_a_result_too_large_is_refused():
     with pytest.raises(ValueError, match="fewer realizations"):
         GaussianSimulation(MODEL, n_realizations=10**7).fit(X, Y).transform(GRID)
+
+
+def test_a_frozen_resampler_keeps_its_histograms():
+    bootstrap = sg.SpatialBootstrap(MODEL, n_realizations=5, random_state=0).fit(X, Y + 100)
+    simulation = GaussianSimulation(MODEL, conditional=False, histograms=FrozenEstimator(bootstrap))
+    assert np.median(simulation.fit(X, Y).transform(GRID[:50])) > 100

@@ -10,7 +10,7 @@ from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.local import LocalSolver, Weights, choose_kernel
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import Prediction, System, Targets, Weigher, warn_empty
+from skgeouq._engine.system import Prediction, System, Targets, Weigher
 from skgeouq._utils import Array, slices
 
 _CHUNK_VALUES = 1_000_000
@@ -55,9 +55,10 @@ class KrigingSystem(System):
         else:
             sets, set_of_case = holdout.sets(self.search)
             mean, variance = self.dense.leave_sets_out(values, sets, set_of_case, holdout.site)
-        empty = np.isinf(variance)
-        warn_empty(int(empty.sum()), len(empty))
-        return Prediction(mean, np.where(empty, self.covariance.sill, np.maximum(variance, 0)))
+        is_empty = np.isinf(variance)
+        variance[is_empty] = self.covariance.sill
+        self._widen_empty(variance, is_empty, values)
+        return Prediction(mean, np.maximum(variance, 0))
 
     def _predict_densely(
         self, dense: DenseSolver, values: Array, white_values: Array, targets: Targets

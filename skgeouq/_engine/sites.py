@@ -8,6 +8,16 @@ from skgeouq._engine.holdout import Holdout
 from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, listing, warn
 
 
+def _snap(axis: Array, resolution: float) -> Array:
+    """Make coordinates equal that differ by rounding alone, such as 0.1 + 0.2 and 0.3."""
+    ranked = np.sort(axis)
+    gaps = np.diff(ranked)
+    if not ((gaps > 0) & (gaps <= resolution)).any():
+        return axis
+    firsts = ranked[np.append(True, gaps > resolution)]
+    return firsts[np.searchsorted(firsts, axis, side="right") - 1]
+
+
 class Sites:
     """Distinct locations, centred and sorted, so that neither origin nor row order matters.
 
@@ -17,7 +27,9 @@ class Sites:
     def __init__(self, coordinates: Array) -> None:
         self.origin = (coordinates.min(axis=0) + coordinates.max(axis=0)) / 2
         self.resolution = float(32 * np.finfo(np.float64).eps * np.abs(coordinates).max())
-        centred = coordinates - self.origin
+        centred = np.column_stack(
+            [_snap(a, self.resolution) for a in (coordinates - self.origin).T]
+        )
         self.first_row, self.of_row = distinct_rows(centred)
         self.points = centred[self.first_row]
         self.counts = np.bincount(self.of_row)

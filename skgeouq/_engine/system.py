@@ -37,7 +37,7 @@ class Prediction(NamedTuple):
 
 class _Part(NamedTuple):
     prediction: Prediction
-    n_empty: int
+    is_empty: Array
     jitter: float
     n_without_drift: int
 
@@ -95,9 +95,10 @@ class System(ABC):
         work = partial(self._predict_chunk, values, targets, holdout, k, self._weigher(n, k))
         parts = map_chunks(work, chunks, n_jobs)
         mean, variance = np.empty((n, values.shape[1])), np.empty(n)
+        is_empty = np.empty(n, dtype=bool)
         for rows, part in zip(chunks, parts, strict=True):
-            mean[rows], variance[rows] = part.prediction
-        warn_empty(sum(part.n_empty for part in parts), n)
+            (mean[rows], variance[rows]), is_empty[rows] = part.prediction, part.is_empty
+        self._widen_empty(variance, is_empty, values)
         warn_regularised(max(part.jitter for part in parts))
         if n_without_drift := sum(part.n_without_drift for part in parts):
             warn(
@@ -144,8 +145,17 @@ class System(ABC):
             n_without_drift += result.n_without_drift
         prediction = Prediction(mean, variance)
         self._honour_samples(prediction, values, targets, self._under(distance.T, index.T))
-        n_empty = int((index[:, 0] == self.search.n).sum())
-        return _Part(prediction, n_empty, jitter, n_without_drift)
+        return _Part(prediction, index[:, 0] == self.search.n, jitter, n_without_drift)
+
+    def _widen_empty(self, variance: Array, is_empty: Array, values: Array) -> None:
+        """The global distribution has the variance of the drift as well as the sill."""
+        if is_empty.any():
+            variance[is_empty] += least_squares_trend(self.drift, values[:, 0]).var()
+            warn(
+                f"{is_empty.sum()} of {len(is_empty)} targets have no sample in their "
+                "neighbourhood and get the global distribution. Raise radius, or leave fewer "
+                "samples out."
+            )
 
     def _under(self, distance: Array, index: Array) -> Array:
         """The sample under each target, or ``n``."""
@@ -179,9 +189,8 @@ class System(ABC):
             prediction.variance[rows[exact]] = 0.0
 
 
-def warn_empty(n_empty: int, n: int) -> None:
-    if n_empty:
-        warn(
-            f"{n_empty} of {n} targets have no sample in their neighbourhood and get the global "
-            "distribution. Raise radius, or leave fewer samples out."
-        )
+def least_squares_trend(drift: Array, values: Array) -> Array:
+    """The part of the values' variation that the drift columns explain."""
+    if drift.shape[1] <= 1:
+        return np.zeros(len(values))
+    return drift @ np.linalg.lstsq(drift, values - values.mean(), rcond=None)[0]

@@ -3,10 +3,12 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from types import SimpleNamespace
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import (
     check_array,
     check_consistent_length,
@@ -21,11 +23,32 @@ from skgeouq._utils import Array, check_finite, check_per_sample, check_weights
 Columns: TypeAlias = Sequence[int] | Sequence[str] | None
 
 
+class SpatialEstimator(BaseEstimator):
+    """Explains the commonest slip in a parameter grid."""
+
+    def set_params(self, **params: Any) -> Self:
+        variogram = params.get("variogram", getattr(self, "variogram", self))
+        nested = [key for key in params if key.startswith("variogram__")]
+        if nested and not hasattr(variogram, "set_params"):
+            raise ValueError(
+                f"{nested[0]} cannot be set on variogram={variogram!r}. Start from a model, such "
+                "as Spherical(range='auto', sill='auto', nugget='auto')."
+            )
+        return super().set_params(**params)
+
+
+def as_table(X: Any, estimator: Any = None) -> Array:
+    """``X`` as an array of any type: a column that is not used may hold text, dates or gaps."""
+    types = X.dtypes if hasattr(X, "iloc") and X.ndim == 2 else ()
+    if not all(isinstance(t, np.dtype) and t.kind in "biufc" for t in types):
+        X = X.astype(object).to_numpy(copy=True, na_value=np.nan)
+    return check_array(X, dtype=None, ensure_all_finite=False, estimator=estimator)
+
+
 def read_table(estimator: Any, X: Any, reset: bool) -> Array:
-    """``X`` as an array of any type: a column that is not used may hold text or gaps."""
     if not reset:
         check_is_fitted(estimator)
-    table = check_array(X, dtype=None, ensure_all_finite=False, estimator=estimator)
+    table = as_table(X, estimator)
     validate_data(estimator, X, reset=reset, skip_check_array=True)
     return table
 
@@ -66,6 +89,10 @@ def covariate_columns(estimator: Any) -> Array:
 def read_columns(table: Array, columns: Array) -> Array:
     try:
         return check_finite(table[:, columns], "X")
+    except TypeError as error:
+        raise TypeError(
+            f"X holds something other than numbers ({error}). Name the coordinates with coords=."
+        ) from None
     except ValueError as error:
         if "convert" not in str(error):
             raise
@@ -114,6 +141,13 @@ class Samples:
 
     def sites(self, estimator: Any) -> Sites:
         return Sites(read_columns(self.table, coordinate_columns(estimator)))
+
+
+def read_coordinates(X: Any, coords: Columns) -> Array:
+    """The coordinates in ``X``, where there is no fitted estimator to ask."""
+    table, names = as_table(X), getattr(X, "columns", ())
+    layout = SimpleNamespace(coords=coords, n_features_in_=table.shape[1], feature_names_in_=names)
+    return read_columns(table, coordinate_columns(layout))
 
 
 def read_points(estimator: Any, table: Array, sites: Sites) -> Array:

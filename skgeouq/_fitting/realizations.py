@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 
 from skgeouq._engine.covariance import Covariance
@@ -15,7 +15,7 @@ from skgeouq._engine.fields import Field, make_field
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import read_points, read_table
+from skgeouq._fitting.inputs import SpatialEstimator, read_points, read_table
 from skgeouq._fitting.variograms import resolve_variogram
 from skgeouq._utils import (
     Array,
@@ -34,7 +34,7 @@ MAX_SEQUENTIAL_WEIGHTS = 400_000_000
 _CHUNK_VALUES = 8_000_000
 
 
-class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimator):
     """A transformer from locations to realizations, one a column."""
 
     variogram: Any

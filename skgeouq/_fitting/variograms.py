@@ -23,7 +23,7 @@ def resolve_variogram(
     """A copy of a complete model, or a fit of whatever is left open.
 
     ``"auto"`` is isotropic, except in 3-D, where layered data seldom are and anisotropy is kept
-    if the data support it.
+    if the data support it. So it is for a model with an open range and ``angles``.
     """
     candidates = templates(variogram, sill)
     if not candidates[0]._has_auto():
@@ -36,5 +36,7 @@ def resolve_variogram(
         drift if drift is not None and has_drift else np.ones((n, 1)),
         np.zeros(n) if noise is None else noise,
     )
-    is_open = n_dims == 3 and not isinstance(variogram, Variogram)
+    is_open = n_dims == 3
+    if isinstance(variogram, Variogram):
+        is_open = any(getattr(s, "angles", None) is not None for s in variogram.structures)
     return fitter.best(candidates, "auto" if is_open else False)

@@ -117,9 +117,11 @@ class ScoreTable:
 
     def log_slope(self, y: Array) -> Array:
         """The logarithm of ``dz/dy``; ``-inf`` on a flat stretch."""
-        slopes = np.append(ratio(np.diff(self.values), np.diff(self.scores)), 0.0)
+        slopes = ratio(np.diff(self.values), np.diff(self.scores))
+        slopes = np.append(slopes, slopes[-1] if len(slopes) else 0.0)
         out = log(slopes)[np.searchsorted(self.scores, y, side="right") - 1]
-        low, high = y < self.scores[0], y >= self.scores[-1]
+        # The largest datum belongs to the body: a power tail's slope there is zero or infinite.
+        low, high = y < self.scores[0], y > self.scores[-1] + 1e-12
         first, last = self.values[[0, -1]]
         lower, upper = self.lower, self.upper
 

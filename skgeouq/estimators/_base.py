@@ -2,18 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._fitting.inputs import Samples, read_table
+from skgeouq._fitting.inputs import Samples, SpatialEstimator, read_table
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
 
 
-class BaseCCDF(RegressorMixin, BaseEstimator, ABC):
+class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     """Validates at the edge; subclasses get clean samples."""
 
     @abstractmethod
@@ -67,6 +67,7 @@ class BaseCCDF(RegressorMixin, BaseEstimator, ABC):
     def _fit_samples(self, samples: Samples) -> Self:
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
         self._fit(samples)
+        self._noise = samples.noise
         self._training = samples.table.copy(), samples.values
         return self
 
@@ -108,7 +109,9 @@ class BaseCCDF(RegressorMixin, BaseEstimator, ABC):
 
 
 class GroupedCCDF(BaseCCDF):
-    """An estimator that cross-validates while it fits, and so takes ``groups``."""
+    """An estimator that cross-validates while it fits, or holds one that may."""
+
+    __metadata_request__fit: ClassVar = {"groups": True}
 
     def fit(
         self,
@@ -125,7 +128,7 @@ class GroupedCCDF(BaseCCDF):
         X, y, sample_weight, noise
             As for :meth:`SimpleKrigingCCDF.fit`.
         groups : array-like of shape (n_samples,), optional
-            Labels, such as drillholes, that stay together in the inner cross-validation.
+            Labels, such as drillholes, that stay together in any inner cross-validation.
 
         Returns
         -------

@@ -8,8 +8,8 @@ from scipy.special import ndtri
 from skgeouq._fitting.inputs import Samples
 from skgeouq._utils import Array, check_choice
 from skgeouq.distributions import Distribution, Normal
+from skgeouq.distributions._measured import add_noise
 from skgeouq.distributions._recalibrated import recalibrate
-from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._members import fit_member, leave_out
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.metrics._pit import pit_bounds
@@ -17,12 +17,13 @@ from skgeouq.metrics._pit import pit_bounds
 _SAMPLES_A_KNOT = 20
 _MAX_KNOTS = 20
 _POINTS_A_JUMP = 8
+_LINE = np.array([0.0, 1.0])
 
 
-def error_scores(y: Array, distribution: Distribution, noise: Array | None) -> Array:
+def error_scores(y: Array, distribution: Distribution) -> Array:
     """``Φ⁻¹`` of the PIT, which is standard normal if the distributions are right."""
     if isinstance(distribution, Normal):
-        std = np.sqrt(distribution.var() + (0.0 if noise is None else noise))
+        std = distribution.std()
         return (y - distribution.mean())[std > 0] / std[std > 0]
     below, upto = pit_bounds(y, distribution)
     count = _POINTS_A_JUMP if (upto > below).any() else 1
@@ -30,7 +31,21 @@ def error_scores(y: Array, distribution: Distribution, noise: Array | None) -> A
     return ndtri(np.clip(below + shares * (upto - below), 1e-6, 1 - 1e-6)).ravel()
 
 
-class CalibratedCCDF(WrapperCCDF, GroupedCCDF):
+def noisy_error_scores(y: Array, distribution: Distribution, noise: Array) -> Array:
+    """The same for samples with noise, which is known and must not be rescaled with the rest."""
+
+    def scores(log_scale: float) -> Array:
+        scaled = recalibrate(distribution, np.exp(log_scale) * _LINE, _LINE)
+        return error_scores(y, add_noise(scaled, noise))
+
+    low, high = -7.0, 7.0  # Bisection ends at a bound if the noise alone explains the errors.
+    while high - low > 1e-3:
+        middle = (low + high) / 2
+        low, high = (middle, high) if np.mean(scores(middle) ** 2) > 1 else (low, middle)
+    return np.exp(high) * scores(high)
+
+
+class CalibratedCCDF(WrapperCCDF):
     """Correct an estimator's distributions so that its leave-one-out errors fit them.
 
     Its own ``loo_distribution`` reuses the errors that set the correction, and so flatters it.
@@ -67,16 +82,24 @@ class CalibratedCCDF(WrapperCCDF, GroupedCCDF):
     def _fit(self, samples: Samples) -> None:
         check_choice(self.method, "method", ("scale", "pit"))
         self.estimator_ = fit_member(self.estimator, samples)
-        held_out = leave_out(self.estimator_, samples.groups, None)
-        scores = error_scores(samples.values, held_out, samples.noise)
+        try:
+            held_out = leave_out(self.estimator_, samples.groups, None)
+        except NotImplementedError:
+            raise TypeError(
+                "CalibratedCCDF needs an estimator with loo_distribution, in every part; got "
+                f"{self.estimator!r}. Wrap a regressor in RegressionKrigingCCDF."
+            ) from None
+        if samples.errors.any():
+            scores = noisy_error_scores(samples.values, held_out, samples.errors)
+        else:
+            scores = error_scores(samples.values, held_out)
         if not scores.any():
             raise ValueError(
                 f"The {len(held_out)} sample(s) have no leave-one-out error to calibrate on. "
                 "Are the values constant?"
             )
         self.scale_ = float(np.sqrt(np.mean(scores**2)))
-        self._after = np.array([0.0, 1.0])
-        self._before = self.scale_ * self._after
+        self._before, self._after = self.scale_ * _LINE, _LINE
         if self.method == "pit":
             count = int(np.clip(len(held_out) // _SAMPLES_A_KNOT, 2, _MAX_KNOTS))
             levels = (np.arange(count) + 0.5) / count

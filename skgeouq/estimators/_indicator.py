@@ -20,6 +20,18 @@ from skgeouq.estimators._linear import neighborhood
 from skgeouq.preprocessing import NormalScoreTransformer
 
 
+def soft_indicators(values: Array, noise: Array, thresholds: Array) -> Array:
+    """The chance that each true value is at most each threshold, shape (n, K).
+
+    A threshold on a datum counts as halfway to the next, or the least noise would halve a spike.
+    """
+    distinct = np.unique(values)
+    following = distinct[np.searchsorted(distinct, thresholds, "right").clip(0, len(distinct) - 1)]
+    cuts = np.where(np.isin(thresholds, distinct), (thresholds + following) / 2, thresholds)
+    soft = Normal(values, np.sqrt(noise)).cdf(cuts[:, None]).T
+    return np.where(noise[:, None] > 0, soft, values[:, None] <= thresholds)
+
+
 class IndicatorKrigingCCDF(BaseCCDF):
     """Simple kriging of the probability below each of several thresholds.
 
@@ -89,7 +101,7 @@ class IndicatorKrigingCCDF(BaseCCDF):
             lower_tail=self.lower_tail, upper_tail=self.upper_tail, limits=self.limits
         ).fit(values[:, None], sample_weight=weights)
         self.thresholds_ = self._choose_thresholds(values, weights)
-        indicators = Normal(values, np.sqrt(noise)).cdf(self.thresholds_[:, None]).T
+        indicators = soft_indicators(values, noise, self.thresholds_)
         self.proportions_ = np.average(indicators, axis=0, weights=weights)
         self._residuals = indicators - self.proportions_
         if isinstance(self.variogram, list | tuple):

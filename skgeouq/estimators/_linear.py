@@ -10,7 +10,7 @@ from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
 from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import Prediction, System, Targets
+from skgeouq._engine.system import Prediction, System, Targets, least_squares_trend
 from skgeouq._fitting.inputs import Samples, read_points
 from skgeouq._fitting.variograms import resolve_variogram
 from skgeouq._utils import Array, check_count, check_number, is_auto, slices, stream, warn
@@ -60,8 +60,8 @@ class LinearCCDF(BaseCCDF):
         drift = sites.average(self._drift(sites.points[sites.of_row], samples.table), samples.noise)
         self.variogram_ = resolve_variogram(self.variogram, sites.points, values, drift, noise)
         covariance = self.variogram_._covariance(sites.points.shape[1])
-        if isinstance(self.variogram, Variogram) and drift.shape[1] <= 1:
-            _check_unit_sill(covariance.sill, values, noise)
+        if isinstance(self.variogram, Variogram):
+            _check_unit_sill(covariance.sill, values - least_squares_trend(drift, values), noise)
         mean = getattr(self, "mean", None)
         if mean is None:
             mean = np.average(values, weights=sites.weights(samples.weights))
@@ -99,7 +99,8 @@ class LinearCCDF(BaseCCDF):
             values = field.sample(rng.standard_normal((field.n_draws, size)))
             values += np.sqrt(system.noise)[:, None] * rng.standard_normal(values.shape)
             mean, variance = system.leave_out(values, holdout, self.n_jobs)
-            yield (values[holdout.site] - mean) / np.sqrt(variance.clip(1e-300))[:, None]
+            spread = np.sqrt((variance + system.noise[holdout.site]).clip(1e-300))
+            yield (values[holdout.site] - mean) / spread[:, None]
 
     def _learns_nothing(self) -> bool:
         return (

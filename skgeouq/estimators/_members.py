@@ -7,6 +7,7 @@ import numpy as np
 from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from skgeouq._fitting.inputs import Samples
@@ -76,11 +77,24 @@ def fit_with(estimator: Any, X: Any, y: Any, **metadata: Any) -> Any:
     is_search = hasattr(model, "refit") and hasattr(model, "estimator")
     params = {}
     for name, value in metadata.items():
-        if value is not None and (has_fit_parameter(model, name) or is_search):
+        if value is None or (name == "groups" and not _takes_groups(model, is_search)):
+            continue
+        if "__" in name:
+            params[name] = value
+        elif is_search or has_fit_parameter(model, name):
             params[prefix + name] = value
-        elif value is not None and name != "groups":
+        else:
             warn(f"{type(model).__name__} takes no {name}, so it is fitted without.")
     return clone(estimator).fit(X, y, **params)
+
+
+def _takes_groups(model: Any, is_search: bool) -> bool:
+    """Without routing, a search gives groups to its splitter alone."""
+    if not is_search:
+        return has_fit_parameter(model, "groups")
+    if get_config()["enable_metadata_routing"]:
+        return bool(get_routing_for_object(model).consumes("fit", ["groups"]))
+    return bool(get_routing_for_object(model.cv).consumes("split", ["groups"]))
 
 
 def fit_member(estimator: Any, samples: Samples) -> Any:

@@ -6,28 +6,54 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skgeouq._fitting.inputs import Samples
+from skgeouq._engine.sites import Sites
+from skgeouq._fitting.inputs import Samples, read_coordinates
 from skgeouq._utils import Array
 from skgeouq.distributions import BackTransformed, Distribution
 from skgeouq.distributions._table import ScoreTable
+from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._members import fit_member
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 
 
 def score_noise(table: ScoreTable, values: Array, noise: Array) -> Array:
-    """Error variances in normal scores, by the transform's slope over one error either side."""
+    """Error variances in normal scores, by the transform's slope over one error either side.
+
+    The transform jumps at a tie, so the slope is that of the line through the data's scores.
+    """
+    distinct = np.unique(values)
+    scores = table.to_scores(distinct)
     low, high = np.clip(values + np.outer([-1, 1], np.sqrt(noise)), values.min(), values.max())
-    rise = table.to_scores(high) - table.to_scores(low)
+    rise = np.interp(high, distinct, scores) - np.interp(low, distinct, scores)
     return noise * np.divide(rise, high - low, out=np.zeros(len(rise)), where=high > low) ** 2
 
 
-def in_scores(samples: Samples, transformer: NormalScoreTransformer) -> Samples:
-    """Fit the transformer, and convert the samples."""
+def in_scores(
+    samples: Samples, transformer: NormalScoreTransformer, sites: Sites | None
+) -> Samples:
+    """Fit the transformer, and convert the samples; twins are averaged in the data's units."""
     transformer.fit(samples.values[:, None], sample_weight=samples.sample_weight)
     table = transformer._tables[0]
-    noise = None if samples.noise is None else score_noise(table, samples.values, samples.noise)
-    return replace(samples, values=table.to_scores(samples.values), noise=noise)
+    values, noise = samples.values, samples.noise
+    if sites is not None:
+        values = sites.average(values, noise)[sites.of_row]
+    noise = None if noise is None else score_noise(table, values, noise)
+    return replace(samples, values=table.to_scores(values), noise=noise)
+
+
+def _sites_of(estimator: Any, samples: Samples) -> Sites | None:
+    """The estimator's locations, where they can be known before it is fitted."""
+    while isinstance(estimator, WrapperCCDF) and hasattr(estimator, "estimator"):
+        estimator = estimator.estimator
+    coords = getattr(estimator, "coords", None)
+    if isinstance(estimator, BaseCCDF) and (coords is not None or _is_numeric(samples.table)):
+        return Sites(read_coordinates(samples.X, coords))
+    return None
+
+
+def _is_numeric(table: Array) -> bool:
+    return table.dtype.kind in "iuf" and bool(np.isfinite(table).all())
 
 
 class NormalScoreCCDF(WrapperCCDF):
@@ -74,7 +100,8 @@ class NormalScoreCCDF(WrapperCCDF):
                 "the data's units, or average the realizations of GaussianSimulation."
             )
         self.transformer_ = clone(transformer)
-        self.estimator_ = fit_member(self.estimator, in_scores(samples, self.transformer_))
+        scores = in_scores(samples, self.transformer_, _sites_of(self.estimator, samples))
+        self.estimator_ = fit_member(self.estimator, scores)
 
     def _adjust(self, distribution: Distribution) -> Distribution:
         return BackTransformed(distribution, self.transformer_)

@@ -10,7 +10,7 @@ from skgeouq._fitting.inputs import Columns, Samples
 from skgeouq._fitting.variograms import VariogramLike
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Overlap
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import SimpleKrigingCCDF
 from skgeouq.estimators._members import (
@@ -21,7 +21,14 @@ from skgeouq.estimators._members import (
 )
 
 
-class OverlapCCDF(BaseCCDF):
+def _outermost(member: Any, name: str) -> list[str]:
+    """The parameters called ``name``, but for those inside an estimator that has its own."""
+    keys = [key for key in member.get_params() if key.rpartition("__")[2] == name]
+    owners = [key.removesuffix(name) for key in keys]
+    return [key for key in keys if sum(map(key.startswith, owners)) == 1]
+
+
+class OverlapCCDF(GroupedCCDF):
     """The overlap of the members' distributions, after Babak and Deutsch.
 
     The overlap is usually narrower than its members, and nothing guarantees that it is
@@ -33,7 +40,7 @@ class OverlapCCDF(BaseCCDF):
         Any models that give a distribution, tunable as ``name__parameter``; ``"drop"`` skips
         one. By default ``"kriging"`` (simple) and ``"inverse_distance"``.
     variogram : Variogram or "auto", optional
-        Replaces the members' own.
+        Replaces the ``variogram`` parameter of each member, or of the estimator inside it.
     coords : sequence of int or str, optional
         Replaces the members' own.
 
@@ -99,8 +106,9 @@ class OverlapCCDF(BaseCCDF):
         for _, member in named:
             replaced = {
                 key: clone(value, safe=False)
-                for key in member.get_params()
-                if (value := shared.get(key.rpartition("__")[2])) is not None
+                for name, value in shared.items()
+                if value is not None
+                for key in _outermost(member, name)
             }
             self.estimators_.append(fit_member(clone(member).set_params(**replaced), samples))
             if self.estimators is None:  # Both default members would fit the same model.

@@ -16,7 +16,7 @@ from skgeouq._fitting.inputs import (
     read_columns,
     read_points,
 )
-from skgeouq._utils import Array, check_count, encode_groups, take
+from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, take, warn
 from skgeouq.distributions import Distribution
 from skgeouq.distributions._shifted import shift
 from skgeouq.estimators._base import GroupedCCDF
@@ -35,8 +35,9 @@ class RegressionKrigingCCDF(GroupedCCDF):
     """Any regressor for the trend, plus kriging of its out-of-fold residuals.
 
     A flexible regressor nearly memorises its training data, so residuals on those data would
-    make the intervals far too narrow. ``loo_distribution`` keeps the out-of-fold trend; to
-    judge it by group, give ``fit`` the same groups.
+    make the intervals far too narrow. Towards a sample the trend fades into the out-of-fold
+    one, so the sample is honoured. ``loo_distribution`` keeps the out-of-fold trend; to judge it
+    by group, give ``fit`` the same groups.
 
     Parameters
     ----------
@@ -87,15 +88,13 @@ class RegressionKrigingCCDF(GroupedCCDF):
             weights = None if samples.sample_weight is None else samples.sample_weight[rows]
             return fit_with(self.regressor, take(features, rows), y[rows], sample_weight=weights)
 
-        fold, self._trend = self._folds(samples)[order], np.empty(len(y))
+        self._fold, self._trend, self._fold_models = self._folds(samples), np.empty(len(y)), {}
+        fold = self._fold[order]
         for label in np.unique(fold):
             held_out = order[fold == label]
-            self._trend[held_out] = fit_trend(order[fold != label]).predict(
-                take(features, held_out)
-            )
+            model = self._fold_models[label] = fit_trend(order[fold != label])
+            self._trend[held_out] = np.ravel(model.predict(take(features, held_out)))
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
-        memorised = np.ravel(self.regressor_.predict(features)) - self._trend
-        self._memorised = np.append(sites.average(memorised, samples.noise), 0.0)
         self._search = NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution)
         kriging = OrdinaryKrigingCCDF() if self.kriging is None else clone(self.kriging)
         places = read_columns(samples.table, coordinate_columns(self))
@@ -116,13 +115,37 @@ class RegressionKrigingCCDF(GroupedCCDF):
         residual = predict_distribution(
             self.kriging_, read_columns(table, coordinate_columns(self))
         )
-        trend = np.ravel(self.regressor_.predict(self._features(X)))
-        # On a sample the residual is the out-of-fold one, so the trend must be too.
-        under = self._search.locate(read_points(self, table, self._sites))
-        return shift(residual, trend - self._memorised[under])
+        return shift(residual, self._trend_at(self._features(X), table))
+
+    def _trend_at(self, features: Any, table: Array) -> Array:
+        """The regressor, fading towards each sample into the copy that never saw it.
+
+        The residual kriged there is the out-of-fold one, so whatever the regressor memorised
+        of the sample would count twice.
+        """
+        distance, index = self._search.nearest(read_points(self, table, self._sites), 2)
+        share = (1 - distance[:, 0] / distance[:, 1]) ** 2
+        fold = self._fold[self._sites.first_row[index[:, 0]]]
+        trend = (1 - share) * np.ravel(self.regressor_.predict(features))
+        for label in np.unique(fold):
+            rows = np.flatnonzero(fold == label)
+            unseen = self._fold_models[label].predict(take(features, rows))
+            trend[rows] += share[rows] * np.ravel(unseen)
+        return trend
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        return shift(leave_out(self.kriging_, groups, buffer), self._trend)
+        residual = leave_out(self.kriging_, groups, buffer)
+        if buffer or (groups is not None and self._splits(encode_groups(groups, len(self._fold)))):
+            warn(
+                "The trend was fitted on some of the samples that are left out, which flatters "
+                "the model. Give fit the same groups; for a buffer, use cross_val_distribution "
+                "with BufferedLeaveOneOut."
+            )
+        return shift(residual, self._trend)
+
+    def _splits(self, label: Array) -> bool:
+        """Whether any group lies in more than one fold."""
+        return len(distinct_rows(np.column_stack([label, self._fold]))[0]) > label.max() + 1
 
     def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
         return simulate_errors(self.kriging_, *arguments)

@@ -5,7 +5,7 @@ from typing import Any
 
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._members import (
     fitted_variogram,
     leave_out,
@@ -15,7 +15,7 @@ from skgeouq.estimators._members import (
 from skgeouq.variogram import Variogram
 
 
-class WrapperCCDF(BaseCCDF):
+class WrapperCCDF(GroupedCCDF):
     """``_fit`` sets ``estimator_``; ``_adjust`` is monotone, so errors keep their ranks."""
 
     estimator_: Any

@@ -8,8 +8,8 @@ import numpy as np
 
 from skgeouq._engine.sites import Sites
 from skgeouq._fitting.inputs import Columns, Samples
+from skgeouq.distributions._measured import add_noise
 from skgeouq.estimators import NormalScoreCCDF, OrdinaryKrigingCCDF
-from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._members import fit_member
 from skgeouq.estimators._normal_score import in_scores
 from skgeouq.estimators._wrapper import WrapperCCDF
@@ -20,7 +20,7 @@ from skgeouq.variogram import Exponential, Matern, Spherical, Variogram
 from skgeouq.variogram._fit import Fitter
 
 
-class AutoCCDF(WrapperCCDF, GroupedCCDF):
+class AutoCCDF(WrapperCCDF):
     """Ordinary kriging whose transform, family and anisotropy are chosen from the data.
 
     Spherical, exponential and Matérn (ν = 1.5) models are fitted by restricted likelihood to
@@ -62,13 +62,14 @@ class AutoCCDF(WrapperCCDF, GroupedCCDF):
 
     def _fit(self, samples: Samples) -> None:
         sites, results = samples.sites(self), []
-        versions = {"none": samples, "normal scores": in_scores(samples, NormalScoreTransformer())}
+        in_normal_scores = in_scores(samples, NormalScoreTransformer(), sites)
+        versions = {"none": samples, "normal scores": in_normal_scores}
         with warnings.catch_warnings():  # Only the chosen model's warnings concern the user.
             warnings.simplefilter("ignore", GeostatWarning)
             for transform, version in versions.items():
                 for variogram in _variograms(sites, version):
                     fitted = fit_member(self._candidate(transform, variogram), samples)
-                    held_out = fitted.loo_distribution(groups=samples.groups)
+                    held_out = add_noise(fitted.loo_distribution(samples.groups), samples.noise)
                     scores = accuracy_scores(samples.values, held_out, uncertainty="iqr")
                     results.append(
                         {

@@ -12,7 +12,7 @@ from skgeouq._utils import check_choice, check_number, warn
 from skgeouq.distributions import Distribution
 from skgeouq.estimators._members import predict_distribution
 from skgeouq.metrics import accuracy_scores, crps, log_score
-from skgeouq.model_selection._validation import check_training_data, held_out
+from skgeouq.model_selection._validation import check_training_data, held_out, was_fitted_on
 
 _SMALL_FOLD = 20
 _POOLED = ("accuracy", "precision", "goodness")
@@ -27,8 +27,14 @@ def signed_score(metric: str, y: ArrayLike, distribution: Distribution) -> float
     return -(crps if metric == "crps" else log_score)(y, distribution)
 
 
+class _Unweighted:
+    def _accept_sample_weight(self) -> bool:
+        """A search with ``sample_weight`` asks this of every scorer in a dict."""
+        return False
+
+
 @dataclass(frozen=True)
-class FoldScorer:
+class FoldScorer(_Unweighted):
     """Scores a fitted model on a held-out fold: ``scorer(estimator, X, y)``."""
 
     metric: str
@@ -45,6 +51,11 @@ class FoldScorer:
                 f"The {self.metric} of a fold of {n} samples is noisy and biased low. Use fewer "
                 "folds, or pool them with loo_scores or cross_val_distribution."
             )
+        if was_fitted_on(estimator, X, y):
+            warn(
+                "These are the samples that the model was fitted on, which it reproduces, so "
+                "the score says nothing. With cv=AllData(), use LeaveOneOutScorer."
+            )
         return signed_score(self.metric, y, predict_distribution(estimator, X))
 
 
@@ -56,7 +67,7 @@ neg_crps_scorer = FoldScorer("crps")
 log_likelihood_scorer = FoldScorer("log_likelihood")
 
 
-class LeaveOneOutScorer:
+class LeaveOneOutScorer(_Unweighted):
     """Pooled leave-one-out inside a search with ``cv=AllData()``: one fit a candidate.
 
     Parameters

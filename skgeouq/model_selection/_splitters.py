@@ -1,15 +1,13 @@
 """Splitters for any scikit-learn model."""
 
 from collections.abc import Iterator, Sequence
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
-from sklearn.utils.validation import check_array
 
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import Columns, coordinate_columns, read_columns
+from skgeouq._fitting.inputs import Columns, read_coordinates
 from skgeouq._utils import (
     Array,
     Seed,
@@ -19,16 +17,10 @@ from skgeouq._utils import (
     draw_seed,
     grid_cells,
     stream,
+    warn,
 )
 
 Split = tuple[Array, Array]
-
-
-def read_coordinates(X: Any, coords: Columns) -> Array:
-    table = check_array(X, dtype=None, ensure_all_finite=False)
-    names = getattr(X, "columns", ())
-    layout = SimpleNamespace(coords=coords, n_features_in_=table.shape[1], feature_names_in_=names)
-    return read_columns(table, coordinate_columns(layout))
 
 
 class AllData(BaseCrossValidator):
@@ -38,6 +30,11 @@ class AllData(BaseCrossValidator):
     """
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        if groups is not None:
+            warn(
+                "Without metadata routing, a search's groups do not reach its scorer. Give them "
+                "as LeaveOneOutScorer(groups=...)."
+            )
         rows = np.arange(len(X))
         yield rows, rows
 

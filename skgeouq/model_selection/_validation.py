@@ -12,9 +12,11 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from skgeouq._engine.sites import Sites
+from skgeouq._fitting.inputs import Columns, as_table, read_coordinates
 from skgeouq._utils import Array, Seed, check_finite, draw_seed, encode_groups, is_auto, take
 from skgeouq.distributions import Distribution
 from skgeouq.distributions._composite import pool
+from skgeouq.distributions._measured import add_noise
 from skgeouq.estimators._linear import ALL_DATA_UP_TO
 from skgeouq.estimators._members import (
     fit_with,
@@ -27,7 +29,7 @@ from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import AccuracyScores, GoodnessTest, accuracy_scores, goodness_test
 from skgeouq.metrics._accuracy import coverage_curve
 from skgeouq.metrics._goodness_test import check_test_options, judge
-from skgeouq.model_selection._splitters import BufferedLeaveOneOut, Split, read_coordinates
+from skgeouq.model_selection._splitters import BufferedLeaveOneOut, Split
 
 Params = Mapping[str, Any] | None
 
@@ -111,19 +113,27 @@ def _refit(estimator: Any, X: Any, y: Any, split: Split, params: dict[str, Any])
 def held_out(
     fitted: Any, X: Any, y: Any, groups: Any, buffer: float | None, params: Params = None
 ) -> Distribution:
-    """Leave-one-out of a model fitted on ``X``, by refitting if it has no method of its own."""
+    """Leave-one-out of a model fitted on ``X``, by refitting if it has no method of its own.
+
+    The distributions are those of the samples as measured, with their noise.
+    """
+    model, seen = unwrap(fitted, X)
     try:
-        return leave_out(fitted, groups, buffer)
+        distribution = leave_out(fitted, groups, buffer)
     except NotImplementedError:
-        splits = _leave_out_splits(X, groups, buffer)
-        return cross_val_distribution(fitted, X, y, cv=splits, groups=groups, params=params)
+        splits = _leave_out_splits(seen, getattr(model, "coords", None), groups, buffer)
+        distribution = cross_val_distribution(fitted, X, y, cv=splits, groups=groups, params=params)
+    return add_noise(distribution, getattr(model, "_noise", None))
 
 
-def _leave_out_splits(X: Any, groups: Any, buffer: float | None) -> Iterator[Split]:
-    label = np.arange(len(X)) if groups is None else encode_groups(groups, len(X))
+def _leave_out_splits(
+    X: Any, coords: Columns, groups: Any, buffer: float | None
+) -> Iterator[Split]:
+    n = np.shape(X)[0]
+    label = np.arange(n) if groups is None else encode_groups(groups, n)
     if buffer is None:
         return LeaveOneGroupOut().split(X, groups=label)
-    splits = BufferedLeaveOneOut(buffer).split(X)
+    splits = BufferedLeaveOneOut(buffer, coords=coords).split(X)
     return ((train[label[train] != label[test]], test) for train, test in splits)
 
 
@@ -137,11 +147,19 @@ def check_training_data(fitted: Any, X: Any, y: Any) -> None:
             "held-out folds with neg_crps_scorer."
         )
     table, values = model._training
-    if not (_same(np.ravel(y), values) and _same(np.asarray(seen), table)):
+    if not (_same(np.ravel(y), values) and _same(as_table(seen), table)):
         raise ValueError(
             "Leave-one-out scores the samples that the estimator was fitted on, and these are "
             "other samples. In a search or cross_val_score, use cv=AllData()."
         )
+
+
+def was_fitted_on(estimator: Any, X: Any, y: Any) -> bool:
+    try:
+        check_training_data(estimator, X, y)
+    except (AttributeError, TypeError, ValueError):  # Unfitted, foreign, or other data.
+        return False
+    return True
 
 
 def _same(a: Array, b: Array) -> bool:
@@ -155,13 +173,7 @@ def _fit_once(estimator: Any, X: Any, y: Any, groups: Any, params: Params, prefi
         check_training_data(estimator, X, y)
         return estimator
     check_consistent_length(X, check_finite(y, "y"), groups)
-    # A search's groups are its splitter's business, so they go through params alone.
-    return fit_with(
-        estimator,
-        X,
-        y,
-        **{"groups": None if hasattr(estimator, "refit") else groups, **(params or {})},
-    )
+    return fit_with(estimator, X, y, **{"groups": groups, **(params or {})})
 
 
 def loo_scores(
@@ -187,11 +199,12 @@ def loo_scores(
     groups : array-like of shape (n_samples,), optional
         Leave out whole groups, such as drillholes.
     buffer : float, optional
-        Leave out the samples within this distance too. For a model that is refitted, every
-        column counts as a coordinate.
+        Leave out the samples within this distance too, in the coordinates that the last step
+        of a pipeline sees. For another library's model every column is a coordinate.
     uncertainty : {"variance", "entropy", "iqr"}, default="variance"
     params : dict, optional
-        ``sample_weight`` or ``noise`` for the model's ``fit``.
+        ``sample_weight`` or ``noise`` for the model's ``fit``. The samples are judged with
+        their noise, so U includes it.
 
     Returns
     -------

@@ -11,7 +11,7 @@ from skgeouq.distributions import Distribution
 from skgeouq.estimators._members import fit_with
 from skgeouq.metrics._pit import check_pair
 from skgeouq.model_selection import predict_distribution
-from skgeouq.model_selection._validation import check_training_data, held_out
+from skgeouq.model_selection._validation import held_out, was_fitted_on
 from skgeouq.plotting._base import Axes, Display
 
 
@@ -60,24 +60,15 @@ class CheckingDisplay(Display):
         -------
         display
         """
-        if _was_fitted_on(estimator, X, y):
+        if was_fitted_on(estimator, X, y):
             distribution = held_out(estimator, X, y, groups, buffer)
         elif leave_one_out or groups is not None or buffer is not None:
-            inner = None if hasattr(estimator, "refit") else groups  # As in loo_scores.
-            fitted = fit_with(estimator, X, y, groups=inner)
+            fitted = fit_with(estimator, X, y, groups=groups)
             distribution = held_out(fitted, X, y, groups, buffer)
         else:
             distribution = predict_distribution(estimator, X)
             _warn_if_exact(y, distribution)
         return cls.from_predictions(y, distribution, **options)
-
-
-def _was_fitted_on(estimator: Any, X: Any, y: ArrayLike) -> bool:
-    try:
-        check_training_data(estimator, X, y)
-    except (AttributeError, TypeError, ValueError):  # Unfitted, foreign, or other data.
-        return False
-    return True
 
 
 def _warn_if_exact(y: ArrayLike, distribution: Distribution) -> None:

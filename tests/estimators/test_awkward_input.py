@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import LinearRegression
 
 import skgeouq as sg
 from skgeouq.exceptions import GeostatWarning
@@ -135,7 +136,8 @@ def test_an_empty_neighbourhood_gets_the_global_distribution(kernel, kind):
     with pytest.warns(GeostatWarning, match="2 of 3 targets") as caught:
         result = moments(model.predict_distribution([[900, 0], [50, 50], [0, 900]]))
     assert len(caught) == 1
-    assert_allclose(result[:, 0], [np.average(Y, weights=weights), 1.2])
+    trend = LinearRegression().fit(X, Y).predict(X).var() if hasattr(model, "degree") else 0
+    assert_allclose(result[:, 0], [np.average(Y, weights=weights), 1.2 + trend])
 
 
 @pytest.mark.parametrize("dtype", [np.int32, np.uint8, np.float32])
@@ -217,3 +219,49 @@ def test_the_zeros_of_walker_stay_a_spike(load):
     assert held_out.ppf(0).min() == 0
     assert held_out.cdf(0).mean() == pytest.approx(is_zero.mean(), abs=0.02)
     assert held_out.cdf(0)[is_zero].mean() > 3 * held_out.cdf(0)[~is_zero].mean()
+
+
+@every
+def test_unused_columns_may_be_of_any_type(estimator):
+    frame = pd.DataFrame(X, columns=["x", "y"]).assign(
+        day=pd.date_range("2020", periods=50),
+        rock=pd.Categorical(["sand", None] * 25),
+        hole=pd.array([1, None] * 25, dtype="Int64"),
+    )
+    if hasattr(estimator, "regressor") or hasattr(estimator, "degree"):
+        frame = frame[["x", "y"]].astype("Float64")  # They would use the other columns.
+    key = "coords" if hasattr(estimator, "coords") else "estimator__coords"
+    model = clone(estimator).set_params(**{key: ["x", "y"]}).fit(frame, Y)
+    scorer = sg.model_selection.LeaveOneOutScorer("crps")
+    assert scorer(model, frame, Y) == pytest.approx(scorer(clone(estimator).fit(X, Y), X, Y))
+
+
+def test_dates_as_coordinates_are_named():
+    with pytest.raises(TypeError, match="coords="):
+        KRIGING.fit(pd.DataFrame({"x": Y, "day": pd.date_range("2020", periods=50)}), Y)
+
+
+def test_locations_that_differ_by_rounding_are_twins():
+    with pytest.warns(GeostatWarning, match="Repeated locations"):
+        model = clone(KRIGING).fit([[0.3, 1], [0.1 + 0.2, 1], [9, 9]], [1.0, 3.0, 0.0])
+    assert_allclose(model.predict([[0.3, 1], [0.1 + 0.2, 1]]), 2)
+
+
+def test_a_sill_of_one_is_judged_against_the_residuals():
+    model = sg.UniversalKrigingCCDF(Spherical(40))
+    model.fit(X, Y + X[:, 0])
+    with pytest.warns(GeostatWarning, match="sill is 1"):
+        model.fit(X, 30 * Y)
+
+
+def test_open_angles_open_the_anisotropy():
+    points, values = simulate(Spherical((80, 12), nugget=0.05, angles=60), 200, seed=1)
+    model = sg.OrdinaryKrigingCCDF(Spherical("auto", "auto", "auto", angles="auto"))
+    assert model.fit(points, values).variogram_.angles == pytest.approx(60, abs=8)
+
+
+@pytest.mark.parametrize("exponent", [0.4, 2.5])
+def test_the_largest_sample_has_a_sane_density_under_a_power_tail(exponent):
+    tails = sg.preprocessing.NormalScoreTransformer(upper_tail=("power", exponent))
+    held_out = sg.NormalScoreCCDF(KRIGING, transformer=tails).fit(X, Y).loo_distribution()
+    assert_allclose(held_out.logpdf(Y.max()), held_out.logpdf(Y.max() - 1e-9), atol=1e-5)

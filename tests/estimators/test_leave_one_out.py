@@ -52,6 +52,7 @@ def refit(estimator, y, scheme, noise=None):
 
 
 @schemes
+@pytest.mark.filterwarnings("ignore:The trend was fitted")
 @pytest.mark.parametrize("estimator", FIXED, ids=lambda e: type(e).__name__)
 def test_equals_refitting(estimator, scheme):
     noise = np.linspace(0, 0.3, 36)

@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.base import clone
+from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import BayesianRidge, LinearRegression
+from sklearn.linear_model import BayesianRidge
 
 import skgeouq as sg
 from skgeouq.distributions import Overlap
@@ -91,10 +92,11 @@ def test_a_forest_trend_gives_honest_intervals():
 
 def test_a_trend_shifts_residuals_of_any_shape():
     kriging = sg.NormalScoreCCDF(sg.SimpleKrigingCCDF(MODEL))
-    model = sg.RegressionKrigingCCDF(LinearRegression(), kriging)
+    model = sg.RegressionKrigingCCDF(DummyRegressor(strategy="constant", constant=3), kriging)
     result, residual = held_out(model), model.kriging_.predict_distribution(X[TEST])
     trend = model.regressor_.predict(X[TEST])
-    assert_allclose([result.mean(), result.median()], [*trend, residual.mean(), residual.median()])
+    assert_allclose(result.mean(), trend + residual.mean())
+    assert_allclose(result.median(), trend + residual.median())
     assert_allclose(result.crps(Y[TEST]), residual.crps(Y[TEST] - trend))
     assert_allclose(result.cdf(result.ppf(0.3)), 0.3)
 

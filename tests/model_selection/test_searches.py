@@ -114,7 +114,7 @@ def test_metadata_routing(model):
         )
         for a, b in GroupKFold(3).split(X, groups=GROUPS)
     ]
-    by_group = -crps(Y, model.fit(X, Y, **params).loo_distribution(groups=GROUPS))
+    by_group = ms.LeaveOneOutScorer("crps", groups=GROUPS)(model.fit(X, Y, **params), X, Y)
     with sklearn.config_context(enable_metadata_routing=True):
         routed = sklearn.clone(model).set_fit_request(sample_weight=True, noise=True)
         if isinstance(model, sg.CalibratedCCDF):
