@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
+from skgeouq._engine import crowded
 from skgeouq._utils import Array, slices
 
 Exclusion = Callable[[Array, Array], Array]
@@ -60,7 +61,7 @@ class NeighborSearch:
             unsettled = []
             for part in slices(len(rows), _QUERY_VALUES // width):
                 some = rows[part]
-                d, i = self.tree.query(targets[some], width, distance_upper_bound=reach)
+                d, i = crowded.query(self.tree, targets[some], width, reach)
                 farthest = d[:, -1].copy()
                 if exclude is not None:
                     d, i = self._without(d, i, exclude(some, np.minimum(i, self.n - 1)))
