@@ -88,6 +88,9 @@ class BackTransformed(Distribution):
         )
         return np.where(is_atom, log(np.maximum(mass, 0)), density)
 
+    def _kinks(self) -> Array:
+        return self.scores._kinks()
+
     def _smooth(self, functions: Functions, kernel: Kernel, stop: Array | None = None) -> Array:
         std = np.maximum(self.scores.std(), _POINT)
         return smooth(functions, self._table.breakpoints(), kernel, self.scores.mean(), std, stop)

@@ -72,6 +72,9 @@ class Indicator(Composite):
             self.thresholds, self.probabilities[rows], self._prior._table, self._known[rows]
         )
 
+    def _kinks(self) -> Array:
+        return self.probabilities.T
+
     def _knots(self) -> tuple[Array, Array, Array]:
         """Values of the global cdf's knots, their class, and their share of that class."""
         table, prior = self._prior._table, self._prior

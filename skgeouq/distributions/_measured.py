@@ -45,4 +45,5 @@ def add_noise(distribution: Distribution, noise: Array | None) -> Distribution:
         return distribution
     if isinstance(distribution, Normal):
         return Normal(distribution.mean(), np.sqrt(distribution.var() + noise))
-    return Measured(distribution, noise)
+    # A trace of noise would only smear the atoms, which the metrics treat better as they are.
+    return Measured(distribution, np.where(noise > 1e-6 * np.var(distribution.median()), noise, 0))

@@ -54,7 +54,8 @@ class Recalibrated(Distribution):
         return np.where(jump > 1e-14, log(np.maximum(jump, 0)), density)
 
     def _kinks(self) -> Array:
-        return np.tile(ndtr(self._after)[:, None], len(self))
+        moved = _line(ndtri(self._base._kinks()), self._before, self._after)[0]
+        return ndtr(np.vstack([np.tile(self._after[:, None], len(self)), moved]))
 
 
 def _line(x: Array, xs: Array, ys: Array) -> tuple[Array, Array]:

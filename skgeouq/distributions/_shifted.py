@@ -27,6 +27,9 @@ class Shifted(Distribution):
     def _ppf(self, q: Array) -> Array:
         return self._base._ppf(q) + self._offset
 
+    def _kinks(self) -> Array:
+        return self._base._kinks()
+
     def _crps(self, y: Array) -> Array:
         return self._base._crps(y - self._offset)
 

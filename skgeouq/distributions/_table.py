@@ -43,6 +43,8 @@ class ScoreTable:
         values, weights = values[order], weights[order]
         starts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
         counts = np.diff(starts, append=len(values))
+        if len(starts) < len(values) and np.ptp(weights):  # Row order must not round the sums.
+            weights = weights[np.lexsort((weights, values))]
         weights = np.repeat(np.add.reduceat(weights, starts) / counts, counts) / weights.sum()
         below, above = (weights.cumsum() - weights / 2, weights[::-1].cumsum()[::-1] - weights / 2)
         scores = ndtri(np.minimum(below, above)) * np.where(below <= above, 1, -1)

@@ -67,7 +67,7 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     def _fit_samples(self, samples: Samples) -> Self:
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
         self._fit(samples)
-        self._noise = samples.noise
+        self._noise, self._had_groups = samples.noise, samples.groups is not None
         self._training = samples.table.copy(), samples.values
         return self
 

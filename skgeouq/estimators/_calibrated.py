@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from skgeouq._fitting.inputs import Samples
-from skgeouq._utils import Array, check_choice
+from skgeouq._utils import Array, check_choice, warn
 from skgeouq.distributions import Distribution, Normal
+from skgeouq.distributions._base import ratio
 from skgeouq.distributions._measured import add_noise
 from skgeouq.distributions._recalibrated import recalibrate
 from skgeouq.estimators._members import fit_member, leave_out
@@ -21,28 +23,31 @@ _LINE = np.array([0.0, 1.0])
 
 
 def error_scores(y: Array, distribution: Distribution) -> Array:
-    """``Φ⁻¹`` of the PIT, which is standard normal if the distributions are right."""
+    """``Φ⁻¹`` of the PIT, which is standard normal if the distributions are right.
+
+    The shape is (n_points, n): an atom is spread over several points. NaN marks a certainty.
+    """
     if isinstance(distribution, Normal):
-        std = distribution.std()
-        return (y - distribution.mean())[std > 0] / std[std > 0]
+        return ratio(y - distribution.mean(), distribution.std(), np.nan)[None]
     below, upto = pit_bounds(y, distribution)
     count = _POINTS_A_JUMP if (upto > below).any() else 1
     shares = (np.arange(count)[:, None] + 0.5) / count
-    return ndtri(np.clip(below + shares * (upto - below), 1e-6, 1 - 1e-6)).ravel()
+    return ndtri(np.clip(below + shares * (upto - below), 1e-6, 1 - 1e-6))
 
 
-def noisy_error_scores(y: Array, distribution: Distribution, noise: Array) -> Array:
-    """The same for samples with noise, which is known and must not be rescaled with the rest."""
+def without_noise(scores: Array, share: Array) -> Array | None:
+    """The scores of the model's own error, where known noise is ``share`` of each variance.
 
-    def scores(log_scale: float) -> Array:
-        scaled = recalibrate(distribution, np.exp(log_scale) * _LINE, _LINE)
-        return error_scores(y, add_noise(scaled, noise))
+    ``None`` if the noise could explain the errors all by itself.
+    """
 
-    low, high = -7.0, 7.0  # Bisection ends at a bound if the noise alone explains the errors.
-    while high - low > 1e-3:
-        middle = (low + high) / 2
-        low, high = (middle, high) if np.mean(scores(middle) ** 2) > 1 else (low, middle)
-    return np.exp(high) * scores(high)
+    def excess(scale: float) -> float:
+        return float(np.nanmean(scores**2 / (scale**2 * (1 - share) + share))) - 1
+
+    if excess(1e-6) < 2 * np.sqrt(2 / len(share)) or excess(1e6) > 0:
+        return None
+    scale = brentq(excess, 1e-6, 1e6)
+    return scale * scores / np.sqrt(scale**2 * (1 - share) + share)
 
 
 class CalibratedCCDF(WrapperCCDF):
@@ -75,6 +80,8 @@ class CalibratedCCDF(WrapperCCDF):
     3.0
     """
 
+    _tunes_itself = True
+
     def __init__(self, estimator: Any, *, method: str = "scale") -> None:
         self.estimator = estimator
         self.method = method
@@ -89,17 +96,24 @@ class CalibratedCCDF(WrapperCCDF):
                 "CalibratedCCDF needs an estimator with loo_distribution, in every part; got "
                 f"{self.estimator!r}. Wrap a regressor in RegressionKrigingCCDF."
             ) from None
-        if samples.errors.any():
-            scores = noisy_error_scores(samples.values, held_out, samples.errors)
-        else:
-            scores = error_scores(samples.values, held_out)
+        self.scale_, self._before, self._after = 1.0, _LINE, _LINE
+        scores: Any = error_scores(samples.values, add_noise(held_out, samples.noise))
+        if (noise := samples.errors).any():
+            scores = without_noise(scores, ratio(noise, noise + held_out.var()))
+        if scores is None:
+            warn(
+                "The noise is enough to explain the leave-one-out errors, so the model was left "
+                "uncalibrated. Check that noise is a variance, and is not overstated."
+            )
+            return
+        scores = scores[~np.isnan(scores)]
         if not scores.any():
             raise ValueError(
                 f"The {len(held_out)} sample(s) have no leave-one-out error to calibrate on. "
                 "Are the values constant?"
             )
         self.scale_ = float(np.sqrt(np.mean(scores**2)))
-        self._before, self._after = self.scale_ * _LINE, _LINE
+        self._before = self.scale_ * _LINE
         if self.method == "pit":
             count = int(np.clip(len(held_out) // _SAMPLES_A_KNOT, 2, _MAX_KNOTS))
             levels = (np.arange(count) + 0.5) / count

@@ -8,7 +8,7 @@ from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._fitting.inputs import Samples
 from skgeouq._utils import warn
@@ -70,31 +70,33 @@ def predict_distribution(estimator: Any, X: Any) -> Distribution:
 
 def fit_with(estimator: Any, X: Any, y: Any, **metadata: Any) -> Any:
     """Fit a clone, handing the metadata that is given to the model that takes it."""
-    model, prefix = estimator, ""
-    while isinstance(model, Pipeline):
-        name, model = model.steps[-1]
-        prefix += "" if get_config()["enable_metadata_routing"] else f"{name}__"
-    is_search = hasattr(model, "refit") and hasattr(model, "estimator")
     params = {}
     for name, value in metadata.items():
-        if value is None or (name == "groups" and not _takes_groups(model, is_search)):
+        if value is None:
             continue
-        if "__" in name:
-            params[name] = value
-        elif is_search or has_fit_parameter(model, name):
-            params[prefix + name] = value
-        else:
-            warn(f"{type(model).__name__} takes no {name}, so it is fitted without.")
+        if key := name if "__" in name else _fit_key(estimator, name):
+            params[key] = value
+        elif name != "groups":
+            warn(f"{type(estimator).__name__} takes no {name}, so it is fitted without.")
     return clone(estimator).fit(X, y, **params)
 
 
-def _takes_groups(model: Any, is_search: bool) -> bool:
-    """Without routing, a search gives groups to its splitter alone."""
-    if not is_search:
-        return has_fit_parameter(model, "groups")
-    if get_config()["enable_metadata_routing"]:
-        return bool(get_routing_for_object(model).consumes("fit", ["groups"]))
-    return bool(get_routing_for_object(model.cv).consumes("split", ["groups"]))
+def _fit_key(model: Any, name: str) -> str | None:
+    """The keyword under which ``model.fit`` takes the metadata ``name``, if it does."""
+    is_routed = get_config()["enable_metadata_routing"]
+    if isinstance(model, Pipeline):
+        step, last = model.steps[-1]
+        key = _fit_key(last, name)
+        return f"{step}__{key}" if key and not is_routed else key
+    if hasattr(model, "refit") and hasattr(model, "estimator"):
+        if name != "groups":
+            return _fit_key(model.estimator, name)
+        # Without routing, a search gives groups to its splitter alone.
+        taker, method = (model, "fit") if is_routed else (model.cv, "split")
+        return name if get_routing_for_object(taker).consumes(method, [name]) else None
+    parameters = inspect.signature(model.fit).parameters
+    forwards = name == "sample_weight" and any(p.kind == p.VAR_KEYWORD for p in parameters.values())
+    return name if name in parameters or forwards else None
 
 
 def fit_member(estimator: Any, samples: Samples) -> Any:

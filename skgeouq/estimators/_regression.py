@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from sklearn.base import clone
 
 from skgeouq._engine.search import NeighborSearch
@@ -13,11 +15,11 @@ from skgeouq._fitting.inputs import (
     Samples,
     coordinate_columns,
     covariate_columns,
-    read_columns,
     read_points,
 )
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, take, warn
 from skgeouq.distributions import Distribution
+from skgeouq.distributions._base import ratio
 from skgeouq.distributions._shifted import shift
 from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
@@ -30,13 +32,15 @@ from skgeouq.estimators._members import (
     simulate_errors,
 )
 
+_NEIGHBORS = 9
+
 
 class RegressionKrigingCCDF(GroupedCCDF):
     """Any regressor for the trend, plus kriging of its out-of-fold residuals.
 
     A flexible regressor nearly memorises its training data, so residuals on those data would
-    make the intervals far too narrow. Towards a sample the trend fades into the out-of-fold
-    one, so the sample is honoured. ``loo_distribution`` keeps the out-of-fold trend; to judge it
+    make the intervals far too narrow. Near samples the trend is the out-of-fold one
+    too, so they are honoured. ``loo_distribution`` keeps the out-of-fold trend; to judge it
     by group, give ``fit`` the same groups.
 
     Parameters
@@ -85,19 +89,21 @@ class RegressionKrigingCCDF(GroupedCCDF):
         order = np.lexsort((y, sites.of_row))
 
         def fit_trend(rows: Array) -> Any:
-            weights = None if samples.sample_weight is None else samples.sample_weight[rows]
-            return fit_with(self.regressor, take(features, rows), y[rows], sample_weight=weights)
+            metadata = {"sample_weight": samples.sample_weight, "groups": samples.groups}
+            own = {name: take(value, rows) for name, value in metadata.items() if value is not None}
+            return fit_with(self.regressor, take(features, rows), y[rows], **own)
 
-        self._fold, self._trend, self._fold_models = self._folds(samples), np.empty(len(y)), {}
+        self._fold, self._trend, self._fold_models = self._folds(samples), np.empty(len(y)), []
         fold = self._fold[order]
         for label in np.unique(fold):
             held_out = order[fold == label]
-            model = self._fold_models[label] = fit_trend(order[fold != label])
+            model = fit_trend(order[fold != label])
+            self._fold_models.append(model)
             self._trend[held_out] = np.ravel(model.predict(take(features, held_out)))
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
         self._search = NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution)
         kriging = OrdinaryKrigingCCDF() if self.kriging is None else clone(self.kriging)
-        places = read_columns(samples.table, coordinate_columns(self))
+        places = self._places(samples.X)
         self.kriging_ = fit_member(kriging, replace(samples, X=places, values=self.residuals_))
         self.variogram_ = fitted_variogram(self.kriging_)
 
@@ -105,41 +111,53 @@ class RegressionKrigingCCDF(GroupedCCDF):
         """Fixed random folds that keep twins, and groups, together."""
         unit = self._sites.of_row
         if samples.groups is not None:
-            unit = encode_groups(samples.groups, len(unit))
+            label = encode_groups(samples.groups, len(unit))
+            meets = sparse.csr_array((np.ones(len(unit)), (label, unit)))
+            unit = connected_components(meets @ meets.T, directed=False)[1][label]
         if not unit.max():
             raise ValueError("Out-of-fold residuals need more than 1 sample location or group.")
         shuffled = np.random.default_rng(0).permutation(unit.max() + 1)
         return shuffled[unit] % check_count(self.n_folds, "n_folds", 2)
 
+    def _places(self, X: Any) -> Any:
+        return take(X, coordinate_columns(self), axis=1)
+
     def _predict(self, X: Any, table: Array) -> Distribution:
-        residual = predict_distribution(
-            self.kriging_, read_columns(table, coordinate_columns(self))
-        )
-        return shift(residual, self._trend_at(self._features(X), table))
+        """Kriging brings back each neighbour's out-of-fold residual.
 
-    def _trend_at(self, features: Any, table: Array) -> Array:
-        """The regressor, fading towards each sample into the copy that never saw it.
-
-        The residual kriged there is the out-of-fold one, so whatever the regressor memorised
-        of the sample would count twice.
+        So near samples the trend comes from their own folds' regressors: what the full one
+        memorised of them would count twice. It takes over as kriging ceases to inform.
         """
-        distance, index = self._search.nearest(read_points(self, table, self._sites), 2)
-        share = (1 - distance[:, 0] / distance[:, 1]) ** 2
-        fold = self._fold[self._sites.first_row[index[:, 0]]]
+        residual, features = predict_distribution(self.kriging_, self._places(X)), self._features(X)
+        explained = 1 - ratio(residual.var(), self.residuals_.var())
+        share = np.clip(4 * explained, 0, 1)
         trend = (1 - share) * np.ravel(self.regressor_.predict(features))
-        for label in np.unique(fold):
-            rows = np.flatnonzero(fold == label)
-            unseen = self._fold_models[label].predict(take(features, rows))
-            trend[rows] += share[rows] * np.ravel(unseen)
-        return trend
+        weights = self._fold_weights(read_points(self, table, self._sites))
+        for model, weight in zip(self._fold_models, share * weights, strict=True):
+            if len(rows := np.flatnonzero(weight)):
+                trend[rows] += weight[rows] * np.ravel(model.predict(take(features, rows)))
+        return shift(residual, trend)
+
+    def _fold_weights(self, points: Array) -> Array:
+        """Each fold's share of the nearest samples, shape (n_folds, n_points).
+
+        The weights are inverse squared distances that fade to nothing at the last neighbour,
+        so they have no jumps.
+        """
+        distance, index = self._search.nearest(points, min(_NEIGHBORS, self._search.n))
+        closeness = ratio(distance[:, :1], distance, 1.0)
+        weights = (closeness * (1 + 1e-6) - closeness[:, -1:]) ** 2
+        folds = self._fold[self._sites.first_row][index]
+        totals = [(weights * (folds == f)).sum(axis=1) for f in range(len(self._fold_models))]
+        return np.array(totals) / weights.sum(axis=1)
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         residual = leave_out(self.kriging_, groups, buffer)
         if buffer or (groups is not None and self._splits(encode_groups(groups, len(self._fold)))):
             warn(
                 "The trend was fitted on some of the samples that are left out, which flatters "
-                "the model. Give fit the same groups; for a buffer, use cross_val_distribution "
-                "with BufferedLeaveOneOut."
+                "the model. Give fit the same groups, which in a search needs metadata routing; "
+                "for a buffer, use cross_val_distribution with BufferedLeaveOneOut."
             )
         return shift(residual, self._trend)
 

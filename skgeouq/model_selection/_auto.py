@@ -49,6 +49,8 @@ class AutoCCDF(WrapperCCDF):
     'normal scores'
     """
 
+    _tunes_itself = True
+
     def __init__(
         self,
         *,

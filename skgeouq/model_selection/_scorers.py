@@ -10,7 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from skgeouq._utils import check_choice, check_number, warn
 from skgeouq.distributions import Distribution
-from skgeouq.estimators._members import predict_distribution
+from skgeouq.estimators._members import predict_distribution, unwrap
 from skgeouq.metrics import accuracy_scores, crps, log_score
 from skgeouq.model_selection._validation import check_training_data, held_out, was_fitted_on
 
@@ -67,6 +67,11 @@ neg_crps_scorer = FoldScorer("crps")
 log_likelihood_scorer = FoldScorer("log_likelihood")
 
 
+def _tuned_without_groups(model: Any) -> bool:
+    parts = (model, *model.get_params().values())
+    return not model._had_groups and any(hasattr(part, "_tunes_itself") for part in parts)
+
+
 class LeaveOneOutScorer(_Unweighted):
     """Pooled leave-one-out inside a search with ``cv=AllData()``: one fit a candidate.
 
@@ -108,6 +113,11 @@ class LeaveOneOutScorer(_Unweighted):
     ) -> float | dict[str, float]:
         check_training_data(estimator, X, y)
         labels = self.groups if groups is None else groups
+        if labels is not None and _tuned_without_groups(unwrap(estimator)[0]):
+            warn(
+                "The model tuned itself by leaving out single samples, but is scored by group. "
+                "Give fit the same groups, which in a search needs metadata routing."
+            )
         distribution = held_out(estimator, X, y, labels, self.buffer)
         if self.metric is not None:
             return signed_score(self.metric, y, distribution)

@@ -32,8 +32,9 @@ class AllData(BaseCrossValidator):
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
         if groups is not None:
             warn(
-                "Without metadata routing, a search's groups do not reach its scorer. Give them "
-                "as LeaveOneOutScorer(groups=...)."
+                "Without metadata routing, a search's groups do not reach its scorer or its model. "
+                "Turn it on with sklearn.set_config(enable_metadata_routing=True), or give the "
+                "groups to LeaveOneOutScorer instead of to fit."
             )
         rows = np.arange(len(X))
         yield rows, rows

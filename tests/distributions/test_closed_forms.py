@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 from skgeouq.distributions import BackTransformed, Empirical, Indicator, Normal, Overlap
+from skgeouq.distributions._recalibrated import Recalibrated
 from skgeouq.preprocessing import NormalScoreTransformer
 
 DATA = np.random.default_rng(0).lognormal(size=(25, 1))
@@ -152,3 +153,10 @@ def test_indicator_corrects_order_relations_and_honours_thresholds():
         [0.5, 1, 2], [[-0.1, 0.7, 0.5], [0.4, 0.2, 1.2]], NormalScoreTransformer().fit(DATA)
     )
     assert_allclose(d.cdf([[0.5], [1], [2]]).T, [[0, 0.6, 0.6], [0.3, 0.3, 1]], atol=1e-15)
+
+
+def test_recalibrated_moments_step_over_an_empty_class():
+    histogram = NormalScoreTransformer().fit(np.arange(20.0)[:, None])
+    base = Indicator([4, 15], [[0.83, 0.83]], histogram)
+    same = Recalibrated(base, np.array([0.0, 1.0]), np.array([0.0, 1.0]))
+    assert_allclose([same.mean(), same.var()], [base.mean(), base.var()], rtol=1e-4)

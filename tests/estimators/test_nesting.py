@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_allclose
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import BayesianRidge, LinearRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, LeaveOneGroupOut, cross_val_predict
 from sklearn.pipeline import make_pipeline
@@ -118,3 +119,64 @@ def test_slips_are_explained():
     for model in (sg.OrdinaryKrigingCCDF(), sg.OverlapCCDF(), sg.SpatialBootstrap()):
         with pytest.raises(ValueError, match="Start from a model"):
             model.set_params(variogram__range=3)
+
+
+def test_a_memorising_trend_does_not_count_a_hole_twice():
+    hole = np.arange(300) // 10
+    points, y = (
+        np.c_[hole % 6 * 10, hole // 6 * 10, np.arange(300) % 10],
+        3 * np.random.default_rng(0).normal(size=30)[hole],
+    )
+    kriging = sg.SimpleKrigingCCDF(Spherical((5, 5, 100), 18), mean=0)
+    model = sg.RegressionKrigingCCDF(DecisionTreeRegressor(random_state=0), kriging)
+    model.fit(points, y, groups=hole)
+    inner = points[:, 2] < 9
+    assert_allclose(model.predict(points[inner] + [0, 0, 0.5]), y[inner], atol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:Repeated locations")
+def test_regression_kriging_honours_twins_of_two_groups():
+    model = REGRESSION.fit(np.vstack([X, X[:1]]), np.append(Y, 3), groups=np.append(GROUPS, 5))
+    assert_allclose(model.predict(X[:1]), (Y[0] + 3) / 2)
+
+
+@pytest.mark.filterwarnings("ignore:The scoring .* does not support sample_weight")
+@pytest.mark.parametrize(
+    "trend",
+    [
+        GridSearchCV(
+            make_pipeline(FunctionTransformer(), LinearRegression()), {}, cv=GroupKFold(2)
+        ),
+        TransformedTargetRegressor(LinearRegression()),
+    ],
+    ids=["search", "forwarding"],
+)
+def test_weights_and_groups_reach_a_wrapped_trend(trend):
+    metadata = {"sample_weight": GROUPS + 1, "groups": GROUPS}
+    wrapped = sg.RegressionKrigingCCDF(trend, KRIGING).fit(X, Y, **metadata)
+    assert_allclose(wrapped.predict(X + 1), REGRESSION.fit(X, Y, **metadata).predict(X + 1))
+
+
+def test_the_inner_kriging_sees_column_names():
+    frame, names = pd.DataFrame({"c": GROUPS, "x": X[:, 0], "y": X[:, 1]}), ["x", "y"]
+    model = sklearn.clone(REGRESSION).set_params(coords=names, kriging__coords=names)
+    assert_allclose(model.fit(frame, Y).predict(frame), Y)
+
+
+def test_a_model_tuned_without_the_scorers_groups_is_named():
+    scorer, model = (
+        ms.LeaveOneOutScorer(groups=GROUPS),
+        sg.NormalScoreCCDF(sg.CalibratedCCDF(KRIGING)),
+    )
+    scorer(model.fit(X, Y, groups=GROUPS), X, Y)
+    with pytest.warns(GeostatWarning, match="metadata routing"):
+        scorer(model.fit(X, Y), X, Y)
+
+
+def test_weighted_scores_of_ties_do_not_depend_on_row_order():
+    column, order = Y.round()[:, None], np.random.default_rng(0).permutation(60)
+    plain, shuffled = (
+        sg.preprocessing.NormalScoreTransformer().fit(column[rows], sample_weight=X[rows, 0])
+        for rows in (slice(None), order)
+    )
+    assert plain.transform(column).tolist() == shuffled.transform(column).tolist()

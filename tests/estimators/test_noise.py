@@ -11,6 +11,7 @@ import skgeouq as sg
 from skgeouq import model_selection as ms
 from skgeouq.distributions._frozen import as_distribution
 from skgeouq.distributions._measured import add_noise
+from skgeouq.exceptions import GeostatWarning
 from skgeouq.variogram import Spherical
 from tests.helpers import moments, simulate
 
@@ -26,6 +27,8 @@ NOISY = TRUTH + np.random.default_rng(1).normal(0, 0.5**0.5, 600)
         sg.NormalScoreCCDF(KRIGING),
         sg.IndicatorKrigingCCDF(4, MODEL),
         sg.CalibratedCCDF(sg.OrdinaryKrigingCCDF(Spherical(40, 0.4, 0.04))),
+        sg.CalibratedCCDF(sg.IndicatorKrigingCCDF(4, MODEL)),
+        sg.CalibratedCCDF(sg.NormalScoreCCDF(KRIGING), method="pit"),
     ],
     ids=lambda m: type(m).__name__,
 )
@@ -73,3 +76,9 @@ def test_calibration_rescales_the_model_and_not_the_noise(in_scores):
 def test_auto_keeps_the_noise_out_of_its_intervals():
     predicted = sg.AutoCCDF().fit(X[:200], NOISY[:200], noise=0.5).predict_distribution(X[200:])
     assert np.std((TRUTH[200:] - predicted.mean()) / predicted.std()) == pytest.approx(1, abs=0.2)
+
+
+def test_overstated_noise_does_not_calibrate_the_uncertainty_away():
+    with pytest.warns(GeostatWarning, match="left uncalibrated"):
+        model = sg.CalibratedCCDF(KRIGING).fit(X, NOISY, noise=1.5)
+    assert model.scale_ == 1

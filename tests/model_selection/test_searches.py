@@ -105,20 +105,16 @@ def test_a_foreign_model_is_refitted(scheme):
 def test_metadata_routing(model):
     frame = pd.DataFrame(X, columns=["east", "north"])
     params = {"sample_weight": np.linspace(1, 3, 150), "noise": np.linspace(0, 0.2, 150)}
-    expected = [
-        -crps(
-            Y[b],
-            model.fit(X[a], Y[a], **{k: v[a] for k, v in params.items()}).predict_distribution(
-                X[b]
-            ),
-        )
-        for a, b in GroupKFold(3).split(X, groups=GROUPS)
-    ]
-    by_group = ms.LeaveOneOutScorer("crps", groups=GROUPS)(model.fit(X, Y, **params), X, Y)
+    if model is not KRIGING:
+        params["groups"] = GROUPS
+    expected = []
+    for a, b in GroupKFold(3).split(X, groups=GROUPS):
+        fitted = model.fit(X[a], Y[a], **{k: v[a] for k, v in params.items()})
+        expected.append(-crps(Y[b], fitted.predict_distribution(X[b])))
+    fitted = model.fit(X, Y, **params)
+    by_group = ms.LeaveOneOutScorer("crps", groups=GROUPS)(fitted, X, Y)
     with sklearn.config_context(enable_metadata_routing=True):
         routed = sklearn.clone(model).set_fit_request(sample_weight=True, noise=True)
-        if isinstance(model, sg.CalibratedCCDF):
-            routed.set_fit_request(groups=False)
         params["groups"] = GROUPS
         scores = cross_val_score(
             routed, frame, Y, cv=GroupKFold(3), scoring=ms.neg_crps_scorer, params=params
