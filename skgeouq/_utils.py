@@ -183,3 +183,14 @@ def take(data: Any, index: Array, axis: int = 0) -> Any:
     if hasattr(data, "columns"):
         return data[:, index.tolist()] if axis else data[index.tolist()]
     return np.take(np.asarray(data), index, axis=axis)
+
+
+def ratio(a: Array | float, b: Array, otherwise: float = 0.0) -> Array:
+    """``a / b`` where ``b`` is positive."""
+    return np.divide(a, b, out=np.full(np.broadcast(a, b).shape, otherwise), where=b > 0)
+
+
+def quantile_rank(q: ArrayLike, n: int) -> Array:
+    """The rank, from 1, of the lowest of ``n`` values with a share ``q`` at or below it."""
+    # 0.07 * 100 is a hair above 7.
+    return np.maximum(np.ceil(np.multiply(q, n) * (1 - 1e-14)), 1).astype(np.intp)

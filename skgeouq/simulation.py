@@ -7,12 +7,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import Columns, Samples, coordinate_columns, read_columns, read_table
+from skgeouq._fitting.inputs import Columns, Samples
 from skgeouq._fitting.realizations import (
+    SEQUENTIAL_NEIGHBORS,
     Realizer,
-    Simulation,
-    check_realizations_fit,
     check_varies,
     neighbors_for,
 )
@@ -73,7 +71,7 @@ class GaussianSimulation(Realizer):
         conditional: bool = True,
         histograms: Any = None,
         method: str = "auto",
-        n_neighbors: int = 48,
+        n_neighbors: int = SEQUENTIAL_NEIGHBORS,
         lower_tail: TailOption = "linear",
         upper_tail: TailOption = "linear",
         limits: Limits = None,
@@ -112,7 +110,7 @@ class GaussianSimulation(Realizer):
     def _fit_without_values(self, X: ArrayLike) -> None:
         if not isinstance(self.variogram, Variogram) or self.histograms is not None:
             raise ValueError("Without y, give a complete variogram and no histograms.")
-        self._sites = Sites(read_columns(read_table(self, X, reset=True), coordinate_columns(self)))
+        self._fit_sites(X)
         self.variogram_ = clone(self.variogram)
         self._covariance = self.variogram_._covariance(self._sites.points.shape[1])
 
@@ -152,9 +150,5 @@ class GaussianSimulation(Realizer):
     def transform(self, X: ArrayLike) -> Array:
         """Realizations at the rows of ``X``, shape (n_locations, n_realizations)."""
         check_is_fitted(self, "_seed")
-        targets, count = self._read_targets(X), self._n_features_out
-        check_realizations_fit(len(targets), count)
-        n_points = len(targets) + (0 if self._data is None else len(self._data))
-        k = neighbors_for(self.method, "sequential", self.n_neighbors, n_points)
-        plan = Simulation.plan(self._covariance, self._sites, self._data, targets, k, self.n_jobs)
-        return plan.draw_all((self._seed, _STREAM), self._tables, count, self.n_jobs)
+        key = self._seed, _STREAM
+        return self._simulate(X, self._data, self._tables, key, self.method, self.n_neighbors)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.holdout import Holdout
-from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, listing, warn
+from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, listing, ratio, warn
 
 
 def _snap(axis: Array, resolution: float) -> Array:
@@ -66,8 +66,7 @@ class Sites:
         """Precisions relative to each site's best row, and that row's noise."""
         least = np.full(len(self), np.inf)
         np.minimum.at(least, self.of_row, noise)
-        relative = np.divide(least[self.of_row], noise, out=np.ones(len(noise)), where=noise > 0)
-        return relative, least
+        return ratio(least[self.of_row], noise, 1.0), least
 
     def weights(self, weights: Array) -> Array:
         """Twins add their declustering weights; without declustering each site counts once."""

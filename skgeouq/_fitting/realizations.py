@@ -15,7 +15,13 @@ from skgeouq._engine.fields import Field, make_field
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import SpatialEstimator, read_points, read_table
+from skgeouq._fitting.inputs import (
+    SpatialEstimator,
+    coordinate_columns,
+    read_columns,
+    read_points,
+    read_table,
+)
 from skgeouq._fitting.variograms import resolve_variogram
 from skgeouq._utils import (
     Array,
@@ -30,6 +36,7 @@ from skgeouq.distributions._table import ScoreTable, Tail
 from skgeouq.variogram import Variogram
 
 DENSE_UP_TO = 5_000
+SEQUENTIAL_NEIGHBORS = 48
 MAX_SEQUENTIAL_WEIGHTS = 400_000_000
 _CHUNK_VALUES = 8_000_000
 
@@ -38,7 +45,9 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
     """A transformer from locations to realizations, one a column."""
 
     variogram: Any
+    n_jobs: int | None
     _sites: Sites
+    _n_features_out: int
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -56,6 +65,28 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
         sill = model._covariance(n_dims).sill
         self.variogram_ = model if abs(sill - 1) < 1e-12 else model._scaled(1 / sill)
         self._covariance = self.variogram_._covariance(n_dims)
+
+    def _fit_sites(self, X: Any) -> None:
+        """Take locations that have no values."""
+        self._sites = Sites(read_columns(read_table(self, X, reset=True), coordinate_columns(self)))
+
+    def _simulate(
+        self,
+        X: Any,
+        data: Array | None,
+        tables: Sequence[ScoreTable],
+        key: tuple[int, int],
+        method: str = "auto",
+        n_neighbors: int = SEQUENTIAL_NEIGHBORS,
+    ) -> Array:
+        """Every realization at the rows of ``X``, conditional on the sites' ``data`` if given."""
+        targets, count = self._read_targets(X), self._n_features_out
+        check_realizations_fit(len(targets), count)
+        n_points = len(targets) + (0 if data is None else len(data))
+        k = neighbors_for(method, "sequential", n_neighbors, n_points)
+        plan = Simulation.plan(self._covariance, self._sites, data, targets, k, self.n_jobs)
+        chunks = realization_chunks(count, n_points)
+        return np.hstack(map_chunks(partial(plan.draw, key, tables), chunks, self.n_jobs))
 
     def _read_targets(self, X: Any) -> Array:
         return read_points(self, read_table(self, X, reset=False), self._sites)
@@ -144,12 +175,6 @@ class Simulation:
         for column, table in enumerate(own):
             values[:, column] = table.to_values(values[:, column])
         return np.concatenate([data, values])[self.source]
-
-    def draw_all(
-        self, key: tuple[int, int], tables: Sequence[ScoreTable], count: int, n_jobs: int | None
-    ) -> Array:
-        chunks = realization_chunks(count, len(self.source) + len(self.data))
-        return np.hstack(map_chunks(partial(self.draw, key, tables), chunks, n_jobs))
 
 
 def check_realizations_fit(n_locations: int, n_realizations: int) -> None:

@@ -29,11 +29,10 @@ def resolve_variogram(
     if not candidates[0]._has_auto():
         return clone(candidates[0])
     n, n_dims = points.shape
-    has_drift = drift is not None and drift.shape[1] > 0
     fitter = Fitter(
         points,
         values,
-        drift if drift is not None and has_drift else np.ones((n, 1)),
+        drift if drift is not None and drift.shape[1] else np.ones((n, 1)),
         np.zeros(n) if noise is None else noise,
     )
     is_open = n_dims == 3

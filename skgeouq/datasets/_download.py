@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import secrets
 import time
 from dataclasses import dataclass
 from http.client import HTTPException
@@ -10,6 +9,7 @@ from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
+from skgeouq.io._output import replacing
 from skgeouq.io._text import FilePath
 
 SOURCE = (
@@ -99,13 +99,9 @@ def _download(file: Pinned) -> bytes:
 
 def _store(content: bytes, path: Path) -> None:
     """Whole or not at all, so that processes can share the cache."""
-    draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with replacing(path) as draft:
             draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
         raise OSError(f"Could not save {path}: {error}. Give another data_home.") from error

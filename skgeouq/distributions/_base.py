@@ -26,11 +26,6 @@ def log(x: Array) -> Array:
         return np.log(x)
 
 
-def ratio(a: Array | float, b: Array, otherwise: float = 0.0) -> Array:
-    """``a / b`` where ``b`` is positive."""
-    return np.divide(a, b, out=np.full(np.broadcast(a, b).shape, otherwise), where=b > 0)
-
-
 class Distribution(ABC):
     """The distributions of ``n`` locations.
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_finite
+from skgeouq._utils import Array, check_finite, quantile_rank
 from skgeouq.distributions._base import Distribution, count_below
 from skgeouq.distributions._piecewise import PiecewiseLinear
 
@@ -54,9 +54,7 @@ class Empirical(Distribution):
         return count_below(self._sorted, x, inclusive=False) / len(self._sorted)
 
     def _ppf(self, q: Array) -> Array:
-        # The margin keeps 0.07 × 100 = 7.000000000000001 at the seventh realization.
-        rank = np.ceil(q * len(self._sorted) * (1 - 1e-14)).astype(np.intp) - 1
-        return np.take_along_axis(self._sorted, np.maximum(rank, 0), axis=0)
+        return np.take_along_axis(self._sorted, quantile_rank(q, len(self._sorted)) - 1, axis=0)
 
     def _logpdf(self, x: Array) -> Array:
         return self._histogram()._logpdf(x)

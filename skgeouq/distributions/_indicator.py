@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_finite, slices
+from skgeouq._utils import Array, check_finite, ratio, slices
 from skgeouq.distributions._back_transformed import BackTransformed
-from skgeouq.distributions._base import ratio
 from skgeouq.distributions._composite import Composite, Parts
 from skgeouq.distributions._normal import Normal
 from skgeouq.distributions._piecewise import PiecewiseLinear

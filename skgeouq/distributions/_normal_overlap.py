@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from skgeouq._utils import Array
-from skgeouq.distributions._base import LOG_SQRT_2PI, Distribution, log, ratio
+from skgeouq._utils import Array, ratio
+from skgeouq.distributions._base import LOG_SQRT_2PI, Distribution, log
 
 _FAR = 1e100  # Stands for infinity where ∞ − ∞ or 0 × ∞ would arise.
 

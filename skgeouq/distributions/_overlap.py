@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from skgeouq._utils import Array, listing, slices
+from skgeouq._utils import Array, listing, ratio, slices
 from skgeouq.distributions._back_transformed import BackTransformed
-from skgeouq.distributions._base import Distribution, log, ratio
+from skgeouq.distributions._base import Distribution, log
 from skgeouq.distributions._composite import Composite, Parts
 from skgeouq.distributions._empirical import Empirical
 from skgeouq.distributions._frozen import as_distribution

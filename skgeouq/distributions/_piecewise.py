@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skgeouq._utils import Array
-from skgeouq.distributions._base import Distribution, count_below, log, ratio
+from skgeouq._utils import Array, ratio
+from skgeouq.distributions._base import Distribution, count_below, log
 
 
 class PiecewiseLinear(Distribution):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
-from skgeouq._utils import Array, check_number
-from skgeouq.distributions._base import LOG_SQRT_2PI, log, ratio
+from skgeouq._utils import Array, check_number, ratio
+from skgeouq.distributions._base import LOG_SQRT_2PI, log
 
 TailOption: TypeAlias = str | tuple[str, float]
 Limits: TypeAlias = tuple[float | None, float | None] | None

@@ -7,9 +7,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from skgeouq._fitting.inputs import Samples
-from skgeouq._utils import Array, check_choice, warn
+from skgeouq._utils import Array, check_choice, ratio, warn
 from skgeouq.distributions import Distribution, Normal
-from skgeouq.distributions._base import ratio
 from skgeouq.distributions._measured import add_noise
 from skgeouq.distributions._recalibrated import recalibrate
 from skgeouq.estimators._members import fit_member, leave_out

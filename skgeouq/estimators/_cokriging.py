@@ -5,10 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.kriging import KrigingSystem
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import System
 from skgeouq._fitting.inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._fitting.variograms import VariogramLike
 from skgeouq._utils import Array, check_finite, weighted_variance
@@ -73,11 +69,6 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         self.n_neighbors = n_neighbors
         self.radius = radius
         self.n_jobs = n_jobs
-
-    def _make_system(
-        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
-    ) -> System:
-        return KrigingSystem(covariance, search, noise, drift, self.n_neighbors_, self._radius)
 
     def _prepare(self, samples: Samples) -> None:
         columns, weights = covariate_columns(self), samples.weights

@@ -6,11 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.dense import independent_columns
-from skgeouq._engine.kriging import KrigingSystem
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import System, Targets
+from skgeouq._engine.system import Targets
 from skgeouq._fitting.inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._fitting.variograms import VariogramLike
 from skgeouq._utils import Array, check_count, check_finite, warn
@@ -64,11 +61,6 @@ class KrigingCCDF(LinearCCDF):
 
     def _prepare(self, samples: Samples) -> None:
         self._offsets = block_offsets(self.block, self.block_points, self._sites.points.shape[1])
-
-    def _make_system(
-        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
-    ) -> System:
-        return KrigingSystem(covariance, search, noise, drift, self.n_neighbors_, self._radius)
 
     def _targets(self, table: Array) -> Targets:
         targets = super()._targets(table)

@@ -1,6 +1,5 @@
 """Estimators whose mean is a weighted sum of samples, and whose error is normal."""
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
 from skgeouq._engine.holdout import Holdout
+from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import Prediction, System, Targets, least_squares_trend
 from skgeouq._fitting.inputs import Samples, read_points
@@ -33,17 +33,17 @@ def neighborhood(n_neighbors: Any, radius: Any, n_sites: int) -> tuple[int | Non
 
 
 class LinearCCDF(BaseCCDF):
-    """A subclass supplies its system, and its drift columns if it has any."""
+    """Simple kriging, unless a subclass supplies drift columns or another system."""
 
     variogram: Any
     n_neighbors: int | str | None
     radius: float | None
     n_jobs: int | None
 
-    @abstractmethod
     def _make_system(
         self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
-    ) -> System: ...
+    ) -> System:
+        return KrigingSystem(covariance, search, noise, drift, self.n_neighbors_, self._radius)
 
     def _prepare(self, samples: Samples) -> None:
         """Learn whatever the drift needs."""
@@ -92,7 +92,7 @@ class LinearCCDF(BaseCCDF):
 
     def _errors(self, holdout: Holdout, n_simulations: int, seed: int) -> Iterator[Array]:
         system, sites, rng = self._system, self._sites, stream(seed)
-        k = None if len(sites) <= ALL_DATA_UP_TO else AUTO_NEIGHBORS
+        k, _ = neighborhood("auto", None, len(sites))
         field = make_field(system.covariance, sites.points, sites.resolution, n_neighbors=k)
         for some in slices(n_simulations, 10_000_000 // len(sites)):
             size = some.stop - some.start

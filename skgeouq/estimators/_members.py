@@ -11,7 +11,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._fitting.inputs import Samples
-from skgeouq._utils import warn
+from skgeouq._utils import Array, take, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.distributions._frozen import as_distribution
 
@@ -79,6 +79,12 @@ def fit_with(estimator: Any, X: Any, y: Any, **metadata: Any) -> Any:
         elif name != "groups":
             warn(f"{type(estimator).__name__} takes no {name}, so it is fitted without.")
     return clone(estimator).fit(X, y, **params)
+
+
+def fit_on_rows(estimator: Any, X: Any, y: Any, rows: Array, /, **metadata: Any) -> Any:
+    """:func:`fit_with` on some rows of the data, and of whatever metadata has rows."""
+    own = {name: take(value, rows) if np.ndim(value) else value for name, value in metadata.items()}
+    return fit_with(estimator, take(X, rows), take(y, rows), **own)
 
 
 def _fit_key(model: Any, name: str) -> str | None:

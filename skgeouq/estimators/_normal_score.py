@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from skgeouq._engine.sites import Sites
 from skgeouq._fitting.inputs import Samples, read_coordinates
-from skgeouq._utils import Array
+from skgeouq._utils import Array, ratio
 from skgeouq.distributions import BackTransformed, Distribution
 from skgeouq.distributions._table import ScoreTable
 from skgeouq.estimators._base import BaseCCDF
@@ -26,7 +26,7 @@ def score_noise(table: ScoreTable, values: Array, noise: Array) -> Array:
     scores = table.to_scores(distinct)
     low, high = np.clip(values + np.outer([-1, 1], np.sqrt(noise)), values.min(), values.max())
     rise = np.interp(high, distinct, scores) - np.interp(low, distinct, scores)
-    return noise * np.divide(rise, high - low, out=np.zeros(len(rise)), where=high > low) ** 2
+    return noise * ratio(rise, high - low) ** 2
 
 
 def in_scores(

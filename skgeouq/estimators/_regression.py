@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from sklearn.base import clone
 
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._fitting.inputs import (
@@ -17,15 +17,14 @@ from skgeouq._fitting.inputs import (
     covariate_columns,
     read_points,
 )
-from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, take, warn
+from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
 from skgeouq.distributions import Distribution
-from skgeouq.distributions._base import ratio
 from skgeouq.distributions._shifted import shift
 from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
 from skgeouq.estimators._members import (
     fit_member,
-    fit_with,
+    fit_on_rows,
     fitted_variogram,
     leave_out,
     predict_distribution,
@@ -88,11 +87,8 @@ class RegressionKrigingCCDF(GroupedCCDF):
         # Rows go to the regressor in the sites' order, so that theirs does not matter.
         order = np.lexsort((y, sites.of_row))
 
-        def fit_trend(rows: Array) -> Any:
-            metadata = {"sample_weight": samples.sample_weight, "groups": samples.groups}
-            own = {name: take(value, rows) for name, value in metadata.items() if value is not None}
-            return fit_with(self.regressor, take(features, rows), y[rows], **own)
-
+        metadata = {"sample_weight": samples.sample_weight, "groups": samples.groups}
+        fit_trend = partial(fit_on_rows, self.regressor, features, y, **metadata)
         self._fold, self._trend, self._fold_models = self._folds(samples), np.empty(len(y)), []
         fold = self._fold[order]
         for label in np.unique(fold):
@@ -102,7 +98,7 @@ class RegressionKrigingCCDF(GroupedCCDF):
             self._trend[held_out] = np.ravel(model.predict(take(features, held_out)))
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
         self._search = NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution)
-        kriging = OrdinaryKrigingCCDF() if self.kriging is None else clone(self.kriging)
+        kriging = OrdinaryKrigingCCDF() if self.kriging is None else self.kriging
         places = self._places(samples.X)
         self.kriging_ = fit_member(kriging, replace(samples, X=places, values=self.residuals_))
         self.variogram_ = fitted_variogram(self.kriging_)

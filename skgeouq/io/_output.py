@@ -72,16 +72,25 @@ def open_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> I
     """
     check_output(path, inputs)
     target = Path(path).resolve()
+    # A file's name, quoted in a title, need not be valid Unicode.
+    with (
+        replacing(target) as draft,
+        draft.open("x", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        if target.exists():
+            shutil.copymode(target, draft)
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """The path of a draft, which takes the place of ``target`` if the block succeeds."""
     # In the same folder, since a rename is atomic only within a file system.
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        # A file's name, quoted in a title, need not be valid Unicode.
-        with draft.open("x", encoding="utf-8", errors="replace", newline="") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        yield draft
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

@@ -6,7 +6,8 @@ from pathlib import Path
 from skgeouq._utils import check_count, check_number
 from skgeouq.io._parameter_lines import GslibStructure, ParameterLines
 from skgeouq.io._text import FilePath
-from skgeouq.variogram import Nested, Nugget, Variogram
+from skgeouq.variogram import Nugget, Variogram
+from skgeouq.variogram._base import nest
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class _Parameters:
             structure.model(axes, 0.0 if i else self._nugget)
             for i, structure in enumerate(self._structures)
         ]
-        return Nested(models) if models[1:] else models[0] if models else Nugget(self._nugget)
+        return nest(models) if models else Nugget(self._nugget)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ import numpy as np
 from skgeouq._utils import check_choice, is_auto, listing
 from skgeouq.io._output import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
-from skgeouq.variogram import FAMILIES, Nested, Variogram
+from skgeouq.variogram import FAMILIES, Variogram
+from skgeouq.variogram._base import nest
 
 FORMAT, VERSION = "skgeouq-variogram", 1
 UNITS = {"data": "the values in the data's units", "normal_scores": "normal scores"}
@@ -124,8 +125,7 @@ def _is_number(value: Any) -> bool:
 def _build(structures: Any) -> Variogram:
     if not isinstance(structures, list) or not structures:
         raise ValueError('"structures" must be a list of at least one structure.')
-    models = [_structure(item) for item in structures]
-    model = Nested(models) if models[1:] else models[0]
+    model = nest([_structure(item) for item in structures])
     if not model._has_auto():
         model(0.0)  # A model checks its parameters when it is used.
     return model

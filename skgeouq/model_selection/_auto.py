@@ -1,7 +1,6 @@
 """Choosing a model by leave-one-out."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,7 +82,7 @@ class AutoCCDF(WrapperCCDF):
                     )
         self.results_: list[dict[str, Any]] = sorted(results, key=lambda result: result["crps"])
         best = self._candidate(self.results_[0]["transform"], self.results_[0]["variogram"])
-        self.estimator_ = fit_member(best, replace(samples, groups=None))
+        self.estimator_ = fit_member(best, samples)
 
     def _candidate(self, transform: str, variogram: Variogram) -> Any:
         kriging = OrdinaryKrigingCCDF(variogram, **self.get_params())

@@ -19,9 +19,14 @@ _POOLED = ("accuracy", "precision", "goodness")
 _LOO_METRICS = (*_POOLED, "uncertainty", "crps")
 
 
+def _pooled_scores(y: ArrayLike, distribution: Distribution) -> dict[str, float]:
+    scores = accuracy_scores(y, distribution, uncertainty="iqr")
+    return {metric: getattr(scores, metric) for metric in _POOLED}
+
+
 def signed_score(metric: str, y: ArrayLike, distribution: Distribution) -> float:
     if metric in _POOLED:
-        return getattr(accuracy_scores(y, distribution, uncertainty="iqr"), metric)
+        return _pooled_scores(y, distribution)[metric]
     if metric == "uncertainty":
         return -float(distribution.var().mean())
     return -(crps if metric == "crps" else log_score)(y, distribution)
@@ -121,7 +126,8 @@ class LeaveOneOutScorer(_Unweighted):
         distribution = held_out(estimator, X, y, labels, self.buffer)
         if self.metric is not None:
             return signed_score(self.metric, y, distribution)
-        return {metric: signed_score(metric, y, distribution) for metric in _LOO_METRICS}
+        others = {m: signed_score(m, y, distribution) for m in _LOO_METRICS if m not in _POOLED}
+        return _pooled_scores(y, distribution) | others
 
     def set_score_request(self, *, groups: bool | str | None) -> Self:
         """Say whether routed ``groups`` reach this scorer; by default they do."""

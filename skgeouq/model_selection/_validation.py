@@ -19,6 +19,7 @@ from skgeouq.distributions._composite import pool
 from skgeouq.distributions._measured import add_noise
 from skgeouq.estimators._linear import ALL_DATA_UP_TO
 from skgeouq.estimators._members import (
+    fit_on_rows,
     fit_with,
     leave_out,
     predict_distribution,
@@ -105,8 +106,7 @@ def _has_closed_form(estimator: Any, X: Any) -> bool:
 
 def _refit(estimator: Any, X: Any, y: Any, split: Split, params: dict[str, Any]) -> Distribution:
     train, test = split
-    own = {name: take(value, train) if np.ndim(value) else value for name, value in params.items()}
-    fitted = fit_with(estimator, take(X, train), take(y, train), **own)
+    fitted = fit_on_rows(estimator, X, y, train, **params)
     return predict_distribution(fitted, take(X, test))
 
 
@@ -117,10 +117,11 @@ def held_out(
 
     The distributions are those of the samples as measured, with their noise.
     """
-    model, seen = unwrap(fitted, X)
+    model = unwrap(fitted)[0]
     try:
         distribution = leave_out(fitted, groups, buffer)
     except NotImplementedError:
+        seen = unwrap(fitted, X)[1]
         splits = _leave_out_splits(seen, getattr(model, "coords", None), groups, buffer)
         distribution = cross_val_distribution(fitted, X, y, cv=splits, groups=groups, params=params)
     return add_noise(distribution, getattr(model, "_noise", None))
@@ -139,7 +140,7 @@ def _leave_out_splits(
 
 def check_training_data(fitted: Any, X: Any, y: Any) -> None:
     """Refuse data other than those that the model was fitted on."""
-    model, seen = unwrap(fitted, X)
+    model = unwrap(fitted)[0]
     check_is_fitted(model)
     if not hasattr(model, "_training"):
         raise TypeError(
@@ -147,7 +148,7 @@ def check_training_data(fitted: Any, X: Any, y: Any) -> None:
             "held-out folds with neg_crps_scorer."
         )
     table, values = model._training
-    if not (_same(np.ravel(y), values) and _same(as_table(seen), table)):
+    if not (_same(np.ravel(y), values) and _same(as_table(unwrap(fitted, X)[1]), table)):
         raise ValueError(
             "Leave-one-out scores the samples that the estimator was fitted on, and these are "
             "other samples. In a search or cross_val_score, use cv=AllData()."

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._fitting.inputs import Columns
+from skgeouq._fitting.inputs import Columns, read_coordinates
 from skgeouq._utils import Array, distinct_rows
-from skgeouq.model_selection._splitters import read_coordinates
 from skgeouq.plotting._base import BLUE, Axes, literal
 
 _MOST_STRETCH = 8  # A longer, thinner area is unreadable at true scale.

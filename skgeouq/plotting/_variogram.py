@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._fitting.inputs import Columns
+from skgeouq._fitting.inputs import Columns, read_coordinates
 from skgeouq._utils import check_finite
-from skgeouq.model_selection._splitters import read_coordinates
 from skgeouq.plotting._base import GUIDE, Axes, Display, color, headroom, legend
 from skgeouq.variogram import ExperimentalVariogram, Variogram, experimental_variogram
 from skgeouq.variogram._anisotropy import rotation

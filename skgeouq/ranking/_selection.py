@@ -3,15 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_count, check_finite, warn
+from skgeouq._utils import Array, check_count, check_finite, quantile_rank, warn
 
 LOW_MID_HIGH = (0.1, 0.5, 0.9)
-
-
-def quantile_rank(q: ArrayLike, n: int) -> Array:
-    """The rank, from 1, of the lowest of ``n`` values with a share ``q`` at or below it."""
-    # 0.07 * 100 is a hair above 7.
-    return np.maximum(np.ceil(np.multiply(q, n) * (1 - 1e-14)), 1).astype(np.intp)
 
 
 def pick_levels(n: int | None, quantiles: ArrayLike | None, n_realizations: int) -> Array:

@@ -10,8 +10,7 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks
-from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import Columns, Samples, coordinate_columns, read_columns, read_table
+from skgeouq._fitting.inputs import Columns, Samples
 from skgeouq._fitting.realizations import (
     Realizer,
     Simulation,
@@ -29,6 +28,7 @@ from skgeouq._utils import (
     check_number,
     check_weights,
     draw_seed,
+    ratio,
     warn,
     weighted_variance,
 )
@@ -125,8 +125,7 @@ class SpatialBootstrap(Realizer):
         """
         if not isinstance(self.variogram, Variogram):
             raise ValueError("Values without locations cannot fit a variogram. Give a model.")
-        table = read_table(self, locations, reset=True)
-        self._sites = Sites(read_columns(table, coordinate_columns(self)))
+        self._fit_sites(locations)
         reference = np.ravel(check_finite(values, "values"))
         weights = check_weights(sample_weight, len(reference))
         self._set_histogram(reference, weights, np.arange(len(reference)))
@@ -208,7 +207,7 @@ class SpatialBootstrap(Realizer):
             )
         proportion, quantity = np.hstack(self._map(partial(_above, cutoff), self._values, plan))
         empty = proportion == 0
-        mean = np.divide(quantity, proportion, out=np.full(len(empty), float(cutoff)), where=~empty)
+        mean = ratio(quantity, proportion, float(cutoff))
         if empty.any():
             warn(
                 f"{empty.sum()} realizations have no value above the cutoff; their mean is masked."

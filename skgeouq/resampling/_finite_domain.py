@@ -11,14 +11,7 @@ from skgeouq._engine.covariance import warn_regularised
 from skgeouq._engine.parallel import map_chunks, single_blas_thread
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._fitting.inputs import Columns, Samples
-from skgeouq._fitting.realizations import (
-    DENSE_UP_TO,
-    Realizer,
-    Simulation,
-    check_realizations_fit,
-    check_varies,
-    neighbors_for,
-)
+from skgeouq._fitting.realizations import DENSE_UP_TO, Realizer, check_varies
 from skgeouq._fitting.variograms import VariogramLike
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn
 from skgeouq.distributions._table import Limits, TailOption, resolve_tails
@@ -174,14 +167,8 @@ class ConditionalFiniteDomain(Realizer):
         The result has shape (n_locations, n_configurations).
         """
         check_is_fitted(self, "means_")
-        targets, count = self._read_targets(X), self._n_features_out
-        check_realizations_fit(len(targets), count)
-        k = neighbors_for("auto", "sequential", 48, len(targets) + len(self._sites))
-        plan = Simulation.plan(
-            self._covariance, self._sites, self._chain.data, targets, k, self.n_jobs
-        )
         tables = [self._chain.table(values) for values in self._last]
-        return plan.draw_all((self._seed, _REALIZATIONS), tables, count, self.n_jobs)
+        return self._simulate(X, self._chain.data, tables, (self._seed, _REALIZATIONS))
 
     def _histograms(self) -> tuple[Array, Array]:
         """Each configuration's last values as a column, and their weights."""

@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator, clone
 
 from skgeouq._engine.covariance import Covariance, Structure
 from skgeouq._utils import Array, check_finite, check_number, check_output_size, is_auto
-from skgeouq.variogram._anisotropy import axis_ranges, rotation
+from skgeouq.variogram._anisotropy import as_items, axis_ranges, rotation
 
 _MAX_SEARCH_RATIO = 1e4  # A zonal structure must not flatten the search to a plane.
 
@@ -94,7 +94,7 @@ class Variogram(BaseEstimator, ABC):
 
     def _has_auto(self) -> bool:
         values = (v for s in self.structures for v in s.get_params(deep=False).values())
-        return any(is_auto(item) for v in values for item in np.ravel(np.array(v, dtype=object)))
+        return any(is_auto(item) for v in values for item in as_items(v))
 
     def _covariance(self, n_dims: int) -> Covariance:
         """Check the parameters, and hand the model over in the engine's terms."""
@@ -127,7 +127,7 @@ class Variogram(BaseEstimator, ABC):
             for name, factor in (("sill", variance), ("nugget", variance), ("range", length)):
                 if name in part.get_params():
                     part.set_params(**{name: _times(getattr(part, name), factor)})
-        return parts[0] if len(parts) == 1 else Nested(parts)
+        return nest(parts)
 
     def __add__(self, other: "Variogram") -> "Nested":
         if not isinstance(other, Variogram):
@@ -241,3 +241,8 @@ class Nested(Variogram):
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         return " + ".join(map(repr, self.structures))
+
+
+def nest(parts: Sequence[Variogram]) -> Variogram:
+    """The sum of the parts; a single one stays as it is."""
+    return parts[0] if len(parts) == 1 else Nested(parts)

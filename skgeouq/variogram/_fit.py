@@ -15,7 +15,7 @@ from skgeouq._engine.parallel import single_blas_thread
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, check_choice, check_count, check_finite, check_per_sample, is_auto
 from skgeouq.variogram._anisotropy import as_items, axis_ranges
-from skgeouq.variogram._base import Nested, Nugget, Variogram
+from skgeouq.variogram._base import Nugget, Variogram, nest
 from skgeouq.variogram._families import FAMILIES, Exponential, Gaussian, Spherical
 from skgeouq.variogram._objectives import Objective, RestrictedLikelihood, WeightedSquares
 from skgeouq.variogram._parameters import SAME, Guess, Parameters
@@ -156,6 +156,7 @@ class Fitter:
         spacing = np.median(cKDTree(self._points, balanced_tree=False).query(probes, 2)[0][:, 1])
         self._min_range = max(float(spacing) / 2, 1e-7)
         self._objectives: dict[Any, Objective] = {}
+        self._fits: dict[tuple[Variogram, Variogram | None], Fit] = {}
 
     def best(self, candidates: list[Variogram], anisotropy: bool | str) -> Variogram:
         """The best of the candidates, in the data's units."""
@@ -208,7 +209,7 @@ class Fitter:
         """The gain in log-likelihood, with both judged on the same neighbours."""
         likelihood = self._objective("reml", self._metric(plainer))
         losses = [
-            _loss(likelihood, model, self._n_dims, not self._noise.any())[0]
+            _loss(likelihood, model, self._n_dims, not self._noise.any())
             for model in (plainer, richer)
         ]
         return losses[0] - losses[1]
@@ -237,14 +238,18 @@ class Fitter:
         return self._objectives[key]
 
     def _fit(self, template: Variogram, pilot: Variogram | None) -> Fit:
+        """Kept, since a fit with anisotropy starts from, and may end at, the isotropic ones."""
+        if (template, pilot) not in self._fits:
+            self._fits[template, pilot] = self._optimise(template, pilot)
+        return self._fits[template, pilot]
+
+    def _optimise(self, template: Variogram, pilot: Variogram | None) -> Fit:
         is_isotropic = max(s._n_dims() for s in template.structures) == 1
         objective = self._objective(self._method, None if is_isotropic else self._metric(pilot))
         parameters = Parameters(template, self._min_range, bool(self._noise.any()))
 
         def loss(theta: Array) -> float:
-            return _loss(objective, parameters.decode(theta), self._n_dims, parameters.free_scale)[
-                0
-            ]
+            return _loss(objective, parameters.decode(theta), self._n_dims, parameters.free_scale)
 
         guesses = self._guesses(pilot, is_isotropic)
         theta = min(np.unique([parameters.encode(g) for g in guesses], axis=0), key=loss)
@@ -284,14 +289,12 @@ class Fitter:
         ]
 
 
-def _loss(
-    objective: Objective, model: Variogram, n_dims: int, free_scale: bool
-) -> tuple[float, float]:
+def _loss(objective: Objective, model: Variogram, n_dims: int, free_scale: bool) -> float:
     covariance = model._covariance(n_dims)
     try:
-        return objective(covariance, free_scale)
+        return objective(covariance, free_scale)[0]
     except ValueError:  # Not positive definite here, as a hole effect can be.
-        return _INVALID, 1.0
+        return _INVALID
 
 
 def _reshaped(template: Variogram, shape: Any) -> Variogram:
@@ -301,7 +304,7 @@ def _reshaped(template: Variogram, shape: Any) -> Variogram:
         if shape is not None and is_auto(getattr(part, "range", None)):
             is_open = part.angles is None or is_auto(part.angles)
             part.set_params(range=shape[0], angles=shape[1] if is_open else part.angles)
-    return parts[0] if len(parts) == 1 else Nested(parts)
+    return nest(parts)
 
 
 def _rounded(values: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from skgeouq._utils import Array, is_auto
 from skgeouq.variogram._anisotropy import as_items, conventional
-from skgeouq.variogram._base import Nested, Variogram
+from skgeouq.variogram._base import Variogram, nest
 
 SAME = "same"  # In a range: equal to the axis before.
 _MAX_RANGE = 3.0
@@ -76,7 +76,7 @@ class Parameters:
             natural = {"angles": np.degrees(x), "nugget": x * x}.get(name, np.exp(x))
             values[i][name][axis] = float(natural)
         parts = [self._build(s, v, tidy) for s, v in zip(self._structures, values, strict=True)]
-        return parts[0] if len(parts) == 1 else Nested(parts)
+        return nest(parts)
 
     @staticmethod
     def _build(template: Any, values: dict[str, list], tidy: bool) -> Variogram:
