@@ -1,0 +1,26 @@
+"""What every layer shares."""
+
+from skgeouq._utils.arrays import (
+    Array,
+    distinct_rows,
+    grid_cells,
+    quantile_rank,
+    ratio,
+    take,
+    weighted_variance,
+)
+from skgeouq._utils.checks import (
+    MAX_OUTPUT_VALUES,
+    check_choice,
+    check_count,
+    check_finite,
+    check_number,
+    check_output_size,
+    check_per_sample,
+    check_weights,
+    encode_groups,
+    is_auto,
+)
+from skgeouq._utils.chunks import slices
+from skgeouq._utils.messages import listing, require, warn
+from skgeouq._utils.streams import Seed, draw_seed, stream

@@ -1,0 +1,48 @@
+"""Small operations on arrays and tables."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def weighted_variance(values: Array, weights: Array) -> float:
+    mean = np.average(values, weights=weights)
+    return float(np.average((values - mean) ** 2, weights=weights))
+
+
+def distinct_rows(points: Array) -> tuple[Array, Array]:
+    """A row of each distinct point, in lexicographic order, and each row's place among them."""
+    order = np.lexsort(points.T[::-1])
+    ranked = points[order]
+    is_new = np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))
+    place = np.empty(len(points), dtype=np.intp)
+    place[order] = is_new.cumsum() - 1
+    return order[is_new], place
+
+
+def grid_cells(points: Array) -> Array:
+    """Number the occupied unit cells. A point on a wall stays put whatever its rounding."""
+    return distinct_rows(np.floor(points + 1e-7))[1]
+
+
+def take(data: Any, index: Array, axis: int = 0) -> Any:
+    """Rows or columns of an array, a list or a data frame, which keeps its names."""
+    if hasattr(data, "iloc"):
+        return data.take(index, axis=axis)
+    if hasattr(data, "columns"):
+        return data[:, index.tolist()] if axis else data[index.tolist()]
+    return np.take(np.asarray(data), index, axis=axis)
+
+
+def ratio(a: Array | float, b: Array, otherwise: float = 0.0) -> Array:
+    """``a / b`` where ``b`` is positive."""
+    return np.divide(a, b, out=np.full(np.broadcast(a, b).shape, otherwise), where=b > 0)
+
+
+def quantile_rank(q: ArrayLike, n: int) -> Array:
+    """The rank, from 1, of the lowest of ``n`` values with a share ``q`` at or below it."""
+    # 0.07 * 100 is a hair above 7.
+    return np.maximum(np.ceil(np.multiply(q, n) * (1 - 1e-14)), 1).astype(np.intp)

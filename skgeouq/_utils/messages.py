@@ -1,0 +1,37 @@
+"""Warnings, and the wording that messages share."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+from types import FrameType, ModuleType
+
+from skgeouq.exceptions import GeostatWarning
+
+
+def warn(message: str) -> None:
+    """Raise a ``GeostatWarning`` that points at the caller's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("skgeouq."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeostatWarning, stacklevel=level)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}, which comes with the '{extra}' extra. "
+            f'Install it with: pip install "skgeouq[{extra}]" '
+            f'(in a clone: pip install ".[{extra}]").'
+        ) from error
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, for a message."""
+    shown = [str(item) for item in islice(items, most + 1)]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
