@@ -4,6 +4,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from skgeouq._moved import forward_moved_modules
+
 if TYPE_CHECKING:
     from skgeouq.estimators import (
         CalibratedCCDF,
@@ -45,6 +47,8 @@ __all__ = [
     "loo_scores",
     "predict_distribution",
 ]
+
+forward_moved_modules()
 
 
 def __getattr__(name: str) -> object:

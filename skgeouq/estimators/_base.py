@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._fitting.inputs import Samples, SpatialEstimator, read_table
+from skgeouq._inputs import Samples, SpatialEstimator, read_table
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from skgeouq._fitting.inputs import Samples
+from skgeouq._inputs import Samples
 from skgeouq._utils import Array, check_choice, ratio, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.distributions._measured import add_noise

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._fitting.inputs import Columns, Samples, covariate_columns, read_columns
-from skgeouq._fitting.variograms import VariogramLike
+from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._utils import Array, check_finite, weighted_variance
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
+from skgeouq.variogram._resolve import VariogramLike
 
 
 def bayesian_update(

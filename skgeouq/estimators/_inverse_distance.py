@@ -4,10 +4,10 @@ from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.inverse_distance import InverseDistanceSystem
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import System
-from skgeouq._fitting.inputs import Columns
-from skgeouq._fitting.variograms import VariogramLike
+from skgeouq._inputs import Columns
 from skgeouq._utils import Array, check_choice, check_number
 from skgeouq.estimators._linear import LinearCCDF
+from skgeouq.variogram._resolve import VariogramLike
 
 
 class InverseDistanceCCDF(LinearCCDF):

@@ -8,10 +8,10 @@ import numpy as np
 
 from skgeouq._engine.dense import independent_columns
 from skgeouq._engine.system import Targets
-from skgeouq._fitting.inputs import Columns, Samples, covariate_columns, read_columns
-from skgeouq._fitting.variograms import VariogramLike
+from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._utils import Array, check_count, check_finite, warn
 from skgeouq.estimators._linear import LinearCCDF
+from skgeouq.variogram._resolve import VariogramLike
 
 Block: TypeAlias = float | Sequence[float] | None
 

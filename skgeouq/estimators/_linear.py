@@ -11,12 +11,12 @@ from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import Prediction, System, Targets, least_squares_trend
-from skgeouq._fitting.inputs import Samples, read_points
-from skgeouq._fitting.variograms import resolve_variogram
+from skgeouq._inputs import Samples, read_points
 from skgeouq._utils import Array, check_count, check_number, is_auto, slices, stream, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.variogram import Variogram
+from skgeouq.variogram._resolve import resolve_variogram
 
 ALL_DATA_UP_TO = 2_000
 AUTO_NEIGHBORS = 32

@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._fitting.inputs import Samples
+from skgeouq._inputs import Samples
 from skgeouq._utils import Array, take, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.distributions._frozen import as_distribution

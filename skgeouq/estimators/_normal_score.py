@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import Samples, read_coordinates
+from skgeouq._inputs import Samples, read_coordinates
 from skgeouq._utils import Array, ratio
 from skgeouq.distributions import BackTransformed, Distribution
 from skgeouq.distributions._table import ScoreTable

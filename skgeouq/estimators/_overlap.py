@@ -6,8 +6,7 @@ from typing import Any, Self
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
-from skgeouq._fitting.inputs import Columns, Samples
-from skgeouq._fitting.variograms import VariogramLike
+from skgeouq._inputs import Columns, Samples
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Overlap
 from skgeouq.estimators._base import GroupedCCDF
@@ -19,6 +18,7 @@ from skgeouq.estimators._members import (
     leave_out,
     predict_distribution,
 )
+from skgeouq.variogram._resolve import VariogramLike
 
 
 def _outermost(member: Any, name: str) -> list[str]:

@@ -10,13 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._fitting.inputs import (
-    Columns,
-    Samples,
-    coordinate_columns,
-    covariate_columns,
-    read_points,
-)
+from skgeouq._inputs import Columns, Samples, coordinate_columns, covariate_columns, read_points
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
 from skgeouq.distributions import Distribution
 from skgeouq.distributions._shifted import shift

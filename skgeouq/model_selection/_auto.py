@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import Columns, Samples
+from skgeouq._inputs import Columns, Samples
 from skgeouq.distributions._measured import add_noise
 from skgeouq.estimators import NormalScoreCCDF, OrdinaryKrigingCCDF
 from skgeouq.estimators._members import fit_member

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import Columns, read_coordinates
+from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import (
     Array,
     Seed,

@@ -12,7 +12,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import Columns, as_table, read_coordinates
+from skgeouq._inputs import Columns, as_table, read_coordinates
 from skgeouq._utils import Array, Seed, check_finite, draw_seed, encode_groups, is_auto, take
 from skgeouq.distributions import Distribution
 from skgeouq.distributions._composite import pool

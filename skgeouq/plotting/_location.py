@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from skgeouq._fitting.inputs import Columns
+from skgeouq._inputs import Columns
 from skgeouq._utils import Array
 from skgeouq.plotting._base import Axes, Display, check_values, name_of
 from skgeouq.plotting._plan import Plan, read_locations

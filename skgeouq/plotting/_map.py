@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._fitting.inputs import Columns
+from skgeouq._inputs import Columns
 from skgeouq._utils import Array, check_choice
 from skgeouq.distributions import Distribution
 from skgeouq.distributions._frozen import as_distribution

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._fitting.inputs import Columns, read_coordinates
+from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import Array, distinct_rows
 from skgeouq.plotting._base import BLUE, Axes, literal
 

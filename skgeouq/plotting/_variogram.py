@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._fitting.inputs import Columns, read_coordinates
+from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import check_finite
 from skgeouq.plotting._base import GUIDE, Axes, Display, color, headroom, legend
 from skgeouq.variogram import ExperimentalVariogram, Variogram, experimental_variogram

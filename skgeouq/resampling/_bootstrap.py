@@ -10,16 +10,7 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks
-from skgeouq._fitting.inputs import Columns, Samples
-from skgeouq._fitting.realizations import (
-    Realizer,
-    Simulation,
-    check_realizations_fit,
-    check_varies,
-    neighbors_for,
-    realization_chunks,
-)
-from skgeouq._fitting.variograms import VariogramLike
+from skgeouq._inputs import Columns, Samples
 from skgeouq._utils import (
     Array,
     Seed,
@@ -32,7 +23,16 @@ from skgeouq._utils import (
     warn,
     weighted_variance,
 )
+from skgeouq.simulation._realizations import (
+    Realizer,
+    Simulation,
+    check_realizations_fit,
+    check_varies,
+    neighbors_for,
+    realization_chunks,
+)
 from skgeouq.variogram import Variogram
+from skgeouq.variogram._resolve import VariogramLike
 
 _STREAM = 1
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._fitting.variograms import VariogramLike
 from skgeouq._utils import Array, Seed, check_number, draw_seed, stream
 from skgeouq.resampling._bootstrap import SpatialBootstrap
 from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
 from skgeouq.variogram import Nugget
+from skgeouq.variogram._resolve import VariogramLike
 
 
 @dataclass(frozen=True)

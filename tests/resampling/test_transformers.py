@@ -71,7 +71,7 @@ def test_work_travels_once_a_worker():
 @every
 def test_chunk_size_row_order_and_pipelines_change_nothing(transformer, monkeypatch):
     expected = run(transformer)
-    monkeypatch.setattr("skgeouq._fitting.realizations._CHUNK_VALUES", 700)
+    monkeypatch.setattr("skgeouq.simulation._realizations._CHUNK_VALUES", 700)
     monkeypatch.setattr("skgeouq._engine.fields._BLOCK_ROWS", 7)
     pipeline = make_pipeline(StandardScaler(with_std=False), clone(transformer))
     assert_allclose(

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skgeouq._utils import Array
-from skgeouq.variogram import Variogram
+from skgeouq.variogram._base import Variogram
 from skgeouq.variogram._fit import Fitter, templates
 
 VariogramLike: TypeAlias = Variogram | str

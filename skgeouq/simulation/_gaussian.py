@@ -7,19 +7,17 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._fitting.inputs import Columns, Samples
-from skgeouq._fitting.realizations import (
+from skgeouq._inputs import Columns, Samples
+from skgeouq._utils import Array, Seed, check_count, check_finite, draw_seed
+from skgeouq.distributions._table import Limits, ScoreTable, TailOption, resolve_tails
+from skgeouq.simulation._realizations import (
     SEQUENTIAL_NEIGHBORS,
     Realizer,
     check_varies,
     neighbors_for,
 )
-from skgeouq._fitting.variograms import VariogramLike
-from skgeouq._utils import Array, Seed, check_count, check_finite, draw_seed
-from skgeouq.distributions._table import Limits, ScoreTable, TailOption, resolve_tails
 from skgeouq.variogram import Variogram
-
-__all__ = ["GaussianSimulation"]
+from skgeouq.variogram._resolve import VariogramLike
 
 _STREAM = 5
 

@@ -15,14 +15,13 @@ from skgeouq._engine.fields import Field, make_field
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
-from skgeouq._fitting.inputs import (
+from skgeouq._inputs import (
     SpatialEstimator,
     coordinate_columns,
     read_columns,
     read_points,
     read_table,
 )
-from skgeouq._fitting.variograms import resolve_variogram
 from skgeouq._utils import (
     Array,
     check_choice,
@@ -34,6 +33,7 @@ from skgeouq._utils import (
 )
 from skgeouq.distributions._table import ScoreTable, Tail
 from skgeouq.variogram import Variogram
+from skgeouq.variogram._resolve import resolve_variogram
 
 DENSE_UP_TO = 5_000
 SEQUENTIAL_NEIGHBORS = 48

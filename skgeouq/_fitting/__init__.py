@@ -1,1 +1,0 @@
-"""What estimators, resamplers and the simulator share: checked input and a fitted variogram."""
