@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from skgeouq._foreign import fit_member, leave_out
 from skgeouq._inputs import Samples
 from skgeouq._utils import Array, check_choice, ratio, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.distributions._measured import add_noise
 from skgeouq.distributions._recalibrated import recalibrate
-from skgeouq.estimators._members import fit_member, leave_out
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.metrics._pit import pit_bounds
 

@@ -7,12 +7,12 @@ import numpy as np
 from sklearn.base import clone
 
 from skgeouq._engine.sites import Sites
+from skgeouq._foreign import fit_member
 from skgeouq._inputs import Samples, read_coordinates
 from skgeouq._utils import Array, ratio
 from skgeouq.distributions import BackTransformed, Distribution
 from skgeouq.distributions._table import ScoreTable
 from skgeouq.estimators._base import BaseCCDF
-from skgeouq.estimators._members import fit_member
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 

@@ -6,18 +6,13 @@ from typing import Any, Self
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
+from skgeouq._foreign import fit_member, fitted_variogram, leave_out, predict_distribution
 from skgeouq._inputs import Columns, Samples
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Overlap
 from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import SimpleKrigingCCDF
-from skgeouq.estimators._members import (
-    fit_member,
-    fitted_variogram,
-    leave_out,
-    predict_distribution,
-)
 from skgeouq.variogram._resolve import VariogramLike
 
 

@@ -10,13 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._inputs import Columns, Samples, coordinate_columns, covariate_columns, read_points
-from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
-from skgeouq.distributions import Distribution
-from skgeouq.distributions._shifted import shift
-from skgeouq.estimators._base import GroupedCCDF
-from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
-from skgeouq.estimators._members import (
+from skgeouq._foreign import (
     fit_member,
     fit_on_rows,
     fitted_variogram,
@@ -24,6 +18,12 @@ from skgeouq.estimators._members import (
     predict_distribution,
     simulate_errors,
 )
+from skgeouq._inputs import Columns, Samples, coordinate_columns, covariate_columns, read_points
+from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
+from skgeouq.distributions import Distribution
+from skgeouq.distributions._shifted import shift
+from skgeouq.estimators._base import GroupedCCDF
+from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
 
 _NEIGHBORS = 9
 

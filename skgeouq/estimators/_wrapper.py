@@ -3,15 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from skgeouq._foreign import fitted_variogram, leave_out, predict_distribution, simulate_errors
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
 from skgeouq.estimators._base import GroupedCCDF
-from skgeouq.estimators._members import (
-    fitted_variogram,
-    leave_out,
-    predict_distribution,
-    simulate_errors,
-)
 from skgeouq.variogram import Variogram
 
 

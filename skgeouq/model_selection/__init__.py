@@ -1,6 +1,6 @@
 """Leave-one-out, pooled cross-validation, scorers, splitters and automatic choice."""
 
-from skgeouq.estimators._members import predict_distribution
+from skgeouq._foreign import predict_distribution
 from skgeouq.model_selection._auto import AutoCCDF
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,

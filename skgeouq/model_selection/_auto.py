@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.sites import Sites
+from skgeouq._foreign import fit_member
 from skgeouq._inputs import Columns, Samples
 from skgeouq.distributions._measured import add_noise
 from skgeouq.estimators import NormalScoreCCDF, OrdinaryKrigingCCDF
-from skgeouq.estimators._members import fit_member
 from skgeouq.estimators._normal_score import in_scores
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.exceptions import GeostatWarning

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from skgeouq._foreign import predict_distribution, unwrap
 from skgeouq._utils import check_choice, check_number, warn
 from skgeouq.distributions import Distribution
-from skgeouq.estimators._members import predict_distribution, unwrap
 from skgeouq.metrics import accuracy_scores, crps, log_score
 from skgeouq.model_selection._validation import check_training_data, held_out, was_fitted_on
 

@@ -12,13 +12,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from skgeouq._engine.sites import Sites
-from skgeouq._inputs import Columns, as_table, read_coordinates
-from skgeouq._utils import Array, Seed, check_finite, draw_seed, encode_groups, is_auto, take
-from skgeouq.distributions import Distribution
-from skgeouq.distributions._composite import pool
-from skgeouq.distributions._measured import add_noise
-from skgeouq.estimators._linear import ALL_DATA_UP_TO
-from skgeouq.estimators._members import (
+from skgeouq._foreign import (
     fit_on_rows,
     fit_with,
     leave_out,
@@ -26,6 +20,12 @@ from skgeouq.estimators._members import (
     simulate_errors,
     unwrap,
 )
+from skgeouq._inputs import Columns, as_table, read_coordinates
+from skgeouq._utils import Array, Seed, check_finite, draw_seed, encode_groups, is_auto, take
+from skgeouq.distributions import Distribution
+from skgeouq.distributions._composite import pool
+from skgeouq.distributions._measured import add_noise
+from skgeouq.estimators._linear import ALL_DATA_UP_TO
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import AccuracyScores, GoodnessTest, accuracy_scores, goodness_test
 from skgeouq.metrics._accuracy import coverage_curve

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skgeouq._foreign import fit_with
 from skgeouq._utils import warn
 from skgeouq.distributions import Distribution
-from skgeouq.estimators._members import fit_with
 from skgeouq.metrics._pit import check_pair
 from skgeouq.model_selection import predict_distribution
 from skgeouq.model_selection._validation import held_out, was_fitted_on
