@@ -8,6 +8,7 @@ from skgeouq._moved import forward_moved_modules
 
 if TYPE_CHECKING:
     from skgeouq.estimators import (
+        AutoCCDF,
         CalibratedCCDF,
         CollocatedCokrigingCCDF,
         IndicatorKrigingCCDF,
@@ -19,12 +20,7 @@ if TYPE_CHECKING:
         SimpleKrigingCCDF,
         UniversalKrigingCCDF,
     )
-    from skgeouq.model_selection import (
-        AutoCCDF,
-        cross_val_distribution,
-        loo_scores,
-        predict_distribution,
-    )
+    from skgeouq.model_selection import cross_val_distribution, loo_scores, predict_distribution
     from skgeouq.resampling import ConditionalFiniteDomain, SpatialBootstrap
 
 __version__ = "0.1.0"

@@ -7,6 +7,7 @@ from types import ModuleType
 _HOMES = {
     "skgeouq._fitting": "skgeouq.simulation",
     "skgeouq._fitting.realizations": "skgeouq.simulation",
+    "skgeouq.model_selection._auto": "skgeouq.estimators",
 }
 
 

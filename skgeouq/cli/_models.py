@@ -6,12 +6,12 @@ from typing import Any
 from skgeouq.cli._console import stage
 from skgeouq.cli._inputs import Data, read_variogram
 from skgeouq.estimators import (
+    AutoCCDF,
     InverseDistanceCCDF,
     NormalScoreCCDF,
     OrdinaryKrigingCCDF,
     OverlapCCDF,
 )
-from skgeouq.model_selection import AutoCCDF
 from skgeouq.variogram import Variogram
 
 

@@ -1,5 +1,6 @@
 """Regressors that predict a whole distribution (a ccdf) at every location."""
 
+from skgeouq.estimators._auto import AutoCCDF
 from skgeouq.estimators._calibrated import CalibratedCCDF
 from skgeouq.estimators._cokriging import CollocatedCokrigingCCDF
 from skgeouq.estimators._indicator import IndicatorKrigingCCDF
@@ -10,6 +11,7 @@ from skgeouq.estimators._overlap import OverlapCCDF
 from skgeouq.estimators._regression import RegressionKrigingCCDF
 
 __all__ = [
+    "AutoCCDF",
     "CalibratedCCDF",
     "CollocatedCokrigingCCDF",
     "IndicatorKrigingCCDF",

@@ -1,7 +1,7 @@
 """Leave-one-out, pooled cross-validation, scorers, splitters and automatic choice."""
 
 from skgeouq._foreign import predict_distribution
-from skgeouq.model_selection._auto import AutoCCDF
+from skgeouq.estimators import AutoCCDF
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
     accuracy_scorer,

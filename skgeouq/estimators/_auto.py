@@ -9,8 +9,8 @@ from skgeouq._engine.sites import Sites
 from skgeouq._foreign import fit_member
 from skgeouq._inputs import Columns, Samples
 from skgeouq.distributions._measured import add_noise
-from skgeouq.estimators import NormalScoreCCDF, OrdinaryKrigingCCDF
-from skgeouq.estimators._normal_score import in_scores
+from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
+from skgeouq.estimators._normal_score import NormalScoreCCDF, in_scores
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import accuracy_scores, crps
