@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -19,3 +21,14 @@ def test_modules_load_on_first_use():
     )
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert output == "False Nugget() False\n"
+
+
+def test_packages_are_entered_by_their_door():
+    root = Path(skgeouq.__file__).parent
+    trespasses = [
+        (path.name, package, module)
+        for path in root.rglob("*.py")
+        for package, module in re.findall(r"from skgeouq\.(\w+)\.(_\w+)", path.read_text("utf-8"))
+        if package != path.relative_to(root).parts[0]
+    ]
+    assert trespasses == []

@@ -12,8 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._inputs import Samples
 from skgeouq._utils import Array, take, warn
-from skgeouq.distributions import Distribution, Normal
-from skgeouq.distributions._frozen import as_distribution
+from skgeouq.distributions import Distribution, Normal, as_distribution
 
 
 def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:

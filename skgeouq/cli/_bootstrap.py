@@ -12,8 +12,7 @@ from skgeouq.cli._flags import TABLE_OPTIONS
 from skgeouq.cli._inputs import Data, cartesian, check_no_target_flags, read_data, read_targets
 from skgeouq.cli._outputs import MAX_WRITTEN_VALUES, Outputs, check_limit, describe_variogram
 from skgeouq.cli._result import Result, number, paragraphs, wrap
-from skgeouq.io import read_bootstrap_parameters
-from skgeouq.io._layout import MAX_COLUMNS
+from skgeouq.io import MAX_COLUMNS, read_bootstrap_parameters
 from skgeouq.resampling import SpatialBootstrap
 from skgeouq.variogram import Variogram
 

@@ -16,8 +16,7 @@ from skgeouq.cli import _page
 from skgeouq.cli._inputs import Data, cartesian
 from skgeouq.cli._models import in_scores
 from skgeouq.cli._result import number
-from skgeouq.plotting import LocationDisplay, MapDisplay, VariogramDisplay
-from skgeouq.plotting._base import BLUE, literal
+from skgeouq.plotting import BLUE, LocationDisplay, MapDisplay, VariogramDisplay, literal
 from skgeouq.preprocessing import NormalScoreTransformer
 
 _MAP_CELLS = 80

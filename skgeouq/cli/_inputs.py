@@ -12,9 +12,7 @@ from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._flags import TABLE_OPTIONS
 from skgeouq.cli._result import number
-from skgeouq.io import Samples, Table, read_samples, read_table
-from skgeouq.io._options import named_as_flags
-from skgeouq.io._variogram import read_saved
+from skgeouq.io import Samples, Table, named_as_flags, read_samples, read_saved, read_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 from skgeouq.variogram import Variogram
 

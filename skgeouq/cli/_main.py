@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: Namespace) -> None:
     # Imported only now, so that help and usage errors need not wait for the numerical stack.
     from skgeouq._engine.parallel import single_blas_thread
-    from skgeouq.io._options import named_as_flags
+    from skgeouq.io import named_as_flags
 
     command = importlib.import_module(f"skgeouq.cli._{args.command}")
     # --jobs alone sets the cores; on a busy machine BLAS's threads slow small solves badly.

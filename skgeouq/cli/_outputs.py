@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, listing
 from skgeouq.cli._console import stage
-from skgeouq.io import check_output, save_variogram, write_table
-from skgeouq.io._output import output_format
-from skgeouq.io._text import FilePath
+from skgeouq.io import FilePath, check_output, output_format, save_variogram, write_table
 from skgeouq.variogram import Variogram
 
 MAX_WRITTEN_VALUES = 200_000_000

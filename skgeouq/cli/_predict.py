@@ -24,7 +24,7 @@ from skgeouq.cli._outputs import (
 )
 from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.distributions import Distribution
-from skgeouq.io._output import write_csv
+from skgeouq.io import write_csv
 
 MAX_JSON_VALUES = 5_000_000
 _BLOCK = 20_000

@@ -12,10 +12,13 @@ from skgeouq.cli._console import stage
 from skgeouq.cli._inputs import open_table
 from skgeouq.cli._outputs import Outputs, beside
 from skgeouq.cli._result import Result, number, paragraphs, table, wrap
-from skgeouq.io import Table
-from skgeouq.io._samples import warn_of_codes
-from skgeouq.ranking import equivalent_realizations, measure_realizations, select_realizations
-from skgeouq.ranking._selection import pick_levels
+from skgeouq.io import Table, warn_of_codes
+from skgeouq.ranking import (
+    equivalent_realizations,
+    measure_realizations,
+    pick_levels,
+    select_realizations,
+)
 
 _COORDINATE = re.compile(
     r"(?i)[xyz]|[xyz][ _]?(loc|coord).*|(east|north)(ing)?|elev(\.|ation)?|lon(gitude)?|lat(itude)?"

@@ -15,8 +15,7 @@ from skgeouq.cli._result import number
 from skgeouq.cli._verdicts import Assessment
 from skgeouq.io import open_output
 from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay
-from skgeouq.resampling import SpatialBootstrap
-from skgeouq.resampling._compare import ordinary_bootstrap
+from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
 
 
 def write_report(

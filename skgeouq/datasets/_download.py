@@ -9,8 +9,7 @@ from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
-from skgeouq.io._output import replacing
-from skgeouq.io._text import FilePath
+from skgeouq.io import FilePath, replacing
 
 SOURCE = (
     "https://raw.githubusercontent.com/CcgAlberta/pygeostat/"

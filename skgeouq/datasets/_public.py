@@ -5,8 +5,7 @@ from sklearn.utils import Bunch
 
 from skgeouq.datasets._download import Pinned, locate
 from skgeouq.datasets._synthetic import cell_centres
-from skgeouq.io import read_table
-from skgeouq.io._text import FilePath
+from skgeouq.io import FilePath, read_table
 
 CLUSTER = Pinned(
     "cluster.dat", 4020, "e8187fa642cde5111104254cfe4cc4859f8bcaa5c29fd5bc849a593ecb35ac59"

@@ -8,15 +8,14 @@ import numpy as np
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign import fit_member
 from skgeouq._inputs import Columns, Samples
-from skgeouq.distributions._measured import add_noise
+from skgeouq.distributions import add_noise
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
 from skgeouq.estimators._normal_score import NormalScoreCCDF, in_scores
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import accuracy_scores, crps
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import Exponential, Matern, Spherical, Variogram
-from skgeouq.variogram._fit import Fitter
+from skgeouq.variogram import Exponential, Fitter, Matern, Spherical, Variogram
 
 
 class AutoCCDF(WrapperCCDF):

@@ -9,11 +9,9 @@ from scipy.special import ndtri
 from skgeouq._foreign import fit_member, leave_out
 from skgeouq._inputs import Samples
 from skgeouq._utils import Array, check_choice, ratio, warn
-from skgeouq.distributions import Distribution, Normal
-from skgeouq.distributions._measured import add_noise
-from skgeouq.distributions._recalibrated import recalibrate
+from skgeouq.distributions import Distribution, Normal, add_noise, recalibrate
 from skgeouq.estimators._wrapper import WrapperCCDF
-from skgeouq.metrics._pit import pit_bounds
+from skgeouq.metrics import pit_bounds
 
 _SAMPLES_A_KNOT = 20
 _MAX_KNOTS = 20

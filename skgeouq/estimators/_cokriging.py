@@ -9,7 +9,7 @@ from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._utils import Array, check_finite, weighted_variance
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.variogram import VariogramLike
 
 
 def bayesian_update(

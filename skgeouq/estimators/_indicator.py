@@ -11,13 +11,18 @@ from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import Prediction, Targets
 from skgeouq._inputs import Columns, Samples, read_points
 from skgeouq._utils import Array, check_count, check_finite, check_output_size
-from skgeouq.distributions import Distribution, Indicator, Normal
-from skgeouq.distributions._indicator import check_thresholds
-from skgeouq.distributions._table import Limits, TailOption
+from skgeouq.distributions import (
+    Distribution,
+    Indicator,
+    Limits,
+    Normal,
+    TailOption,
+    check_thresholds,
+)
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._linear import neighborhood
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram._resolve import VariogramLike, resolve_variogram
+from skgeouq.variogram import VariogramLike, resolve_variogram
 
 
 def soft_indicators(values: Array, noise: Array, thresholds: Array) -> Array:

@@ -7,7 +7,7 @@ from skgeouq._engine.system import System
 from skgeouq._inputs import Columns
 from skgeouq._utils import Array, check_choice, check_number
 from skgeouq.estimators._linear import LinearCCDF
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.variogram import VariogramLike
 
 
 class InverseDistanceCCDF(LinearCCDF):

@@ -11,7 +11,7 @@ from skgeouq._engine.system import Targets
 from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._utils import Array, check_count, check_finite, warn
 from skgeouq.estimators._linear import LinearCCDF
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.variogram import VariogramLike
 
 Block: TypeAlias = float | Sequence[float] | None
 

@@ -15,8 +15,7 @@ from skgeouq._inputs import Samples, read_points
 from skgeouq._utils import Array, check_count, check_number, is_auto, slices, stream, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._base import BaseCCDF
-from skgeouq.variogram import Variogram
-from skgeouq.variogram._resolve import resolve_variogram
+from skgeouq.variogram import Variogram, resolve_variogram
 
 ALL_DATA_UP_TO = 2_000
 AUTO_NEIGHBORS = 32

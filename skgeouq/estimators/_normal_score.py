@@ -10,8 +10,7 @@ from skgeouq._engine.sites import Sites
 from skgeouq._foreign import fit_member
 from skgeouq._inputs import Samples, read_coordinates
 from skgeouq._utils import Array, ratio
-from skgeouq.distributions import BackTransformed, Distribution
-from skgeouq.distributions._table import ScoreTable
+from skgeouq.distributions import BackTransformed, Distribution, ScoreTable
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.preprocessing import NormalScoreTransformer

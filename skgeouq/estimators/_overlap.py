@@ -13,7 +13,7 @@ from skgeouq.distributions import Distribution, Overlap
 from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import SimpleKrigingCCDF
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.variogram import VariogramLike
 
 
 def _outermost(member: Any, name: str) -> list[str]:

@@ -20,8 +20,7 @@ from skgeouq._foreign import (
 )
 from skgeouq._inputs import Columns, Samples, coordinate_columns, covariate_columns, read_points
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
-from skgeouq.distributions import Distribution
-from skgeouq.distributions._shifted import shift
+from skgeouq.distributions import Distribution, shift
 from skgeouq.estimators._base import GroupedCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from skgeouq.io._numbers import Notation
 from skgeouq.io._text import MAX_SETTINGS_BYTES, decode, read_bytes
-from skgeouq.variogram import FAMILIES, Variogram
-from skgeouq.variogram._anisotropy import reduced_axes
+from skgeouq.variogram import FAMILIES, Variogram, reduced_axes
 
 _TYPES = {1: "spherical", 2: "exponential", 3: "gaussian", 5: "hole_effect"}
 

@@ -6,8 +6,7 @@ from pathlib import Path
 from skgeouq._utils import check_count, check_number
 from skgeouq.io._parameter_lines import GslibStructure, ParameterLines
 from skgeouq.io._text import FilePath
-from skgeouq.variogram import Nugget, Variogram
-from skgeouq.variogram._base import nest
+from skgeouq.variogram import Nugget, Variogram, nest
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ import numpy as np
 from skgeouq._utils import check_choice, is_auto, listing
 from skgeouq.io._output import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
-from skgeouq.variogram import FAMILIES, Variogram
-from skgeouq.variogram._base import nest
+from skgeouq.variogram import FAMILIES, Variogram, nest
 
 FORMAT, VERSION = "skgeouq-variogram", 1
 UNITS = {"data": "the values in the data's units", "normal_scores": "normal scores"}

@@ -4,9 +4,9 @@ Each function takes ``(y_true, distribution)``, where the distribution is one of
 a frozen ``scipy.stats`` one.
 """
 
-from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores
-from skgeouq.metrics._goodness_test import GoodnessTest, goodness_test
-from skgeouq.metrics._pit import PitTest, pit, pit_test
+from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores, coverage_curve
+from skgeouq.metrics._goodness_test import GoodnessTest, check_test_options, goodness_test, judge
+from skgeouq.metrics._pit import PitTest, check_pair, pit, pit_bounds, pit_test
 from skgeouq.metrics._proper import crps, interval_score, log_score
 
 __all__ = [

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from skgeouq._utils import Array, Seed, check_count, check_finite, draw_seed, slices, stream
-from skgeouq.distributions import Distribution
-from skgeouq.distributions._frozen import as_distribution
+from skgeouq.distributions import Distribution, as_distribution
 
 _ROUNDING = 1e-12
 

@@ -15,8 +15,10 @@ from skgeouq.model_selection._scorers import (
 from skgeouq.model_selection._splitters import AllData, BufferedLeaveOneOut, SpatialBlockKFold
 from skgeouq.model_selection._validation import (
     cross_val_distribution,
+    held_out,
     loo_goodness_test,
     loo_scores,
+    was_fitted_on,
 )
 
 __all__ = [

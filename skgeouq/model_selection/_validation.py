@@ -22,14 +22,18 @@ from skgeouq._foreign import (
 )
 from skgeouq._inputs import Columns, as_table, read_coordinates
 from skgeouq._utils import Array, Seed, check_finite, draw_seed, encode_groups, is_auto, take
-from skgeouq.distributions import Distribution
-from skgeouq.distributions._composite import pool
-from skgeouq.distributions._measured import add_noise
-from skgeouq.estimators._linear import ALL_DATA_UP_TO
+from skgeouq.distributions import Distribution, add_noise, pool
+from skgeouq.estimators import ALL_DATA_UP_TO
 from skgeouq.exceptions import GeostatWarning
-from skgeouq.metrics import AccuracyScores, GoodnessTest, accuracy_scores, goodness_test
-from skgeouq.metrics._accuracy import coverage_curve
-from skgeouq.metrics._goodness_test import check_test_options, judge
+from skgeouq.metrics import (
+    AccuracyScores,
+    GoodnessTest,
+    accuracy_scores,
+    check_test_options,
+    coverage_curve,
+    goodness_test,
+    judge,
+)
 from skgeouq.model_selection._splitters import BufferedLeaveOneOut, Split
 
 Params = Mapping[str, Any] | None

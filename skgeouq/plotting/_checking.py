@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from skgeouq._foreign import fit_with
 from skgeouq._utils import warn
 from skgeouq.distributions import Distribution
-from skgeouq.metrics._pit import check_pair
-from skgeouq.model_selection import predict_distribution
-from skgeouq.model_selection._validation import held_out, was_fitted_on
+from skgeouq.metrics import check_pair
+from skgeouq.model_selection import held_out, predict_distribution, was_fitted_on
 from skgeouq.plotting._base import Axes, Display
 
 

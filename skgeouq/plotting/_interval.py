@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_number
-from skgeouq.metrics._pit import check_pair
+from skgeouq.metrics import check_pair
 from skgeouq.plotting._base import BLUE, COLORS, VERMILION, Axes, headroom, legend, literal, name_of
 from skgeouq.plotting._checking import CheckingDisplay
 

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from skgeouq._foreign import unwrap
 from skgeouq._inputs import Columns
 from skgeouq._utils import Array, check_choice
-from skgeouq.distributions import Distribution
-from skgeouq.distributions._frozen import as_distribution
+from skgeouq.distributions import Distribution, as_distribution
 from skgeouq.model_selection import predict_distribution
 from skgeouq.plotting._base import Axes, Display, check_values, name_of
 from skgeouq.plotting._plan import Plan, read_locations

@@ -9,8 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._foreign import unwrap
 from skgeouq._utils import Array, check_number
-from skgeouq.distributions import Distribution, Overlap
-from skgeouq.distributions._frozen import as_distribution
+from skgeouq.distributions import Distribution, Overlap, as_distribution
 from skgeouq.estimators import NormalScoreCCDF, OverlapCCDF
 from skgeouq.model_selection import predict_distribution
 from skgeouq.plotting._base import GUIDE, Axes, Display, color, headroom, legend, literal

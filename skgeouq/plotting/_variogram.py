@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import check_finite
 from skgeouq.plotting._base import GUIDE, Axes, Display, color, headroom, legend
-from skgeouq.variogram import ExperimentalVariogram, Variogram, experimental_variogram
-from skgeouq.variogram._anisotropy import rotation
+from skgeouq.variogram import ExperimentalVariogram, Variogram, experimental_variogram, rotation
 
 _MARKERS = "os^Dv"
 _MOST_LABELS = 20

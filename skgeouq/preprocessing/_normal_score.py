@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from skgeouq._utils import Array, check_weights
-from skgeouq.distributions._table import Limits, ScoreTable, TailOption, resolve_tails
+from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
 
 
 class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):

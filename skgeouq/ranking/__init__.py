@@ -3,7 +3,7 @@
 from skgeouq.ranking._error import equivalent_realizations, quantile_error
 from skgeouq.ranking._measures import measure_realizations
 from skgeouq.ranking._ranker import RealizationRanker
-from skgeouq.ranking._selection import select_realizations
+from skgeouq.ranking._selection import pick_levels, select_realizations
 
 __all__ = [
     "RealizationRanker",

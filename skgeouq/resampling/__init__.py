@@ -1,7 +1,11 @@
 """The uncertainty of the mean, and of other global statistics."""
 
 from skgeouq.resampling._bootstrap import CutoffStatistics, SpatialBootstrap
-from skgeouq.resampling._compare import MeanUncertainty, compare_mean_uncertainty
+from skgeouq.resampling._compare import (
+    MeanUncertainty,
+    compare_mean_uncertainty,
+    ordinary_bootstrap,
+)
 from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
 
 __all__ = [

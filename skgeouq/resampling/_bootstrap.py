@@ -23,7 +23,7 @@ from skgeouq._utils import (
     warn,
     weighted_variance,
 )
-from skgeouq.simulation._realizations import (
+from skgeouq.simulation import (
     Realizer,
     Simulation,
     check_realizations_fit,
@@ -31,8 +31,7 @@ from skgeouq.simulation._realizations import (
     neighbors_for,
     realization_chunks,
 )
-from skgeouq.variogram import Variogram
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.variogram import Variogram, VariogramLike
 
 _STREAM = 1
 

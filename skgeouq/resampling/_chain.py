@@ -8,7 +8,7 @@ from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import DenseField
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._utils import Array, stream
-from skgeouq.distributions._table import ScoreTable, Tail
+from skgeouq.distributions import ScoreTable, Tail
 
 _MIN_ORDERS = 8
 

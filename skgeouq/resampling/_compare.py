@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from skgeouq._utils import Array, Seed, check_number, draw_seed, stream
 from skgeouq.resampling._bootstrap import SpatialBootstrap
 from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
-from skgeouq.variogram import Nugget
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.variogram import Nugget, VariogramLike
 
 
 @dataclass(frozen=True)

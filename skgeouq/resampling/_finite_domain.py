@@ -12,11 +12,11 @@ from skgeouq._engine.parallel import map_chunks, single_blas_thread
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._inputs import Columns, Samples
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn
-from skgeouq.distributions._table import Limits, TailOption, resolve_tails
+from skgeouq.distributions import Limits, TailOption, resolve_tails
 from skgeouq.resampling._chain import Chain, has_settled
 from skgeouq.resampling._configurations import axis_spacing, move, translation_window
-from skgeouq.simulation._realizations import DENSE_UP_TO, Realizer, check_varies
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.simulation import DENSE_UP_TO, Realizer, check_varies
+from skgeouq.variogram import VariogramLike
 
 _MOVES, _CHAINS, _REALIZATIONS = 2, 3, 4  # Random streams.
 _MARGIN = 0.1  # Open limits lie this share of the usual reach beyond the data.

@@ -9,15 +9,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._inputs import Columns, Samples
 from skgeouq._utils import Array, Seed, check_count, check_finite, draw_seed
-from skgeouq.distributions._table import Limits, ScoreTable, TailOption, resolve_tails
+from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
 from skgeouq.simulation._realizations import (
     SEQUENTIAL_NEIGHBORS,
     Realizer,
     check_varies,
     neighbors_for,
 )
-from skgeouq.variogram import Variogram
-from skgeouq.variogram._resolve import VariogramLike
+from skgeouq.variogram import Variogram, VariogramLike
 
 _STREAM = 5
 

@@ -31,9 +31,8 @@ from skgeouq._utils import (
     slices,
     stream,
 )
-from skgeouq.distributions._table import ScoreTable, Tail
-from skgeouq.variogram import Variogram
-from skgeouq.variogram._resolve import resolve_variogram
+from skgeouq.distributions import ScoreTable, Tail
+from skgeouq.variogram import Variogram, resolve_variogram
 
 DENSE_UP_TO = 5_000
 SEQUENTIAL_NEIGHBORS = 48

@@ -1,6 +1,7 @@
 """Variogram models, experimental variograms and fitting."""
 
-from skgeouq.variogram._base import Nested, Nugget, Variogram
+from skgeouq.variogram._anisotropy import reduced_axes, rotation
+from skgeouq.variogram._base import Nested, Nugget, Variogram, nest
 from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
 from skgeouq.variogram._families import (
     FAMILIES,
@@ -12,7 +13,8 @@ from skgeouq.variogram._families import (
     Matern,
     Spherical,
 )
-from skgeouq.variogram._fit import fit_variogram
+from skgeouq.variogram._fit import Fitter, fit_variogram
+from skgeouq.variogram._resolve import VariogramLike, resolve_variogram
 
 __all__ = [
     "FAMILIES",
