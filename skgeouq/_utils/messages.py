@@ -3,15 +3,31 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 from types import FrameType, ModuleType
 
 from skgeouq.exceptions import GeostatWarning
 
+_is_muted = ContextVar("is_muted", default=False)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Silence :func:`warn` in this thread alone; ``warnings.catch_warnings`` is process-wide."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
+
 
 def warn(message: str) -> None:
     """Raise a ``GeostatWarning`` that points at the caller's own line."""
+    if _is_muted.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("skgeouq."):
