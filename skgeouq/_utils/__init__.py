@@ -22,5 +22,5 @@ from skgeouq._utils.checks import (
     is_auto,
 )
 from skgeouq._utils.chunks import slices
-from skgeouq._utils.messages import listing, muted, require, warn
+from skgeouq._utils.messages import is_muted, listing, muted, require, warn
 from skgeouq._utils.streams import Seed, draw_seed, stream

@@ -14,10 +14,14 @@ from skgeouq.exceptions import GeostatWarning
 _is_muted = ContextVar("is_muted", default=False)
 
 
+def is_muted() -> bool:
+    return _is_muted.get()
+
+
 @contextmanager
-def muted() -> Iterator[None]:
+def muted(active: bool = True) -> Iterator[None]:
     """Silence :func:`warn` in this thread alone; ``warnings.catch_warnings`` is process-wide."""
-    token = _is_muted.set(True)
+    token = _is_muted.set(active or is_muted())
     try:
         yield
     finally:
@@ -26,7 +30,7 @@ def muted() -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Raise a ``GeostatWarning`` that points at the caller's own line."""
-    if _is_muted.get():
+    if is_muted():
         return
     frame: FrameType | None = sys._getframe()
     level = 1
