@@ -6,10 +6,10 @@ from typing import Any
 from skgeouq._utils import require, warn
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._console import stage
+from skgeouq.cli._flags.local import MODELS
 from skgeouq.cli._inputs import Data, read_data
 from skgeouq.cli._models import Models, in_scores
 from skgeouq.cli._outputs import Outputs, units
-from skgeouq.cli._parser import MODELS
 from skgeouq.cli._result import Result, paragraphs, table, wrap
 from skgeouq.cli._verdicts import Assessment
 from skgeouq.metrics import crps

@@ -8,7 +8,7 @@ import numpy as np
 from skgeouq._utils import Array
 from skgeouq.cli import _resampling as resampling
 from skgeouq.cli._console import stage
-from skgeouq.cli._flags import TABLE_OPTIONS
+from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._inputs import Data, cartesian, check_no_target_flags, read_data, read_targets
 from skgeouq.cli._outputs import MAX_WRITTEN_VALUES, Outputs, check_limit, describe_variogram
 from skgeouq.cli._result import Result, number, paragraphs, wrap

@@ -10,7 +10,7 @@ import numpy as np
 
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, listing, warn
-from skgeouq.cli._flags import TABLE_OPTIONS
+from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._result import number
 from skgeouq.io import Samples, Table, named_as_flags, read_samples, read_saved, read_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering

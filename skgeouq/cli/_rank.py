@@ -23,13 +23,18 @@ from skgeouq.ranking import (
 _COORDINATE = re.compile(
     r"(?i)[xyz]|[xyz][ _]?(loc|coord).*|(east|north)(ing)?|elev(\.|ation)?|lon(gitude)?|lat(itude)?"
 )
+# What pandas, R and GIS programs call a column of row labels, and what Table calls a nameless one.
+_NAMELESS = re.compile(r"column 1|Unnamed: \d+(\.\d+)?|\.\.\.1")
+_ROW_NUMBER = re.compile(r"(?i)index|level_0|row.*|(f|o|object)?_?id|n[or]?\.?|#|cell|node")
+_OWN_REALIZATION = re.compile(r"realization_\d+")
+_SURELY_COUNTING = 20  # No realization of this many rows runs 1, 2, 3, ... by chance.
 
 
 def run(args: Namespace) -> Result:
     _check_flags(args)
     outputs, source = Outputs(args, args.output), open_table(args)
     shape = tuple(args.grid_shape or source.grid_shape or [len(source)])
-    axes = [source.index(column) for column in args.coords or ()]
+    axes = [source.index(column) for column in args.coords or _own_coordinates(source)]
     columns = _columns(args, source, axes, shape)
     coords = source.numbers([j + 1 for j in axes])[: math.prod(shape)]
     values = source.realizations([j + 1 for j in columns], math.prod(shape))
@@ -93,11 +98,43 @@ def _check_flags(args: Namespace) -> None:
         raise ValueError("--grid-shape takes up to three sizes, NX NY NZ.")
 
 
+def _own_coordinates(source: Table) -> list[int]:
+    """The numbers of the columns that ``skgeouq simulate`` wrote before its realizations."""
+    is_own = [bool(_OWN_REALIZATION.fullmatch(name)) for name in source.names]
+    count = is_own.count(False)
+    if count > 3 or any(is_own[:count]) or not any(is_own):
+        return []
+    return [j + 1 for j in range(count) if not _labels_rows(source, j)]
+
+
+def _labels_rows(source: Table, j: int) -> bool:
+    """Whether a column only numbers or names the rows, as the first from pandas or R does."""
+    name = source.names[j]
+    if _NAMELESS.fullmatch(name) and source.names[-1] != f"column {len(source.names)}":
+        return True
+    if len(source) < _SURELY_COUNTING and not _ROW_NUMBER.fullmatch(name):
+        return False
+    values = source.numbers(j + 1)
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _without_row_labels(source: Table, columns: list[int]) -> list[int]:
+    labels = [j for j in columns if _labels_rows(source, j)]
+    if not 0 < len(labels) < len(columns):
+        return columns
+    warn(
+        f"Left out {listing(repr(source.names[j]) for j in labels)} of {source.path}, which only "
+        "labels the rows. To rank it, name the realizations in --value."
+    )
+    return [j for j in columns if j not in labels]
+
+
 def _columns(args: Namespace, source: Table, axes: list[int], shape: tuple[int, ...]) -> list[int]:
     """Where the realizations are. A coordinate ranked among them would pass unnoticed."""
     columns = [source.index(column) for column in args.value or ()]
     if not columns:
         columns = [j for j in range(len(source.names)) if j not in axes]
+        columns = _without_row_labels(source, columns)
         suspects = [source.names[j] for j in columns if _COORDINATE.fullmatch(source.names[j])]
         if suspects and len(source.names) > 1:
             raise ValueError(
@@ -118,11 +155,13 @@ def _columns(args: Namespace, source: Table, axes: list[int], shape: tuple[int, 
 
 
 def _measure(args: Namespace, source: Table, values: Array, shape: tuple[int, ...]) -> Array:
-    absent = np.asarray(np.isnan(values).any(axis=1))
+    n_absent = np.isnan(values).sum(axis=1)
+    absent = n_absent > 0
     if absent.all():
         raise ValueError(f"No location of {source.path} has a value in every realization.")
-    if absent.any():
-        warn(f"{absent.sum():,} locations lack a value in some realization, and count in none.")
+    # A location that every realization lacks is a masked cell, which is no news.
+    if n_partial := np.count_nonzero(absent & (n_absent < values.shape[1])):
+        warn(f"{n_partial:,} locations lack a value in some realization, and count in none.")
     complete = values[~absent] if absent.any() else values
     warn_of_codes(complete.ravel(), f"A realization in {source.path}")
     if args.measure != "connected_volume":

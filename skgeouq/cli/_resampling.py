@@ -18,11 +18,12 @@ MAX_DRAWS = 5_000_000_000
 
 def adopt(args: Namespace, par: BootstrapParameters | CFDParameters, **own: Any) -> None:
     """Set the flags that a parameter file stands for. Of these, only ``--seed`` may be given."""
+    low, high = par.trim
     settings = own | {
         "file": par.data_file,
         "value": par.value,
         "weight": par.weight,
-        "trim": par.trim,
+        "trim": (low, np.nextafter(high, low)),  # GSLIB drops a value at the upper limit.
         "decluster": None,
         "variogram": None,
     }

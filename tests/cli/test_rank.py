@@ -60,3 +60,29 @@ def test_wells_count_from_one_and_missing_cells_join_nothing(run):
 )
 def test_refusals(run, line, message):
     assert message in run(f"rank {line}", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [("", range(6)), ('""', [9, 4, 17, 2, 3, 5]), ("", "abcdef"), ("Unnamed: 0", range(6)),
+     ("FID", range(1, 7))],
+)  # fmt: skip
+def test_row_labels_are_no_realization(run, name, labels):
+    header = ",".join([name, *(f"r{j}" for j in range(10))])
+    rows = (",".join(map(str, [label, *row])) for label, row in zip(labels, VALUES, strict=True))
+    Path("a.csv").write_text("\n".join([header, *rows]))
+    result = run("rank a.csv --json")
+    assert_allclose(result.json["measures"], VALUES.mean(axis=0))
+    assert "only labels the rows" in result.err
+
+
+def test_a_long_count_is_no_realization_whatever_its_name(run):
+    values = np.tile(VALUES, (5, 1))
+    write_table("a.csv", {"a": values[:, 0], "k": np.arange(30), "b": values[:, 1]})
+    assert_allclose(run("rank a.csv --json").json["measures"], values[:, :2].mean(axis=0))
+    assert run("rank a.csv --json --value a k b").json["n_realizations"] == 3
+
+
+def test_a_file_without_names_keeps_its_first_column(run):
+    np.savetxt("a.csv", VALUES, delimiter=",")
+    assert run("rank a.csv --header 0 --json").json["n_realizations"] == 10

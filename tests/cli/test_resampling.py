@@ -107,3 +107,11 @@ def test_the_sample_cfd_parameters(run, shared, gslib):
     run("cfd --par", shared("inputs/cfd.par"))
     assert set(os.listdir()) > CFD_FILES
     assert_allclose(gslib("report.out")["std"], [0.16, 0.38, 0.13], atol=0.02)
+
+
+def test_a_parameter_file_drops_the_upper_limit_as_gslib_does(run, data):
+    low, high = np.sort(data.y)[[3, -4]].tolist()
+    Path("run.par").write_text(CFD_PAR.replace("0 1e21", f"{low!r} {high!r}"))
+    assert run("cfd --par run.par --json").json["n_trimmed"] == 3 + 4
+    line = f"bootstrap @ --json --variogram scores.json --trim {low!r} {high!r}"
+    assert run(line).json["n_trimmed"] == 3 + 3

@@ -3,7 +3,7 @@
 from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
 from typing import Any
 
-from skgeouq.cli import _types as types
+from skgeouq.cli._flags import types
 
 _TABLE_FLAGS: dict[str, dict[str, Any]] = {
     "format": {"choices": ("csv", "gslib", "xlsx"), "help": "csv is text with any separator"},

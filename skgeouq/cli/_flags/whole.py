@@ -1,0 +1,104 @@
+"""The flags of the commands about the whole: bootstrap, cfd and rank."""
+
+from argparse import ArgumentParser
+
+from skgeouq.cli._flags import shared, types
+
+
+def bootstrap(parser: ArgumentParser) -> None:
+    shared.add_samples(parser, has_par=True)
+    model = shared.add_model(parser, is_local=False)
+    model.add_argument("--realizations", type=types.whole(2), metavar="N", help="default: 1000")
+    shared.add_targets(model, model, "resample at these locations instead of the samples'")
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--cutoff",
+        type=types.finite,
+        metavar="VALUE",
+        help="add the proportion and the mean of the values above this",
+    )
+    output.add_argument("--save-realizations", metavar="FILE", help="write every value drawn")
+    shared.add_output(output, "write each realization's statistics")
+
+
+def cfd(parser: ArgumentParser) -> None:
+    shared.add_samples(parser, has_par=True)
+    add = shared.add_model(parser, is_local=False).add_argument
+    add("--configurations", type=types.whole(2), metavar="N", help="default: 100")
+    add("--orders", type=types.whole(1), metavar="N", help="default: 100")
+    add(
+        "--translation",
+        type=types.word_or_size("spacing", "domain"),
+        metavar="spacing|domain|SIZE",
+        help="the window in which the samples move (default: spacing)",
+    )
+    add(
+        "--translation-fraction",
+        type=types.positive,
+        metavar="SHARE",
+        help="the window's share of the spacing or the domain (default: 0.5)",
+    )
+    add("--rotate", action="store_true", default=None, help="also turn the samples")
+    add(
+        "--limits",
+        nargs=2,
+        type=types.finite,
+        metavar=("LOW", "HIGH"),
+        help="the least and greatest possible values (default: just beyond the data)",
+    )
+    add(
+        "--lower-tail",
+        type=types.tail("power"),
+        metavar="TAIL",
+        help="linear (default) or power:EXPONENT",
+    )
+    add(
+        "--upper-tail",
+        type=types.tail("power", "hyperbolic"),
+        metavar="TAIL",
+        help="linear (default), power:EXPONENT or hyperbolic:EXPONENT",
+    )
+    parser.add_argument_group("output").add_argument(
+        "--output-dir", metavar="FOLDER", help="write the Fortran program's seven files here"
+    )
+
+
+def rank(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("realizations").add_argument
+    add("file", metavar="FILE", help="one realization a column, or one after another")
+    add("--value", nargs="+", metavar="COLUMN", help="their columns (default: all but --coords)")
+    add("--coords", nargs="+", metavar="COLUMN", help="columns to copy to the output")
+    add(
+        "--grid-shape",
+        nargs="+",
+        type=types.whole(1),
+        metavar="N",
+        help="NX [NY [NZ]] of one realization (default: from a GSLIB header, or all rows)",
+    )
+    ranking = parser.add_argument_group("ranking")
+    add = ranking.add_argument
+    add(
+        "--measure",
+        choices=("mean", "quantity", "connected_volume"),
+        default="mean",
+        help="the mean (default), the sum above --cutoff, or the cells connected above it",
+    )
+    add("--cutoff", type=types.finite, metavar="VALUE", help="a value counts if above this")
+    add(
+        "--well",
+        nargs="+",
+        action="append",
+        type=types.whole(1),
+        metavar="INDEX",
+        help="IX IY [IZ] of a well's cell, from 1, to which cells must connect; may be repeated",
+    )
+    add(
+        "--correlation",
+        type=types.correlation,
+        metavar="R",
+        help="between the measure and the true response; adds how many picks are enough",
+    )
+    add = ranking.add_mutually_exclusive_group().add_argument
+    add("--picks", type=types.whole(1), metavar="N", help="pick N, evenly spaced")
+    add("--quantiles", nargs="+", type=types.probability, metavar="P", help="default: 0.1 0.5 0.9")
+    shared.add_output(parser.add_argument_group("output"), "write the picks, one a column")
