@@ -44,7 +44,7 @@ class Covariance:
 
     def between(self, a: Array, b: Array) -> Array:
         """Covariance of reduced points whose trailing axes broadcast."""
-        total, *others = map(_structure_covariance, self.structures, a, b)
+        total, *others = map(structure_covariance, self.structures, a, b)
         for term in others:
             total += term
         return total
@@ -68,7 +68,7 @@ class Covariance:
         return out.T
 
 
-def _structure_covariance(structure: Structure, a: Array, b: Array) -> Array:
+def structure_covariance(structure: Structure, a: Array, b: Array) -> Array:
     distance = a[0] - b[0]
     distance *= distance
     for a_axis, b_axis in zip(a[1:], b[1:], strict=True):
