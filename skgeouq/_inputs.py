@@ -19,6 +19,7 @@ from sklearn.utils.validation import (
 
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, check_finite, check_per_sample, check_weights
+from skgeouq._utils.censoring import read_censored
 
 Columns: TypeAlias = Sequence[int] | Sequence[str] | None
 
@@ -109,6 +110,7 @@ class Samples:
     sample_weight: Array | None
     noise: Array | None
     groups: Any = None
+    censored: Array | None = None  # Bounds (n, 2) on the true values; equal where they are known.
 
     @classmethod
     def read(
@@ -119,16 +121,18 @@ class Samples:
         sample_weight: ArrayLike | None,
         noise: ArrayLike | None = None,
         groups: Any = None,
+        censored: ArrayLike | None = None,
     ) -> "Samples":
         table = read_table(estimator, X, reset=True)
-        n = len(table)
+        n, values = len(table), read_values(estimator, table, y)
         return cls(
             X if hasattr(X, "columns") else table,
             table,
-            read_values(estimator, table, y),
+            values,
             None if sample_weight is None else check_weights(sample_weight, n),
             None if noise is None else check_per_sample(noise, n, "noise"),
             groups,
+            read_censored(censored, values),
         )
 
     @property
@@ -138,6 +142,14 @@ class Samples:
     @property
     def errors(self) -> Array:
         return np.zeros(len(self.values)) if self.noise is None else self.noise
+
+    def site_bounds(self, sites: Sites) -> Array | None:
+        """The bounds on each site's average; a site with a known value has none."""
+        if self.censored is None:
+            return None
+        is_known = sites.average(1.0 * (self.censored[:, 0] == self.censored[:, 1])) > 0
+        values = sites.average(self.values, self.noise)
+        return np.where(is_known[:, None], values[:, None], sites.average(self.censored))
 
     def sites(self, estimator: Any) -> Sites:
         return Sites(read_columns(self.table, coordinate_columns(estimator)))

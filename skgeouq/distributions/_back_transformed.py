@@ -167,7 +167,7 @@ class BackTransformed(Distribution):
         spread = self._smooth(sloping, lambda t: 0.5 * t * t * standard_pdf(t))[0]
         std = np.maximum(self.scores.std(), _POINT)
         entropy = stretch + spread + share * (np.log(std) + LOG_SQRT_2PI)
-        starts, stops = self._table.atoms()
+        starts, stops = self._table.atoms()[1].T
         for some in slices(len(starts), 1_000_000 // len(self)):
             mass = self.scores.cdf(stops[some, None]) - self.scores.cdf(starts[some, None])
             entropy += entr(mass.clip(0)).sum(axis=0)

@@ -148,11 +148,11 @@ class ScoreTable:
         return np.concatenate([self.scores[0] - steps[::-1], self.scores, self.scores[-1] + steps])
 
     def atoms(self) -> tuple[Array, Array]:
-        """The scores at which each flat stretch starts and stops."""
+        """Each tied value, and the scores (n, 2) at which its flat stretch starts and stops."""
         tied = self.values[1:][self.values[1:] == self.values[:-1]]
         ends = np.intersect1d(self.values[[0, -1]], [self.lower.limit, self.upper.limit])
         values = np.union1d(tied, ends)
-        return self.score_bound(values, False), self.score_bound(values, True)
+        return values, np.column_stack([self.score_bound(values, side) for side in (False, True)])
 
 
 def resolve_tails(

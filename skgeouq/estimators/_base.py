@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
@@ -15,6 +16,8 @@ from skgeouq.distributions import Distribution
 
 class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     """Validates at the edge; subclasses get clean samples."""
+
+    _censored: Array | None = None
 
     @abstractmethod
     def _fit(self, samples: Samples) -> None: ...
@@ -35,6 +38,10 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         """
         return None
 
+    def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
+        """The columns of ``X`` that are variables like ``y``, and so need normal scores too."""
+        return np.empty(0, dtype=np.intp)
+
     def _learns_nothing(self) -> bool:
         """Whether a refit without some samples would equal ``loo_distribution``."""
         return False
@@ -45,6 +52,8 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         noise: ArrayLike | None = None,
+        *,
+        censored: ArrayLike | None = None,
     ) -> Self:
         """Fit to samples.
 
@@ -57,17 +66,21 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
             Declustering weights. They shape means and histograms, not kriging weights.
         noise : float or array-like of shape (n_samples,), optional
             The variance of measurement error. Predictions are of the error-free value.
+        censored : array-like of shape (n_samples,) or (n_samples, 2), optional
+            ``True`` or ``"<"`` where the true value is only known to be below ``y``, such as a
+            detection limit, and ``">"`` where it is above; or each value's two bounds.
 
         Returns
         -------
         self
         """
-        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise))
+        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, None, censored))
 
     def _fit_samples(self, samples: Samples) -> Self:
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
         self._fit(samples)
         self._noise, self._had_groups = samples.noise, samples.groups is not None
+        self._censored = samples.censored
         self._training = samples.table.copy(), samples.values
         return self
 
@@ -120,12 +133,14 @@ class GroupedCCDF(BaseCCDF):
         sample_weight: ArrayLike | None = None,
         noise: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        *,
+        censored: ArrayLike | None = None,
     ) -> Self:
         """Fit to samples.
 
         Parameters
         ----------
-        X, y, sample_weight, noise
+        X, y, sample_weight, noise, censored
             As for :meth:`SimpleKrigingCCDF.fit`.
         groups : array-like of shape (n_samples,), optional
             Labels, such as drillholes, that stay together in any inner cross-validation.
@@ -134,4 +149,4 @@ class GroupedCCDF(BaseCCDF):
         -------
         self
         """
-        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, groups))
+        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, groups, censored))

@@ -34,6 +34,8 @@ class InverseDistanceCCDF(LinearCCDF):
     [0.4]
     """
 
+    _weighs_noise = False
+
     def __init__(
         self,
         variogram: VariogramLike = "auto",

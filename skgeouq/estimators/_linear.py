@@ -12,10 +12,11 @@ from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import Prediction, System, Targets, least_squares_trend
 from skgeouq._inputs import Samples, read_points
+from skgeouq._scores import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, check_count, check_number, is_auto, slices, stream, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._base import BaseCCDF
-from skgeouq.variogram import Variogram, resolve_variogram
+from skgeouq.variogram import Variogram
 
 ALL_DATA_UP_TO = 2_000
 AUTO_NEIGHBORS = 32
@@ -38,6 +39,8 @@ class LinearCCDF(BaseCCDF):
     n_neighbors: int | str | None
     radius: float | None
     n_jobs: int | None
+    _trend: Array | None = None  # Coefficients of the drift, where censoring makes it global.
+    _weighs_noise = True  # Whether the weights heed noise, as pseudo-observations need.
 
     def _make_system(
         self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
@@ -57,32 +60,61 @@ class LinearCCDF(BaseCCDF):
         self._prepare(samples)
         values, noise = (sites.average(samples.values, samples.noise), sites.noise(samples.errors))
         drift = sites.average(self._drift(sites.points[sites.of_row], samples.table), samples.noise)
-        self.variogram_ = resolve_variogram(self.variogram, sites.points, values, drift, noise)
+        weights, mean = sites.weights(samples.weights), getattr(self, "mean", None)
+        latent = fit_latent(
+            self.variogram,
+            sites,
+            values,
+            drift,
+            noise,
+            samples.site_bounds(sites),
+            weights=weights,
+            n_neighbors=self._latent_neighbors(),
+            mean=None if mean is None else check_number(mean, "mean"),
+        )
+        self.variogram_, self._trend = latent.variogram, latent.trend
         covariance = self.variogram_._covariance(sites.points.shape[1])
-        if isinstance(self.variogram, Variogram):
+        if isinstance(self.variogram, Variogram) and samples.censored is None:
             _check_unit_sill(covariance.sill, values - least_squares_trend(drift, values), noise)
-        mean = getattr(self, "mean", None)
-        if mean is None:
-            mean = np.average(values, weights=sites.weights(samples.weights))
-        self.mean_ = check_number(mean, "mean")
-        self._residuals = (values - self.mean_)[:, None]
+        self.mean_ = float(np.average(latent.expected, weights=weights) if mean is None else mean)
+        if self._weighs_noise:
+            values, noise = latent.values, latent.noise
+        else:
+            values = latent.expected
+        self._site_means, drift = self._split_drift(drift)
+        self._residuals = (values - self._site_means)[:, None]
         search = NeighborSearch(sites.points, covariance.search_metric, sites.resolution)
         self._system = self._make_system(covariance, search, noise, drift)
+
+    def _latent_neighbors(self) -> int | None:
+        """The neighbours from which censored values are inferred; ``None`` for a dense system."""
+        if self._radius is None and (self.n_neighbors_ or len(self._sites)) >= len(self._sites):
+            return None
+        return min(self.n_neighbors_ or LATENT_NEIGHBORS, LATENT_NEIGHBORS)
+
+    def _split_drift(self, drift: Array) -> tuple[Any, Array]:
+        """The mean that is taken as known, and the drift columns that are left to kriging."""
+        if self._trend is None:
+            return self.mean_, drift
+        return drift @ self._trend, drift[:, :0]
 
     def _targets(self, table: Array) -> Targets:
         points = read_points(self, table, self._sites)
         return Targets(points, self._drift(points, table))
 
-    def _normal(self, prediction: Prediction) -> Normal:
-        return Normal(self.mean_ + prediction.mean[:, 0], np.sqrt(prediction.variance))
+    def _normal(self, prediction: Prediction, mean: Any) -> Normal:
+        return Normal(mean + prediction.mean[:, 0], np.sqrt(prediction.variance))
 
     def _predict(self, X: Any, table: Array) -> Distribution:
         targets = self._targets(table)
-        return self._normal(self._system.predict(self._residuals, targets, self.n_jobs))
+        mean, drift = self._split_drift(targets.drift)
+        targets = targets._replace(drift=drift)
+        return self._normal(self._system.predict(self._residuals, targets, self.n_jobs), mean)
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         holdout = self._sites.holdout(groups, buffer)
-        return self._normal(self._system.leave_out(self._residuals, holdout, self.n_jobs))
+        mean = self.mean_ if self._trend is None else self._site_means[holdout.site]
+        return self._normal(self._system.leave_out(self._residuals, holdout, self.n_jobs), mean)
 
     def _simulate_errors(
         self, groups: Any, buffer: float | None, n_simulations: int, seed: int

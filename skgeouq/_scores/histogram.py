@@ -1,0 +1,93 @@
+"""What ties, censoring and measurement error become in normal scores."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from skgeouq._scores.latent import truncated_moments
+from skgeouq._utils import Array, ratio
+from skgeouq.distributions import Limits, ScoreTable
+
+# A tie is a spike if one score for all its samples would lose this share of the scores' variance:
+# about 7% of the samples at an end of the histogram, or 27% in the middle.
+_SPIKE_VARIANCE = 0.01
+_FILL = (np.arange(16) + 0.5) / 16  # Spreads the weight of an interval with no value in it.
+_TAIL_RANKS = 4
+
+
+def uncensored_histogram(
+    values: Array, weights: Array, bounds: Array | None, limits: Limits
+) -> tuple[Array, Array]:
+    """Values and weights of Kaplan and Meier's estimate of the histogram.
+
+    Narrowest first, each interval shares its weight among the values inside it, in proportion
+    to theirs. With none inside, the weight is spread evenly, as far as ``limits``; an open lower
+    limit is zero under a positive bound.
+    """
+    if bounds is None:
+        return values, weights
+    is_open = bounds[:, 0] < bounds[:, 1]
+    intervals, which = np.unique(bounds[is_open], axis=0, return_inverse=True)
+    totals = np.bincount(which.ravel(), weights[is_open])
+    order = np.lexsort((weights[~is_open], values[~is_open]))
+    support, mass = values[~is_open][order], weights[~is_open][order]
+    low, high = _reach(np.unique(values), limits)
+    ends = np.where(np.isfinite(intervals), intervals, [low, high])
+    for i in np.argsort(ends[:, 1] - ends[:, 0], kind="stable"):
+        start = np.searchsorted(support, intervals[i, 0], "right")
+        inside = mass[start : np.searchsorted(support, intervals[i, 1])]
+        if inside.any():
+            inside *= 1 + totals[i] / inside.sum()
+        else:
+            fill = ends[i, 0] + _FILL * (ends[i, 1] - ends[i, 0])
+            places = np.searchsorted(support, fill)
+            support = np.insert(support, places, fill)
+            mass = np.insert(mass, places, totals[i] / len(fill))
+    return support, mass
+
+
+def _reach(distinct: Array, limits: Limits) -> tuple[float, float]:
+    """How far the values beyond a censoring limit may lie."""
+    gap = min(_TAIL_RANKS, len(distinct) - 1)
+    low, high = limits or (None, None)
+    if low is None:
+        low = 0.0 if distinct[0] > 0 else 2 * distinct[0] - distinct[gap]
+    return low, 2 * distinct[-1] - distinct[-1 - gap] if high is None else high
+
+
+def score_bounds(
+    table: ScoreTable, values: Array, bounds: Array | None
+) -> tuple[Array, Array | None]:
+    """Each value's normal score, and the (n, 2) bounds on scores if any is known no better.
+
+    That is so of a censored value and of one in a spike of ties. Its score is then the mean of
+    the standard normal between its bounds.
+    """
+    scores = table.to_inner_scores(values)
+    ends = np.column_stack([scores, scores])
+    tied, atoms = table.atoms()
+    _, variance = truncated_moments(0.0, 1.0, atoms)
+    is_spike = np.diff(ndtr(atoms))[:, 0] * variance >= _SPIKE_VARIANCE
+    is_spike &= np.isfinite(atoms).any(axis=1)
+    for value, atom in zip(tied[is_spike], atoms[is_spike], strict=True):
+        ends[values == value] = atom
+    if bounds is not None:
+        is_open = bounds[:, 0] < bounds[:, 1]
+        inner = bounds[is_open].clip(table.values[0], table.values[-1])
+        open_ends = np.column_stack([table.to_inner_scores(side) for side in inner.T])
+        ends[is_open] = np.where(np.isfinite(bounds[is_open]), open_ends, bounds[is_open])
+    is_open = ends[:, 0] < ends[:, 1]
+    scores[is_open] = truncated_moments(0.0, 1.0, ends[is_open])[0]
+    ends[~is_open] = scores[~is_open, None]
+    return scores, ends if is_open.any() else None
+
+
+def score_noise(table: ScoreTable, values: Array, noise: Array) -> Array:
+    """Error variances in normal scores, by the transform's slope over one error either side.
+
+    The transform jumps at a tie, so the slope is that of the line through the data's scores.
+    """
+    distinct = np.unique(values)
+    scores = table.to_inner_scores(distinct)
+    low, high = np.clip(values + np.outer([-1, 1], np.sqrt(noise)), values.min(), values.max())
+    rise = np.interp(high, distinct, scores) - np.interp(low, distinct, scores)
+    return noise * ratio(rise, high - low) ** 2

@@ -1,0 +1,167 @@
+"""Samples that are known only to lie in an interval, by expectation propagation.
+
+Each interval is replaced by a pseudo-observation: a value with an error variance, chosen so that
+kriging gives the sample's location the mean and variance that the interval itself would give it
+(Minka 2001; Rasmussen and Williams 2006, section 3.6). Whatever can krige or simulate from noisy
+data can then use censored and tied samples.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from skgeouq._engine.kriging import KrigingSystem
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.sites import Sites
+from skgeouq._utils import Array, muted
+from skgeouq.variogram import Variogram, resolve_variogram
+
+LATENT_NEIGHBORS = 24  # Where censored values are inferred in a moving neighbourhood.
+_DAMPING = 0.7  # All samples are updated at once, so a full step overshoots in a cluster.
+_TOLERANCE = 0.01  # Of the root mean square change of the expected values, in deviations.
+_MAX_SWEEPS = 30
+_FITS = 4  # Rounds of fitting the variogram to the pseudo-observations.
+_SWEEPS_A_FIT = 3
+_MAX_NOISE = 1e4  # In prior variances: the noise of an interval that says nothing new.
+_MIN_VARIANCE = 1e-8  # As a share of the prior variance.
+_FAR = 30.0  # Deviations past which the moments of a truncated normal lose their digits.
+_MARGINAL_STEPS = 50
+
+
+class Latent(NamedTuple):
+    """Gaussian data that stand for the samples, one entry a site.
+
+    ``values`` and ``noise`` are the pseudo-observations, and ``expected`` is the mean of each
+    site's value given all the samples. ``trend`` holds the coefficients of the drift columns
+    where they were estimated once for all sites.
+    """
+
+    variogram: Variogram
+    values: Array
+    noise: Array
+    expected: Array
+    trend: Array | None = None
+
+
+def truncated_moments(mean: Any, variance: Any, bounds: Array) -> tuple[Array, Array]:
+    """The mean and variance of normal variables given that they lie in ``bounds`` (n, 2).
+
+    With standardised ends a and b, and Z = Φ(b) − Φ(a), the mean is m = (φ(a) − φ(b)) / Z and
+    the variance 1 + (a φ(a) − b φ(b)) / Z − m².
+    """
+    std = np.sqrt(variance)
+    low, high = (bounds.T - mean) / std
+    sign = np.where(low > -high, -1.0, 1.0)  # Mirror into the lower tail, where Φ keeps its digits.
+    low, high = np.sort([sign * low, sign * high], axis=0)
+    beyond = np.minimum(high + _FAR, 0)
+    high = np.minimum(high - beyond, _FAR)
+    low = np.clip(low - beyond, -2 * _FAR, high - 1e-4)
+    log_mass = log_ndtr(high) + np.log(-np.expm1(log_ndtr(low) - log_ndtr(high)))
+    at_low, at_high = np.exp(-0.5 * np.square([low, high]) - log_mass) / np.sqrt(2 * np.pi)
+    shift = at_low - at_high
+    share = (1 + low * at_low - high * at_high - shift**2).clip(_MIN_VARIANCE, 1)
+    return mean + sign * std * (shift + beyond), share * variance
+
+
+def fit_latent(
+    variogram: Any,
+    sites: Sites,
+    values: Array,
+    drift: Array,
+    noise: Array,
+    bounds: Array | None,
+    *,
+    weights: Array,
+    n_neighbors: int | None,
+    mean: float | None = None,
+    sill: float | str = "auto",
+) -> Latent:
+    """The variogram of the sites' values, of which those with open ``bounds`` are censored.
+
+    In a moving neighbourhood where every sample is censored, nothing would fix a local mean.
+    So unless all samples are used (``n_neighbors=None``), the drift is estimated globally.
+    """
+    if bounds is None or not (bounds[:, 0] < bounds[:, 1]).any():
+        model = resolve_variogram(variogram, sites.points, values, drift, noise, sill)
+        return Latent(model, values, noise, values)
+    state = _Propagation(sites, values, drift, noise, bounds, weights, n_neighbors, mean)
+    is_open = not isinstance(variogram, Variogram) or variogram._has_auto()
+    with muted():  # The system that predicts will give the same warnings.
+        for remaining in reversed(range(_FITS if is_open else 1)):
+            model = resolve_variogram(
+                variogram, sites.points, state.values, drift, state.noise, sill
+            )
+            state.run(model, _SWEEPS_A_FIT if remaining else _MAX_SWEEPS)
+    trend = state.trend if drift.shape[1] and n_neighbors else None
+    return Latent(model, state.values, state.noise, state.expected, trend)
+
+
+class _Propagation:
+    """The pseudo-observations, which start as those of independent samples."""
+
+    def __init__(
+        self,
+        sites: Sites,
+        values: Array,
+        drift: Array,
+        noise: Array,
+        bounds: Array,
+        weights: Array,
+        n_neighbors: int | None,
+        mean: float | None,
+    ) -> None:
+        self._sites, self._n_neighbors, self._mean = sites, n_neighbors, mean
+        self._rows = np.flatnonzero(bounds[:, 0] < bounds[:, 1])
+        self._bounds, self._error = bounds[self._rows], noise[self._rows]
+        self._drift = drift if n_neighbors is None else drift[:, :0]
+        self._design = drift if drift.shape[1] else np.ones((len(values), 1))
+        self._to_trend = np.linalg.pinv(self._design * np.sqrt(weights)[:, None]) * np.sqrt(weights)
+        self.values, self.noise, self.expected = values.copy(), noise.copy(), values.copy()
+        self._precision, self._shift = np.zeros((2, len(self._rows)))
+        self._variance = float(values.var()) or 1.0
+        for _ in range(_MARGINAL_STEPS):  # The EM algorithm for a censored regression.
+            centre = self._centre()
+            moments = truncated_moments(centre[self._rows], self._variance, self._bounds)
+            self.expected[self._rows] = moments[0]
+            squares = np.square(self.expected - centre).sum() + moments[1].sum()
+            self._variance = squares / len(values)
+        self._update(centre[self._rows], np.full(len(self._rows), self._variance), 1.0)
+
+    @property
+    def trend(self) -> Array:
+        return self._to_trend @ self.expected
+
+    def _centre(self) -> Array:
+        if self._mean is None:
+            return self._design @ self.trend
+        return np.full(len(self.values), self._mean)
+
+    def run(self, model: Variogram, n_sweeps: int) -> None:
+        """Each sweep is one leave-one-out, which gives every sample's cavity distribution."""
+        points, rows = self._sites.points, self._rows
+        covariance = model._covariance(points.shape[1])
+        search = NeighborSearch(points, covariance.search_metric, self._sites.resolution)
+        holdout = self._sites.holdout(None, None)
+        own = self._sites.first_row[rows]
+        for _ in range(n_sweeps):
+            centre, before = self._centre(), self.expected[rows]
+            system = KrigingSystem(
+                covariance, search, self.noise, self._drift, self._n_neighbors, None
+            )
+            mean, variance = system.leave_out((self.values - centre)[:, None], holdout, None)
+            self._update(centre[rows] + mean[own, 0], variance[own] + self._error, _DAMPING)
+            if np.mean((self.expected[rows] - before) ** 2) < _TOLERANCE**2 * self._variance:
+                break
+
+    def _update(self, mean: Array, variance: Array, step: float) -> None:
+        """Move towards the observations that turn the cavities into their truncations."""
+        variance = np.maximum(variance, _MIN_VARIANCE * self._variance)
+        expected, remaining = truncated_moments(mean, variance, self._bounds)
+        precision = np.maximum(1 / remaining - 1 / variance, 1 / (_MAX_NOISE * self._variance))
+        shift = precision * expected + (expected - mean) / variance
+        self._precision += step * (precision - self._precision)
+        self._shift += step * (shift - self._shift)
+        self.values[self._rows] = self._shift / self._precision
+        self.noise[self._rows] = 1 / self._precision + self._error
+        self.expected[self._rows] = expected
