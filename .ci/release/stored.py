@@ -1,0 +1,136 @@
+"""Pickles and variogram files written by the release, and what it made of them."""
+
+import pickle
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+import skgeouq as sg
+from skgeouq.io import load_variogram, save_variogram
+
+# Rounding may change with the order of a sum; nothing else may.
+RTOL, ATOL = 1e-7, 1e-9
+UNITS = ("data", "normal_scores")
+
+
+def record(release):
+    import cases
+
+    items = []
+
+    def keep(thing, use, **context):
+        stored = pickle.dumps(thing)
+        name = f"{len(items)} {' '.join(repr(thing).split())[:150]}"
+        items.append((name, stored, use, context, use(pickle.loads(stored), **context)))
+
+    for use, models in ((predict, cases.estimators()), (transform, cases.transformers())):
+        for model, (X, y, targets), params in models:
+            keep(model.fit(X, y, **params), use, X=X, y=y, targets=targets, params=params)
+            if use is predict:
+                keep(sg.predict_distribution(model, targets), summarise)
+    for distribution in cases.distributions():
+        keep(distribution, summarise)
+    for result in cases.results():
+        keep(result, attributes)
+    for number, variogram in enumerate(cases.VARIOGRAMS):
+        keep(variogram, evaluate)
+        for units in UNITS:
+            path = release / f"variogram_{number}_{units}.json"
+            save_variogram(variogram, path, units=units)
+            keep(path, load, units=units)
+    (release / "stored.pickle").write_bytes(pickle.dumps(items))
+
+
+def checks(release):
+    for name, *item in pickle.loads((release / "stored.pickle").read_bytes()):
+        yield name, partial(check, *item)
+
+
+def check(stored, use, context, expected):
+    thing = pickle.loads(stored)
+    repr(thing)
+    found = use(pickle.loads(pickle.dumps(thing)), **context)
+    assert not expected.keys() - found.keys(), f"Lost {sorted(expected.keys() - found.keys())}."
+    for name, old in expected.items():
+        if old.dtype.kind == "f":
+            assert_allclose(found[name], old, RTOL, ATOL, err_msg=name)
+        else:
+            assert_array_equal(found[name], old, name)
+    if use in (predict, transform):
+        check_refit(thing, use, context, expected)
+
+
+def check_refit(model, use, context, expected):
+    """A new fit may give better numbers, but as many of them, under the same names."""
+    assert clone(model).get_params().keys() == model.get_params().keys()
+    stale = [name for name in vars(model) if name.endswith("_") and name[0] != "_"]
+    refitted = model.fit(context["X"], context["y"], **context["params"])
+    fresh = clone(model).fit(context["X"], context["y"], **context["params"])
+    lost = [name for name in stale if not hasattr(fresh, name)]
+    assert not lost, f"A new fit has no {lost}."
+    found, wanted = (use(each, **context) for each in (refitted, fresh))
+    for name in [name for name in expected if not name.startswith(".")]:
+        assert found[name].shape == expected[name].shape, f"A refit changes the shape of {name}."
+        assert not np.isnan(found[name]).any(), f"A refit gives NaN for {name}."
+        assert_allclose(found[name], wanted[name], RTOL, ATOL, err_msg=f"Refit or clone: {name}")
+
+
+def attributes(thing):
+    """The public attributes: their values where those are plain, else only that they exist."""
+    found = {}
+    for name in dir(thing):
+        if name[0] != "_" and hasattr(thing, name):
+            value = getattr(thing, name)
+            plain = isinstance(value, np.ndarray | np.generic | int | float | str)
+            found[f".{name}"] = np.asarray(value if plain else True)
+    return found
+
+
+def summarise(distribution, prefix=""):
+    at = np.linspace(0.6, 2.4, len(distribution))
+    found = {
+        "mean": distribution.mean(),
+        "std": distribution.std(),
+        "quantiles": distribution.quantiles([0.05, 0.5, 0.9]),
+        "cdf": distribution.cdf(at),
+        "crps": distribution.crps(at),
+        "slice": distribution[1:3].median(),
+    }
+    return {prefix + name: value for name, value in found.items()}
+
+
+def predict(model, X, y, targets, params):
+    found = attributes(model) | summarise(sg.predict_distribution(model, targets))
+    found["predict"] = model.predict(targets)
+    if hasattr(model, "loo_distribution"):
+        ways = {"sample": {}, "group": {"groups": np.arange(len(y)) // 3}, "near": {"buffer": 4}}
+        for way, options in ways.items():
+            with suppress(NotImplementedError):  # A foreign member has no closed form.
+                found |= summarise(model.loo_distribution(**options)[:30], f"without {way}: ")
+    if hasattr(model, "summary"):
+        assert model.summary()
+    return found
+
+
+def transform(model, X, y, targets, params):
+    found = attributes(model) | {"transform": model.transform(targets)}
+    if hasattr(model, "inverse_transform"):
+        found["inverse"] = model.inverse_transform(np.linspace(-2, 2, 9)[:, None])
+    if isinstance(model, sg.SpatialBootstrap):
+        found["statistic"] = model.statistic(np.median)
+        found["indices"] = model.resample_indices()
+        found["proportion"] = model.cutoff_statistics(1.0).proportion
+    return found
+
+
+def evaluate(variogram):
+    assert clone(variogram) == variogram
+    lags = np.linspace(0, 60, 13)
+    return attributes(variogram) | {"gamma": variogram(lags), "repr": np.array(repr(variogram))}
+
+
+def load(path, units):
+    return evaluate(load_variogram(path, units=units))
