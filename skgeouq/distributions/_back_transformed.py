@@ -21,8 +21,8 @@ class BackTransformed(Distribution):
 
     Quantiles and probabilities are exact. For normal scores, moments and CRPS are right to
     about ten digits, at a cost a location that does not depend on the size of the table; for
-    other scores they come from quadrature, to about four. A hyperbolic tail can make the
-    variance, or even the mean, infinite.
+    other scores they come from quadrature, to about four. An uncapped hyperbolic tail can make
+    the variance, or even the mean, infinite.
 
     Parameters
     ----------
@@ -99,14 +99,14 @@ class BackTransformed(Distribution):
         if not isinstance(self.scores, Normal) or not len(self):
             return super()._compute_moments()
         table, centre = self._table, self._centre()
-        cap = table.scores[-1] if table.is_hyperbolic else np.inf
+        cap = table.scores[-1] if table.is_unbounded else np.inf
 
         def powers(y: Array) -> Array:
             z = table.to_values(np.minimum(y, cap)) - centre
             return np.array([z, z * z])
 
         first, second = self._smooth(powers, standard_pdf)
-        if table.is_hyperbolic:
+        if table.is_unbounded:
             excess, square_excess = self._hyperbolic_excess(1), self._hyperbolic_excess(2)
             first += excess
             second += square_excess - 2 * centre * np.where(np.isinf(excess), 0, excess)
@@ -151,7 +151,7 @@ class BackTransformed(Distribution):
         low_pair = self._smooth(centred, lambda t: standard_pdf(t) * ndtr(-t))[0]
         partial = self._smooth(centred, standard_pdf, stop)[0]
         crps = 2 * (low_pair - partial + (y - centre) * (self.scores.cdf(stop) - 0.5))
-        if table.is_hyperbolic:
+        if table.is_unbounded:
             crps[self.scores.var() >= 2 * table.upper.exponent] = np.inf
         return np.where(self.scores.std() < _POINT, np.abs(y - self.median()), crps.clip(0))
 

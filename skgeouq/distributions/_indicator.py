@@ -80,7 +80,7 @@ class Indicator(Composite):
         body = table.scores[np.linspace(0, len(table.scores) - 1, _MAX_KNOTS).round().astype(int)]
         steps = np.linspace(0, 1, 49)[1:] ** 2 * 3.5
         scores = np.concatenate([[-np.inf], body[0] - steps, body, body[-1] + steps])
-        ends = [] if table.is_hyperbolic else [table.upper.limit]
+        ends = [] if table.is_unbounded else [table.upper.limit]
         values = np.unique(np.concatenate([table.to_values(scores), self.thresholds, ends]))
         levels = np.column_stack([prior._evaluate(prior._cdf_below, values), prior.cdf(values)])
         is_atom = levels[:, 1] > levels[:, 0] + 1e-12

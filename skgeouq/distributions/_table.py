@@ -17,10 +17,15 @@ _GAP_RANKS = 4  # A line over this gap has about the mean excess of an exponenti
 
 
 class Tail(NamedTuple):
-    """A power law of the probability up to ``limit``; hyperbolic if ``limit`` is infinite."""
+    """A power law of the probability up to ``limit``.
+
+    It is hyperbolic if ``limit`` is infinite, or if ``is_capped``: the values that would lie
+    beyond the limit are then put on it, as in GSLIB.
+    """
 
     limit: float
     exponent: float = 1.0
+    is_capped: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +62,16 @@ class ScoreTable:
         return isinstance(other, ScoreTable) and all(np.array_equal(a, b) for a, b in pairs)
 
     @property
-    def is_hyperbolic(self) -> bool:
+    def is_unbounded(self) -> bool:
         return bool(np.isinf(self.upper.limit))
+
+    @property
+    def is_hyperbolic(self) -> bool:
+        return self.upper.is_capped or self.is_unbounded
+
+    def _cap_score(self) -> Array:
+        """The score from which values lie on the upper limit, shape (1,)."""
+        return self.score_bound(np.array([self.upper.limit]), inclusive=False)
 
     def to_values(self, y: Array) -> Array:
         z = np.interp(y, self.scores, self.values)
@@ -69,7 +82,7 @@ class ScoreTable:
         beyond = self._log_share_above(y[high])
         if self.is_hyperbolic:
             with np.errstate(over="ignore"):
-                z[high] = last * np.exp(-beyond / self.upper.exponent)
+                z[high] = np.minimum(last * np.exp(-beyond / self.upper.exponent), self.upper.limit)
         else:
             share = (-np.expm1(beyond)) ** (1 / self.upper.exponent)
             z[high] = last + (self.upper.limit - last) * share
@@ -93,6 +106,9 @@ class ScoreTable:
         y[low] = ndtri_exp(log_ndtr(self.scores[0]) + self.lower.exponent * log(share))
         if self.is_hyperbolic:
             beyond = self.upper.exponent * log(last / z[high])
+            beyond[
+                z[high] >= self.upper.limit if inclusive else z[high] > self.upper.limit
+            ] = -np.inf
         else:
             share = ratio(z[high] - last, np.asarray(self.upper.limit - last), 1.0).clip(0, 1)
             beyond = log(1 - share**self.upper.exponent)
@@ -140,18 +156,23 @@ class ScoreTable:
             span = upper.limit - last
             bend = (1 / upper.exponent - 1) * np.log(np.maximum(-np.expm1(beyond), 1e-300))
         out[high] = tail(y[high], -self.scores[-1], span, upper.exponent, bend)
+        if upper.is_capped:
+            out[high & (y > self._cap_score())] = -np.inf
         return out
 
     def breakpoints(self) -> Array:
         """Scores between which the map is smooth enough for a few Gauss points."""
         steps = np.append(2.0 ** np.arange(-30, -3), np.arange(1, 160) / 8)
-        return np.concatenate([self.scores[0] - steps[::-1], self.scores, self.scores[-1] + steps])
+        above = self.scores[-1] + steps
+        if self.upper.is_capped:
+            above = np.union1d(above, self._cap_score())
+        return np.concatenate([self.scores[0] - steps[::-1], self.scores, above])
 
     def atoms(self) -> tuple[Array, Array]:
         """Each tied value, and the scores (n, 2) at which its flat stretch starts and stops."""
         tied = self.values[1:][self.values[1:] == self.values[:-1]]
         ends = np.intersect1d(self.values[[0, -1]], [self.lower.limit, self.upper.limit])
-        values = np.union1d(tied, ends)
+        values = np.union1d(tied, np.append(ends, [self.upper.limit] * self.upper.is_capped))
         return values, np.column_stack([self.score_bound(values, side) for side in (False, True)])
 
 
@@ -171,6 +192,7 @@ def resolve_tails(
     if limits is not None and np.shape(np.array(limits, dtype=object)) != (2,):
         raise ValueError(f"limits must be (low, high), where either may be None; got {limits!r}.")
     low, high = (None, None) if limits is None else limits
+    is_capped = kind == "hyperbolic" and high is not None
     ranked, gap = np.sort(values), min(_GAP_RANKS, len(values) - 1)
     least, most = ranked[0], ranked[-1]
     if low is None:
@@ -184,8 +206,8 @@ def resolve_tails(
         )
     if kind == "hyperbolic" and most <= 0:
         raise ValueError("A hyperbolic tail needs a positive largest value; use 'linear'.")
-    high = np.inf if kind == "hyperbolic" else high
-    return Tail(float(low), lower_exponent), Tail(float(high), upper_exponent)
+    high = np.inf if kind == "hyperbolic" and not is_capped else high
+    return Tail(float(low), lower_exponent), Tail(float(high), upper_exponent, is_capped)
 
 
 def _parse_tail(option: Any, name: str, kinds: tuple[str, ...]) -> tuple[str, float]:

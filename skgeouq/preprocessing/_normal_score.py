@@ -23,7 +23,8 @@ class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
     ----------
     lower_tail : "linear" or ("power", exponent), default="linear"
     upper_tail : "linear", ("power", exponent) or ("hyperbolic", exponent), default="linear"
-        GSLIB's tail options 1, 2 and 4. A hyperbolic tail has no upper limit.
+        GSLIB's tail options 1, 2 and 4. A hyperbolic tail is capped at the upper one of
+        ``limits``, and has no end without it.
     limits : (low, high), optional
         The least and greatest possible values. One left as ``None`` lies beyond the extreme
         value by the span of the five most extreme ones, and stops at zero for data that are

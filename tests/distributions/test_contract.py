@@ -42,6 +42,7 @@ CONTINUOUS = {
     "pooled": pool([A[:2], BackTransformed(B[2], table())], np.array([2, 0, 1])),
 }
 ALL = CONTINUOUS | {
+    "capped": BackTransformed(A, table(upper_tail=("hyperbolic", 1.5), limits=(None, 12))),
     "empirical": Empirical(rng.normal(size=(3, 50))),
     "spiked": BackTransformed(A, table(SPIKED)),
     "spiked indicator": Indicator([0, 1, 2], PROBABILITIES, table(SPIKED)),

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
+from skgeouq.distributions import BackTransformed, Normal
 from skgeouq.preprocessing import LonLatToCartesian, NormalScoreTransformer, cell_declustering
 
 FOUR = np.c_[[4.0, 1, 8, 2]]
@@ -93,3 +94,13 @@ def test_chords_match_the_haversine_formula():
     assert (a[3], transformer.get_feature_names_out().tolist()) == (7, ["x", "y", "z", "x2"])
     with pytest.raises(ValueError, match="longitude"):
         transformer.transform([[50, 179, 0]])
+
+
+def test_a_hyperbolic_tail_is_capped_at_the_upper_limit():
+    """Beyond the largest value, 8, the tail is 8 / √share: it reaches 20 at a share of 0.16."""
+    transformer = NormalScoreTransformer(upper_tail=("hyperbolic", 2), limits=(0, 20)).fit(FOUR)
+    scores = norm.isf(0.125 * np.c_[[0.25, 0.16, 0.01]])
+    assert_allclose(transformer.inverse_transform(scores)[:, 0], [16, 20, 20])
+    assert transformer.limits_.tolist() == [[0, 20]]
+    prior = BackTransformed(Normal(0, 1), transformer)
+    assert_allclose([prior.pdf(20), prior.sf(20)], [[0.125 * 0.16], [0]])
