@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils.arrays import Array
+from skgeouq._utils.arrays import Array, unmask
 from skgeouq._utils.messages import listing
 
 MAX_OUTPUT_VALUES = 500_000_000
@@ -46,8 +46,8 @@ def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
 
 
 def check_finite(values: ArrayLike, name: str) -> Array:
-    """A float64 array with no NaN or infinity."""
-    array = np.asarray(values, dtype=np.float64)
+    """A float64 array with no NaN, infinity or masked value."""
+    array = np.asarray(unmask(values), dtype=np.float64)
     if not np.isfinite(array).all():
         rows = np.unique(np.nonzero(~np.isfinite(np.atleast_1d(array)))[0])
         raise ValueError(
@@ -88,7 +88,7 @@ def check_output_size(n_rows: int, n_columns: int, remedy: str) -> None:
 
 def encode_groups(groups: Any, n: int) -> Array:
     """Labels of any kind as whole numbers from zero."""
-    labels = np.asarray(groups)
+    labels = np.asarray(unmask(groups))
     if labels.shape != (n,):
         raise ValueError(f"groups needs one label a sample, shape ({n},); got {labels.shape}.")
     if labels.dtype == object:

@@ -1,0 +1,209 @@
+"""Regular grids, as GSLIB defines them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from skgeouq._utils import Array, check_output_size
+from skgeouq._utils.arrays import unmask
+from skgeouq.grid._crs import is_geographic, on_sphere, read_crs, read_locations, unwrap_longitudes
+from skgeouq.grid._lattice import Lattice, Rule, centres, per_axis
+from skgeouq.grid._polygons import inside, read_polygons, with_turns
+from skgeouq.grid._surfaces import between, read_surface
+from skgeouq.grid._xarray import labelled
+
+_MOST_CELLS = 1e18  # On one axis; a count must fit in 64 bits.
+_REACH = 1 + 1e-9  # A centre at exactly the greatest distance stays in, whatever its rounding.
+
+
+class Grid(Lattice):
+    """A regular grid with an optional mask. Whatever takes targets takes a grid.
+
+    Results have one row for each kept cell, in GSLIB's order: x runs fastest, then y, then z.
+    A cell is kept if its centre passes every condition. Nothing is worked out until cells are
+    asked for, so a grid of any size is cheap to make and to send to a worker.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        ``(nx,)``, ``(nx, ny)`` or ``(nx, ny, nz)``.
+    first : float or sequence of float
+        The centre of the first cell, which has the least x, y and z.
+    size : float or sequence of float
+        The lengths of a cell's sides.
+    mask : array-like of bool, of shape (n_cells,) or (nz, ny, nx), optional
+        True for the cells to keep.
+    crs : str or pyproj.CRS, optional
+        The coordinate system. Layers in another are reprojected. Needs the ``gis`` extra.
+
+    Examples
+    --------
+    >>> grid = Grid((3, 2), first=(5, 5), size=10).within([(0, 0), (32, 0), (0, 22)])
+    >>> grid.points.tolist()
+    [[5.0, 5.0], [15.0, 5.0], [5.0, 15.0]]
+    >>> grid.to_array([1, 2, 3]).tolist()
+    [[1.0, 2.0, nan], [3.0, nan, nan]]
+    """
+
+    @classmethod
+    def covering(cls, X: Any, cell_size: ArrayLike, *, crs: Any = None) -> Self:
+        """The least grid that holds ``X`` and whose walls are multiples of the cells' size.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_dims), GeoDataFrame or shapely geometry
+            Points, or polygons to cover whole.
+        cell_size : float or sequence of float
+        crs : str or pyproj.CRS, optional
+            By default that of ``X``. Longitudes are covered the short way round.
+        """
+        points, crs = _extent(X, read_crs(crs))
+        if is_geographic(crs):
+            points = np.column_stack([unwrap_longitudes(points[:, 0]), points[:, 1:]])
+        size = np.array(per_axis(cell_size, points.shape[1], "cell_size", positive=True))
+        with np.errstate(over="ignore", invalid="ignore"):  # Absurd sizes meet a limit later.
+            low = np.nan_to_num(np.floor(points.min(axis=0) / size))
+            counts = np.fmin(np.ceil(points.max(axis=0) / size) - low, _MOST_CELLS).clip(1)
+        return cls(tuple(map(int, counts)), (low + 0.5) * size, size, crs=crs)
+
+    def within(self, outline: Any) -> Self:
+        """Keep the cells whose centres are inside an outline, seen from above.
+
+        Parameters
+        ----------
+        outline : array-like, shapely geometry, GeoDataFrame or GeoJSON mapping
+            Vertices of shape (n, 2); a list of such rings, in which a ring inside another is a
+            hole; or any number of polygons, which are united. A grid without a coordinate
+            system takes the outline's.
+        """
+        if len(self.shape) < 2:
+            raise ValueError("An outline needs a grid of two or three axes.")
+        polygons, crs = read_polygons(outline, self.crs)
+        polygons = with_turns(polygons) if is_geographic(crs) else polygons
+        low = np.subtract(self.first, np.divide(self.size, 2))[:2]
+        high = low + np.multiply(self.shape, self.size)[:2]
+        corners = [(np.vstack(rings).min(0), np.vstack(rings).max(0)) for rings in polygons]
+        if not any((least < high).all() and (low < most).all() for least, most in corners):
+            raise ValueError(
+                f"The outline lies wholly outside the grid, which runs from {low.tolist()} to "
+                f"{high.tolist()}. Check the order of x and y, and the coordinate systems."
+            )
+        return self._with(partial(inside, polygons))._replace(crs=crs)
+
+    def between(self, bottom: Any, top: Any) -> Self:
+        """Keep the cells whose centres are on or between two surfaces.
+
+        Parameters
+        ----------
+        bottom, top : float, array-like or callable
+            A level; points (x, y, z) of shape (n, 3), such as those of :func:`drillhole_ends`;
+            one elevation for each column of cells, shape (nx * ny,) or (ny, nx), with NaN
+            where there is no ground; or a function from places (n, 2) to elevations. Points
+            are joined by triangles, and beyond these the nearest point gives the level.
+        """
+        if len(self.shape) != 3:
+            raise ValueError("Surfaces need a grid of three axes. In plan, use within.")
+        low = read_surface(bottom, "bottom", self.axes, self.crs, np.minimum)
+        high = read_surface(top, "top", self.axes, self.crs, np.maximum)
+        return self._with(partial(between, low, high))
+
+    def near(self, X: ArrayLike, distance: ArrayLike) -> Self:
+        """Keep the cells whose centres are within a distance of some sample.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_dims) or GeoDataFrame
+            On a 3-D grid, x and y alone give the distance in plan.
+        distance : float or sequence of float
+            A radius, or the half-axes of an ellipsoid along x, y and z. On a grid in degrees
+            it is one radius, in kilometres.
+        """
+        n_dims, in_degrees = len(self.shape), is_geographic(self.crs)
+        points = self._read_points(X, (2,) if in_degrees else (n_dims, min(n_dims, 2)))
+        radii = per_axis(distance, 1 if in_degrees else points.shape[1], "distance", positive=True)
+        scale = partial(_scaled, points.shape[1], in_degrees, radii)
+        return self.where(partial(_is_near, KDTree(scale(points)), scale))
+
+    def where(self, condition: ArrayLike | Callable[[Array], Array]) -> Self:
+        """Keep the cells that meet any other condition.
+
+        Parameters
+        ----------
+        condition : array-like of bool, or callable
+            One truth value for each row of ``points`` or for each cell, or a function from
+            centres, shape (n, n_dims), to truth values.
+        """
+        if callable(condition):
+            return self._with(partial(_passes, condition))
+        if np.shape(condition) == (len(self),):
+            condition = self.to_array(np.ma.filled(condition, False), fill=False)
+        marks = self._read_marks(condition)
+        return self._replace(_marks=marks & self.mask.reshape(marks.shape), _rules=())
+
+    def _with(self, rule: Rule) -> Self:
+        return self._replace(_rules=(*self._rules, rule))
+
+    def to_array(self, values: ArrayLike, fill: Any = np.nan) -> Array:
+        """One value, or one row, for each kept cell as an array of shape (nz, ny, nx, ...).
+
+        Masked cells hold ``fill``. The first row is the southernmost.
+        """
+        values = np.asarray(unmask(values))
+        if values.shape[:1] != (len(self),):
+            raise ValueError(
+                f"The grid keeps {len(self):,} cells, but the values have shape {values.shape}. "
+                "Give one row for each row of grid.points."
+            )
+        if self.is_masked:
+            check_output_size(self.n_cells, values[:1].size, "Export fewer columns at a time.")
+            kind = object if values.dtype.kind in "OSU" else np.result_type(values, fill)
+            full = np.full((self.n_cells, *values.shape[1:]), fill, dtype=kind)
+            full[self.mask] = values
+            values = full
+        return values.reshape(*self.shape[::-1], *values.shape[1:])
+
+    def to_xarray(
+        self, values: ArrayLike | Mapping[str, ArrayLike], name: str | None = None
+    ) -> Any:
+        """Values on the grid, with its coordinates and coordinate system. Needs xarray.
+
+        Parameters
+        ----------
+        values : array-like of shape (len(grid),) or (len(grid), n_realizations), or a mapping
+        name : str, optional
+
+        Returns
+        -------
+        xarray.DataArray, or xarray.Dataset for a mapping
+            With the dimensions ``z``, ``y``, ``x`` and ``realization``; NaN in masked cells.
+        """
+        if isinstance(values, Mapping):
+            return labelled(self, {key: self.to_array(value) for key, value in values.items()})
+        return labelled(self, {"values": self.to_array(values)})["values"].rename(name)
+
+
+def _extent(X: Any, crs: Any) -> tuple[Array, Any]:
+    """The points of ``X``, or the vertices of its polygons, and their coordinate system."""
+    if {"Polygon", "MultiPolygon"}.isdisjoint(np.atleast_1d(getattr(X, "geom_type", ""))):
+        return read_locations(X, crs)
+    polygons, crs = read_polygons(X, crs)
+    return np.vstack([rings[0] for rings in polygons]), crs
+
+
+def _passes(condition: Callable[[Array], Array], axes: Sequence[Array], kept: Array) -> Array:
+    passed = np.zeros_like(kept)
+    passed[kept] = condition(centres(axes, kept))
+    return passed
+
+
+def _scaled(n_dims: int, in_degrees: bool, radii: Sequence[float], points: Array) -> Array:
+    """Coordinates in which the greatest distance is one."""
+    return (on_sphere(points[:, :2]) if in_degrees else points[:, :n_dims]) / radii
+
+
+def _is_near(tree: KDTree, scale: Callable[[Array], Array], points: Array) -> Array:
+    return np.isfinite(tree.query(scale(points), distance_upper_bound=_REACH)[0])
