@@ -1,0 +1,192 @@
+"""From the ``variogram`` parameter to a model of normal scores, whose sill is one.
+
+Dividing a model by its sill is right if the sill is the variance of what the model describes.
+Likelihood does not seek that: it fits the nugget and the slope near the origin, often with a
+long range and a sill of several variances, and division would shrink both by that factor.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import ndtri
+from scipy.stats import rankdata
+from sklearn.base import clone
+
+from skgeouq._engine.covariance import Covariance
+from skgeouq._engine.sites import Sites
+from skgeouq._scores import SiteScores, score_sites
+from skgeouq._utils import Array, is_auto, muted, warn
+from skgeouq.variogram import Family, Nested, Nugget, Variogram, resolve_variogram
+
+Scorer = Callable[[Any], SiteScores]
+
+_ROUNDING = 1e-12
+_MIN_SITES = 10  # Fewer cannot speak against a model.
+_N_PROBES, _N_NEAREST = 1_000, 4
+_NEGLIGIBLE = 0.01  # Semivariances of scores that differ by this little are alike.
+_STANDARD_ERRORS = 4
+# The rest are logarithms of ratios.
+_CONTRADICTION = np.log(1.5)  # Between two short-range variograms.
+_SAME_FIT = np.log(1.03)  # Between a sill and the one that likelihood finds for its ranges.
+_SAME_VARIANCE = np.log(1.015)  # Between a sill and the variance that it was set to.
+_SAME_DEVIATION = np.log(1.15)  # Between two deviations of the mean.
+
+
+def divide_by_sill(model: Variogram, n_dims: int) -> Variogram:
+    """A copy of a complete model with the same correlations and a sill of one."""
+    sill = model._covariance(n_dims).sill
+    return clone(model) if abs(sill - 1) < _ROUNDING else model._scaled(1 / sill)
+
+
+def unit_sill_scores(
+    variogram: Any, sites: Sites, values: Array, weights: Array, **options: Any
+) -> SiteScores:
+    """:func:`score_sites` without a drift, under a model that has a sill of one.
+
+    What ``variogram`` leaves open is fitted with the sill held. A complete model with another
+    sill is divided by it, unless it was fitted to these samples and division misleads.
+    """
+    score = partial(score_sites, sites=sites, values=values, weights=weights, **options)
+    n_dims = sites.points.shape[1]
+    if not isinstance(variogram, Variogram):
+        return score(variogram)
+    if variogram._has_auto():
+        return _fit_open(variogram, score, n_dims)
+    divided = divide_by_sill(variogram, n_dims)
+    if divided == variogram or len(sites) < _MIN_SITES:
+        return score(divided)
+    with muted():
+        own = score("auto")
+    replacement = _judge(variogram, own, sites.points, values)
+    if not replacement:
+        return score(divided)
+    with muted():
+        own = _with_anisotropy_of(variogram, own, score, sites.points)
+    warn(
+        f"Normal scores have a variance of one, but {variogram:.3g} has another sill, and "
+        f"{replacement}. It was fitted again with the sill held at one: {own.variogram:.3g}. "
+        "Give variogram='auto', or a model with a sill of one, which is used as it is."
+    )
+    return own
+
+
+def _fit_open(template: Variogram, score: Scorer, n_dims: int) -> SiteScores:
+    """Fit a model with ``"auto"`` parameters, so that its sills add up to one."""
+    held = Nested([clone(part) for part in template.structures])
+    is_open = [is_auto(part.sill) for part in held.structures]
+    if not any(is_open):
+        return score(template._scaled(1 / template.sill))
+    # A first fit shares the sill among several structures; the nugget keeps its own part.
+    sills = np.ones(1)
+    if len(is_open) > 1:
+        sills = np.array([part.sill for part in score(template).variogram.structures])
+    gives = np.array(is_open) & [not isinstance(part, Nugget) for part in held.structures]
+    room = 1 - sills[~gives].sum()
+    if gives.any() and room > 0:
+        sills[gives] *= room / sills[gives].sum()
+    for part, sill in zip(held.structures, sills, strict=True):
+        part.set_params(sill=float(sill))
+    if any(not is_auto(part.nugget) and part.nugget > part.sill for part in held.structures):
+        return score(divide_by_sill(score(template).variogram, n_dims))  # In the data's units.
+    return score(held._scaled(1 / sills.sum()))
+
+
+def _judge(model: Variogram, own: SiteScores, points: Array, values: Array) -> str | None:
+    """Why the model must make way for the scores' ``own``, if it must.
+
+    A model that was not fitted to the scores or the values is the user's own idea. It stays,
+    with a warning if the scores contradict it.
+    """
+    given, fitted = (m._covariance(points.shape[1]) for m in (model, own.variogram))
+    near = _short_range(given, points), _short_range(fitted, points)
+    # A variance from n samples has a relative standard error of √(2 / n).
+    allowed = max(_CONTRADICTION, _STANDARD_ERRORS * np.sqrt(2 / len(points)))
+    if _gap(*np.add(near, _NEGLIGIBLE)) > allowed:
+        clash = (
+            "once divided by it contradicts the scores' short-range variogram "
+            f"({near[0]:.2g} between neighbouring samples, where they show {near[1]:.2g})"
+        )
+        if _was_fitted(model, own, points, values, is_suspect=True):
+            return clash
+        warn(
+            f"The variogram {model:.3g} does not have a sill of one, and {clash}. It is used "
+            "all the same; variogram='auto' fits the scores."
+        )
+        return None
+    deviations = _deviation(given, points), _deviation(fitted, points)
+    if _gap(*deviations) > _SAME_DEVIATION and _was_fitted(model, own, points, values):
+        return (
+            f"once divided by it gives the mean {deviations[0] / deviations[1]:.2g} times the "
+            "deviation that the scores' own model gives"
+        )
+    return None
+
+
+def _gap(a: float, b: float) -> float:
+    return abs(np.log(a / b))
+
+
+def _probes(points: Array) -> Array:
+    return points[np.random.default_rng(0).permutation(len(points))[:_N_PROBES]]
+
+
+def _short_range(covariance: Covariance, points: Array) -> float:
+    """The mean semivariance from samples to their nearest few, as a share of the sill."""
+    probes = _probes(points)
+    nearest = cKDTree(points).query(probes, _N_NEAREST + 1)[1][:, 1:]
+    lags = covariance.reduce((points[nearest] - probes[:, None]).reshape(-1, points.shape[1]))
+    return 1 - covariance.between(lags, np.zeros_like(lags)).mean() / covariance.sill
+
+
+def _deviation(covariance: Covariance, points: Array) -> float:
+    """The deviation of a standard field's mean at the points: √(1/n + (1 − 1/n) ρ̄)."""
+    probes = covariance.reduce(_probes(points))
+    is_pair = ~np.eye(probes.shape[-1], dtype=bool)
+    correlation = covariance.matrix(probes, probes)[is_pair].mean() / covariance.sill
+    return float(np.sqrt(correlation + (1 - correlation) / len(points)))
+
+
+def _was_fitted(
+    model: Variogram, own: SiteScores, points: Array, values: Array, is_suspect: bool = False
+) -> bool:
+    """Whether likelihood, given the model's ranges, finds its sills in the scores or the values.
+
+    A rough match will do for a suspect model whose sill is far from their variance. So it will
+    for tied scores, whose stand-ins differ from one fit to the next.
+    """
+    parts = [clone(part).set_params(sill="auto") for part in model.structures]
+    template = Nested([p.set_params(nugget="auto") if p.nugget != "auto" else p for p in parts])
+
+    def matches(z: Array, variance: float, noise: Array | None, is_rough: bool = False) -> bool:
+        excess = _gap(model.sill, variance)
+        if excess < _SAME_VARIANCE:
+            return False
+        with muted():
+            found = resolve_variogram(template, points, z, None, noise)
+        if is_rough or (is_suspect and excess > _CONTRADICTION):
+            return _gap(found.sill, model.sill) < _CONTRADICTION
+        shares = found.nugget / found.sill - model.nugget / model.sill
+        return max(_gap(found.sill, model.sill), abs(shares)) < _SAME_FIT
+
+    unweighted = ndtri((rankdata(values) - 0.5) / len(values))
+    return (
+        matches(own.scores, 1.0, own.noise, own.bounds is not None)
+        or matches(unweighted, 1.0, None)
+        or matches(values, values.var(), None)
+    )
+
+
+def _with_anisotropy_of(
+    model: Variogram, own: SiteScores, score: Scorer, points: Array
+) -> SiteScores:
+    """The scores' own model along the axes of ``model``, if the mean's deviation is the same."""
+    lead = max(model.structures, key=lambda part: part.sill - part.nugget)
+    family, n_dims = type(own.variogram), points.shape[1]
+    if not (isinstance(lead, Family) and issubclass(family, Family)) or lead._n_dims() == 1:
+        return own
+    turned = score(family(("auto",) * n_dims, 1.0, "auto", lead.angles))
+    deviations = (_deviation(s.variogram._covariance(n_dims), points) for s in (turned, own))
+    return turned if _gap(*deviations) <= _SAME_DEVIATION else own
