@@ -39,13 +39,24 @@ def grid_cells(points: Array) -> Array:
     return distinct_rows(np.floor(points + 1e-7))[1]
 
 
+def column_names(table: Any) -> list[Any]:
+    """The names in a table of pandas, polars or pyarrow; none for anything else."""
+    return list(getattr(table, "column_names" if _is_arrow(table) else "columns", ()))
+
+
+def _is_arrow(table: Any) -> bool:
+    return hasattr(type(table), "column_names")  # pandas would offer a column of that name.
+
+
 def take(data: Any, index: Array, axis: int = 0) -> Any:
     """Rows or columns of an array, a list or a data frame, which keeps its names."""
     if hasattr(data, "iloc"):
         return data.take(index, axis=axis)
-    if hasattr(data, "columns"):
+    if _is_arrow(data):
+        return data.select(index.tolist()) if axis else data.take(index)
+    if hasattr(data, "columns"):  # polars
         return data[:, index.tolist()] if axis else data[index.tolist()]
-    return np.take(np.asarray(data), index, axis=axis)
+    return np.take(np.asarray(unmask(data)), index, axis=axis)
 
 
 def ratio(a: Array | float, b: Array, otherwise: float = 0.0) -> Array:

@@ -1,0 +1,21 @@
+"""Validation at the public edge."""
+
+from skgeouq._inputs.base import SpatialEstimator
+from skgeouq._inputs.columns import (
+    GEOMETRY_COLUMNS,
+    Columns,
+    as_table,
+    coordinate_columns,
+    covariate_columns,
+    find_coordinates,
+    read_columns,
+)
+from skgeouq._inputs.layout import as_fitted, flatten
+from skgeouq._inputs.samples import (
+    Samples,
+    read_coordinates,
+    read_points,
+    read_rows,
+    read_table,
+    read_values,
+)

@@ -1,0 +1,86 @@
+"""Tables of any library as arrays, and which of their columns are coordinates."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from sklearn.utils.validation import check_array
+
+from skgeouq._utils import Array, check_finite
+from skgeouq._utils.arrays import column_names, unmask
+
+Columns: TypeAlias = Sequence[int] | Sequence[str] | None
+
+# The columns that stand for a layer's points, so that inner estimators know them by name.
+GEOMETRY_COLUMNS = "geometry.x", "geometry.y", "geometry.z"
+
+
+def as_table(X: Any, estimator: Any = None) -> Array:
+    """``X`` as an array of any type: a column that is not used may hold text, dates or gaps."""
+    if hasattr(X, "iloc") and X.ndim == 2:
+        if not all(isinstance(t, np.dtype) and t.kind in "biufc" for t in X.dtypes):
+            X = X.astype(object).to_numpy(copy=True, na_value=np.nan)
+    elif names := column_names(X):  # polars and pyarrow
+        X = _stack([np.asarray(X[name]) for name in names])
+    return check_array(unmask(X), dtype=None, ensure_all_finite=False, estimator=estimator)
+
+
+def _stack(columns: list[Array]) -> Array:
+    if all(column.dtype.kind in "biuf" for column in columns):
+        return np.column_stack(columns)
+    table = np.column_stack([column.astype(object) for column in columns])
+    table[np.equal(table, np.array(None))] = np.nan
+    return table
+
+
+def find_coordinates(coords: Any, names: Sequence[Any], n: int) -> Array:
+    """The positions, among ``n`` columns, of those that ``coords`` names.
+
+    By default they are those of the geometry, and without one all.
+    """
+    names = list(names)
+    geometry = [names.index(name) for name in GEOMETRY_COLUMNS if name in names]
+    if coords is None:
+        return np.array(geometry) if geometry else np.arange(n)
+    columns = []
+    for item in [coords] if np.ndim(coords) == 0 else coords:
+        if isinstance(item, str) and item in names:
+            columns.append(names.index(item))
+        elif item == "geometry" and geometry:
+            columns += geometry
+        elif isinstance(item, numbers.Integral) and -n <= int(item) < n:
+            columns.append(int(item) % n)
+        else:
+            known = f"the columns {names}" if names else f"{n} feature(s) and no column names"
+            raise ValueError(f"coords holds {item!r}, but X has {known}.")
+    if not columns or len(set(columns)) < len(columns):
+        raise ValueError(f"coords must name one or more distinct columns; got {coords!r}.")
+    return np.array(columns)
+
+
+def coordinate_columns(estimator: Any) -> Array:
+    names = getattr(estimator, "feature_names_in_", ())
+    return find_coordinates(getattr(estimator, "coords", None), names, estimator.n_features_in_)
+
+
+def covariate_columns(estimator: Any) -> Array:
+    return np.setdiff1d(np.arange(estimator.n_features_in_), coordinate_columns(estimator))
+
+
+def read_columns(table: Array, columns: Array) -> Array:
+    try:
+        values = np.asarray(table[:, columns], dtype=np.float64)
+    except TypeError as error:
+        raise TypeError(
+            f"X holds something other than numbers ({error}). Name the coordinates with coords=."
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"X holds text ({error}). Name the coordinates with coords=.") from None
+    if len(values) > 1 and np.isnan(values[0]).any() and np.isnan(values).all(axis=0).any():
+        empty = np.asarray(columns)[np.isnan(values).all(axis=0)].tolist()
+        raise ValueError(
+            f"X contains NaN in every row of the columns {empty}, which the model needs. A grid "
+            "has coordinates alone: give a table of grid.points with the covariates there."
+        )
+    return check_finite(values, "X")

@@ -1,0 +1,135 @@
+"""Grids and layers of points, as tables with the columns that a model expects."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from skgeouq._inputs.base import needs_covariates
+from skgeouq._inputs.columns import GEOMETRY_COLUMNS, find_coordinates
+from skgeouq._utils import Array
+from skgeouq._utils.arrays import column_names
+from skgeouq.grid import Grid, is_geographic, is_layer, on_sphere, read_locations, reproject
+
+_FRAME_MAKERS = {"pandas": "DataFrame", "polars": "DataFrame", "pyarrow": "table"}
+
+
+def flatten(X: Any, coords: Any) -> tuple[Any, Any]:
+    """A layer as a data frame with columns for its points, and its coordinate system.
+
+    Anything else stays as it is, and so does a layer whose ``coords`` are ordinary columns.
+    """
+    if isinstance(X, Grid):
+        points, crs, others = X.points, X.crs, {}
+        if not is_geographic(crs):
+            return points, crs
+    elif is_layer(X) and (coords is None or "geometry" in _items(coords)):
+        (points, crs), others = read_locations(X), _attributes(X)
+    else:
+        return X, None
+    geometry = zip(GEOMETRY_COLUMNS, _in_lengths(points, crs).T, strict=False)
+    return _frame(others | dict(geometry)), crs
+
+
+def as_fitted(model: Any, X: Any) -> Any:
+    """Targets that are a grid or a layer, with the columns and the system that ``model`` knows.
+
+    Columns that the targets lack and the model does not need are NaN. Other targets stay as
+    they are.
+    """
+    names, crs = list(getattr(model, "feature_names_in_", ())), getattr(model, "_crs", None)
+    has_geometry = GEOMETRY_COLUMNS[0] in names
+    if isinstance(X, Grid):
+        points, others = reproject(X.points, X.crs, crs), {}
+    elif is_layer(X) and (has_geometry or not _has_coordinates(model, X)):
+        points, others = read_locations(X, crs)[0], _attributes(X)
+    elif has_geometry and not column_names(X):
+        points, others = read_locations(X)[0], {}
+    else:
+        return X
+    return _lay_out(model, _in_lengths(points, crs), others)
+
+
+def _lay_out(model: Any, points: Array, others: Mapping[str, Any]) -> Any:
+    n = getattr(model, "n_features_in_", points.shape[1])
+    names = list(getattr(model, "feature_names_in_", range(n)))
+    places = _coordinate_names(model, names)
+    if GEOMETRY_COLUMNS[0] in places:  # A depth, say, may stand in a column of its own.
+        places = [name for name in places if name not in others]
+    if len(places) != points.shape[1]:
+        raise ValueError(
+            f"The targets have {points.shape[1]} coordinates, but the model was fitted on the "
+            f"columns {places}. Name the coordinates with coords=, or give a table of targets "
+            "with all of those columns."
+        )
+    columns = {**others, **dict(zip(places, points.T, strict=True))}
+    missing = [name for name in names if name not in columns]
+    if missing and needs_covariates(model):
+        raise ValueError(
+            f"The model needs the columns {missing} at the targets, which have coordinates "
+            "alone. Give a table of the targets' points with the covariates there."
+        )
+    blank = np.broadcast_to(np.nan, len(points))
+    ordered = {name: columns.get(name, blank) for name in names}
+    if hasattr(model, "feature_names_in_"):
+        return _frame(ordered)
+    return points if places == names else np.column_stack([*ordered.values()])
+
+
+def coords_of(model: Any) -> Any:
+    """The outermost ``coords`` that is set on ``model`` or on an estimator inside it.
+
+    The steps of a pipeline may move columns, so beyond one only names count.
+    """
+    params = model.get_params() if hasattr(model, "get_params") else {}
+    is_piped = any(isinstance(part, Pipeline) for part in (model, *params.values()))
+    keys = [key for key in params if key.rpartition("__")[2] == "coords"]
+    for key in sorted(keys, key=lambda key: key.count("__")):
+        is_named = all(isinstance(item, str) for item in _items(params[key]))
+        if params[key] is not None and (key == "coords" or is_named or not is_piped):
+            return params[key]
+    return None
+
+
+def _items(coords: Any) -> list[Any]:
+    return [coords] if np.ndim(coords) == 0 else list(coords)
+
+
+def _coordinate_names(model: Any, names: list[Any]) -> list[Any]:
+    coords = coords_of(model)
+    if any(isinstance(c, str) and c not in (*names, "geometry") for c in _items(coords)):
+        coords = None  # They are made by a step of a pipeline, from all the columns.
+    return [names[i] for i in find_coordinates(coords, names, len(names))]
+
+
+def _has_coordinates(model: Any, layer: Any) -> bool:
+    """Whether a layer holds the model's coordinates in ordinary columns."""
+    if not hasattr(model, "feature_names_in_"):
+        return coords_of(model) is not None and layer.shape[1:] == (model.n_features_in_,)
+    return {*_coordinate_names(model, list(model.feature_names_in_))} <= {*column_names(layer)}
+
+
+def _attributes(layer: Any) -> dict[str, Any]:
+    names = [name for name in column_names(layer) if name != layer.geometry.name]
+    return {str(name): layer[name].array for name in names}
+
+
+def _in_lengths(points: Array, crs: Any) -> Array:
+    """Degrees as kilometres along three axes, so that distances are chords of the Earth."""
+    if not is_geographic(crs):
+        return points
+    if points.shape[1] != 2:
+        raise ValueError(
+            "Points in degrees cannot have a height, as its unit differs. Project them with "
+            "to_crs, or drop the heights with force_2d."
+        )
+    return on_sphere(points)
+
+
+def _frame(columns: Mapping[str, Any]) -> Any:
+    """A table with named columns, of the first library that is installed."""
+    library = next((name for name in _FRAME_MAKERS if find_spec(name)), "pandas")
+    return getattr(import_module(library), _FRAME_MAKERS[library])(columns)

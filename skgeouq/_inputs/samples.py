@@ -1,0 +1,115 @@
+"""Samples and targets, checked once at the public edge."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import (
+    check_array,
+    check_consistent_length,
+    check_is_fitted,
+    column_or_1d,
+    validate_data,
+)
+
+from skgeouq._engine.sites import Sites
+from skgeouq._inputs.columns import Columns, as_table, coordinate_columns, find_coordinates, read_columns
+from skgeouq._inputs.layout import as_fitted, coords_of, flatten
+from skgeouq._utils import Array, check_finite, check_per_sample, check_weights
+from skgeouq._utils.arrays import column_names, unmask
+from skgeouq._utils.censoring import read_censored
+
+
+def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
+    """``X`` for inner estimators, with its column names if it has any, and ``X`` as an array."""
+    if reset:
+        X, estimator._crs = flatten(X, coords_of(estimator))
+    else:
+        check_is_fitted(estimator)
+        X = as_fitted(estimator, X)
+    table = as_table(X, estimator)
+    X = X if hasattr(X, "columns") else table
+    validate_data(estimator, X, reset=reset, skip_check_array=True)
+    return X, table
+
+
+def read_table(estimator: Any, X: Any, reset: bool) -> Array:
+    return read_rows(estimator, X, reset)[1]
+
+
+def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
+    if y is None:
+        name = type(estimator).__name__
+        raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+    y = unmask(y)
+    values = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True)
+    check_consistent_length(table, values)
+    return check_finite(column_or_1d(values, warn=True), "y")
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Checked training rows."""
+
+    X: Any  # With its column names, for inner estimators.
+    table: Array
+    values: Array
+    sample_weight: Array | None
+    noise: Array | None
+    groups: Any = None
+    censored: Array | None = None  # Bounds (n, 2) on the true values; equal where they are known.
+
+    @classmethod
+    def read(
+        cls,
+        estimator: Any,
+        X: Any,
+        y: ArrayLike | None,
+        sample_weight: ArrayLike | None,
+        noise: ArrayLike | None = None,
+        groups: Any = None,
+        censored: ArrayLike | None = None,
+    ) -> "Samples":
+        X, table = read_rows(estimator, X, reset=True)
+        n, values = len(table), read_values(estimator, table, y)
+        return cls(
+            X,
+            table,
+            values,
+            None if sample_weight is None else check_weights(sample_weight, n),
+            None if noise is None else check_per_sample(noise, n, "noise"),
+            groups,
+            read_censored(unmask(censored), values),
+        )
+
+    @property
+    def weights(self) -> Array:
+        return np.ones(len(self.values)) if self.sample_weight is None else self.sample_weight
+
+    @property
+    def errors(self) -> Array:
+        return np.zeros(len(self.values)) if self.noise is None else self.noise
+
+    def site_bounds(self, sites: Sites) -> Array | None:
+        """The bounds on each site's average; a site with a known value has none."""
+        if self.censored is None:
+            return None
+        is_known = sites.average(1.0 * (self.censored[:, 0] == self.censored[:, 1])) > 0
+        values = sites.average(self.values, self.noise)
+        return np.where(is_known[:, None], values[:, None], sites.average(self.censored))
+
+    def sites(self, estimator: Any) -> Sites:
+        return Sites(read_columns(self.table, coordinate_columns(estimator)))
+
+
+def read_coordinates(X: Any, coords: Columns) -> Array:
+    """The coordinates in ``X``, where there is no fitted estimator to ask."""
+    X = flatten(X, coords)[0]
+    table = as_table(X)
+    return read_columns(table, find_coordinates(coords, column_names(X), table.shape[1]))
+
+
+def read_points(estimator: Any, table: Array, sites: Sites) -> Array:
+    """The coordinates of new rows, from the origin of the fitted ``sites``."""
+    return read_columns(table, coordinate_columns(estimator)) - sites.origin
