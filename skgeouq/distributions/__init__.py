@@ -7,10 +7,19 @@ from skgeouq.distributions._empirical import Empirical
 from skgeouq.distributions._frozen import as_distribution
 from skgeouq.distributions._indicator import Indicator, check_thresholds
 from skgeouq.distributions._measured import add_noise
+from skgeouq.distributions._mixture import Mixture
 from skgeouq.distributions._normal import Normal
 from skgeouq.distributions._overlap import Overlap
 from skgeouq.distributions._recalibrated import recalibrate
 from skgeouq.distributions._shifted import shift
 from skgeouq.distributions._table import Limits, ScoreTable, Tail, TailOption, resolve_tails
 
-__all__ = ["BackTransformed", "Distribution", "Empirical", "Indicator", "Normal", "Overlap"]
+__all__ = [
+    "BackTransformed",
+    "Distribution",
+    "Empirical",
+    "Indicator",
+    "Mixture",
+    "Normal",
+    "Overlap",
+]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
 
-from skgeouq.distributions import BackTransformed, Empirical, Indicator, Normal, Overlap
+from skgeouq.distributions import BackTransformed, Empirical, Indicator, Mixture, Normal, Overlap
 from skgeouq.distributions._composite import pool
 from skgeouq.distributions._frozen import as_distribution
 from skgeouq.distributions._recalibrated import recalibrate
@@ -39,6 +39,8 @@ CONTINUOUS = {
     "scipy": as_distribution(stats.gamma([2, 3, 4], scale=2)),
     "recalibrated": recalibrate(A, *BENT),
     "recalibrated overlap": recalibrate(Overlap([A, B]), *BENT),
+    "mixture": Mixture([A, B], [0.3, 0.7]),
+    "mixture of any": Mixture([B, BackTransformed(A, table())]),
     "pooled": pool([A[:2], BackTransformed(B[2], table())], np.array([2, 0, 1])),
 }
 ALL = CONTINUOUS | {
