@@ -1,12 +1,24 @@
 """Dealing with inner estimators, which may be pipelines, searches or other libraries' models."""
 
-from skgeouq._foreign.members import (
-    fit_member,
-    fit_on_rows,
-    fit_with,
+from skgeouq._foreign.folds import Split, buffered_splits, fold_labels, refit_in_folds
+from skgeouq._foreign.layers import (
     fitted_variogram,
-    leave_out,
+    is_frozen,
     predict_distribution,
-    simulate_errors,
+    predict_proba,
     unwrap,
+)
+from skgeouq._foreign.leave_out import (
+    fit_member,
+    leave_out,
+    leave_out_by_refits,
+    simulate_errors,
+    with_rows,
+)
+from skgeouq._foreign.metadata import fit_on_rows, fit_with, takes
+from skgeouq._foreign.training import (
+    check_training_data,
+    is_other_draw,
+    refuse_seen_rows,
+    was_fitted_on,
 )

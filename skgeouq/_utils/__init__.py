@@ -7,8 +7,10 @@ from skgeouq._utils.arrays import (
     quantile_rank,
     ratio,
     take,
+    unmask,
     weighted_variance,
 )
+from skgeouq._utils.censoring import read_censored
 from skgeouq._utils.checks import (
     MAX_OUTPUT_VALUES,
     check_choice,

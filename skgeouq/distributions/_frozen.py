@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array
+from skgeouq._utils import Array, slices
 from skgeouq.distributions._base import Distribution
 from skgeouq.distributions._normal import Normal
+
+_TAIL = 1e-14
+_MAX_TERMS = 100_000  # On a longer support the steps are so small that quadrature is exact enough.
+_CHUNK_VALUES = 1_000_000
 
 
 class Frozen(Distribution):
@@ -47,6 +51,28 @@ class Frozen(Distribution):
 
     def _entropy(self) -> Array:
         return self._call("entropy")
+
+    def _kinks(self) -> Array:
+        steps = np.cumsum(getattr(self._family, "pk", ()))[:-1].clip(0, 1)
+        return np.tile(steps[:, None], len(self))
+
+    def _crps(self, y: Array) -> Array:
+        """For a discrete family, ``2 Σ pₖ ([xₖ > y] − Fₖ + pₖ / 2)(xₖ − y)`` over its support."""
+        if not self._is_discrete or hasattr(self._family, "xk"):  # xk: values at any spacing.
+            return super()._crps(y)
+        first, last = self._ppf(np.array([[_TAIL], [1 - _TAIL]]))
+        count = int(np.max(last - first)) + 1
+        if count > _MAX_TERMS:
+            return super()._crps(y)
+        total, below = np.zeros(len(y)), np.zeros(len(y))
+        for steps in slices(count, _CHUNK_VALUES // len(y)):
+            x = first + np.arange(steps.start, steps.stop)[:, None]
+            # Between two steps, so that the rounding of a fractional loc cannot matter.
+            upto = self._cdf(x + 0.5)
+            mass = np.diff(upto, axis=0, prepend=below[None])
+            total += 2 * (mass * ((x > y) - upto + mass / 2) * (x - y)).sum(axis=0)
+            below = upto[-1]
+        return total
 
 
 def as_distribution(candidate: Any, n: int | None = None) -> Distribution:

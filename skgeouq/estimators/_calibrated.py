@@ -1,35 +1,32 @@
 """Correcting distributions from their leave-one-out errors."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from skgeouq._foreign import fit_member, leave_out
+from skgeouq._foreign import fit_member, fold_labels, leave_out
 from skgeouq._inputs import Samples
-from skgeouq._utils import Array, check_choice, ratio, warn
-from skgeouq.distributions import Distribution, Normal, add_noise, recalibrate
+from skgeouq._utils import Array, check_choice, distinct_rows, ratio, warn
+from skgeouq.distributions import Distribution, pool, recalibrate
 from skgeouq.estimators._wrapper import WrapperCCDF
-from skgeouq.metrics import pit_bounds
+from skgeouq.metrics import as_measured, error_scores
 
 _SAMPLES_A_KNOT = 20
 _MAX_KNOTS = 20
-_POINTS_A_JUMP = 8
+_N_FOLDS = 10
 _LINE = np.array([0.0, 1.0])
 
 
-def error_scores(y: Array, distribution: Distribution) -> Array:
-    """``Φ⁻¹`` of the PIT, which is standard normal if the distributions are right.
-
-    The shape is (n_points, n): an atom is spread over several points. NaN marks a certainty.
-    """
-    if isinstance(distribution, Normal):
-        return ratio(y - distribution.mean(), distribution.std(), np.nan)[None]
-    below, upto = pit_bounds(y, distribution)
-    count = _POINTS_A_JUMP if (upto > below).any() else 1
-    shares = (np.arange(count)[:, None] + 0.5) / count
-    return ndtri(np.clip(below + shares * (upto - below), 1e-6, 1 - 1e-6))
+def score_map(scores: Array, scale: float) -> tuple[Array, Array]:
+    """Quantiles of the errors' ``scores`` (n_points, n), and the normal ones that they become."""
+    count = int(np.clip(scores.shape[1] // _SAMPLES_A_KNOT, 2, _MAX_KNOTS))
+    levels = (np.arange(count) + 0.5) / count
+    after = ndtri(levels)
+    # A trace of the straight map keeps this one strictly increasing through ties.
+    return 0.99 * np.nanquantile(scores, levels) + 0.01 * scale * after, after
 
 
 def without_noise(scores: Array, share: Array) -> Array | None:
@@ -50,13 +47,16 @@ def without_noise(scores: Array, share: Array) -> Array | None:
 class CalibratedCCDF(WrapperCCDF):
     """Correct an estimator's distributions so that its leave-one-out errors fit them.
 
-    Its own ``loo_distribution`` reuses the errors that set the correction, and so flatters it.
-    Judge it with :func:`~skgeouq.model_selection.cross_val_distribution`.
+    With ``method="pit"``, ``loo_distribution`` corrects each tenth of the samples by the errors
+    of the others, so it does not flatter the correction. With ``"scale"`` it keeps the one
+    fitted factor: the width is then right by construction, and is uncertain by about
+    ``1 / √(2n)``, but shape and bias are tested fairly.
 
     Parameters
     ----------
     estimator : estimator
-        It needs ``loo_distribution``.
+        It needs ``loo_distribution``. Or wrap any fitted model that gives a distribution in
+        scikit-learn's ``FrozenEstimator``, and calibrate it on new samples.
     method : {"scale", "pit"}, default="scale"
         ``"scale"`` multiplies the deviations (of the scores, for a distribution that is not
         normal) by one factor. ``"pit"`` passes probabilities through a monotone map, which
@@ -78,6 +78,7 @@ class CalibratedCCDF(WrapperCCDF):
     """
 
     _tunes_itself = True
+    _fold_maps: Sequence[tuple[Array, Array, Array]] = ()  # Rows, and the others' map for them.
 
     def __init__(self, estimator: Any, *, method: str = "scale") -> None:
         self.estimator = estimator
@@ -94,7 +95,9 @@ class CalibratedCCDF(WrapperCCDF):
                 f"{self.estimator!r}. Wrap a regressor in RegressionKrigingCCDF."
             ) from None
         self.scale_, self._before, self._after = 1.0, _LINE, _LINE
-        scores: Any = error_scores(samples.values, add_noise(held_out, samples.noise))
+        self._fold_maps = ()
+        measured = as_measured(held_out, samples.values, samples.noise, samples.censored)
+        scores: Any = error_scores(samples.values, measured, shifted=self.method == "pit")
         if (noise := samples.errors).any():
             scores = without_noise(scores, ratio(noise, noise + held_out.var()))
         if scores is None:
@@ -103,20 +106,33 @@ class CalibratedCCDF(WrapperCCDF):
                 "uncalibrated. Check that noise is a variance, and is not overstated."
             )
             return
-        scores = scores[~np.isnan(scores)]
-        if not scores.any():
+        if not np.nan_to_num(scores).any():
             raise ValueError(
                 f"The {len(held_out)} sample(s) have no leave-one-out error to calibrate on. "
                 "Are the values constant?"
             )
-        self.scale_ = float(np.sqrt(np.mean(scores**2)))
+        self.scale_ = float(np.sqrt(np.nanmean(scores**2)))
         self._before = self.scale_ * _LINE
         if self.method == "pit":
-            count = int(np.clip(len(held_out) // _SAMPLES_A_KNOT, 2, _MAX_KNOTS))
-            levels = (np.arange(count) + 0.5) / count
-            self._after = ndtri(levels)
-            # A trace of the straight map keeps this one strictly increasing through ties.
-            self._before = 0.99 * np.quantile(scores, levels) + 0.01 * self.scale_ * self._after
+            self._before, self._after = score_map(scores, self.scale_)
+            # Numbering the rows by what they hold keeps the folds free of their order.
+            unit = distinct_rows(np.column_stack([held_out.median(), samples.values]))[1]
+            self._fold_maps = self._cross_fit(scores, fold_labels(unit, samples.groups, _N_FOLDS))
+
+    def _cross_fit(self, scores: Array, fold: Array) -> list[tuple[Array, Array, Array]]:
+        maps = []
+        for label in np.unique(fold):
+            others = scores[:, fold != label]
+            theirs = (_LINE, _LINE) if np.isnan(others).all() else score_map(others, self.scale_)
+            maps.append((np.flatnonzero(fold == label), *theirs))
+        return maps
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        if not self._fold_maps:
+            return super()._leave_out(groups, buffer)
+        held_out = leave_out(self.estimator_, groups, buffer)
+        folds = [recalibrate(held_out[rows], *knots) for rows, *knots in self._fold_maps]
+        return pool(folds, np.argsort(np.concatenate([rows for rows, *_ in self._fold_maps])))
 
     def _adjust(self, distribution: Distribution) -> Distribution:
         return recalibrate(distribution, self._before, self._after)

@@ -105,7 +105,8 @@ class OverlapCCDF(GroupedCCDF):
                 if value is not None
                 for key in _outermost(member, name)
             }
-            self.estimators_.append(fit_member(clone(member).set_params(**replaced), samples))
+            changed = clone(member).set_params(**replaced) if replaced else member
+            self.estimators_.append(fit_member(changed, samples))
             if self.estimators is None:  # Both default members would fit the same model.
                 shared["variogram"] = self.estimators_[0].variogram_
         self.named_estimators_ = Bunch(**dict(zip(names, self.estimators_, strict=True)))

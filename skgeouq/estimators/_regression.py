@@ -6,14 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._foreign import (
     fit_member,
     fit_on_rows,
     fitted_variogram,
+    fold_labels,
     leave_out,
     predict_distribution,
     simulate_errors,
@@ -33,7 +32,8 @@ class RegressionKrigingCCDF(GroupedCCDF):
     A flexible regressor nearly memorises its training data, so residuals on those data would
     make the intervals far too narrow. Near samples the trend is the out-of-fold one
     too, so they are honoured. ``loo_distribution`` keeps the out-of-fold trend; to judge it
-    by group, give ``fit`` the same groups.
+    by group, give ``fit`` the same groups. The regressor sees a censored sample at its limit,
+    and kriging sees its bounds.
 
     Parameters
     ----------
@@ -92,21 +92,18 @@ class RegressionKrigingCCDF(GroupedCCDF):
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
         self._search = NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution)
         kriging = OrdinaryKrigingCCDF() if self.kriging is None else self.kriging
-        places = self._places(samples.X)
-        self.kriging_ = fit_member(kriging, replace(samples, X=places, values=self.residuals_))
+        bounds = None if samples.censored is None else samples.censored - self._trend[:, None]
+        left = replace(samples, X=self._places(samples.X), values=self.residuals_, censored=bounds)
+        self.kriging_ = fit_member(kriging, left)
         self.variogram_ = fitted_variogram(self.kriging_)
 
     def _folds(self, samples: Samples) -> Array:
         """Fixed random folds that keep twins, and groups, together."""
-        unit = self._sites.of_row
-        if samples.groups is not None:
-            label = encode_groups(samples.groups, len(unit))
-            meets = sparse.csr_array((np.ones(len(unit)), (label, unit)))
-            unit = connected_components(meets @ meets.T, directed=False)[1][label]
-        if not unit.max():
+        n_folds = check_count(self.n_folds, "n_folds", 2)
+        fold = fold_labels(self._sites.of_row, samples.groups, n_folds)
+        if not fold.max():
             raise ValueError("Out-of-fold residuals need more than 1 sample location or group.")
-        shuffled = np.random.default_rng(0).permutation(unit.max() + 1)
-        return shuffled[unit] % check_count(self.n_folds, "n_folds", 2)
+        return fold
 
     def _places(self, X: Any) -> Any:
         return take(X, coordinate_columns(self), axis=1)

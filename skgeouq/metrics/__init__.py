@@ -5,7 +5,16 @@ a frozen ``scipy.stats`` one.
 """
 
 from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores, coverage_curve
-from skgeouq.metrics._goodness_test import GoodnessTest, check_test_options, goodness_test, judge
+from skgeouq.metrics._error_scores import error_scores
+from skgeouq.metrics._goodness_test import (
+    GoodnessTest,
+    check_test_options,
+    goodness_test,
+    judge,
+    uncensored,
+)
+from skgeouq.metrics._measured import as_measured
+from skgeouq.metrics._null import correlated_null, fields_needed, independent_null
 from skgeouq.metrics._pit import PitTest, check_pair, pit, pit_bounds, pit_test
 from skgeouq.metrics._proper import crps, interval_score, log_score
 
@@ -14,6 +23,7 @@ __all__ = [
     "GoodnessTest",
     "PitTest",
     "accuracy_scores",
+    "as_measured",
     "crps",
     "goodness_test",
     "interval_score",

@@ -1,4 +1,4 @@
-"""Whether an accuracy plot is further from the diagonal than chance allows."""
+"""Whether predictions are further from the truth than chance allows, and in what way."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,10 +16,22 @@ from skgeouq._utils import (
     draw_seed,
     stream,
 )
+from skgeouq.distributions import Distribution
 from skgeouq.metrics._accuracy import LEVELS, AccuracyScores, accuracy_scores, goodness
-from skgeouq.metrics._pit import pit
+from skgeouq.metrics._error_scores import error_bounds, fit_errors
+from skgeouq.metrics._faults import Fault, curve_pvalue, diagnose, largest_gap, matters
+from skgeouq.metrics._measured import Censored
+from skgeouq.metrics._null import EDGES, Null, central_coverage, independent_null
+from skgeouq.metrics._pit import check_pair, pit_bounds, share_at_most
 
-_BIAS_LEVEL = 0.01  # Strict, so that the verdict's false alarms stay near those of G alone.
+_STRICT_LEVEL = 0.01  # Of the other tests, so that false alarms stay near those of G alone.
+# Of the samples' mean distance from their median, which is their mean if most are zero.
+_MEAN_ERROR_THAT_MATTERS = 0.1
+_REMEDIES = {
+    "scale": "Rescale the intervals with CalibratedCCDF(model)",
+    "pit": "Correct the probabilities with CalibratedCCDF(model, method='pit')",
+    "untransformed": "For means and totals, krige the values themselves with OrdinaryKrigingCCDF",
+}
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,7 @@ class GoodnessTest:
         The two-sided chance that a correct model's G is this poor. G punishes narrow intervals
         twice as hard as wide ones, so each side is judged against its own simulations.
     verdict : {"consistent", "too narrow", "too wide", "biased"}
+        On the whole. Read ``fault`` before changing a width.
     mean_pit, bias_pvalue : float
         Above 0.5 the true values tend to exceed the predicted medians.
     lower, upper : ndarray of shape (99,)
@@ -40,6 +53,25 @@ class GoodnessTest:
     confidence : float
     correlated : bool
         Whether the simulations counted the correlation between errors.
+    fault : {None, "width", "shape", "bias", "mean"}
+        The main fault; ``None`` just if the verdict is consistent. ``"mean"`` is a predicted
+        mean that is far from the samples' though the probabilities look right.
+    size : float
+        The largest error in the probability of any central interval or quantile.
+    matters : bool
+        Whether there is a fault, and ``size`` is above 0.05, or the 90% or 95% intervals miss
+        1.5 times as often as they promise, or the mean is wrong.
+    remedy : {None, "scale", "pit", "untransformed"}
+        The ``method`` of ``CalibratedCCDF`` that mends the fault, or kriging without a transform.
+    finding : str
+        The fault and its size, in words.
+    width_ratio : float
+        The width of the intervals, in normal scores, over the width that the errors call for.
+    predicted_mean, sample_mean, mean_pvalue : float
+        The mean of the predicted means and of the true values, and the chance that a correct
+        model has them so far apart. A censored sample counts as its expected value.
+    distribution : Distribution
+        The predictions that were judged, with the samples' noise and censoring.
     """
 
     scores: AccuracyScores
@@ -51,6 +83,29 @@ class GoodnessTest:
     upper: Array = field(repr=False)
     confidence: float
     correlated: bool
+    fault: str | None = None
+    size: float = np.nan
+    matters: bool = False
+    remedy: str | None = None
+    finding: str = ""
+    width_ratio: float = np.nan
+    predicted_mean: float = np.nan
+    sample_mean: float = np.nan
+    mean_pvalue: float = np.nan
+    distribution: Any = field(default=None, repr=False, compare=False)
+
+    def summary(self) -> str:
+        """The finding and what to do about it, in a few sentences."""
+        finding = f"The {self.finding or f'verdict is {self.verdict}'}."
+        if self.remedy is None:
+            blind = np.max(self.upper - self.lower) / 2
+            return f"{finding} Chance alone can move their coverage by {100 * blind:.0f} points."
+        if self.matters:
+            return f"{finding} {_REMEDIES[self.remedy]}."
+        return (
+            f"{finding} That is too little to matter: no probability is off by more than "
+            f"{100 * self.size:.1f} points."
+        )
 
 
 def goodness_test(
@@ -61,7 +116,7 @@ def goodness_test(
     n_simulations: int = 999,
     random_state: Seed = None,
 ) -> GoodnessTest:
-    """Test G against that of a correct model with independent errors.
+    """Test predictions against a correct model with independent errors, and name their fault.
 
     For leave-one-out errors, which are correlated, use
     :func:`~skgeouq.model_selection.loo_goodness_test`.
@@ -83,13 +138,14 @@ def goodness_test(
     --------
     >>> from scipy.stats import norm
     >>> y = norm.ppf((np.arange(200) + 0.5) / 200)
-    >>> goodness_test(y, norm(0, 0.5), random_state=0).verdict
-    'too narrow'
+    >>> test = goodness_test(y, norm(0, 0.5), random_state=0)
+    >>> test.verdict, test.fault, round(test.width_ratio, 1), test.remedy
+    ('too narrow', 'width', 0.5, 'scale')
     """
     check_test_options(confidence, n_simulations)
-    n, rng = np.size(y_true), stream(draw_seed(random_state))
-    counts = rng.multinomial(n, np.full(100, 0.01), n_simulations)
-    return judge(y_true, distribution, counts.cumsum(axis=1)[:, :-1] / max(n, 1), None, confidence)
+    y, measured = check_pair(y_true, distribution)
+    null = independent_null(uncensored(measured), n_simulations, stream(draw_seed(random_state)))
+    return judge(y, measured, null, confidence)
 
 
 def check_test_options(confidence: float, n_simulations: int) -> None:
@@ -103,41 +159,98 @@ def signed_departure(coverage: Array) -> Array:
     return np.copysign(1 - goodness(coverage), (coverage - LEVELS).sum(axis=-1))
 
 
-def judge(
-    y_true: ArrayLike,
-    distribution: Any,
-    null_coverage: Array,
-    null_mean_pit: Array | None,
-    confidence: float,
-) -> GoodnessTest:
-    """Compare with the curves (n_simulations, 99) that a correct model gave."""
-    scores, pits = accuracy_scores(y_true, distribution), pit(y_true, distribution)
-    observed, null = signed_departure(scores.coverage), signed_departure(null_coverage)
-    rarer = min((null <= observed).sum(), (null >= observed).sum())
-    pvalue = min(2 * (rarer + 1) / (len(null) + 1), 1.0)
+def uncensored(measured: Distribution) -> Distribution:
+    return measured.base if isinstance(measured, Censored) else measured
 
+
+def _two_sided(observed: float | Array, null: Array) -> float:
+    rarer = min((null <= observed).sum(), (null >= observed).sum())
+    return float(min(2 * (rarer + 1) / (len(null) + 1), 1.0))
+
+
+def _band(null_coverage: Array, confidence: float) -> tuple[Array, Array]:
+    """A multiple of the deviation at each level, which holds ``confidence`` of whole curves."""
     spread = np.maximum(null_coverage.std(axis=0), 1e-12)
     reach = spread * np.quantile((np.abs(null_coverage - LEVELS) / spread).max(axis=1), confidence)
+    return (LEVELS - reach).clip(0, 1), (LEVELS + reach).clip(0, 1)
 
+
+def _bias_pvalue(mean_pit: float, n: int, null: Null) -> float:
     # Neighbouring errors cancel in the mean; that must not make a trivial bias significant.
-    pit_std = max((12 * len(pits)) ** -0.5, 0.0 if null_mean_pit is None else null_mean_pit.std())
-    bias = abs(pits.mean() - 0.5)
-    bias_pvalue = 2 * ndtr(-bias / pit_std)
+    spread = max((12 * n) ** -0.5, 0.0 if null.mean_pits is None else float(null.mean_pits.std()))
+    return float(2 * ndtr(-abs(mean_pit - 0.5) / spread))
+
+
+def _test_mean(y: Array, measured: Distribution, null: Null) -> tuple[dict[str, Any], Fault | None]:
+    """The fields of the test of the mean, and its fault if the gap is both real and large."""
+    values = measured.expected_values() if isinstance(measured, Censored) else y
+    predicted, observed = float(measured.mean().mean()), float(values.mean())
+    pvalue = _two_sided(observed - predicted, null.mean_errors)
+    fields = {"predicted_mean": predicted, "sample_mean": observed, "mean_pvalue": pvalue}
+    tolerance = _MEAN_ERROR_THAT_MATTERS * np.abs(values - np.median(values)).mean()
+    if pvalue > _STRICT_LEVEL or not abs(observed - predicted) > tolerance > 0:
+        return fields, None
+    # Enough digits to tell the two apart.
+    digits = 3 + int(np.log10(max(abs(observed / (observed - predicted)), 1)))
+    finding = f"predicted mean is {predicted:.{digits}g} and the samples' {observed:.{digits}g}"
+    return fields, Fault("mean", "untransformed", finding)
+
+
+def judge(y: Array, measured: Distribution, null: Null, confidence: float) -> GoodnessTest:
+    """Compare the predictions with what a correct model gave."""
+    scores, (below, upto) = accuracy_scores(y, measured), pit_bounds(y, measured)
+    curve, mean_pit = share_at_most(EDGES, below, upto), float(np.mean(below + upto) / 2)
+    departure, null_coverage = signed_departure(scores.coverage), central_coverage(null.curves)
+    pvalue = _two_sided(departure, signed_departure(null_coverage))
+    bias_pvalue, (lower, upper) = (
+        _bias_pvalue(mean_pit, len(y), null),
+        _band(null_coverage, confidence),
+    )
 
     verdict = "consistent"
     if pvalue <= 1 - confidence + 1e-12:
-        verdict = "too narrow" if observed < 0 else "too wide"
-    is_main_fault = verdict == "consistent" or bias > np.abs(scores.coverage - LEVELS).mean()
-    if bias_pvalue < _BIAS_LEVEL and is_main_fault:
+        verdict = "too narrow" if departure < 0 else "too wide"
+    is_main = (
+        verdict == "consistent" or abs(mean_pit - 0.5) > np.abs(scores.coverage - LEVELS).mean()
+    )
+    if bias_pvalue < _STRICT_LEVEL and is_main:
         verdict = "biased"
+    is_short, is_over = (scores.coverage < lower).any(), (scores.coverage > upper).any()
+    # G averages over the levels, so it can miss a fault in the tails or on one side.
+    if (
+        verdict == "consistent"
+        and matters(curve)
+        and curve_pvalue(curve, null.curves) <= _STRICT_LEVEL
+    ):
+        verdict = "too narrow" if is_short else "too wide" if is_over else "biased"
+
+    bounds, fault = error_bounds(y, measured), None
+    if verdict != "consistent":
+        fault = diagnose(curve, bounds, null.curves, is_crossed=bool(is_short and is_over))
+    is_large = fault is not None and matters(curve)
+    of_mean, wrong_mean = _test_mean(y, measured, null)
+    if wrong_mean and fault and is_large:
+        fault = fault._replace(finding=f"{fault.finding}; the {wrong_mean.finding}")
+    elif wrong_mean:
+        verdict, fault, is_large = "biased", wrong_mean, True
+    kind, remedy, finding = fault or (None, None, "intervals are consistent with the data")
+    scale = fit_errors(bounds, shifted=False)[1]
     return GoodnessTest(
         scores=scores,
-        pvalue=float(pvalue),
+        pvalue=pvalue,
         verdict=verdict,
-        mean_pit=float(pits.mean()),
-        bias_pvalue=float(bias_pvalue),
-        lower=(LEVELS - reach).clip(0, 1),
-        upper=(LEVELS + reach).clip(0, 1),
+        mean_pit=mean_pit,
+        bias_pvalue=bias_pvalue,
+        lower=lower,
+        upper=upper,
         confidence=confidence,
-        correlated=null_mean_pit is not None,
+        correlated=null.mean_pits is not None,
+        fault=kind,
+        size=largest_gap(curve),
+        matters=is_large,
+        remedy=remedy,
+        finding=finding,
+        width_ratio=1 / scale if scale else np.inf,
+        distribution=measured,
+        **of_mean,
     )

@@ -1,6 +1,6 @@
 """Leave-one-out, pooled cross-validation, scorers, splitters and automatic choice."""
 
-from skgeouq._foreign import predict_distribution
+from skgeouq._foreign import predict_distribution, was_fitted_on
 from skgeouq.estimators import AutoCCDF
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
@@ -18,7 +18,6 @@ from skgeouq.model_selection._validation import (
     held_out,
     loo_goodness_test,
     loo_scores,
-    was_fitted_on,
 )
 
 __all__ = [

@@ -8,11 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from skgeouq._foreign import predict_distribution, unwrap
+from skgeouq._foreign import (
+    check_training_data,
+    is_other_draw,
+    predict_distribution,
+    unwrap,
+    was_fitted_on,
+)
 from skgeouq._utils import check_choice, check_number, warn
 from skgeouq.distributions import Distribution
 from skgeouq.metrics import accuracy_scores, crps, log_score
-from skgeouq.model_selection._validation import check_training_data, held_out, was_fitted_on
+from skgeouq.model_selection._validation import held_out
 
 _SMALL_FOLD = 20
 _POOLED = ("accuracy", "precision", "goodness")
@@ -59,7 +65,9 @@ class FoldScorer(_Unweighted):
         if was_fitted_on(estimator, X, y):
             warn(
                 "These are the samples that the model was fitted on, which it reproduces, so "
-                "the score says nothing. With cv=AllData(), use LeaveOneOutScorer."
+                "the score says nothing. With cv=AllData(), use LeaveOneOutScorer. If it is the "
+                "training score of a learning curve or a search, read the test score alone; "
+                "return_train_score=False stops a search from computing it."
             )
         return signed_score(self.metric, y, predict_distribution(estimator, X))
 
@@ -77,6 +85,14 @@ def _tuned_without_groups(model: Any) -> bool:
     return not model._had_groups and any(hasattr(part, "_tunes_itself") for part in parts)
 
 
+class _Scores(dict):
+    def __missing__(self, key: object) -> float:
+        """A search's ``score`` looks up its ``refit``, even where that is a rule."""
+        if isinstance(key, _LeastUncertain):
+            return self["uncertainty"]
+        raise KeyError(key)
+
+
 class LeaveOneOutScorer(_Unweighted):
     """Pooled leave-one-out inside a search with ``cv=AllData()``: one fit a candidate.
 
@@ -86,6 +102,7 @@ class LeaveOneOutScorer(_Unweighted):
         Uncertainty and CRPS are negated. By default a dict of all five.
     groups : array-like of shape (n_samples,), optional
         Leave out whole groups. With metadata routing on, the search's ``groups`` arrive here.
+        A halving search shuffles the rows, so it needs that, and a whole ``random_state``.
     buffer : float, optional
 
     Examples
@@ -116,8 +133,13 @@ class LeaveOneOutScorer(_Unweighted):
     def __call__(
         self, estimator: Any, X: Any, y: ArrayLike, groups: ArrayLike | None = None
     ) -> float | dict[str, float]:
-        check_training_data(estimator, X, y)
         labels = self.groups if groups is None else groups
+        if labels is None and is_other_draw(estimator, X, y):
+            # A halving search subsamples the two sides of AllData's split apart.
+            estimator = unwrap(estimator)[0]
+            X, y = estimator._training
+        else:
+            check_training_data(estimator, X, y)
         if labels is not None and _tuned_without_groups(unwrap(estimator)[0]):
             warn(
                 "The model tuned itself by leaving out single samples, but is scored by group. "
@@ -127,7 +149,7 @@ class LeaveOneOutScorer(_Unweighted):
         if self.metric is not None:
             return signed_score(self.metric, y, distribution)
         others = {m: signed_score(m, y, distribution) for m in _LOO_METRICS if m not in _POOLED}
-        return _pooled_scores(y, distribution) | others
+        return _Scores(_pooled_scores(y, distribution) | others)
 
     def set_score_request(self, *, groups: bool | str | None) -> Self:
         """Say whether routed ``groups`` reach this scorer; by default they do."""

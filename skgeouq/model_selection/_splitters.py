@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
 from skgeouq._engine.sites import Sites
+from skgeouq._foreign import Split, buffered_splits
 from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import (
-    Array,
     Seed,
     check_count,
     check_finite,
@@ -19,8 +19,6 @@ from skgeouq._utils import (
     stream,
     warn,
 )
-
-Split = tuple[Array, Array]
 
 
 class AllData(BaseCrossValidator):
@@ -122,15 +120,7 @@ class BufferedLeaveOneOut(BaseCrossValidator):
         self.coords = coords
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
-        sites = Sites(read_coordinates(X, self.coords))
-        points = sites.points[sites.of_row]
-        for row, point in enumerate(points):
-            is_far = np.linalg.norm(points - point, axis=1) > self.buffer + sites.resolution
-            if not is_far.any():
-                raise ValueError(
-                    f"No sample lies beyond buffer={self.buffer:g} of row {row}. Lower the buffer."
-                )
-            yield np.flatnonzero(is_far), np.array([row])
+        return buffered_splits(Sites(read_coordinates(X, self.coords)), self.buffer)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         if X is None:

@@ -1,40 +1,45 @@
 """Pooled leave-one-out and cross-validation."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from sklearn.base import is_classifier
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, check_cv
-from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import check_consistent_length, check_is_fitted
+from sklearn.utils.validation import check_consistent_length
 
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign import (
-    fit_on_rows,
+    Split,
+    check_training_data,
     fit_with,
+    is_frozen,
     leave_out,
-    predict_distribution,
+    leave_out_by_refits,
+    refit_in_folds,
     simulate_errors,
     unwrap,
+    was_fitted_on,
+    with_rows,
 )
-from skgeouq._inputs import Columns, as_table, read_coordinates
-from skgeouq._utils import Array, Seed, check_finite, draw_seed, encode_groups, is_auto, take
-from skgeouq.distributions import Distribution, add_noise, pool
+from skgeouq._inputs import read_coordinates
+from skgeouq._utils import Seed, check_finite, draw_seed, is_auto, muted, stream
+from skgeouq.distributions import Distribution
 from skgeouq.estimators import ALL_DATA_UP_TO
-from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import (
     AccuracyScores,
     GoodnessTest,
     accuracy_scores,
+    as_measured,
+    check_pair,
     check_test_options,
-    coverage_curve,
-    goodness_test,
+    correlated_null,
+    fields_needed,
+    independent_null,
     judge,
+    uncensored,
 )
-from skgeouq.model_selection._splitters import BufferedLeaveOneOut, Split
 
 Params = Mapping[str, Any] | None
 
@@ -52,7 +57,8 @@ def cross_val_distribution(
     """The held-out distribution of every sample, like ``cross_val_predict``.
 
     Everything is refitted in every fold. Leave-one-out of a model that learns nothing from the
-    data takes the closed form, which is the same.
+    data takes the closed form, which is the same. A ``FrozenEstimator`` keeps its parameters,
+    and is kept from using the samples of each fold.
 
     Parameters
     ----------
@@ -66,7 +72,7 @@ def cross_val_distribution(
         For the splitter, and for a model whose ``fit`` takes them.
     n_jobs : int, optional
     params : dict, optional
-        ``sample_weight`` or ``noise`` for the model's ``fit``.
+        ``sample_weight``, ``noise`` or ``censored`` for the model's ``fit``.
 
     Returns
     -------
@@ -82,7 +88,7 @@ def cross_val_distribution(
     check_consistent_length(X, y, groups)
     params, splitter = dict(params or {}), check_cv(cv)
     by_group = isinstance(splitter, LeaveOneGroupOut) and groups is not None
-    if (by_group or isinstance(splitter, LeaveOneOut)) and _has_closed_form(estimator, X):
+    if (by_group or isinstance(splitter, LeaveOneOut)) and _has_closed_form(estimator, X, params):
         splitter.get_n_splits(X, y, groups)
         fitted = fit_with(estimator, X, y, **params)
         if not by_group or len(np.unique(np.asarray(groups))) > 1:
@@ -94,90 +100,63 @@ def cross_val_distribution(
     if any(np.isin(test, train).any() for train, test in splits):
         raise ValueError("cv tests samples that it trains on. For leave-one-out use loo_scores.")
     params.setdefault("groups", groups)
-    folds = Parallel(n_jobs=n_jobs)(
-        delayed(_refit)(estimator, X, y, split, params) for split in splits
-    )
-    return pool(folds, np.argsort(tested))
+    if is_frozen(estimator):
+        return _frozen_in_folds(fit_with(estimator, X, y), X, y, splits)
+    return refit_in_folds(estimator, X, y, splits, params, n_jobs)
 
 
-def _has_closed_form(estimator: Any, X: Any) -> bool:
+def _has_closed_form(estimator: Any, X: Any, params: dict[str, Any]) -> bool:
     """Twins leave together in the closed form, and ``"auto"`` neighbours vary with the count."""
+    if is_frozen(estimator) or params.get("censored") is not None:
+        return False
     if not getattr(estimator, "_learns_nothing", bool)():
         return False
     is_steady = not is_auto(estimator.n_neighbors) or len(X) <= ALL_DATA_UP_TO
     return is_steady and len(X) > 1 and not Sites(read_coordinates(X, estimator.coords)).has_twins
 
 
-def _refit(estimator: Any, X: Any, y: Any, split: Split, params: dict[str, Any]) -> Distribution:
-    train, test = split
-    fitted = fit_on_rows(estimator, X, y, train, **params)
-    return predict_distribution(fitted, take(X, test))
+def _frozen_in_folds(frozen: Any, X: Any, y: Any, splits: list[Split]) -> Distribution:
+    """A frozen model cannot be refitted, but it can leave out each fold as a group."""
+    fold = np.empty(len(X), dtype=np.intp)
+    for label, (train, test) in enumerate(splits):
+        fold[test] = label
+        if len(train) + len(test) < len(X) and was_fitted_on(frozen, X, y):
+            raise ValueError(
+                "A FrozenEstimator cannot be refitted on the training rows of this cv. Give the "
+                "estimator itself, or use loo_scores with buffer."
+            )
+    return leave_out(with_rows(frozen, X, y, {}), fold, None)
 
 
 def held_out(
     fitted: Any, X: Any, y: Any, groups: Any, buffer: float | None, params: Params = None
-) -> Distribution:
+) -> Any:
     """Leave-one-out of a model fitted on ``X``, by refitting if it has no method of its own.
 
-    The distributions are those of the samples as measured, with their noise.
+    It gives the distributions of the samples as measured, or a classifier's probabilities.
     """
-    model = unwrap(fitted)[0]
+    measurement = _measurement(fitted, X, y, params or {})
+    metadata = {"groups": groups, **(params or measurement)}
     try:
-        distribution = leave_out(fitted, groups, buffer)
+        predicted = leave_out(with_rows(fitted, X, y, metadata), groups, buffer)
     except NotImplementedError:
-        seen = unwrap(fitted, X)[1]
-        splits = _leave_out_splits(seen, getattr(model, "coords", None), groups, buffer)
-        distribution = cross_val_distribution(fitted, X, y, cv=splits, groups=groups, params=params)
-    return add_noise(distribution, getattr(model, "_noise", None))
+        predicted = leave_out_by_refits(fitted, X, y, groups, buffer, metadata)
+    return predicted if is_classifier(fitted) else as_measured(predicted, y, **measurement)
 
 
-def _leave_out_splits(
-    X: Any, coords: Columns, groups: Any, buffer: float | None
-) -> Iterator[Split]:
-    n = np.shape(X)[0]
-    label = np.arange(n) if groups is None else encode_groups(groups, n)
-    if buffer is None:
-        return LeaveOneGroupOut().split(X, groups=label)
-    splits = BufferedLeaveOneOut(buffer, coords=coords).split(X)
-    return ((train[label[train] != label[test]], test) for train, test in splits)
-
-
-def check_training_data(fitted: Any, X: Any, y: Any) -> None:
-    """Refuse data other than those that the model was fitted on."""
+def _measurement(fitted: Any, X: Any, y: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+    """The samples' noise and censoring, as the model recorded them or else as they were given."""
     model = unwrap(fitted)[0]
-    check_is_fitted(model)
-    if not hasattr(model, "_training"):
-        raise TypeError(
-            f"{type(model).__name__} has no loo_distribution. Score it with loo_scores, or on "
-            "held-out folds with neg_crps_scorer."
-        )
-    table, values = model._training
-    if not (_same(np.ravel(y), values) and _same(as_table(unwrap(fitted, X)[1]), table)):
-        raise ValueError(
-            "Leave-one-out scores the samples that the estimator was fitted on, and these are "
-            "other samples. In a search or cross_val_score, use cv=AllData()."
-        )
-
-
-def was_fitted_on(estimator: Any, X: Any, y: Any) -> bool:
-    try:
-        check_training_data(estimator, X, y)
-    except (AttributeError, TypeError, ValueError):  # Unfitted, foreign, or other data.
-        return False
-    return True
-
-
-def _same(a: Array, b: Array) -> bool:
-    if a.shape != b.shape or object in (a.dtype, b.dtype):
-        return a.shape == b.shape and np.array_equal(a.astype(str), b.astype(str))
-    return np.allclose(a, b, rtol=1e-9, atol=1e-12 * np.nanmax(np.abs(b)), equal_nan=True)
+    if not hasattr(model, "_training") or (is_frozen(fitted) and not was_fitted_on(fitted, X, y)):
+        return {name: params.get(name) for name in ("noise", "censored")}
+    return {name: getattr(model, f"_{name}", None) for name in ("noise", "censored")}
 
 
 def _fit_once(estimator: Any, X: Any, y: Any, groups: Any, params: Params, prefit: bool) -> Any:
-    if prefit:
+    if prefit and not is_frozen(estimator):
         check_training_data(estimator, X, y)
         return estimator
-    check_consistent_length(X, check_finite(y, "y"), groups)
+    check_consistent_length(X, y if is_classifier(estimator) else check_finite(y, "y"), groups)
     return fit_with(estimator, X, y, **{"groups": groups, **(params or {})})
 
 
@@ -193,8 +172,10 @@ def loo_scores(
 ) -> AccuracyScores:
     """Accuracy, precision, goodness and uncertainty by leave-one-out.
 
-    A copy of the estimator is fitted once, so its variogram, mean and transform stay fixed. A
-    model without ``loo_distribution`` is refitted for each sample or group.
+    A copy of the estimator is fitted once, so its variogram, mean and transform stay fixed, and
+    so does a search's choice. A model without ``loo_distribution`` is refitted for each sample
+    or group. So is a pipeline in which a step learns from ``y``: in 20 folds if there are more
+    than 100 and no buffer. A ``FrozenEstimator`` predicts samples that it has not seen.
 
     Parameters
     ----------
@@ -208,8 +189,8 @@ def loo_scores(
         of a pipeline sees. For another library's model every column is a coordinate.
     uncertainty : {"variance", "entropy", "iqr"}, default="variance"
     params : dict, optional
-        ``sample_weight`` or ``noise`` for the model's ``fit``. The samples are judged with
-        their noise, so U includes it.
+        ``sample_weight``, ``noise`` or ``censored`` for the model's ``fit``. The samples are
+        judged with their noise, so U includes it, and censored ones as intervals.
 
     Returns
     -------
@@ -240,7 +221,7 @@ def loo_goodness_test(
     params: Params = None,
     prefit: bool = False,
 ) -> GoodnessTest:
-    """Test the leave-one-out G against fields simulated under the fitted model.
+    """Test leave-one-out against fields simulated under the fitted model, and name its fault.
 
     Each field is cross-validated like the data, so the correlation between errors is counted.
     An estimator with no covariance for its errors (an overlap, indicator kriging, cokriging, a
@@ -254,6 +235,7 @@ def loo_goodness_test(
     confidence : float, default=0.95
         Of the band and the verdict.
     n_simulations : int, default=999
+        Past 300 samples, these are random blends of fewer fields, which have the same law.
     random_state : int or Generator, optional
     prefit : bool, default=False
         Whether ``estimator`` is already fitted on ``X`` and ``y``.
@@ -261,6 +243,7 @@ def loo_goodness_test(
     Returns
     -------
     GoodnessTest
+        Its ``distribution`` holds the leave-one-out predictions, for further scores and plots.
 
     Examples
     --------
@@ -272,18 +255,12 @@ def loo_goodness_test(
     """
     check_test_options(confidence, n_simulations)
     fitted, seed = _fit_once(estimator, X, y, groups, params, prefit), draw_seed(random_state)
-    distribution = held_out(fitted, X, y, groups, buffer, params)
-    errors = simulate_errors(fitted, groups, buffer, n_simulations, seed)
-    if errors is None:
-        return goodness_test(
-            y,
-            distribution,
-            confidence=confidence,
-            n_simulations=n_simulations,
-            random_state=np.random.default_rng(seed),
-        )
-    with warnings.catch_warnings():  # The run on the real data has given these already.
-        warnings.simplefilter("ignore", GeostatWarning)
-        null = [(coverage_curve(p, p), p.mean()) for some in errors for p in ndtr(some.T)]
-    curves, means = map(np.array, zip(*null, strict=True))
-    return judge(y, distribution, curves, means, confidence)
+    values, measured = check_pair(y, held_out(fitted, X, y, groups, buffer, params))
+    n_fields, rng = fields_needed(len(values), n_simulations), stream(seed, 1)
+    with muted():  # The run on the real data has given these warnings already.
+        errors = simulate_errors(with_rows(fitted, X, y, {}), groups, buffer, n_fields, seed)
+        if errors is None:
+            null = independent_null(uncensored(measured), n_simulations, rng)
+        else:
+            null = correlated_null(uncensored(measured), errors, n_simulations, rng)
+    return judge(values, measured, null, confidence)

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skgeouq._utils import Array, check_number, listing
+from skgeouq._utils import Array, check_number, unmask
+from skgeouq.grid import EARTH_RADIUS, on_sphere
 
 
 class LonLatToCartesian(TransformerMixin, BaseEstimator):
@@ -28,32 +29,28 @@ class LonLatToCartesian(TransformerMixin, BaseEstimator):
     [[0.0, 1.0, 0.0]]
     """
 
-    def __init__(self, radius: float = 6371.0088) -> None:
+    def __init__(self, radius: float = EARTH_RADIUS) -> None:
         self.radius = radius
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Check ``X`` of shape (n_samples, n_features); nothing is learnt."""
         check_number(self.radius, "radius", 0, strict=True)
-        validate_data(self, X, dtype=np.float64, ensure_min_features=2)
+        validate_data(self, unmask(X), dtype=np.float64, ensure_min_features=2)
         return self
 
     def transform(self, X: ArrayLike) -> Array:
         """Coordinates and the other columns, shape (n_samples, n_features + 1)."""
         check_is_fitted(self)
-        data = validate_data(self, X, dtype=np.float64, reset=False)
-        outside = np.flatnonzero((np.abs(data[:, :2]) > (360, 90)).any(axis=1))
-        if outside.size:
-            raise ValueError(
-                f"Rows {listing(outside)} are not degrees. Put longitude (within ±360) first "
-                "and latitude (within ±90) second."
-            )
-        # One place has one image: 180 and −180 are the same, and so is every point of a pole.
-        lon, lat = np.radians(data[:, 0] % 360), np.radians(data[:, 1])
-        ring = np.where(np.abs(data[:, 1]) == 90, 0.0, np.cos(lat))
-        unit = np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
-        return np.column_stack([self.radius * unit, data[:, 2:]])
+        data = validate_data(self, unmask(X), dtype=np.float64, reset=False)
+        return np.column_stack([on_sphere(data[:, :2], self.radius), data[:, 2:]])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
-        """``x``, ``y``, ``z`` and the names of the columns that pass through."""
-        names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
-        return np.array(["x", "y", "z", *names[2:]], dtype=object)
+        """``x``, ``y``, ``z`` and the names of the columns that pass through.
+
+        Where one of those has such a name, the three become ``x_``, ``y_`` and ``z_``.
+        """
+        others = OneToOneFeatureMixin.get_feature_names_out(self, input_features)[2:]
+        axes = ["x", "y", "z"]
+        while set(axes) & set(others):
+            axes = [f"{axis}_" for axis in axes]
+        return np.array([*axes, *others], dtype=object)
