@@ -14,7 +14,13 @@ from sklearn.utils.validation import (
 )
 
 from skgeouq._engine.sites import Sites
-from skgeouq._inputs.columns import Columns, as_table, coordinate_columns, find_coordinates, read_columns
+from skgeouq._inputs.columns import (
+    Columns,
+    as_table,
+    coordinate_columns,
+    find_coordinates,
+    read_columns,
+)
 from skgeouq._inputs.layout import as_fitted, coords_of, flatten
 from skgeouq._utils import Array, check_finite, check_per_sample, check_weights
 from skgeouq._utils.arrays import column_names, unmask
