@@ -1,5 +1,6 @@
 """Read and write tables, parameter files and variograms."""
 
+from skgeouq.io._codes import warn_of_codes
 from skgeouq.io._layout import MAX_COLUMNS
 from skgeouq.io._options import named_as_flags
 from skgeouq.io._output import (
@@ -17,7 +18,7 @@ from skgeouq.io._parameters import (
     read_cfd_parameters,
 )
 from skgeouq.io._read import read_table
-from skgeouq.io._samples import Samples, read_samples, warn_of_codes
+from skgeouq.io._samples import Samples, read_samples
 from skgeouq.io._table import Table
 from skgeouq.io._text import FilePath
 from skgeouq.io._variogram import load_variogram, read_saved, save_variogram

@@ -11,7 +11,7 @@ import numpy as np
 
 from skgeouq._utils import Array, check_output_size, listing, warn
 from skgeouq.io._layout import Layout, Row, split_rows
-from skgeouq.io._numbers import MISSING_FROM, Notation, infer_notation
+from skgeouq.io._numbers import Notation, blank_huge, infer_notation, is_number, parse_column
 
 _BLOCK_CHARS = 1 << 20
 _NOTATION_CELLS = 20_000
@@ -42,19 +42,29 @@ class Body:
             decimal = infer_notation(islice(cells, _NOTATION_CELLS), decimal)
         self.notation = decimal
         self._read(most)
+        self._read_other_marks()
 
-    def cells(self, column: int) -> list[str]:
-        """One column as it was written."""
-        blocks = (self._split(first, block, [])[1] for first, block in self._blocks())
-        return [cell for flat in blocks for cell in flat[column :: self.width]]
+    def cells(self, columns: Sequence[int]) -> list[list[str]]:
+        """Some columns as they were written."""
+        found: list[list[str]] = [[] for _ in columns]
+        for first, block in self._blocks() if columns else ():
+            flat = self._split(first, block, [])[1]
+            for cells, j in zip(found, columns, strict=True):
+                cells += flat[j :: self.width]
+        return found
+
+    def renumber(self, lines: Sequence[int]) -> None:
+        """Have messages call the rows by other numbers, when the text is not the file's own."""
+        old, self.lines = self.lines, np.array(lines[: len(self.lines)], np.intp)
+        for j, (line, cell) in self.faults.items():
+            self.faults[j] = self.lines[old.searchsorted(line)], cell
 
     def _read(self, most: int) -> None:
         values, lines, n = np.empty((most, self.width)), np.empty(most, np.intp), 0
         short: list[int] = []
         for first, block in self._blocks():
             numbers, part = self._plain(first, block) or self._mixed(first, block, short)
-            size = np.abs(part)
-            part[(size >= MISSING_FROM) & (size < np.inf)] = np.nan
+            blank_huge(part)
             values[n : n + len(part)], lines[n : n + len(part)] = part, numbers
             n += len(part)
         if not n:
@@ -65,6 +75,18 @@ class Body:
                 "The last cells of those rows were taken as missing."
             )
         self.values, self.lines = values[:n], lines[:n]
+
+    def _read_other_marks(self) -> None:
+        """Read again the columns that failed at a number: they may have the other decimal mark."""
+        columns = [j for j, (_, cell) in self.faults.items() if is_number(cell)]
+        for j, cells in zip(columns, self.cells(columns), strict=True):
+            values = parse_column(cells, self.notation)
+            if None in values:
+                row = values.index(None)
+                self.faults[j] = self.lines[row], cells[row].strip()
+            else:
+                self.values[:, j] = blank_huge(np.array(values))
+                del self.faults[j]
 
     def _blocks(self) -> Iterator[tuple[int, str]]:
         """Runs of whole rows, each with the number of its first line."""
@@ -154,6 +176,8 @@ class Body:
                 f"Line {line} of {self.path} has {len(cells)} cells, but the file has "
                 f"{self.width} columns. Give every row one cell a column, and put quotation "
                 "marks round a cell that holds the separator."
+                + " If rows wrap over several lines, one is cut short."
+                * (len(cells) < self.width)
             )
         return (cells + [""] * self.width)[: self.width]
 

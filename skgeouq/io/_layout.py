@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 from statistics import median_low
 
@@ -70,36 +70,6 @@ def check_width(path: Path, width: int) -> None:
         )
 
 
-def gslib_layout(text: str, path: Path, certain: bool) -> Layout | None:
-    """A title, the number of columns, and one name a line; ``None`` if it is not that."""
-    lines = enumerate(iter_lines(text), 1)
-    title = next(lines)[1].strip()
-    filled = ((number, line.strip()) for number, line in lines if line.strip())
-    second = next(filled, (0, ""))[1]
-    if not re.match(r"\d{1,9}(\s|$)", second):  # A code fence leaves a blank first line.
-        title, second = (title, "") if title else (second, next(filled, (0, ""))[1])
-    counts = [int(word) for word in takewhile(str.isdecimal, second.split()[:4])]
-    width = counts[0] if counts else 0
-    names = list(islice(filled, min(width, MAX_COLUMNS + 1)))
-    row = next(filled, (0, ""))[1]
-    if not certain:
-        named = names and is_word(names[0][1]) and not is_number(names[0][1].split()[0])
-        numbered = 1 < width == len(row.split()) and all(len(n.split()) == 1 for _, n in names)
-        if not (named or numbered):
-            return None
-    check_width(path, width)
-    rows = [n for n, name in names if len(w := name.split()) > 1 and all(map(is_number, w))]
-    if not width or len(names) < width or rows:
-        raise ValueError(
-            f"{path} does not have the column names that its second line announces. A GSLIB "
-            "file has a title, the number of columns, and then that many names, one a line."
-        )
-    spaced = len(row.split()) == width and not re.search(r",\s", row)
-    separator = " " if spaced or "," not in row else ","
-    grid = tuple(counts[1:]) if len(counts) > 2 and all(counts) else None
-    return Layout([name for _, name in names], separator, names[-1][0], title, grid)
-
-
 def delimited_layout(text: str, path: Path, separator: str | None, header: int | None) -> Layout:
     """The reading that finds the most numbers, best of all under a row of names."""
     head = list(islice(iter_lines(text), _HEAD_LINES + (header or 0)))
@@ -127,6 +97,10 @@ class _Reading:
     def __init__(self, head: list[str], separator: str, header: int | None) -> None:
         self.head, self.separator, self.header = head, separator, header
         self.rows = [row for row in split_rows(head, separator) if row[0] >= (header or 0)]
+        if header != 0 and _has_row_names(self.rows, head, separator):
+            self.rows[0][1].insert(0, "")
+        if header is None and _is_default_frame([cells for _, cells in self.rows]):
+            header = self.header = self.rows[0][0]
         self.numbers = [_where(_is_value, cells) for _, cells in self.rows]
         later = slice(len(self.rows) // 2, None)  # Data, whatever stands above them.
         self.numeric = set().union(*self.numbers[later])
@@ -191,6 +165,26 @@ class _Reading:
             )
         width = max(_filled(cells) for line, cells in self.rows if line >= number)
         return Layout([""] * width, self.separator, number - 1)
+
+
+def _has_row_names(numbered: list[Row], head: list[str], separator: str) -> bool:
+    """Whether the names are one short, as R's ``write.table`` leaves them above row names."""
+    rows = [cells for _, cells in numbered]
+    if len(rows) < 2 or any(len(cells) != len(rows[0]) + 1 for cells in rows[1:]):
+        return False
+    if not all(map(is_word, rows[0])) or not any(cells[-1].strip() for cells in rows[1:]):
+        return False
+    # Between commas, one cell too many is more often a decimal comma; but R quotes its text.
+    is_quoted = all(head[line - 1].startswith('"') for line, _ in numbered)
+    return is_quoted or (separator != "," and _counts_up([cells[0] for cells in rows[1:]]))
+
+
+def _is_default_frame(rows: list[list[str]]) -> bool:
+    """Whether both the columns and the rows are numbered, with an empty corner, as by pandas."""
+    if len(rows) < 2 or rows[0][0].strip():
+        return False
+    names, labels = rows[0][1:], [cells[0] for cells in rows[1:]]
+    return all(found == list(map(str, range(len(found)))) for found in (names, labels))
 
 
 def _is_value(cell: str) -> bool:

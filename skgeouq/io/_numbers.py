@@ -3,16 +3,30 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
+
+from skgeouq._utils import Array
 
 MISSING_FROM = 1e21  # GSLIB's usual trimming limit; its missing value, 1E31, lies beyond.
 
+UNCALCULATED = "#UNCALCULATED!"  # Stands in a workbook's text for a formula's false zero.
+
+_CENSORED = re.compile(r"\s*(?:(?P<below><=?|[≤＜])|>=?|[≥＞])(?P<limit>.*\d\s*)", re.DOTALL)
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "-", "--", "."}
 
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def blank_huge(values: Array) -> Array:
+    """The same array, with NaN in place of GSLIB's missing values."""
+    size = np.abs(values)
+    values[(size >= MISSING_FROM) & (size < np.inf)] = np.nan
+    return values
 
 
 def _pattern(mark: str, separators: str) -> re.Pattern[str]:
@@ -70,3 +84,24 @@ def infer_notation(cells: Iterable[str], decimal: str | None) -> Notation:
     points = sum(point is not None and comma is None for point, comma in readings)
     commas = sum(point is None and comma is not None for point, comma in readings)
     return Notation("," if commas > points else ".", settled=bool(points) != bool(commas))
+
+
+def split_censored(cell: str) -> tuple[str, str]:
+    """The mark, ``<``, ``>`` or none, and the rest of a cell such as ``<0.5``."""
+    if match := _CENSORED.fullmatch(cell):
+        return "<" if match["below"] else ">", match["limit"]
+    return "", cell
+
+
+def parse_column(cells: Sequence[str], notation: Notation) -> list[float | None]:
+    """The cells with the decimal mark that they prove, or else in the file's notation."""
+    distinct = set(cells)
+    proved = infer_notation(distinct, None)
+    if proved.settled:
+        # In a file of decimal commas, 1,234 beside 2.5 is more likely a slip than a thousand.
+        plain = Notation(proved.mark)
+        grouped = (cell for cell in distinct if plain.parse(cell) is None)
+        is_slip = proved.mark != notation.mark and any(map(notation.parse, grouped))
+        notation = notation if is_slip else proved
+    values = {cell: notation.parse(cell) for cell in distinct}
+    return [values[cell] for cell in cells]

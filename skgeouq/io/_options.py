@@ -1,8 +1,13 @@
-"""How a message names an option: as a keyword in Python, as a flag on the command line."""
+"""Options: how a message names one, as a keyword or a flag, and how a name in one is matched."""
 
-from collections.abc import Iterator
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
+
+from skgeouq._utils import listing
 
 _OF_ONE_FILE = ("encoding", "decimal", "header", "sheet", "coords")
 
@@ -24,3 +29,22 @@ def option(name: str, in_python: str | None = None) -> str:
     if not (prefix := _prefix.get()):
         return in_python or name
     return (prefix if name in _OF_ONE_FILE else "--") + name
+
+
+def fold(name: str) -> str:
+    """A name without its case, its spacing, or the apostrophe that guards a formula."""
+    return re.sub(r"[\s_']", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def choose_part(path: Path, names: Sequence[str], wanted: str | int | None, kind: str) -> int:
+    """The position of a sheet, a layer or a packed file, given by name or by number from 1."""
+    key = fold(wanted) if isinstance(wanted, str) else None
+    found = [i for i, name in enumerate(names) if fold(name) == key]
+    found = found or [i for i in range(len(names)) if str(i + 1) == str(wanted)]
+    if len(found) == 1:
+        return found[0]
+    problem = f"several {kind}s" if wanted is None else f"no one {kind} {wanted!r}"
+    known = listing((f"{i} {name!r}" for i, name in enumerate(names, 1)), most=30)
+    raise ValueError(
+        f"{path} has {problem}. Give {option('sheet')} as a name or a number: {known}."
+    )

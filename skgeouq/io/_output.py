@@ -7,19 +7,23 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_choice, check_count, slices
+from skgeouq._utils import Array, check_choice, check_count, slices, unmask
+from skgeouq.io._numbers import Notation
 from skgeouq.io._text import FilePath
 
 _BLOCK_CELLS = 200_000
 _GSLIB_SUFFIXES = (".dat", ".out", ".gslib", ".gsl", ".geoeas")
 # A spreadsheet may also start a cell at a semicolon or a tab, whatever the quotation marks.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+# A signed number, or a dash for a missing one, is no formula.
+_HARMLESS = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|--?", re.ASCII)
 
 
 def check_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> None:
@@ -98,7 +102,7 @@ def replacing(target: Path) -> Iterator[Path]:
 
 def write_table(
     path: FilePath,
-    columns: Mapping[str, ArrayLike],
+    columns: Mapping[str, ArrayLike] | Iterable[Mapping[str, ArrayLike]],
     *,
     format: str | None = None,
     title: str = "skgeouq",
@@ -114,7 +118,8 @@ def write_table(
     ----------
     path : str or path-like
     columns : mapping from str to array-like of shape (n_rows,)
-        Only CSV can hold text.
+        Only CSV can hold text, other than numbers as text. An iterable of such mappings, all
+        with the same names, is written a run of rows at a time.
     format : {"csv", "gslib"}, optional
         By default GSLIB for ``.dat``, ``.out``, ``.gslib``, ``.gsl`` and ``.geoeas``, and
         otherwise CSV, with tabs for ``.tsv``.
@@ -133,21 +138,36 @@ def write_table(
     ["x,'=mean", '1,0.5', '2,NaN']
     """
     format = output_format(path, format)
-    arrays = {str(name): np.asarray(column) for name, column in columns.items()}
+    runs = (_as_arrays(run, format) for run in ([columns] if hasattr(columns, "keys") else columns))
+    first = next(runs, None) or _as_arrays({}, format)
+    separator = "\t" if Path(path).suffix.lower() == ".tsv" else ","
+    with open_output(path, inputs) as file:
+        if format == "gslib":
+            file.write(_gslib_header(title, list(first), grid_shape))
+        else:
+            texts = (str(cell) for array in first.values() if _is_text(array) for cell in array)
+            if not "".join([*first, *texts]).isascii():
+                file.write("\ufeff")  # Without the mark, Excel takes UTF-8 for a code page.
+            _write_names(file, first, separator)
+        spelling = (" ", "1E31") if format == "gslib" else (separator, "NaN")
+        for run in chain([first], runs):
+            if list(run) != list(first):
+                raise ValueError(f"Every run of rows needs the columns {list(first)}, in order.")
+            _write_rows(file, list(run.values()), *spelling)
+
+
+def _as_arrays(columns: Any, format: str) -> dict[str, Array]:
+    arrays = {str(name): np.asarray(unmask(column)) for name, column in columns.items()}
     shapes = {array.shape for array in arrays.values()}
     if len(shapes) != 1 or len(min(shapes)) != 1:
         raise ValueError(f"Give columns of one shape, (n_rows,); got {sorted(shapes)}.")
-    text = [name for name, array in arrays.items() if _is_text(array)]
-    if format == "gslib" and text:
-        raise ValueError(f"GSLIB holds only numbers, and {text[0]!r} is text. Write CSV.")
-    with open_output(path, inputs) as file:
-        if format == "gslib":
-            file.write(_gslib_header(title, list(arrays), grid_shape))
-            _write_rows(file, list(arrays.values()), " ", "1E31")
-            return
-        if not "".join([*arrays, *(str(c) for name in text for c in arrays[name])]).isascii():
-            file.write("\ufeff")  # Without the mark, Excel takes UTF-8 for a code page.
-        write_csv(file, arrays, "\t" if Path(path).suffix.lower() == ".tsv" else ",")
+    for name, array in arrays.items():
+        if format == "gslib" and _is_text(array):
+            values = [Notation().parse(str(cell)) for cell in array]
+            if None in values:
+                raise ValueError(f"GSLIB holds only numbers, and {name!r} is text. Write CSV.")
+            arrays[name] = np.array(values)
+    return arrays
 
 
 def output_format(path: FilePath, format: str | None = None) -> str:
@@ -160,8 +180,12 @@ def output_format(path: FilePath, format: str | None = None) -> str:
 
 
 def write_csv(file: TextIO, columns: Mapping[str, Array], separator: str = ",") -> None:
-    csv.writer(file, delimiter=separator, lineterminator="\n").writerow(map(_as_text, columns))
+    _write_names(file, columns, separator)
     _write_rows(file, list(columns.values()), separator, "NaN")
+
+
+def _write_names(file: TextIO, names: Iterable[str], separator: str) -> None:
+    csv.writer(file, delimiter=separator, lineterminator="\n").writerow(map(_as_text, names))
 
 
 def _write_rows(file: TextIO, arrays: list[Array], separator: str, missing: str) -> None:
@@ -187,7 +211,8 @@ def _gslib_header(title: str, names: list[str], grid_shape: Sequence[int] | None
 
 
 def _as_text(cell: object) -> str:
-    return _FORMULA.sub(r"\1'", str(cell).replace("\r", "\n"))
+    text = str(cell).replace("\r", "\n")
+    return text if _HARMLESS.fullmatch(text) else _FORMULA.sub(r"\1'", text)
 
 
 def _spell(values: Array, missing: str) -> list[str]:

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from skgeouq._utils import check_choice, check_count
 from skgeouq.io._body import Body
-from skgeouq.io._layout import SEPARATORS, delimited_layout, gslib_layout
+from skgeouq.io._gslib import gslib_layout, unwrap_rows
+from skgeouq.io._layout import SEPARATORS, delimited_layout
 from skgeouq.io._options import option
+from skgeouq.io._packed import ZIP, unpack
 from skgeouq.io._table import Table
-from skgeouq.io._text import FilePath, decode, read_bytes
-from skgeouq.io._xlsx import sheet_text
-
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+from skgeouq.io._text import FilePath, decode
+from skgeouq.io._workbook import OLD_EXCEL, sheet_text
 
 
 def read_table(
@@ -23,27 +23,29 @@ def read_table(
     header: int | None = None,
     sheet: str | int | None = None,
 ) -> Table:
-    """Read a CSV, TSV, xlsx or GSLIB file.
+    """Read a CSV, TSV, Excel or GSLIB file, which may be packed as ``.gz`` or ``.zip``.
 
     Every option is found from the file itself; give one where a message asks for it. A file
-    may hold up to 2 GB, 100,000 columns and 500 million cells; a workbook, 500 MB unpacked.
+    may hold up to 2 GB unpacked, 100,000 columns and 500 million cells; a workbook, 500 MB.
 
     Parameters
     ----------
     path : str or path-like
     format : {"csv", "gslib", "xlsx"}, optional
-        ``"csv"`` is text with any separator.
+        ``"csv"`` is text with any separator, and ``"xlsx"`` is also the old xls.
     encoding : str, optional
         Such as ``"cp1251"``. UTF-8, UTF-16 and UTF-32 are recognised, and anything else is
         read as cp1252 with a warning.
     separator : {",", ";", "\\t", "|", " "}, optional
         Of a CSV file; a space stands for any run of white space.
     decimal : {".", ","}, optional
-        The decimal mark. The other one may then separate thousands.
+        The decimal mark. The other one may then separate thousands. A column that can only
+        be read with the other mark is read so.
     header : int, optional
         The line of the column names in a CSV file or a sheet, from 1; 0 if there are none.
     sheet : str or int, optional
-        The name of a sheet, or its number from 1. By default, the only one with numbers.
+        The name of a sheet, or the number of its tab from 1. By default, the only one with
+        numbers. It also chooses among the files in a zip.
 
     Returns
     -------
@@ -69,12 +71,8 @@ def read_table(
     if header is not None:
         check_count(header, "header", 0)
     path = Path(path)
-    data = read_bytes(path)
-    if data.startswith(_OLD_EXCEL):
-        raise ValueError(
-            f"{path} is an old xls workbook, or has a password. Save it as plain xlsx or CSV."
-        )
-    if format == "xlsx" or (format is None and data.startswith(_ZIP)):
+    data, suffix, sheet = unpack(path, sheet)
+    if format == "xlsx" or data.startswith(OLD_EXCEL) or (not format and data.startswith(ZIP)):
         text, notation = sheet_text(data, path, sheet, decimal)
         layout = delimited_layout(text, path, "\t", header)
         return Table(layout, Body(text, path, layout, notation))
@@ -84,9 +82,14 @@ def read_table(
         )
     text = decode(data, path, encoding)
     del data
-    delimited = separator or header is not None or path.suffix.lower() in (".csv", ".tsv")
-    found = None
+    delimited = separator or header is not None or suffix in (".csv", ".tsv")
+    found, starts = None, None
     if format == "gslib" or not (format or delimited):
         found = gslib_layout(text, path, certain=format == "gslib")
+    if found:
+        text, starts = unwrap_rows(text, found)
     layout = found or delimited_layout(text, path, separator, header)
-    return Table(layout, Body(text, path, layout, decimal))
+    body = Body(text, path, layout, decimal)
+    if starts:
+        body.renumber(starts)
+    return Table(layout, body)

@@ -1,20 +1,17 @@
 """From a table to clean samples."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from skgeouq._utils import Array, check_finite, listing, warn
+from skgeouq.io._codes import warn_of_codes
+from skgeouq.io._degrees import check_degrees
 from skgeouq.io._options import option
 from skgeouq.io._read import read_table
 from skgeouq.io._table import Column, Table, as_columns
 from skgeouq.io._text import FilePath
-
-_NINES = [10.0**digits - 1 for digits in range(3, 8)]
-_CODES = [-9, -99, -99.9, -99.99, -999.25, -999.9, -999.99, *_NINES, *(-n for n in _NINES)]
-_ANGLE = re.compile(r"(?<![a-z])(lat|lon|long|lng)(?![a-z])|latitude|longitude", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +22,14 @@ class Samples:
     ----------
     coords : ndarray of shape (n_samples, n_dims)
     values, weights, groups : ndarray of shape (n_samples,) or None
-        ``groups`` holds text.
+        ``groups`` holds text, and so do categorical ``values``.
     covariates : ndarray of shape (n_samples, n_covariates)
-    coord_names, covariate_names : tuple of str
+        Of objects if some column is text.
+    secondary : ndarray of shape (n_samples, n_secondary) or None
+        NaN here, and then also in ``values``, means "not measured".
+    censored : ndarray of str, of shape (n_samples,) or None
+        ``"<"``, ``">"`` or ``""``, as ``fit`` takes them; ``values`` holds the limits.
+    coord_names, covariate_names, secondary_names : tuple of str
     value_name : str or None
         The names as the file spells them.
     rows : ndarray of int, of shape (n_samples,)
@@ -47,14 +49,18 @@ class Samples:
     rows: Array
     n_missing: int
     n_trimmed: int
+    censored: Array | None = None
+    secondary: Array | None = None
+    secondary_names: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
 
     @property
     def X(self) -> Array:
-        """The coordinates and then the covariates, as the estimators take them."""
-        return np.hstack([self.coords, self.covariates])
+        """The coordinates, covariates and secondary variables, as the estimators take them."""
+        parts = (self.coords, self.covariates, self.secondary)
+        return np.hstack([part for part in parts if part is not None])
 
 
 def read_samples(
@@ -68,6 +74,9 @@ def read_samples(
     trim: Sequence[float] | None = None,
     missing: float | Sequence[float] = (),
     lonlat: bool | None = None,
+    censored: bool = False,
+    categorical: Iterable[Column] = (),
+    secondary: Iterable[Column] = (),
 ) -> Samples:
     """Pick columns from a file, and drop the rows that lack any of them.
 
@@ -83,6 +92,7 @@ def read_samples(
     value, weight, group : str or int, optional
         Leave ``value`` out for a file of targets. ``group`` may hold text.
     covariates : list of str or int, optional
+        Numbers or text.
     trim : (float, float), optional
         Keep the rows whose value is within these limits, both included.
     missing : float or list of float, optional
@@ -90,6 +100,13 @@ def read_samples(
     lonlat : bool, optional
         ``True`` checks that the first two coordinates are longitude and latitude, and leaves
         them in degrees. ``False`` says that they are not, which silences the warning.
+    censored : bool, default=False
+        Read a value of ``<0.5`` as below 0.5, and ``>100`` as above 100.
+    categorical : list of str or int, optional
+        Which of ``value`` and ``covariates`` are labels, even if written as numbers.
+    secondary : list of str or int, optional
+        Other variables, which need not be measured everywhere. With them a row is kept if it
+        has the value or any of these.
 
     Returns
     -------
@@ -107,52 +124,109 @@ def read_samples(
     ([[10.0, 20.0], [30.0, 40.0]], [0.5, 1.5])
     """
     table = source if isinstance(source, Table) else read_table(source)
-    axes, extra, values, weights = (
+    axes, extra, others, values, weights, groups, labels = (
         [] if columns is None else [table.index(column) for column in as_columns(columns)]
-        for columns in (coords, covariates, value, weight)
+        for columns in (coords, covariates, secondary, value, weight, group, categorical)
     )
     if len(set(axes)) < len(axes):
         raise ValueError(
             f"{option('coords')} names a column of {table.path} twice. Give each one once."
         )
-    codes = check_finite(missing, "missing").ravel()
-    data = {j: table.numbers(j + 1) for j in axes + values + weights + extra}
-    absent = {j: np.isnan(column) | np.isin(column, codes) for j, column in data.items()}
-    groups = None if group is None else table.labels(group)
-    if group is not None and groups is not None:
-        j, unnamed = table.index(group), np.isin(groups, ["", *(f"{c:.15g}" for c in codes)])
-        absent[j] = absent.get(j, False) | unnamed
+    if set(labels) - {*values, *extra}:
+        raise ValueError(f"{option('categorical')} takes only the value and the covariates.")
+    if set(labels) & set(values) and (censored or trim is not None):
+        raise ValueError("Categories have no order, so they cannot be trimmed or censored.")
+    labels += [j for j in extra if table.is_text(j + 1)]
+    picked = _Picked(table, check_finite(missing, "missing").ravel())
+    marks = picked.read_censored(values[0]) if censored and values else None
+    xyz, y, w = picked.read(axes), picked.read(values, labels), picked.read(weights)
+    c, s, g = picked.read(extra, labels), picked.read(others), picked.read(groups, groups)
+
+    absent = dict(picked.absent)
+    if others:
+        _excuse(absent, values, others, weights, needed=axes + extra + groups)
     incomplete = np.any([np.zeros(len(table), bool), *absent.values()], axis=0)
-    trimmed = ~incomplete & _outside(data[values[0]] if values else None, trim)
+    trimmed = ~incomplete & _outside(y[:, 0] if values else None, trim)
     rows = np.flatnonzero(~incomplete & ~trimmed)
     _report_dropped(table, absent, incomplete, trimmed)
-    for j in weights:
-        if (negative := rows[data[j][rows] < 0]).size:
-            raise ValueError(
-                f"The weights in {table.path} are negative in rows "
-                f"{listing(table.lines[negative])}. Correct them, or mark them missing."
-            )
-    for j, column in data.items():
-        warn_of_codes(column[rows], f"Column {table.names[j]!r} of {table.path}")
-
-    def matrix(columns: list[int]) -> Array:
-        return np.array([data[j][rows] for j in columns]).reshape(-1, len(rows)).T.copy()
-
+    if weights and (negative := rows[w[rows, 0] < 0]).size:
+        raise ValueError(
+            f"The weights in {table.path} are negative in rows "
+            f"{listing(table.lines[negative])}. Correct them, or mark them missing."
+        )
+    picked.warn_of_codes(rows, axes)
     samples = Samples(
-        coords=matrix(axes),
-        values=data[values[0]][rows] if values else None,
-        weights=data[weights[0]][rows] if weights else None,
-        groups=None if groups is None else groups[rows],
-        covariates=matrix(extra),
+        coords=xyz[rows],
+        values=y[rows, 0] if values else None,
+        weights=np.nan_to_num(w[rows, 0]) if weights else None,
+        groups=g[rows, 0] if groups else None,
+        covariates=c[rows],
         coord_names=tuple(table.names[j] for j in axes),
         value_name=table.names[values[0]] if values else None,
         covariate_names=tuple(table.names[j] for j in extra),
         rows=rows,
         n_missing=int(incomplete.sum()),
         n_trimmed=int(trimmed.sum()),
+        censored=None if marks is None else marks[rows],
+        secondary=s[rows] if others else None,
+        secondary_names=tuple(table.names[j] for j in others),
     )
-    _check_degrees(samples, table, lonlat)
+    check_degrees(samples.coords[:, :2], samples.coord_names[:2], table.path, lonlat)
     return samples
+
+
+class _Picked:
+    """Reads the columns in use, and notes which of their cells are missing."""
+
+    def __init__(self, table: Table, codes: Array) -> None:
+        self.table, self.codes = table, codes
+        self.numbers: dict[int, Array] = {}
+        self.absent: dict[int, Array] = {}
+
+    def read(self, columns: Sequence[int], labels: Sequence[int] = ()) -> Array:
+        """A matrix, of objects if any column is among ``labels``."""
+        kind = object if set(columns) & set(labels) else float
+        matrix = np.empty((len(self.table), len(columns)), dtype=kind)
+        for k, j in enumerate(columns):
+            matrix[:, k] = self._labels(j) if j in labels else self._numbers(j)
+        return matrix
+
+    def read_censored(self, j: int) -> Array:
+        """The marks of a column, whose limits ``read`` then gives."""
+        self.numbers[j], marks = self.table.censored(j + 1)
+        return np.where(np.isnan(self._numbers(j)), "", marks)
+
+    def _numbers(self, j: int) -> Array:
+        column = self.numbers[j] if j in self.numbers else self.table.numbers(j + 1)
+        self.numbers[j] = column = np.where(np.isin(column, self.codes), np.nan, column)
+        self.absent[j] = np.isnan(column)
+        return column
+
+    def _labels(self, j: int) -> Array:
+        column = self.table.labels(j + 1)
+        unnamed = np.isin(column, ["", *(f"{code:.15g}" for code in self.codes)])
+        self.absent[j] = self.absent.get(j, False) | unnamed
+        return np.where(unnamed, "", column)
+
+    def warn_of_codes(self, rows: Array, axes: list[int]) -> None:
+        for j, column in self.numbers.items():
+            place = f"Column {self.table.names[j]!r} of {self.table.path}"
+            warn_of_codes(column[rows][~self.absent[j][rows]], place, is_coordinate=j in axes)
+
+
+def _excuse(
+    absent: dict[int, Array],
+    values: list[int],
+    others: list[int],
+    weights: list[int],
+    needed: list[int],
+) -> None:
+    """Let a row lack some variables if it has another, and lack a weight if it lacks the value."""
+    has_none = np.all([absent[j] for j in values + others], axis=0) & bool(values)
+    for j in weights * bool(values):
+        absent[j] = absent[j] & ~absent[values[0]]
+    for j in {*values, *others} - set(needed):
+        absent[j] = has_none
 
 
 def _outside(values: Array | None, trim: Sequence[float] | None) -> Array | bool:
@@ -184,45 +258,3 @@ def _report_dropped(
         )
     if reasons:
         warn(f"Of the {len(table):,} rows of {table.path}, dropped {reasons}.")
-
-
-def warn_of_codes(values: Array, place: str) -> None:
-    """A usual code is suspect only where it stands apart from the other values."""
-    coded = np.isin(values, _CODES)
-    rest = values[~coded]
-    low, high = (rest.min(), rest.max()) if rest.size else (0.0, 0.0)
-    for code, count in zip(*np.unique(values[coded], return_counts=True), strict=True):
-        gap, span = max(low - code, code - high), high - low
-        # A lone -9 can be the edge of a coordinate or the tail of a signed variable.
-        if gap > span or (code < 0 <= low and (count > 1 or code < -9 or gap > span / 10)):
-            warn(
-                f"{place} is {code:.15g} in {count:,} of {len(values):,} rows, which looks "
-                f"like a code for a missing value. If it is, give it as {option('missing')}."
-            )
-
-
-def _check_degrees(samples: Samples, table: Table, lonlat: bool | None) -> None:
-    xy, names = samples.coords[:, :2], samples.coord_names[:2]
-    if lonlat:
-        swapped = any(name.lower().startswith("lat") for name in names[:1])
-        if swapped or not _on_the_globe(xy):
-            raise ValueError(
-                f"Columns {listing(map(repr, names))} of {table.path} are not longitude "
-                "(-180 to 360) and latitude (-90 to 90). Give them in that order, in degrees."
-            )
-    elif lonlat is None and (_on_the_globe(xy) or _on_the_globe(xy[:, ::-1])):
-        # A local grid starts near zero or has round numbers; a survey in degrees does neither.
-        span = np.ptp(xy, axis=0).max()
-        remote = span < min(20, np.abs(xy).min(axis=0).max() / 2)
-        fine = (np.abs(xy - xy.round(2)) > 1e-9).mean() > 0.5
-        if (remote and fine) or all(map(_ANGLE.search, names)):
-            warn(
-                f"Columns {listing(map(repr, names))} of {table.path} look like degrees, in "
-                "which distances are distorted. If they are, convert them with "
-                f"{option('lonlat', 'LonLatToCartesian')}; if not, give "
-                f"{option('no-lonlat', 'lonlat=False')}."
-            )
-
-
-def _on_the_globe(xy: Array) -> bool:
-    return xy.shape[1] == 2 and bool(((xy >= (-180, -90)) & (xy <= (360, 90))).all())

@@ -3,25 +3,29 @@
 import math
 import numbers
 import re
-import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 
 from skgeouq._utils import Array, check_count, listing
 from skgeouq.io._body import Body
+from skgeouq.io._gslib import shape_in_title
 from skgeouq.io._layout import Layout
-from skgeouq.io._numbers import MISSING_FROM, is_missing, is_number
-from skgeouq.io._options import option
+from skgeouq.io._numbers import (
+    MISSING_FROM,
+    UNCALCULATED,
+    blank_huge,
+    is_missing,
+    is_number,
+    parse_column,
+    split_censored,
+)
+from skgeouq.io._options import fold, option
 
 Column: TypeAlias = str | int
-
-
-def fold(name: str) -> str:
-    """A name without its case, its spacing, or the apostrophe that guards a formula."""
-    return re.sub(r"[\s_']", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def as_columns(columns: Column | Iterable[Column]) -> list[Column]:
@@ -46,7 +50,8 @@ class Table:
     title : str
         The first line above the names, or empty.
     grid_shape : tuple of int or None
-        The sizes ``(nx, ny[, nz])`` after the column count of a GSLIB file.
+        The sizes ``(nx, ny[, nz])`` after the column count of a GSLIB file, or in its title as
+        SGeMS writes them.
     lines : ndarray of int, of shape (n_rows,)
         The line of the file, or row of the sheet, that each row came from.
 
@@ -64,7 +69,8 @@ class Table:
 
     def __init__(self, layout: Layout, body: Body) -> None:
         self.path, self.lines, self._body = body.path, body.lines, body
-        self.title, self.grid_shape = layout.title, layout.grid_shape
+        self.title = layout.title
+        self.grid_shape = layout.grid_shape or shape_in_title(layout.title, len(self.lines))
         self.names = tuple(
             " ".join(name.split()) or f"column {j}" for j, name in enumerate(layout.names, 1)
         )
@@ -104,8 +110,7 @@ class Table:
         The shape is (n_rows,) for one column, and (n_rows, n_columns) for a list of them or,
         by default, all.
         """
-        wanted = range(1, len(self.names) + 1) if columns is None else as_columns(columns)
-        positions = [self.index(column) for column in wanted]
+        positions = self._find(columns)
         values = self._body.values[:, positions]
         for j in positions:
             if j in self._body.faults:
@@ -116,9 +121,49 @@ class Table:
 
     def labels(self, column: Column) -> Array:
         """A column as text, of shape (n_rows,), with ``""`` for a missing label."""
-        cells = self._body.cells(self.index(column))
+        (cells,) = self._written([self.index(column)])
         tidy = {cell: _label(cell) for cell in set(cells)}
         return np.array([tidy[cell] for cell in cells], dtype=object)
+
+    def cells(self, columns: Column | Iterable[Column] | None = None) -> Array:
+        """Columns as the file has them, to copy into an output with :func:`write_table`.
+
+        The result is text, in the shape of :meth:`numbers`. Only a number with a decimal comma,
+        grouped digits or a Fortran exponent is spelled anew.
+        """
+        positions = self._find(columns)
+        cells = np.empty((len(self), len(positions)), dtype=object)
+        for k, (j, written) in enumerate(zip(positions, self._written(positions), strict=True)):
+            is_text = j in self._body.faults
+            cells[:, k] = written if is_text else [*map(_plain, written, self._body.values[:, j])]
+        return cells[:, 0] if isinstance(columns, str | numbers.Integral) else cells
+
+    def censored(self, column: Column) -> tuple[Array, Array]:
+        """A column in which ``<0.5`` means below 0.5 and ``>100`` above 100.
+
+        Returns the numbers, and the marks ``"<"``, ``">"`` or ``""``, each of shape (n_rows,).
+        """
+        j = self.index(column)
+        if j not in self._body.faults:
+            return self.numbers(j + 1), np.full(len(self), "")
+        (cells,) = self._written([j])
+        marks, limits = zip(*map(split_censored, cells), strict=True)
+        values = parse_column(limits, self._body.notation)
+        if None in values:
+            row = values.index(None)
+            raise self._not_a_number(j, self.lines[row], cells[row].strip(), limits[row])
+        return blank_huge(np.array(values)), np.array(marks)
+
+    def is_text(self, column: Column) -> bool:
+        """Whether a column holds labels, unlike one of numbers with a note or a slip among them."""
+        if self.index(column) not in self._body.faults:
+            return False
+        labels = self.labels(column)
+        counts = Counter(labels[labels != ""])
+        n_numbers = sum(n for label, n in counts.items() if is_number(split_censored(label)[1]))
+        # Measurements vary even where most cells say "bdl"; a few numbered categories do not.
+        n_different = sum(is_number(split_censored(label)[1]) for label in counts)
+        return 2 * n_numbers < counts.total() and 2 * n_different <= len(counts)
 
     def realizations(
         self, columns: Column | Iterable[Column] | None = None, n_locations: int | None = None
@@ -142,18 +187,50 @@ class Table:
             )
         return self.numbers(columns).T.reshape(-1, n_locations).T
 
-    def _not_a_number(self, j: int, line: int, cell: str) -> ValueError:
+    def _find(self, columns: Column | Iterable[Column] | None) -> list[int]:
+        if columns is None:
+            return list(range(len(self.names)))
+        return [self.index(column) for column in as_columns(columns)]
+
+    def _written(self, positions: list[int]) -> list[list[str]]:
+        columns = self._body.cells(positions)
+        for j, cells in zip(positions, columns, strict=True):
+            if UNCALCULATED in cells:
+                raise self._not_a_number(j, self.lines[cells.index(UNCALCULATED)], UNCALCULATED)
+        return columns
+
+    def _not_a_number(self, j: int, line: int, cell: str, limit: str = "") -> ValueError:
+        if cell == UNCALCULATED:
+            return ValueError(
+                f"Column {self.names[j]!r} of {self.path} has a formula in row {line} that was "
+                "never calculated; the 0 saved with it is a placeholder. Open the workbook in a "
+                "spreadsheet, recalculate it and save it."
+            )
         place = f"Column {self.names[j]!r} of {self.path} has {cell[:40]!r} in row {line}"
-        if is_number(cell):
+        if is_number(limit or cell):
             return ValueError(
                 f"{place}, which is not clearly a number with the decimal mark "
                 f"{self._body.notation.mark!r}. Give {option('decimal', 'the decimal mark')}"
-                ", '.' or ',', and use that one throughout the file."
+                ", '.' or ',', and use that one throughout the column."
+            )
+        if is_number(split_censored(cell)[1]):
+            return ValueError(
+                f"{place}, which is a limit and not a number. If this is the value column, give "
+                f"{option('censored', 'censored=True to read_samples')} to read it as a censored "
+                "sample; otherwise replace it."
             )
         return ValueError(
             f"{place}, which is not a number. Replace it with one, or leave it empty (1E31 in "
             "a GSLIB file) if it is missing."
         )
+
+
+def _plain(cell: str, value: float) -> str:
+    """The cell, unless Python would not read ``value`` from it."""
+    with suppress(ValueError):
+        if math.isnan(value) or float(cell) == value:
+            return cell.strip()
+    return repr(float(value)).removesuffix(".0")
 
 
 def _label(cell: str) -> str:

@@ -4,8 +4,9 @@ import codecs
 import os
 import re
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from skgeouq._utils import warn
 from skgeouq.io._options import option
@@ -45,7 +46,10 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = encoding or marked or _unmarked_utf16(data[:200])
     if encoding is None and re.search(rb"[\x01-\x08]", data[:1000]):
-        raise ValueError(f"{path} is not a text file. Unpack it, or save it as CSV, GSLIB or xlsx.")
+        raise ValueError(
+            f"{path} is not a text file. Save it as CSV, GSLIB or xlsx; if it is packed, end its "
+            "name in .gz or .zip."
+        )
     try:
         text = data.decode(encoding) if encoding else _utf8_or_western(data, path)
     except (UnicodeError, LookupError) as error:
@@ -82,3 +86,18 @@ def _utf8_or_western(data: bytes, path: Path) -> str:
         f"If names look wrong, give its {option('encoding')}, such as cp1251 or gbk."
     )
     return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WESTERN)
+
+
+def tab_separated(rows: Sequence[Sequence[Any]], mark: str = ".") -> str:
+    """Typed cells as text, one line a row, so that one reader serves every format."""
+    width = max(map(len, rows), default=0)
+    return "\n".join(
+        "\t".join(_spell(cell, mark) for cell in row) + "\t" * (width - len(row)) for row in rows
+    )
+
+
+def _spell(cell: Any, mark: str) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", mark)
+    text = "" if cell is None else " ".join(str(cell).split())
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text

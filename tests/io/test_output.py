@@ -87,3 +87,30 @@ def test_bad_input(tmp_path, name, columns, message):
 def test_a_folder_is_not_an_output(tmp_path):
     with pytest.raises(ValueError, match="is a folder"):
         check_output(tmp_path)
+
+
+def test_other_columns_are_carried_unchanged(save, tmp_path):
+    source = (
+        "id;big;grade;note\n007;12345678901234567890;-1,50;=1+1\n8;NA;1.200,5;-2+3\n9;-4.0;;-5\n"
+    )
+    table = read_table(save(source))
+    write_table(tmp_path / "a.csv", dict(zip(table.names, table.cells().T, strict=True)))
+    assert (tmp_path / "a.csv").read_text().splitlines()[1:] == [
+        "007,12345678901234567890,-1.5,'=1+1",
+        "8,NA,1200.5,'-2+3",
+        "9,-4.0,,-5",
+    ]
+    write_table(tmp_path / "a.dat", {"grade": table.cells("grade")})
+    assert (tmp_path / "a.dat").read_text().split()[3:] == ["-1.5", "1200.5", "1E31"]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.dat"])
+def test_runs_of_rows_equal_the_whole(tmp_path, name):
+    path, values = tmp_path / name, np.ma.masked_equal([1.5, 2, -9, 4, 5], -9)
+    write_table(path, {"v": values.filled(np.nan)})
+    whole = path.read_text()
+    write_table(path, ({"v": part} for part in (values[:3], values[:0], values[3:])))
+    assert path.read_text() == whole
+    with pytest.raises(ValueError, match="Every run"):
+        write_table(path, [{"v": [1]}, {"w": [2]}])
+    assert path.read_text() == whole

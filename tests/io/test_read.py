@@ -3,6 +3,8 @@ import sys
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from skgeouq.exceptions import GeostatWarning
@@ -102,6 +104,14 @@ def test_adjustments_are_announced(save, content, message):
         ("a;b\n1,234;5\n", {"decimal": "."}, [[1234, 5]]),
         ("a;b\n1.234;5\n", {}, [[1.234, 5]]),
         ("T\n2\n1\n2\n5 6\n", {}, [[5, 6]]),
+        ("a;b\n1,5;2.5\n", {}, [[1.5, 2.5]]),
+        (
+            "a;b;c\n1,5;1.234;1E31\n2,5;2.5;0.5\n",
+            {"decimal": ","},
+            [[1.5, 1.234, np.nan], [2.5, 2.5, 0.5]],
+        ),
+        ("a;b;c\n1,5;2.5;1,234\n", {"decimal": "."}, [[1.5, 2.5, 1234]]),
+        (",0,1,2\n0,5,6,7\n1,8,9,4\n", {}, [[0, 5, 6, 7], [1, 8, 9, 4]]),
     ],
 )
 def test_small_and_ambiguous_files(save, text, options, expected):
@@ -120,7 +130,12 @@ def test_small_and_ambiguous_files(save, text, options, expected):
         ("a,b\n1,2\n3,1_0\n", {}, "'1_0' in row 3"),
         ("a,b\n1,2\n3,10²\n", {}, "'10²' in row 3"),
         ("a;b\n1,234;5\n", {}, "Give the decimal mark"),
-        ("a;b\n1,5;2.5\n", {}, "Give the decimal mark"),
+        ("a;b\n1,5;2\n2.5;3\n", {}, "Give the decimal mark"),
+        ("a;b\n1,5;1,234\n2,5;2.5\n3,5;1\n", {}, "'2.5' in row 3.* decimal mark"),
+        ("a,b\n1,2,5\n2,3,5\n3,4,5\n", {}, "Line 2 .* 3 cells"),
+        ("T\n3\na\nb\nc\n1 2\n3\n4 5\n", {}, "2 cells.* one is cut short"),
+        ("T\n3\na\nb\nc\n1 2\n3 4\n5 6\n", {}, "Line 6 .* 2 cells"),
+        ("T\n2\na\nb\n1\n2\n3 4\n", {}, "Line 5 .* 1 cells"),
         ("a,b\n1,2\n3,4\n5,6,7\n8,9\n1,2\n", {}, "Line 4 .* 3 cells"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", {}, "Line 2 .* 4 cells"),
         ('a,b\n1,2\n3,"4\n5,6\n', {}, "Line 3 .* quotation mark"),
@@ -245,3 +260,45 @@ def test_only_workbooks_need_an_extra(save, monkeypatch):
     assert_is_the_sample(read_table(save(CSV)))
     with pytest.raises(ImportError, match=r"skgeouq\[cli\]"):
         read_table(save(b"PK\x03\x04"))
+
+
+def test_a_column_may_prove_its_mark_late(save):
+    table = read_table(save("a;b\n" + "1,5;0\n" * 11_000 + "2,5;0.25\n"))
+    assert table.numbers()[-2:].tolist() == [[1.5, 0], [2.5, 0.25]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"a" "b"\n"1" 5 6\n"7" 8 9\n',
+        '"a","b"\n"1",5,6\n"7",8,9\n',
+        "a\tb\n1\t5\t6\n2\t8\t9\n3\t1\t1\n",
+        '"","a","b"\n"1",5,6\n"2",8,9\n',
+        ",a,b\n0,5,6\n1,8,9\n",
+    ],
+)
+def test_row_names_of_r_and_pandas(save, text):
+    table = read_table(save(text, "data.txt"))
+    assert table.names == ("column 1", "a", "b")
+    assert table.numbers(["a", "b"])[:2].tolist() == [[5, 6], [8, 9]]
+
+
+@given(st.integers(2, 9), st.integers(1, 8), st.integers(1, 5))
+def test_wrapped_gslib_rows(tmp_path_factory, width, a_line, n_rows):
+    values = np.arange(n_rows * width).reshape(n_rows, width) / 4
+    lines = [row[j : j + a_line] for row in values for j in range(0, width, a_line)]
+    names = [f"v{j}" for j in range(width)]
+    path = tmp_path_factory.getbasetemp() / "wrapped.dat"
+    path.write_text("\n".join(["T", str(width), *names, *(" ".join(map(str, r)) for r in lines)]))
+    table = read_table(path)
+    assert_array_equal(table.numbers(), values)
+    assert_array_equal(table.lines, 3 + width + np.arange(n_rows) * (len(lines) // n_rows))
+
+
+@pytest.mark.parametrize(
+    ("title", "shape"), [("grid (2x3x1)", (2, 3, 1)), ("from a (5x5x1)", None), ("2x3x1", None)]
+)
+def test_sgems_titles(save, title, shape):
+    table = read_table(save(f"{title}\n1\nv\n" + "1\n" * 12, "a.gslib"))
+    assert table.grid_shape == shape
+    assert table.realizations().shape == ((6, 2) if shape else (12, 1))

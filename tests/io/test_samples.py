@@ -107,3 +107,58 @@ def test_missing_values_in_public_files(shared, load):
         samples = read_samples(shared("data/walker.dat"), [2, 3], 5)
     u = load("data/walker.dat")[:, 4]
     assert_array_equal(samples.values, u[u < 1e30])
+
+
+@pytest.mark.parametrize(
+    "cells", [("<0.5", "2", "> 100"), ("<0,5", "2", ">=100"), ("≤ 0.5", "2.0", "≥1e2")]
+)
+def test_censored_values(save, cells):
+    path = save("x;v\n" + "".join(f"{i};{cell}\n" for i, cell in enumerate(cells)))
+    samples = read_samples(path, ["x"], "v", censored=True)
+    assert (samples.values.tolist(), samples.censored.tolist()) == ([0.5, 2, 100], ["<", "", ">"])
+    with pytest.raises(ValueError, match="row 2.* censored=True"):
+        read_samples(path, ["x"], "v")
+
+
+def test_censored_marks_follow_their_rows(save):
+    path = points(save, [(0, 0, "<1"), (1, "", "<2"), (2, 0, "NA"), (3, 0, 4), (4, 0, ">9")])
+    with pytest.warns(GeostatWarning, match="dropped 2"):
+        samples = read_samples(path, [1, 2], 3, censored=True)
+    assert (samples.values.tolist(), samples.censored.tolist()) == ([1, 4, 9], ["<", "", ">"])
+    assert read_samples(path, [], 1, censored=True).censored.tolist() == [""] * 5
+
+
+@pytest.mark.parametrize("cell", ["<LOD", "<", "<-", "<<1", "<1 ppm", "<1,234"])
+def test_a_limit_must_be_a_number(save, cell):
+    with pytest.raises(ValueError, match=f"'{cell}' in row 3"):
+        read_samples(save(f"x;v\n0;<1\n1;{cell}\n2;3\n"), ["x"], "v", censored=True)
+
+
+ROCKS = "x,rock,zone,au,cu,w\n0,shale,1,1.5,,1\n1,BIF,2.0,,7,\n2,shale,1,,,1\n3,2,2,2.5,8,3\n"
+
+
+def test_text_and_numbered_categories(save):
+    samples = read_samples(
+        save(ROCKS), ["x"], "zone", covariates=["rock", "x"], categorical=["zone"]
+    )
+    assert samples.values.tolist() == ["1", "2", "1", "2"]
+    assert samples.X.tolist() == [[0, "shale", 0], [1, "BIF", 1], [2, "shale", 2], [3, "2", 3]]
+    with pytest.raises(ValueError, match="only the value and the covariates"):
+        read_samples(save(ROCKS), ["x"], "au", categorical=["rock"])
+    with pytest.raises(ValueError, match="no order"):
+        read_samples(save(ROCKS), ["x"], "rock", categorical=["rock"], trim=(0, 1))
+
+
+@pytest.mark.parametrize("cells", [(1, 2, 3, "n.d.", 5), ("bdl", "bdl", "bdl", 1.5, 2.5)])
+def test_a_note_among_numbers_makes_no_category(save, cells):
+    with pytest.raises(ValueError, match="not a number"):
+        read_samples(points(save, enumerate(cells), "x,c"), ["x"], covariates=["c"])
+
+
+def test_secondary_variables_may_be_missing(save):
+    with pytest.warns(GeostatWarning, match=r"dropped 1 .*\(rows 4\)"):
+        samples = read_samples(save(ROCKS), ["x"], "au", secondary=["cu"], weight="w")
+    assert_array_equal(samples.values, [1.5, np.nan, 2.5])
+    assert_array_equal(samples.X, [[0, np.nan], [1, 7], [3, 8]])
+    assert samples.weights.tolist() == [1, 0, 3]
+    assert len(read_samples(save(ROCKS), ["x"], secondary=["cu"])) == 4

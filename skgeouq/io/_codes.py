@@ -1,0 +1,78 @@
+"""Notice a number that stands for "no data", by how it stands apart from the others."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from skgeouq._utils import Array, warn
+from skgeouq.io._options import option
+
+_NINES = [10.0**digits - 1 for digits in range(3, 8)]
+_CUSTOMARY = [-9, -99, -99.9, -99.99, -999.25, -999.9, -999.99, *_NINES, *(-n for n in _NINES)]
+
+_MOST_CODES = 4  # In one column.
+_NEIGHBORS = 10  # The nearest different values, which show the usual spacing and repetition.
+_FEW_VALUES = 5  # With fewer different values, their range says little.
+# Gaps, in ranges of the other values, too wide for skewed data: beside a repeated value, and any.
+_FAR, _ABSURD = 10, 1000
+_SPIKE = 2  # Times the neighbours' count.
+_WIDE_STEP = 3  # Times the neighbours' spacing.
+_SINGLE = 1e-7  # The rounding of single precision, in which rasters store their codes.
+
+
+def warn_of_codes(values: Array, place: str, is_coordinate: bool = False) -> None:
+    """Warn of each likely code among finite ``values``; ``place`` says where they are from."""
+    levels, counts = np.unique(values, return_counts=True)
+    found = {*_outlying(levels, counts, is_coordinate), *_customary(levels, counts)}
+    for code in sorted(found):
+        warn(
+            f"{place} is {code:.15g} in {counts[levels.searchsorted(code)]:,} of {len(values):,} "
+            "rows, which looks like a code for a missing value. If it is, give it as "
+            f"{option('missing')}."
+        )
+
+
+def _outlying(levels: Array, counts: Array, is_coordinate: bool) -> Iterator[float]:
+    """Peel suspects off either end of the sorted, different values."""
+    for _ in range(_MOST_CODES):
+        for step in (1, -1):
+            if len(levels) > 2 and _stands_apart(levels[::step], counts[::step], is_coordinate):
+                yield levels[::step][0]
+                levels, counts = levels[::step][1:][::step], counts[::step][1:][::step]
+                break
+        else:
+            return
+
+
+def _stands_apart(levels: Array, counts: Array, is_coordinate: bool) -> bool:
+    """Whether the first of these values, an extreme, is no measurement like the rest."""
+    code, count, rest = levels[0], counts[0], levels[1:]
+    gap = abs(rest[0] - code)
+    if len(rest) < _FEW_VALUES:
+        return count > 1 and gap > _ABSURD * abs(rest[-1] - rest[0])
+    # The far end may hold another code, which must not widen the range and hide this one.
+    has_other = len(rest) > _NEIGHBORS and counts[-1] > _SPIKE * counts[-2]
+    span = abs(rest[-2 if has_other else -1] - rest[0])
+    if gap > span * (_FAR if count > 1 else _ABSURD):
+        return True
+    # Zeros pile up of themselves, as do the coordinates of a drillhole and tied normal scores,
+    # which unlike a code are not round.
+    if code == 0 or is_coordinate or abs(code - np.round(code, 2)) > _SINGLE * abs(code):
+        return False
+    is_spike = count > _SPIKE * np.median(counts[1 : 1 + _NEIGHBORS])
+    if code < 0 <= rest[0]:
+        is_detached = gap > _WIDE_STEP * np.median(np.diff(rest[:_NEIGHBORS]))
+        return is_spike or gap > span or (count > 1 and is_detached)
+    return is_spike and gap > span
+
+
+def _customary(levels: Array, counts: Array) -> Iterator[float]:
+    """The usual runs of nines need less evidence: a single one, among a few rows, will do."""
+    coded = np.isin(levels, _CUSTOMARY)
+    rest = levels[~coded]
+    low, high = rest[[0, -1]] if rest.size else (0.0, 0.0)
+    for code, count in zip(levels[coded], counts[coded], strict=True):
+        gap, span = max(low - code, code - high), high - low
+        # A lone -9 can be the edge of a coordinate or the tail of a signed variable.
+        if gap > span or (code < 0 <= low and (count > 1 or code < -9 or gap > span / 10)):
+            yield code

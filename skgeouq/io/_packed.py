@@ -1,0 +1,79 @@
+"""Unpack gz and zip files, once their unpacked size is known to be within the limit."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from skgeouq.io._options import choose_part
+from skgeouq.io._text import MAX_FILE_BYTES, check_size, read_bytes
+
+ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+_DAMAGE = (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, NotImplementedError)
+_HAS_PASSWORD = 1  # A bit of a member's flags.
+
+
+def unpack(path: Path, part: str | int | None) -> tuple[bytes, str, str | int | None]:
+    """The content, the suffix of its own name, and ``part`` unless that chose it from a zip."""
+    data, suffix = read_bytes(path), path.suffix.lower()
+    if suffix == ".gz":  # A browser may have unpacked it and kept the name.
+        data = _gunzip(data, path) if data.startswith(_GZIP) else data
+        return data, Path(path.stem).suffix.lower(), part
+    if suffix != ".zip" or not data.startswith(ZIP):
+        return data, suffix, part
+    with open_zip(data, path) as archive:
+        if "[Content_Types].xml" in archive.namelist():  # A workbook under another name.
+            return data, suffix, part
+        members = files_in(archive)
+        if not members:
+            raise ValueError(f"{path} holds no file. Pack it again.")
+        if len(members) > 1:
+            names = [member.filename for member in members]
+            members, part = [members[choose_part(path, names, part, "file")]], None
+        suffix = PurePosixPath(members[0].filename).suffix.lower()
+        return read_member(archive, members[0], path), suffix, part
+
+
+@contextmanager
+def _unpacking(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise ValueError(f"{path} is damaged or cut short ({error}). Get it again.") from None
+
+
+@contextmanager
+def open_zip(data: bytes, path: Path) -> Iterator[zipfile.ZipFile]:
+    with _unpacking(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        yield archive
+
+
+def files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """The members, without folders and the hidden files that macOS adds."""
+    files = (member for member in archive.infolist() if not member.is_dir())
+    return [file for file in files if not PurePosixPath(file.filename).name.startswith(".")]
+
+
+def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> bytes:
+    check_size(path, member.file_size, MAX_FILE_BYTES)
+    # Python can stop only these two methods at the stated size, should that be false.
+    is_bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    if member.flag_bits & _HAS_PASSWORD or not is_bounded:
+        raise ValueError(f"{path} has a password or an unusual compression. Unpack it first.")
+    with archive.open(member) as file:
+        return file.read(member.file_size + 1)
+
+
+def _gunzip(data: bytes, path: Path) -> bytes:
+    with _unpacking(path), gzip.open(io.BytesIO(data)) as file:
+        # The size that a gz file states is modulo 4 GB, so count it, keeping nothing.
+        if file.seek(MAX_FILE_BYTES + 1) > MAX_FILE_BYTES:
+            raise ValueError(
+                f"{path} unpacks to more than the limit, which is {MAX_FILE_BYTES / 1e6:,.0f} MB. "
+                "Check that it is the right file, or split it."
+            )
+        file.seek(0)
+        return file.read()
