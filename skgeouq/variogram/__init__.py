@@ -13,8 +13,14 @@ from skgeouq.variogram._families import (
     Matern,
     Spherical,
 )
-from skgeouq.variogram._fit import Fitter, fit_variogram
-from skgeouq.variogram._resolve import VariogramLike, resolve_variogram
+from skgeouq.variogram._fit import fit_variogram
+from skgeouq.variogram._fitter import Fitter
+from skgeouq.variogram._resolve import (
+    VariogramLike,
+    opened,
+    plausible_variograms,
+    resolve_variogram,
+)
 
 __all__ = [
     "FAMILIES",

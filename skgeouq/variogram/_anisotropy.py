@@ -9,6 +9,8 @@ from skgeouq._utils import Array, check_number
 
 def as_items(value: Any) -> list:
     """A number or a sequence as a list; ``None`` is empty."""
+    if isinstance(value, float | str):
+        return [value]
     return [] if value is None else list(np.ravel(np.array(value, dtype=object)))
 
 
@@ -51,9 +53,17 @@ def reduced_axes(ranges: Any, angles: Any, n_dims: int) -> Array:
 
 
 def conventional(ranges: Array, angles: Any) -> tuple[tuple[float, ...], Any]:
-    """The same ellipsoid with the steepest axis last, the longer of the others first, and an
-    azimuth from 0 to 180."""
-    axes, order = rotation(angles, len(ranges)), np.argsort(-ranges)
+    """The same ellipsoid in the form of :func:`ellipsoid`."""
+    return ellipsoid(rotation(angles, len(ranges)) / ranges[:, None])
+
+
+def ellipsoid(reduced: Array) -> tuple[tuple[float, ...], Any]:
+    """The ranges and angles that :func:`reduced_axes` turns into an equivalent matrix.
+
+    The steepest axis comes last, the longer of the others first, and the azimuth is from 0 to 180.
+    """
+    _, inverse_ranges, axes = np.linalg.svd(reduced)
+    ranges, order = 1 / inverse_ranges, np.argsort(inverse_ranges)
     if len(ranges) == 3:
         steepest = np.abs(axes[:, 2]).argmax()
         order = np.append(order[order != steepest], steepest)
@@ -62,5 +72,8 @@ def conventional(ranges: Array, angles: Any) -> tuple[tuple[float, ...], Any]:
     if len(ranges) == 2:
         return lengths, azimuth
     up = axes[order[2]] * np.sign(axes[order[2], 2])
-    dip, tilt = np.arcsin(major[2]), np.arctan2(np.cross(up, major)[2], up[2])
+    dip, tilt = (
+        np.arctan2(major[2], np.hypot(*major[:2])),
+        np.arctan2(np.cross(up, major)[2], up[2]),
+    )
     return lengths, (azimuth, float(np.degrees(dip)) + 0.0, float(np.degrees(tilt)) + 0.0)

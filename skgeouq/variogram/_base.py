@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from skgeouq._utils import Array, check_finite, check_number, check_output_size,
 from skgeouq.variogram._anisotropy import as_items, axis_ranges, rotation
 
 _MAX_SEARCH_RATIO = 1e4  # A zonal structure must not flatten the search to a plane.
+_NAMES: WeakKeyDictionary[type, tuple[str, ...]] = WeakKeyDictionary()
 
 
 class Variogram(BaseEstimator, ABC):
@@ -92,8 +94,18 @@ class Variogram(BaseEstimator, ABC):
         """The least dimension that the parameters imply."""
         return 1
 
+    def _parameters(self) -> dict[str, Any]:
+        """A simple model's ``get_params``, without its cost of reading the signature anew."""
+        if type(self) not in _NAMES:
+            _NAMES[type(self)] = tuple(self.get_params(deep=False))
+        return {name: getattr(self, name) for name in _NAMES[type(self)]}
+
+    def _with(self, **parameters: Any) -> Self:
+        """A copy of a simple model with some parameters changed."""
+        return type(self)(**self._parameters() | parameters)
+
     def _has_auto(self) -> bool:
-        values = (v for s in self.structures for v in s.get_params(deep=False).values())
+        values = (v for s in self.structures for v in s._parameters().values())
         return any(is_auto(item) for v in values for item in as_items(v))
 
     def _covariance(self, n_dims: int) -> Covariance:
@@ -122,12 +134,15 @@ class Variogram(BaseEstimator, ABC):
 
     def _scaled(self, variance: float = 1.0, length: float = 1.0) -> "Variogram":
         """The same model in other units."""
-        parts = [clone(s) for s in self.structures]
-        for part in parts:
-            for name, factor in (("sill", variance), ("nugget", variance), ("range", length)):
-                if name in part.get_params():
-                    part.set_params(**{name: _times(getattr(part, name), factor)})
-        return nest(parts)
+        factors = {"sill": variance, "nugget": variance, "range": length}
+        return nest(
+            [
+                s._with(
+                    **{k: _times(v, factors[k]) for k, v in s._parameters().items() if k in factors}
+                )
+                for s in self.structures
+            ]
+        )
 
     def __add__(self, other: "Variogram") -> "Nested":
         if not isinstance(other, Variogram):
@@ -146,7 +161,7 @@ class Variogram(BaseEstimator, ABC):
 
     def _key(self) -> tuple:
         return tuple(
-            (type(s), *(tuple(np.ravel(np.array(v, object))) for v in s.get_params().values()))
+            (type(s), *(tuple(as_items(v)) for v in s._parameters().values()))
             for s in self.structures
         )
 

@@ -17,6 +17,8 @@ from skgeouq.variogram._base import Nugget, Variogram
 Parameter = float | str
 PerAxis = Parameter | Sequence[Parameter]
 
+_STEP = 1e-5  # Of a central difference: about the cube root of the machine's precision.
+
 
 class Family(Variogram):
     """Base class of the simple models. A new family defines :meth:`correlation` alone.
@@ -44,6 +46,7 @@ class Family(Variogram):
     """
 
     _formula: ClassVar[str | None] = None
+    _has_one_optimum: ClassVar[bool] = False  # Whether the likelihood is smooth in the range.
 
     def __init__(
         self,
@@ -61,10 +64,16 @@ class Family(Variogram):
         super().__init_subclass__(**kwargs)
         if "correlation" in vars(cls) and "_formula" not in vars(cls):
             cls._formula = None  # The compiled kernel knows only the built-in functions.
+            cls._slope = Family._slope  # type: ignore[method-assign]
+            cls._has_one_optimum = False
 
     @abstractmethod
     def correlation(self, r: Array) -> Array:
         """The correlation at an array of distances in units of the range, as a new array."""
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        """``r · dρ/dr``, given the correlation ``rho`` at ``r``."""
+        return (self.correlation(r * (1 + _STEP)) - self.correlation(r * (1 - _STEP))) / (2 * _STEP)
 
     def _n_dims(self) -> int:
         return max(len(as_items(self.range)), 1)
@@ -102,14 +111,21 @@ class Spherical(Family):
         rho += 1.0
         return rho
 
+    def _slope(self, r: Array, rho: Array) -> Array:
+        return 3.0 * (np.minimum(r, 1.0) + rho - 1.0)
+
 
 class Exponential(Family):
     """Correlation ``exp(−3 r)``. Parameters as for :class:`Family`."""
 
     _formula = "exponential"
+    _has_one_optimum = True
 
     def correlation(self, r: Array) -> Array:
         return np.exp(-3.0 * r)
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        return -3.0 * r * rho
 
 
 class Gaussian(Family):
@@ -119,6 +135,9 @@ class Gaussian(Family):
 
     def correlation(self, r: Array) -> Array:
         return np.exp(-3.0 * r * r)
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        return -6.0 * r * r * rho
 
 
 class Cubic(Family):
@@ -162,6 +181,7 @@ class Matern(Family):
     """
 
     _formula = "matern"
+    _has_one_optimum = True
 
     def __init__(
         self,
@@ -177,6 +197,12 @@ class Matern(Family):
     def correlation(self, r: Array) -> Array:
         nu = check_number(self.nu, "nu", 0.05, 30)
         return _matern(nu, _matern_scale(nu) * np.asarray(r))
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        if self.nu != 1.5:
+            return super()._slope(r, rho)
+        x = _matern_scale(1.5) * r
+        return -x * x * rho / (1 + x)
 
     def _structure(self, n_dims: int) -> Structure:
         structure, nu = super()._structure(n_dims), check_number(self.nu, "nu", 0.05, 30)

@@ -1,72 +1,97 @@
-"""What a variogram fit minimises: a restricted likelihood, or weighted squares.
+"""What a variogram fit minimises, with its gradient and information: a likelihood, or squares."""
 
-An objective takes a covariance and whether its scale is free. It returns the loss, and the
-factor by which the covariance is best multiplied.
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.linalg import lapack
 
-from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.dense import cholesky, whiten
-from skgeouq._engine.local import LocalSolver, numpy_kernel
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sequential import predecessors, sequential_weights
+from skgeouq._engine.dense import independent_columns
 from skgeouq._utils import Array
+from skgeouq.variogram._blocks import Blocks
 from skgeouq.variogram._experimental import pairs
-
-Objective = Callable[[Covariance, bool], tuple[float, float]]
+from skgeouq.variogram._lags import Lags, Terms
+from skgeouq.variogram._scoring import Evaluation
 
 EXACT_UP_TO = 500
-_N_TERMS = 1_500
-_N_NEIGHBORS = 20
 _MAX_PAIRS = 5_000_000
+_SHARPNESS = 1e3  # Brings the loss to the size of a log-likelihood, which the optimiser expects.
+_LEAST_NUGGET = 1e-8  # As a share of the sill; lets a smooth model without nugget factorise.
 
 
 class RestrictedLikelihood:
-    """Minus the log-likelihood of the contrasts that filter out the drift.
+    """Minus the log-likelihood of the contrasts that filter out the drift ``F``.
 
-    On large data it is Vecchia's approximation in a random order. The terms are spread
-    geometrically over that order, so every scale of distance is seen at a fixed cost.
+    Less a constant, that is ``(log|K| + log|Fᵀ K⁻¹ F| + rᵀ K⁻¹ r) / 2`` for the residuals ``r`` of
+    generalised least squares. Each block adds the terms of its own samples, given its others.
     """
 
-    def __init__(
-        self, points: Array, values: Array, drift: Array, noise: Array, metric: Array
-    ) -> None:
-        columns, n = np.column_stack([drift, values]), len(points)
-        self.n_terms, self._index = min(n, _N_TERMS), None
-        if n > EXACT_UP_TO:
-            order = np.random.default_rng(0).permutation(n)
-            ranks = np.arange(self.n_terms)
-            rows = ranks + np.geomspace(1, n - self.n_terms + 1, self.n_terms).astype(int) - 1
-            index = predecessors(NeighborSearch(points[order], metric, 0.0), rows, _N_NEIGHBORS)
-            used = np.union1d(rows, index[index < n])
-            self._rows, self._index = np.searchsorted(used, rows), np.searchsorted(used, index)
-            points, columns, noise = (a[order[used]] for a in (points, columns, noise))
-        self._points, self._columns, self._noise = points, columns, noise
+    def __init__(self, blocks: Blocks, values: Array, drift: Array, noise: Array) -> None:
+        self._blocks, self._noise = blocks, noise[blocks.index]
+        drift = drift[:, independent_columns(drift[blocks.index[blocks.is_own]])]
+        self._columns = np.column_stack([drift, values])[blocks.index]
+        self.freedom = int(blocks.is_own.sum()) - drift.shape[1]
 
-    def _whiten(self, covariance: Covariance) -> tuple[Array, float]:
-        """The decorrelated columns, and the log-determinant of the covariance."""
-        reduced = covariance.reduce(self._points)
-        if self._index is None:
-            factor, _ = cholesky(covariance, reduced, self._noise)
-            return whiten(factor, self._columns), 2 * np.log(factor.diagonal()).sum()
-        solver = LocalSolver(covariance, reduced, self._noise, numpy_kernel)
-        result = sequential_weights(solver, self._rows, self._index)
-        near = self._columns.take(self._index, axis=0, mode="clip")
-        errors = self._columns[self._rows] - np.einsum("kb,kbc->bc", result.weights, near)
-        variance = np.maximum(result.variance, 1e-12 * covariance.sill)
-        return errors / np.sqrt(variance)[:, None], np.log(variance).sum()
+    def __call__(self, terms: Terms, free_scale: bool) -> Evaluation:
+        factors, derivatives = self._blocks.lags.covariance(terms)
+        diagonals, is_own = np.einsum("bii->bi", factors), self._blocks.is_own
+        diagonals += self._noise + max(_LEAST_NUGGET * terms.sill - terms.nugget, 0.0)
+        white = np.empty(self._columns.shape)
+        for b, matrix in enumerate(factors):  # In place; LAPACK sees the transpose.
+            if lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
+                return Evaluation(np.inf, 1.0, _no_score)
+            white[b] = lapack.dtrtrs(matrix.T, self._columns[b], lower=True)[0]
+        triangle = np.linalg.qr(white[is_own], mode="r")
+        *drift_norms, residual = triangle.diagonal() ** 2
+        scale = residual / self.freedom if free_scale else 1.0
+        log_determinant = 2 * np.log(diagonals[is_own]).sum() + np.log(drift_norms).sum()
+        loss = (log_determinant + residual / scale + self.freedom * np.log(scale)) / 2
+        triangle[-1, -1] = np.sqrt(scale)
+        score = partial(self._score, factors, white, triangle, derivatives, free_scale)
+        return Evaluation(float(loss), float(scale), score)
 
-    def __call__(self, covariance: Covariance, free_scale: bool) -> tuple[float, float]:
-        white, log_determinant = self._whiten(covariance)
-        *drift_norms, residual = np.diagonal(np.linalg.qr(white, mode="r")) ** 2
-        freedom = len(white) - len(drift_norms)
-        scale = residual / freedom if free_scale else 1.0
-        fit = residual / scale + freedom * np.log(scale)
-        return (log_determinant + np.log(drift_norms).sum() + fit) / 2, scale
+    def _score(
+        self,
+        factors: Array,
+        white: Array,
+        triangle: Array,
+        derivatives: Callable[[Array], Iterator[Array]],
+        free_scale: bool,
+        wanted: Array,
+    ) -> tuple[Array, Array]:
+        """The gradient ``tr(G ∂K) / 2``, and the average information.
+
+        With ``W`` the own rows of ``L⁻¹``, and ``a`` and ``b`` the parts of ``K⁻¹ [F r]`` that come
+        from a block's own and given samples, ``G = WᵀW − a (a + 2b)ᵀ``. The information is the
+        Gram matrix of ``W ∂K a / √2`` and ``W ∂K b``, taken for ``r`` alone.
+        """
+        inverse, is_own = factors.copy(), self._blocks.is_own
+        for matrix in inverse:
+            lapack.dtrtri(matrix.T, lower=True, overwrite_c=True)
+        white = white @ np.linalg.inv(triangle)  # An orthonormal drift, and the residuals.
+        given = inverse @ (white * ~is_own[..., None])
+        inverse *= is_own[:, None, :]
+        own, whitener = inverse @ white, inverse.transpose(0, 2, 1)
+        kernel = inverse @ whitener
+        kernel -= own @ (own + 2 * given).transpose(0, 2, 1)
+        probes = np.stack([own[..., -1] / np.sqrt(2), given[..., -1]], axis=-1)
+        gradient, images = [], []
+        for derivative in derivatives(wanted):
+            gradient.append((kernel.reshape(-1, derivative.size) @ derivative.ravel()).sum() / 2)
+            images.append(derivative @ probes)
+        by_own, by_given = (
+            (whitener @ np.stack([image[..., k] for image in images], axis=-1))[is_own]
+            for k in (0, 1)
+        )
+        # What the drift and a free scale can absorb is no information.
+        absorbed = white[is_own][:, : None if free_scale else -1]
+        by_own -= absorbed @ (absorbed.T @ by_own / (absorbed**2).sum(axis=0)[:, None])
+        return np.array(gradient), by_own.T @ by_own + by_given.T @ by_given
+
+
+def _no_score(wanted: Array) -> tuple[Array, Array]:
+    return np.zeros(wanted.sum()), np.zeros((wanted.sum(),) * 2)
 
 
 class WeightedSquares:
@@ -93,16 +118,28 @@ class WeightedSquares:
             raise ValueError("Too few pairs for method='wls'. Use method='reml'.")
         count, (distance, self._gamma) = sums[0, cells], sums[1:, cells] / sums[0, cells]
         lags = distance[:, None] * directions[cells // n_bins]
-        self._lags = lags if metric is None else lags @ np.linalg.inv(metric).T
+        lags = lags if metric is None else lags @ np.linalg.inv(metric).T
+        # With the zero lag first, the variogram is the first covariance less the others.
+        self._lags = Lags(np.vstack([np.zeros(n_dims), lags]).T, np.eye(len(lags) + 1)[0])
         self._weights = count / distance**2 / (count / distance**2).sum()
 
-    def __call__(self, covariance: Covariance, free_scale: bool) -> tuple[float, float]:
-        lags = covariance.reduce(self._lags)
-        model = covariance.sill - covariance.between(lags, np.zeros_like(lags))
-        weighted = self._weights * model
-        scale = max(weighted @ self._gamma / (weighted @ model), 1e-12) if free_scale else 1.0
-        # In logarithms, the optimiser's tolerance suits a loss of any size.
-        return np.log(self._weights @ (self._gamma - scale * model) ** 2 + 1e-30), scale
+    def __call__(self, terms: Terms, free_scale: bool) -> Evaluation:
+        """The logarithm of the squares, so that one tolerance suits a misfit of any size."""
+        covariance, derivatives = self._lags.covariance(terms)
+        roots = np.sqrt(self._weights)
+        model, target = roots * (covariance[0] - covariance[1:]), roots * self._gamma
+        scale = max(model @ target / (model @ model), 1e-12) if free_scale else 1.0
+        misfit = scale * model - target
+        squares = misfit @ misfit + 1e-30
+
+        def score(wanted: Array) -> tuple[Array, Array]:
+            slopes = np.array([scale * roots * (d[0] - d[1:]) for d in derivatives(wanted)])
+            if free_scale:
+                slopes -= np.outer(slopes @ model / (model @ model), model)
+            weight = 2 * _SHARPNESS / squares
+            return weight * slopes @ misfit, weight * slopes @ slopes.T
+
+        return Evaluation(_SHARPNESS * np.log(squares), scale, score)
 
 
 def _directions(n_dims: int) -> Array:

@@ -3,94 +3,198 @@
 Lengths are in units of the data's diagonal, and variances in units of the data's variance.
 """
 
-import copy
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skgeouq._utils import Array, is_auto
-from skgeouq.variogram._anisotropy import as_items, conventional
-from skgeouq.variogram._base import Variogram, nest
+from skgeouq.variogram._anisotropy import as_items, axis_ranges, ellipsoid, reduced_axes
+from skgeouq.variogram._base import Nugget, Variogram, nest
+from skgeouq.variogram._lags import Term, Terms, upper_triangle
 
 SAME = "same"  # In a range: equal to the axis before.
-_MAX_RANGE = 3.0
 _MIN_NUGGET_SHARE = 1e-6  # Keeps every candidate's covariance factorisable.
+_SHEARS = ((0, 1), (0, 2), (1, 2))
+_STEP = 1e-7
+_LINEAR = ("nugget", "shear")
+_COMMON = ("range", "sill", "nugget", "angles")
+# The least and greatest value of each kind of entry, and the longest step in it.
+_LIMITS = {
+    "sill": (math.log(1e-6), math.log(1e4), 1.5),
+    "nugget": (_MIN_NUGGET_SHARE, 1.0, 0.0),
+    "nu": (math.log(0.1), math.log(5), 1.0),
+    "angles": (-2 * math.pi, 2 * math.pi, 0.5),
+    "shear": (-100.0, 100.0, 1.0),
+}
+_RANGE_STRIDE = 1.0
+_SHARE_STRIDES = np.array([[0.85, 0.001], [4.0, 0.01]])  # Down and up: slope and intercept.
+
+Values = dict[str, list]
 
 
-class Guess(NamedTuple):
-    """A starting point. Nested structures are spread over shorter ranges."""
+class RangeLimits(NamedTuple):
+    """The least and greatest range: of an isotropic structure, and along each axis as rows."""
 
-    ranges: Array
-    nugget_share: float
-    angles: tuple[float, ...] = (0.0, 0.0, 0.0)
+    isotropic: Array
+    by_axis: Array
 
 
 class Parameters:
-    """Logarithms of ranges, sills and ``nu``; angles in radians; roots of nugget shares."""
+    """Logarithms of ranges, sills and ``nu``; angles in radians; nuggets as shares of sills.
 
-    def __init__(self, template: Variogram, min_range: float, has_noise: bool) -> None:
-        self._structures = template.structures
-        self._values = [
-            {name: as_items(value) for name, value in s.get_params().items()}
-            for s in self._structures
-        ]
-        self._slots = [
+    A wholly open ellipsoid is held as ``U · diag(1 / ranges)`` instead, with shears above the unit
+    diagonal of ``U``. Unlike angles, shears are defined at isotropy and blind to an axis's unit.
+
+    ``total`` holds the sum of the sills, if all of them are open.
+    """
+
+    def __init__(
+        self, template: Variogram, limits: RangeLimits, has_noise: bool, total: float | None = None
+    ) -> None:
+        self._structures: tuple[Any, ...] = template.structures
+        self._n_dims = len(limits.by_axis)
+        self._values = [_open_values(s) for s in self._structures]
+        self.slots = [
             (i, name, axis)
             for i, values in enumerate(self._values)
             for name, items in values.items()
             for axis, item in enumerate(items)
             if is_auto(item)
         ]
-        self.n_free = len(self._slots)
-        self.free_scale = not has_noise and all(
+        can_scale = all(
             is_auto(s.sill) and (is_auto(s.nugget) or s.nugget == 0) for s in self._structures
         )
-        if self.free_scale:  # The objective finds the scale in closed form.
-            self._slots.remove((0, "sill", 0))
-            self._values[0]["sill"] = [1 / len(self._structures)]
-        limits = {
-            "range": np.log([min_range, _MAX_RANGE]),
-            "sill": np.log([1e-6, 1e4]),
-            "nugget": np.sqrt([_MIN_NUGGET_SHARE, 1]),
-            "nu": np.log([0.1, 5]),
-            "angles": [-2 * np.pi, 2 * np.pi],
-        }
-        self.bounds = np.array([limits.get(name, limits["sill"]) for _, name, _ in self._slots])
+        self._total = total if can_scale else None
+        self.free_scale = can_scale and not has_noise and total is None
+        self._is_relative = self.free_scale or self._total is not None
+        self.n_free = len(self.slots) - (self._total is not None)
+        if self._is_relative:  # Sills count from the first; the objective finds a free scale.
+            self.slots.remove((0, "sill", 0))
+            self._values[0]["sill"] = [1.0]
+        table = np.reshape([self._limits(limits, *slot) for slot in self.slots], (-1, 3)).T
+        self.bounds, self._strides = table[:2], table[2]
 
-    def encode(self, guess: Guess) -> Array:
-        n = len(self._structures)
-        start = [
-            {
-                "range": np.log(guess.ranges[min(axis, len(guess.ranges) - 1)] / 4 ** (n - 1 - i)),
-                "sill": -np.log(n),
-                "nugget": np.sqrt(guess.nugget_share),
-                "angles": np.radians(guess.angles[min(axis, 2)]),
-            }.get(name, 0.0)
-            for i, name, axis in self._slots
+    def strides(self, theta: Array) -> Array:
+        """The longest step down and up, as rows. A nugget's share moves in proportion to itself."""
+        return np.where(self._strides, self._strides, _SHARE_STRIDES @ [theta, np.ones(len(theta))])
+
+    def _limits(self, limits: RangeLimits, i: int, name: str, axis: int) -> tuple[float, ...]:
+        if name != "range":
+            return _LIMITS.get(name, _LIMITS["sill"])
+        rows, values = [limits.isotropic], self._values[i]
+        if len(values["range"]) == self._n_dims > 1:
+            # A turned axis may lie along any coordinate.
+            rows += list(limits.by_axis if values["angles"] else limits.by_axis[[axis]])
+        return math.log(np.min(rows)), math.log(np.max(rows)), _RANGE_STRIDE
+
+    def encode(self, model: Variogram) -> Array:
+        """The vector nearest to a complete model with as many structures as the template."""
+        unit = (model.structures[0].sill or 1.0) if self._is_relative else 1.0
+        known = [self._read(i, s, unit) for i, s in enumerate(model.structures)]
+        theta = [
+            _encoded(name, known[i][name][axis]) if name in known[i] else 0.0
+            for i, name, axis in self.slots
         ]
-        return np.clip(start, *self.bounds.reshape(-1, 2).T)
+        return np.clip(theta, *self.bounds)
 
-    def decode(self, theta: Array, tidy: bool = False) -> Variogram:
-        values = [{name: list(items) for name, items in v.items()} for v in self._values]
-        for (i, name, axis), x in zip(self._slots, theta, strict=True):
-            natural = {"angles": np.degrees(x), "nugget": x * x}.get(name, np.exp(x))
-            values[i][name][axis] = float(natural)
-        parts = [self._build(s, v, tidy) for s, v in zip(self._structures, values, strict=True)]
+    def _read(self, i: int, part: Any, unit: float) -> Values:
+        values = {name: as_items(value) for name, value in part._parameters().items()}
+        held = self._structures[i].nugget
+        values["sill"] = [(part.sill - (0.0 if is_auto(held) else held)) / unit]
+        values["nugget"] = [part.nugget / (part.sill or 1.0)]
+        if "range" in values:
+            values["range"] = list(axis_ranges(part.range, self._n_dims))
+            values["angles"] += [0.0] * 3
+            if "shear" in self._values[i]:
+                upper = np.linalg.qr(reduced_axes(part.range, part.angles, self._n_dims), mode="r")
+                values["range"] = list(1 / np.abs(upper.diagonal()))
+                upper = upper * np.sign(upper.diagonal())[:, None] * values["range"]
+                values["shear"] = [upper[at] for at in _SHEARS if at[1] < self._n_dims]
+        return values
+
+    def _decode(self, theta: Array) -> list[Values]:
+        parts = [{name: list(items) for name, items in v.items()} for v in self._values]
+        for (i, name, axis), x in zip(self.slots, theta.tolist(), strict=True):
+            parts[i][name][axis] = _decoded(name, x)
+        factor = (self._total or 1.0) / sum(v["sill"][0] for v in parts) if self._is_relative else 1
+        for template, values in zip(self._structures, parts, strict=True):
+            values["sill"][0] *= factor
+            if "nugget" in values and is_auto(template.nugget):
+                values["nugget"][0] *= values["sill"][0]
+            elif "nugget" in values and is_auto(template.sill):
+                values["sill"][0] += template.nugget
+            if SAME in values.get("range", ()):
+                values["range"][1] = values["range"][0]
+        return parts
+
+    def _axes(self, values: Values) -> Array:
+        upper = np.eye(self._n_dims)
+        if values["angles"]:
+            return reduced_axes(values["range"], values["angles"], self._n_dims)
+        for at, shear in zip(_SHEARS, values.get("shear", ()), strict=False):
+            upper[at] = shear
+        return upper / values["range"]
+
+    def terms(self, theta: Array) -> Terms:
+        """The model for an objective."""
+        nugget, structures = 0.0, []
+        for i, values in enumerate(self._decode(theta)):
+            template, (sill,) = self._structures[i], values["sill"]
+            if isinstance(template, Nugget):
+                nugget += sill
+                continue
+            nugget += values["nugget"][0]
+            ranges = values["range"]
+            metric = (ranges[0] ** -2,) if len(ranges) == 1 else upper_triangle(self._axes(values))
+            own = {name: values[name][0] for name in values.keys() - {*_COMMON, "shear"}}
+            family = template._with(**own) if own else template
+            structures.append(
+                Term(sill - values["nugget"][0], metric, family, dict(sorted(own.items())))
+            )
+        return Terms(nugget, structures)
+
+    def jacobian(self, theta: Array) -> Array:
+        """The derivatives of the natural parameters (rows) in ``theta``."""
+        moved = theta + _STEP * np.eye(len(theta) + 1, len(theta), -1)
+        natural = np.array([self.terms(row).natural() for row in moved])
+        return (natural[1:] - natural[0]).T / _STEP
+
+    def model(self, theta: Array) -> Variogram:
+        """The model for a user."""
+        parts = []
+        for template, values in zip(self._structures, self._decode(theta), strict=True):
+            found = {k: tuple(v) if len(v) > 1 else v[0] for k, v in values.items() if v}
+            if found.pop("shear", None) is not None:
+                found["range"], angles = ellipsoid(self._axes(values))
+                is_upright = self._n_dims == 3 and len(values["shear"]) == 1
+                found["angles"] = angles[0] if is_upright else angles
+            parts.append(template._with(**found))
         return nest(parts)
 
-    @staticmethod
-    def _build(template: Any, values: dict[str, list], tidy: bool) -> Variogram:
-        if "nugget" in values and is_auto(template.nugget):
-            values["nugget"][0] *= values["sill"][0]
-        elif "nugget" in values and is_auto(template.sill):
-            values["sill"][0] += template.nugget
-        if SAME in values.get("range", ()):
-            values["range"][1] = values["range"][0]
-        model = copy.copy(template)
-        for name, items in values.items():
-            setattr(model, name, tuple(items) if len(items) > 1 else next(iter(items), None))
-        if tidy and len(values.get("range", ())) > 1 and values["angles"]:
-            open_items = as_items(template.range) + as_items(template.angles)
-            if all(map(is_auto, open_items)):
-                model.range, model.angles = conventional(np.array(model.range), model.angles)
-        return model
+
+def _open_values(structure: Any) -> Values:
+    """A structure's common parameters and its other open ones, each as a list."""
+    values = {
+        name: as_items(value)
+        for name, value in structure._parameters().items()
+        if name in _COMMON or is_auto(value)
+    }
+    ranges, angles = values.get("range", []), values.get("angles", [])
+    if (len(ranges), len(angles)) in ((2, 1), (3, 1), (3, 3)) and all(
+        map(is_auto, ranges + angles)
+    ):
+        values["shear"], values["angles"] = angles, []
+    return values
+
+
+def _encoded(name: str, value: float) -> float:
+    if name == "angles":
+        return math.radians(value)
+    return value if name in _LINEAR else math.log(max(value, 1e-300))
+
+
+def _decoded(name: str, x: float) -> float:
+    if name == "angles":
+        return math.degrees(x)
+    return x if name in _LINEAR else math.exp(x)

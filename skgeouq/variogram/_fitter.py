@@ -1,0 +1,236 @@
+"""Fitting several models to one set of samples, and choosing among them."""
+
+import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from skgeouq._engine.covariance import invalid_covariance
+from skgeouq._engine.parallel import single_blas_thread
+from skgeouq._utils import Array, is_auto
+from skgeouq.variogram._anisotropy import as_items
+from skgeouq.variogram._base import Nugget, Variogram
+from skgeouq.variogram._objectives import RestrictedLikelihood, WeightedSquares
+from skgeouq.variogram._parameters import Parameters
+from skgeouq.variogram._posterior import draw
+from skgeouq.variogram._scaled import Layout, Observations
+from skgeouq.variogram._scoring import Objective, Point, descend
+from skgeouq.variogram._starts import (
+    SHAPES,
+    Shape,
+    check_template,
+    guesses,
+    hops,
+    is_isotropic,
+    reshaped,
+    shape_of,
+)
+
+_PROMISING = 1.0  # A gap in log-likelihood that a descent from another start may well close.
+
+
+class Fit(NamedTuple):
+    """A fitted model, in the fitter's own units."""
+
+    model: Variogram
+    loss: float
+    n_free: int
+
+
+class Fitter:
+    """Fits models to distinct, sorted sites.
+
+    A ``drift`` without columns means a known mean of zero. ``sill`` holds the total sill of
+    candidates whose sills are all open. ``start``, where a method takes it, is a fitted model: the
+    search begins there and keeps its form of anisotropy.
+    """
+
+    def __init__(
+        self,
+        points: Array,
+        values: Array,
+        drift: Array,
+        noise: Array,
+        method: str = "reml",
+        n_bins: int = 15,
+        sill: float | None = None,
+    ) -> None:
+        self._layout, self._method, self._n_bins = Layout(points), method, n_bins
+        self._drift = drift[self._layout.rows]
+        self._observe(values, noise, sill)
+
+    def with_values(self, values: Array, noise: Array, sill: float | None = None) -> Self:
+        """A fitter of other values at the same sites, which shares distances and neighbours."""
+        other = copy.copy(self)
+        other._observe(values, noise, sill)
+        return other
+
+    def _observe(self, values: Array, noise: Array, sill: float | None) -> None:
+        rows = self._layout.rows
+        self._data = Observations(values[rows], self._drift, noise[rows])
+        self._sill = None if sill is None else sill / self._data.variance
+        self._squares: dict[bool, WeightedSquares] = {}
+        self._fits: dict[tuple[Variogram, Variogram | None, Variogram | None], Fit] = {}
+
+    def best(
+        self, candidates: list[Variogram], anisotropy: bool | str, start: Variogram | None = None
+    ) -> Variogram:
+        """The best of the candidates, in the data's units."""
+        pairs = zip(candidates, self._fit_each(candidates, anisotropy, start), strict=True)
+        template, fit = min(pairs, key=lambda pair: pair[1].loss + self._penalty(pair[1]))
+        return self._in_data_units(template, fit.model)
+
+    def each(
+        self, candidates: list[Variogram], anisotropy: bool | str, start: Variogram | None = None
+    ) -> list[Variogram]:
+        """All of the candidates, in the data's units."""
+        pairs = zip(candidates, self._fit_each(candidates, anisotropy, start), strict=True)
+        return [self._in_data_units(template, fit.model) for template, fit in pairs]
+
+    def log_likelihood(self, model: Variogram) -> float:
+        """The restricted log-likelihood of a complete model, over the sites ``counted``."""
+        likelihood = self._likelihood(False)
+        with single_blas_thread():
+            loss = likelihood(self._parameters(self._scale(model)).terms(np.empty(0)), False).loss
+        return -loss - likelihood.freedom * float(np.log(2 * np.pi * self._data.variance)) / 2
+
+    @property
+    def counted(self) -> Array:
+        """The sites whose densities the log-likelihood sums: all, up to about 2,500."""
+        blocks = self._layout.blocks(False)
+        return self._layout.rows[blocks.index[blocks.is_own]]
+
+    def n_parameters(self, template: Variogram, fitted: Variogram) -> int:
+        """How many numbers were fitted to turn the template into that model."""
+        return self._parameters(_shaped_like(template, fitted)).n_free
+
+    def plausible(
+        self, template: Variogram, fitted: Variogram, count: int, rng: np.random.Generator
+    ) -> list[Variogram]:
+        """Draws from the approximate posterior of the template's open parameters."""
+        shaped = _shaped_like(self._scale(template), fitted)
+        parameters, likelihood = self._parameters(shaped), self._likelihood(is_isotropic(shaped))
+        with single_blas_thread():
+            start = Point(likelihood, parameters, parameters.encode(self._scale(fitted)))
+            models = draw(descend(start), likelihood.freedom, count, rng)
+        return [self._in_data_units(template, model) for model in models]
+
+    def _scale(self, model: Variogram) -> Variogram:
+        return model._scaled(1 / self._data.variance, 1 / self._layout.length)
+
+    def _in_data_units(self, template: Variogram, model: Variogram) -> Variogram:
+        """Scale back, and restore the held parameters to the last digit."""
+        model = model._scaled(self._data.variance, self._layout.length)
+        for given, part in zip(template.structures, model.structures, strict=True):
+            for name, value in given._parameters().items():
+                if value is not None and not any(map(is_auto, as_items(value))):
+                    setattr(part, name, value)
+                elif np.ndim(value):
+                    items = zip(value, as_items(getattr(part, name)), strict=False)
+                    setattr(part, name, tuple(new if is_auto(old) else old for old, new in items))
+            if not isinstance(part, Nugget):
+                part.nugget = min(part.nugget, part.sill)
+        return model
+
+    def _fit_each(
+        self, candidates: list[Variogram], anisotropy: bool | str, start: Variogram | None
+    ) -> list[Fit]:
+        """The start, or else the first candidate, settles the form of the anisotropy for all."""
+        for candidate in candidates:
+            check_template(candidate, self._layout.n_dims)
+        scaled = [self._scale(candidate) for candidate in candidates]
+        with single_blas_thread():  # Threads only slow matrices this small.
+            if start is None:
+                fits = [self._choose_shape(scaled.pop(0), anisotropy)]
+                start = fits[0].model
+            else:
+                fits, start = [], self._scale(start)
+            for template in scaled:
+                shaped = _shaped_like(template, start)
+                if _families(shaped) == _families(start):
+                    fits.append(self._fit(shaped, start=start))
+                else:
+                    fits.append(self._fit(shaped, pilot=None if is_isotropic(shaped) else start))
+        return fits
+
+    def _choose_shape(self, template: Variogram, anisotropy: bool | str) -> Fit:
+        """Try ever richer anisotropy, and keep it where it lowers the information criterion."""
+        best = last = self._fit(template)
+        for shape in SHAPES.get(self._layout.n_dims, []) if anisotropy else []:
+            if (trial := reshaped(template, [shape] * len(template.structures))) == template:
+                break
+            last = self._fit(trial, pilot=best.model, start=last.model)
+            if anisotropy is True or self._criterion(last) < self._criterion(best):
+                best = last
+        return best
+
+    def _criterion(self, fit: Fit) -> float:
+        """Half the Bayesian information criterion, on neighbours that are the same for all."""
+        if self._method == "reml" and not is_isotropic(fit.model):
+            return fit.loss + self._penalty(fit)
+        terms = self._parameters(fit.model).terms(np.empty(0))
+        is_free = self._sill is None and not self._data.noise.any()
+        return self._likelihood(False)(terms, is_free).loss + self._penalty(fit)
+
+    def _penalty(self, fit: Fit) -> float:
+        return fit.n_free * float(np.log(len(self._layout.rows))) / 2
+
+    def _parameters(self, template: Variogram) -> Parameters:
+        return Parameters(template, self._layout.limits, bool(self._data.noise.any()), self._sill)
+
+    def _likelihood(self, isotropic: bool) -> RestrictedLikelihood:
+        data = self._data
+        return RestrictedLikelihood(
+            self._layout.blocks(isotropic), data.values, data.drift, data.noise
+        )
+
+    def _objective(self, isotropic: bool) -> Objective:
+        if self._method == "reml":
+            return self._likelihood(isotropic)
+        if isotropic not in self._squares:
+            layout, data = self._layout, self._data
+            metric = None if isotropic else layout.metric(False)
+            self._squares[isotropic] = WeightedSquares(
+                layout.points, data.values, data.noise, self._n_bins, metric
+            )
+        return self._squares[isotropic]
+
+    def _fit(
+        self, template: Variogram, pilot: Variogram | None = None, start: Variogram | None = None
+    ) -> Fit:
+        """Descend from the best of ``start`` and a grid; a start without a pilot needs no grid."""
+        if (key := (template, pilot, start)) not in self._fits:
+            parameters = self._parameters(template)
+            objective = self._objective(is_isotropic(template))
+            models = [] if start is None else [start]
+            if is_cold := start is None or pilot is not None:
+                models += guesses(template, self._layout, pilot)
+            point = descend(_least(objective, parameters, models))
+            if not np.isfinite(point.loss):
+                raise invalid_covariance()
+            while is_cold and (models := list(hops(template, point.model()))):
+                other = _least(objective, parameters, models)
+                if other.loss < point.loss + _PROMISING:
+                    other = descend(other)
+                is_cold = other.loss < point.loss - _PROMISING
+                point = min(point, other, key=lambda point: point.loss)
+            self._fits[key] = Fit(point.model(), point.loss, parameters.n_free)
+        return self._fits[key]
+
+
+def _least(objective: Objective, parameters: Parameters, models: list[Variogram]) -> Point:
+    thetas = dict.fromkeys(tuple(parameters.encode(model)) for model in models)
+    points = (Point(objective, parameters, np.array(theta)) for theta in thetas)
+    return min(points, key=lambda point: point.loss)
+
+
+def _families(model: Variogram) -> list[type]:
+    return [type(s) for s in model.structures]
+
+
+def _shaped_like(template: Variogram, model: Variogram) -> Variogram:
+    """The template with the model's form of anisotropy, structure by structure if they pair up."""
+    shapes: list[Shape] = [shape_of(s) for s in model.structures]
+    if _families(template) != _families(model):
+        shapes = [next(filter(None, shapes), None)] * len(template.structures)
+    return reshaped(template, shapes)
