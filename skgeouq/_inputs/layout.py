@@ -43,6 +43,7 @@ def as_fitted(model: Any, X: Any) -> Any:
     names, crs = list(getattr(model, "feature_names_in_", ())), getattr(model, "_crs", None)
     has_geometry = GEOMETRY_COLUMNS[0] in names
     if isinstance(X, Grid):
+        X.check_kept()
         points, others = reproject(X.points, X.crs, crs), {}
     elif is_layer(X) and (has_geometry or not _has_coordinates(model, X)):
         points, others = read_locations(X, crs)[0], _attributes(X)

@@ -1,5 +1,6 @@
 """Regular grids with masks, and what realizations on them say of blocks, zones and tonnage."""
 
+from skgeouq.grid._blocks import Blocks, block_average, read_tonnage
 from skgeouq.grid._crs import (
     EARTH_RADIUS,
     is_geographic,
@@ -11,7 +12,22 @@ from skgeouq.grid._crs import (
     unwrap_longitudes,
 )
 from skgeouq.grid._grid import Grid
+from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import contains
+from skgeouq.grid._summary import Summary, summarize
 from skgeouq.grid._surfaces import drillhole_ends
+from skgeouq.grid._tonnage import GradeTonnage, grade_tonnage
+from skgeouq.grid._zones import ZoneStatistics, zone_statistics
 
-__all__ = ["Grid", "drillhole_ends"]
+__all__ = [
+    "Blocks",
+    "GradeTonnage",
+    "Grid",
+    "Summary",
+    "ZoneStatistics",
+    "block_average",
+    "drillhole_ends",
+    "grade_tonnage",
+    "summarize",
+    "zone_statistics",
+]

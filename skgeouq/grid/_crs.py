@@ -83,6 +83,14 @@ def on_sphere(lonlat: Array, radius: float = EARTH_RADIUS) -> Array:
     return radius * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
 
 
+def cell_areas(latitudes: Array, width: float, height: float) -> Array:
+    """R²·Δλ·(sin φ₂ − sin φ₁) in km², for cells of this many degrees centred on ``latitudes``."""
+    south, north = np.sin(
+        np.radians(np.add.outer([-height / 2, height / 2], latitudes).clip(-90, 90))
+    )
+    return EARTH_RADIUS**2 * np.radians(width) * (north - south)
+
+
 def unwrap_longitudes(longitudes: Array) -> Array:
     """The same meridians written within the shortest span: 179 and −179 become 179 and 181."""
     spellings = longitudes, longitudes % 360, (longitudes + 180) % 360 - 180

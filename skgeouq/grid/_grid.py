@@ -6,18 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from skgeouq._utils import Array, check_output_size
 from skgeouq._utils.arrays import unmask
-from skgeouq.grid._crs import is_geographic, on_sphere, read_crs, read_locations, unwrap_longitudes
+from skgeouq.grid._crs import is_geographic, read_crs, read_locations, unwrap_longitudes
 from skgeouq.grid._lattice import Lattice, Rule, centres, per_axis
+from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import inside, read_polygons, with_turns
 from skgeouq.grid._surfaces import between, read_surface
 from skgeouq.grid._xarray import labelled
 
 _MOST_CELLS = 1e18  # On one axis; a count must fit in 64 bits.
-_REACH = 1 + 1e-9  # A centre at exactly the greatest distance stays in, whatever its rounding.
 
 
 class Grid(Lattice):
@@ -124,9 +123,7 @@ class Grid(Lattice):
         """
         n_dims, in_degrees = len(self.shape), is_geographic(self.crs)
         points = self._read_points(X, (2,) if in_degrees else (n_dims, min(n_dims, 2)))
-        radii = per_axis(distance, 1 if in_degrees else points.shape[1], "distance", positive=True)
-        scale = partial(_scaled, points.shape[1], in_degrees, radii)
-        return self.where(partial(_is_near, KDTree(scale(points)), scale))
+        return self.where(Nearness(points, distance, in_degrees))
 
     def where(self, condition: ArrayLike | Callable[[Array], Array]) -> Self:
         """Keep the cells that meet any other condition.
@@ -146,6 +143,37 @@ class Grid(Lattice):
 
     def _with(self, rule: Rule) -> Self:
         return self._replace(_rules=(*self._rules, rule))
+
+    def coarsen(self, block: int | Sequence[int]) -> Self:
+        """The grid of blocks of this many cells along each axis.
+
+        It keeps the blocks that hold a kept cell, and its ``volumes`` are of those cells alone.
+        """
+        counts, shape, cells = self._blocks(block)
+        size = counts * self.size
+        coarse = type(self)(shape, self.first + (size - self.size) / 2, size, crs=self.crs)
+        volumes = np.bincount(cells, self.volumes, coarse.n_cells).reshape(shape[::-1])
+        return coarse._replace(_volumes=volumes, _marks=None if volumes.all() else volumes > 0)
+
+    def _blocks(self, block: Any) -> tuple[Array, tuple[int, ...], Array]:
+        """The cells of a block and the blocks along each axis, and each kept cell's block."""
+        given = np.array(per_axis(block, len(self.shape), "block", positive=True))
+        if (given % 1).any():
+            raise ValueError(f"block counts cells, so it needs whole numbers; got {block!r}.")
+        counts = given.astype(np.intp)
+        shape = tuple((-(-np.array(self.shape) // counts)).tolist())
+        index = np.ix_(
+            *(
+                np.arange(n) // count
+                for n, count in zip(self.shape[::-1], counts[::-1], strict=True)
+            )
+        )
+        return counts, shape, np.ravel_multi_index(index, shape[::-1]).ravel()[self.mask]
+
+    def block_rows(self, block: int | Sequence[int]) -> Array:
+        """For each kept cell, the row of its block in ``coarsen(block)``."""
+        cells = self._blocks(block)[2]
+        return (np.bincount(cells) > 0).cumsum()[cells] - 1
 
     def to_array(self, values: ArrayLike, fill: Any = np.nan) -> Array:
         """One value, or one row, for each kept cell as an array of shape (nz, ny, nx, ...).
@@ -198,12 +226,3 @@ def _passes(condition: Callable[[Array], Array], axes: Sequence[Array], kept: Ar
     passed = np.zeros_like(kept)
     passed[kept] = condition(centres(axes, kept))
     return passed
-
-
-def _scaled(n_dims: int, in_degrees: bool, radii: Sequence[float], points: Array) -> Array:
-    """Coordinates in which the greatest distance is one."""
-    return (on_sphere(points[:, :2]) if in_degrees else points[:, :n_dims]) / radii
-
-
-def _is_near(tree: KDTree, scale: Callable[[Array], Array], points: Array) -> Array:
-    return np.isfinite(tree.query(scale(points), distance_upper_bound=_REACH)[0])

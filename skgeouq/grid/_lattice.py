@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_count, check_finite, check_output_size, slices
-from skgeouq.grid._crs import is_geographic, read_crs, read_locations
+from skgeouq.grid._crs import cell_areas, is_geographic, read_crs, read_locations
 
 # From the axes of some cells, and which of them are still kept, to which of them pass.
 Rule: TypeAlias = Callable[[Sequence[Array], Array], Array]
@@ -40,6 +40,7 @@ class Lattice:
         self.size = per_axis(size, len(shape), "size", positive=True)
         self.crs = read_crs(crs)
         self._rules: tuple[Rule, ...] = ()
+        self._volumes: Array | None = None  # Of blocks, which their cells may not fill.
         self._marks = None if mask is None else self._read_marks(mask)
 
     def _read_marks(self, mask: ArrayLike) -> Array:
@@ -100,6 +101,25 @@ class Lattice:
     def __len__(self) -> int:
         return int(np.count_nonzero(self._kept)) if self.is_masked else self.n_cells
 
+    def check_kept(self) -> None:
+        """Refuse a grid whose mask keeps no cell."""
+        if not len(self):
+            raise ValueError(
+                "The grid's mask keeps no cell. Check that the outline, the surfaces and the "
+                "samples overlap and that the bottom is below the top, or use smaller cells."
+            )
+
+    @property
+    def volumes(self) -> Array:
+        """The volume, or in 2-D the area, of each kept cell; in degrees, areas are in km²."""
+        volumes: Any = math.prod(self.size) if self._volumes is None else self._volumes
+        if self._volumes is None and is_geographic(self.crs):
+            areas = cell_areas(self.axes[1], *self.size[:2])
+            volumes = areas[:, None] * math.prod(self.size[2:])
+        if np.ndim(volumes) == 0:
+            return np.broadcast_to(volumes, len(self))
+        return np.broadcast_to(volumes, self.shape[::-1])[self.mask.reshape(self.shape[::-1])]
+
     @property
     def points(self) -> Array:
         """The centres of the kept cells, shape (len(grid), n_dims); x runs fastest, then y."""
@@ -147,6 +167,7 @@ class Lattice:
             first=tuple(float(values[0]) for values in axes),
             axes=axes,
             _marks=None if marks is None else marks[ranges[::-1]],
+            _volumes=None if self._volumes is None else self._volumes[ranges[::-1]],
             _rules=() if "_kept" in self.__dict__ else self._rules,
         )
 
