@@ -1,10 +1,11 @@
 """What ties, censoring and measurement error become in normal scores."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.spatial import cKDTree
+from scipy.special import ndtr, ndtri
 
 from skgeouq._scores.latent import truncated_moments
-from skgeouq._utils import Array, ratio
+from skgeouq._utils import Array, ratio, stream
 from skgeouq.distributions import Limits, ScoreTable
 
 # A tie is a spike if one score for all its samples would lose this share of the scores' variance:
@@ -12,6 +13,8 @@ from skgeouq.distributions import Limits, ScoreTable
 _SPIKE_VARIANCE = 0.01
 _FILL = (np.arange(16) + 0.5) / 16  # Spreads the weight of an interval with no value in it.
 _TAIL_RANKS = 4
+_DESPIKE_NEIGHBORS = 8
+_DESPIKE_BLUR = 0.3  # About the error of the neighbours' mean, so that no false smoothness arises.
 
 
 def uncensored_histogram(
@@ -79,6 +82,29 @@ def score_bounds(
     scores[is_open] = truncated_moments(0.0, 1.0, ends[is_open])[0]
     ends[~is_open] = scores[~is_open, None]
     return scores, ends if is_open.any() else None
+
+
+def despike(scores: Array, bounds: Array, points: Array | None) -> Array:
+    """Distinct scores between the bounds, for a model that takes no censored samples.
+
+    The samples of one interval get its evenly spaced quantiles, in the order of their
+    neighbours' mean score (Verly 1984), and otherwise in a fixed random order.
+    """
+    n, key = len(scores), np.zeros(len(scores))
+    canonical = np.arange(n)
+    if points is not None:
+        canonical = np.argsort(np.lexsort(points.T))
+        points = (points - points.mean(axis=0)) / (
+            points.std(axis=0) + (np.ptp(points, axis=0) == 0)
+        )
+        near = cKDTree(points).query(points, np.arange(min(_DESPIKE_NEIGHBORS, n)) + 1)[1]
+        key = scores[near].mean(axis=1).round(9)
+    key = key + _DESPIKE_BLUR * stream(0).standard_normal(n)[canonical]
+    interval = np.unique(bounds, axis=0, return_inverse=True)[1].ravel()
+    counts, order = np.bincount(interval), np.lexsort((key, interval))
+    rank = np.argsort(order) - (counts.cumsum() - counts)[interval]
+    low, high = ndtr(bounds.T)
+    return np.where(low < high, ndtri(low + (high - low) * (rank + 0.5) / counts[interval]), scores)
 
 
 def score_noise(table: ScoreTable, values: Array, noise: Array) -> Array:

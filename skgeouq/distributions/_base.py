@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from skgeouq._utils import Array, Seed, check_output_size, draw_seed, slices, stream
+from skgeouq._utils import Array, Seed, check_output_size, draw_seed, slices, stream, unmask
 
 SCORE_LIMIT = 8.0  # Φ(8) is the last probability that float64 tells well from one.
 LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
@@ -101,7 +101,7 @@ class Distribution(ABC):
         )
 
     def _evaluate(self, method: Callable[[Array], Array], argument: ArrayLike) -> Array:
-        x, n = np.asarray(argument, dtype=np.float64), len(self)
+        x, n = np.asarray(unmask(argument), dtype=np.float64), len(self)
         if x.ndim and n != 1 and x.shape[-1] not in (1, n):
             raise ValueError(
                 f"An argument of shape {x.shape} does not broadcast against {n} locations. Give "
@@ -197,7 +197,7 @@ class Distribution(ABC):
 
 
 def _check_probability(value: ArrayLike, name: str) -> Array:
-    p = np.asarray(value, dtype=np.float64)
+    p = np.asarray(unmask(value), dtype=np.float64)
     if not ((p >= 0) & (p <= 1)).all():
         raise ValueError(f"{name} must lie between 0 and 1; write 90% as 0.9.")
     return p

@@ -10,7 +10,8 @@ from skgeouq._foreign import fit_member
 from skgeouq._inputs import Columns, Samples
 from skgeouq.distributions import add_noise
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
-from skgeouq.estimators._normal_score import NormalScoreCCDF, in_scores
+from skgeouq.estimators._normal_score import NormalScoreCCDF
+from skgeouq.estimators._warped import in_scores
 from skgeouq.estimators._wrapper import WrapperCCDF
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import accuracy_scores, crps
@@ -62,7 +63,8 @@ class AutoCCDF(WrapperCCDF):
 
     def _fit(self, samples: Samples) -> None:
         sites, results = samples.sites(self), []
-        in_normal_scores = in_scores(samples, NormalScoreTransformer(), sites)
+        table = NormalScoreTransformer().fit(samples.values[:, None], None, samples.sample_weight)
+        in_normal_scores = in_scores(samples, table._tables[0], sites)
         versions = {"none": samples, "normal scores": in_normal_scores}
         with warnings.catch_warnings():  # Only the chosen model's warnings concern the user.
             warnings.simplefilter("ignore", GeostatWarning)

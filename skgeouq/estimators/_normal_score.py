@@ -1,65 +1,30 @@
 """Any estimator, working in normal scores."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from skgeouq._engine.sites import Sites
-from skgeouq._foreign import fit_member
-from skgeouq._inputs import Samples, read_coordinates
-from skgeouq._utils import Array, ratio
-from skgeouq.distributions import BackTransformed, Distribution, ScoreTable
+from skgeouq._inputs import Samples, as_table
+from skgeouq._scores import uncensored_histogram
+from skgeouq._utils import Array
+from skgeouq.distributions import ScoreTable
 from skgeouq.estimators._base import BaseCCDF
-from skgeouq.estimators._wrapper import WrapperCCDF
+from skgeouq.estimators._warped import WarpedCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 
 
-def score_noise(table: ScoreTable, values: Array, noise: Array) -> Array:
-    """Error variances in normal scores, by the transform's slope over one error either side.
-
-    The transform jumps at a tie, so the slope is that of the line through the data's scores.
-    """
-    distinct = np.unique(values)
-    scores = table.to_scores(distinct)
-    low, high = np.clip(values + np.outer([-1, 1], np.sqrt(noise)), values.min(), values.max())
-    rise = np.interp(high, distinct, scores) - np.interp(low, distinct, scores)
-    return noise * ratio(rise, high - low) ** 2
-
-
-def in_scores(
-    samples: Samples, transformer: NormalScoreTransformer, sites: Sites | None
-) -> Samples:
-    """Fit the transformer, and convert the samples; twins are averaged in the data's units."""
-    transformer.fit(samples.values[:, None], sample_weight=samples.sample_weight)
-    table = transformer._tables[0]
-    values, noise = samples.values, samples.noise
-    if sites is not None:
-        values = sites.average(values, noise)[sites.of_row]
-    noise = None if noise is None else score_noise(table, values, noise)
-    return replace(samples, values=table.to_scores(values), noise=noise)
-
-
-def _sites_of(estimator: Any, samples: Samples) -> Sites | None:
-    """The estimator's locations, where they can be known before it is fitted."""
-    while isinstance(estimator, WrapperCCDF) and hasattr(estimator, "estimator"):
-        estimator = estimator.estimator
-    coords = getattr(estimator, "coords", None)
-    if isinstance(estimator, BaseCCDF) and (coords is not None or _is_numeric(samples.table)):
-        return Sites(read_coordinates(samples.X, coords))
-    return None
-
-
-def _is_numeric(table: Array) -> bool:
-    return table.dtype.kind in "iuf" and bool(np.isfinite(table).all())
-
-
-class NormalScoreCCDF(WrapperCCDF):
+class NormalScoreCCDF(WarpedCCDF):
     """Work in normal scores, and answer in the data's units: multi-Gaussian kriging.
 
     Means, variances and quantiles are those of the back-transformed distribution. ``noise`` is
     given in the data's units and converted by the transform's local slope.
+
+    A spike of tied values, such as zeros, says only that the scores lie in the spike's share of
+    the normal distribution, so those samples are kriged as censored ones. The secondary
+    variables of cokriging get normal scores too.
 
     Parameters
     ----------
@@ -82,25 +47,64 @@ class NormalScoreCCDF(WrapperCCDF):
     [2.0]
     """
 
+    _column_tables: Mapping[int, ScoreTable] = MappingProxyType({})
+
     def __init__(
         self, estimator: Any, *, transformer: NormalScoreTransformer | None = None
     ) -> None:
         self.estimator = estimator
         self.transformer = transformer
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit_table(self, samples: Samples) -> None:
         transformer = NormalScoreTransformer() if self.transformer is None else self.transformer
         if not isinstance(transformer, NormalScoreTransformer):
             raise TypeError(f"transformer must be a NormalScoreTransformer; got {transformer!r}.")
-        params = self.estimator.get_params()
-        if any(v is not None for key, v in params.items() if key.rpartition("__")[2] == "block"):
-            raise ValueError(
-                "A block's mean score does not transform back to its mean value. Krige blocks in "
-                "the data's units, or average the realizations of GaussianSimulation."
-            )
-        self.transformer_ = clone(transformer)
-        scores = in_scores(samples, self.transformer_, _sites_of(self.estimator, samples))
-        self.estimator_ = fit_member(self.estimator, scores)
+        values, weights = uncensored_histogram(
+            samples.values, samples.weights, samples.censored, transformer.limits
+        )
+        self.transformer_ = clone(transformer).fit(values[:, None], sample_weight=weights)
+        self._column_tables = {}
+        if isinstance(self.estimator, BaseCCDF):
+            names = getattr(self, "feature_names_in_", ())
+            for j in self.estimator._variable_columns(self.n_features_in_, names):
+                self._column_tables[j] = _column_table(samples.table[:, j], samples.weights)
 
-    def _adjust(self, distribution: Distribution) -> Distribution:
-        return BackTransformed(distribution, self.transformer_)
+    @property
+    def _table(self) -> ScoreTable:
+        return self.transformer_._tables[0]
+
+    def _inner_X(self, X: Any) -> Any:
+        for j, table in self._column_tables.items():
+            column = as_table(X)[:, j].astype(np.float64)
+            is_measured = np.isfinite(column)
+            column[is_measured] = table.to_inner_scores(column[is_measured])
+            X = _with_column(X, j, column)
+        return X
+
+
+def _column_table(column: Array, weights: Array) -> ScoreTable:
+    """The table of a secondary variable, from the rows where it is measured."""
+    try:
+        values = column.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"A secondary variable must be numeric ({error}).") from None
+    is_measured = np.isfinite(values) & (weights > 0)
+    if not is_measured.any():
+        raise ValueError("A secondary variable is measured at no sample. Drop that column of X.")
+    transformer = NormalScoreTransformer()
+    return transformer.fit(values[is_measured, None], sample_weight=weights[is_measured])._tables[0]
+
+
+def _with_column(X: Any, j: int, column: Array) -> Any:
+    """A copy of an array or a data frame with one column replaced."""
+    if isinstance(X, np.ndarray):
+        X = X.astype(np.result_type(X.dtype, np.float64))
+        X[:, j] = column
+    elif hasattr(X, "isetitem"):  # pandas
+        X = X.copy()
+        X.isetitem(j, column)
+    elif hasattr(X, "set_column"):  # pyarrow
+        X = X.set_column(j, X.column_names[j], [column])
+    else:  # polars
+        X = X.with_columns(**{X.columns[j]: column})
+    return X

@@ -6,7 +6,7 @@ from typing import Any
 from skgeouq._foreign import fitted_variogram, leave_out, predict_distribution, simulate_errors
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
-from skgeouq.estimators._base import GroupedCCDF
+from skgeouq.estimators._base import BaseCCDF, GroupedCCDF
 from skgeouq.variogram import Variogram
 
 
@@ -22,6 +22,12 @@ class WrapperCCDF(GroupedCCDF):
     def variogram_(self) -> Variogram | None:
         """The inner estimator's fitted model."""
         return fitted_variogram(self.estimator_)
+
+    def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
+        inner = self.get_params(deep=False).get("estimator")
+        if isinstance(inner, BaseCCDF):
+            return inner._variable_columns(n_features, feature_names)
+        return super()._variable_columns(n_features, feature_names)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
         return self._adjust(predict_distribution(self.estimator_, X))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from skgeouq._utils import Array, check_weights
+from skgeouq._utils import Array, check_weights, unmask
 from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
 
 
@@ -53,7 +53,7 @@ class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Tabulate each column of ``X`` (n_samples, n_features), with declustering weights."""
-        data = validate_data(self, X, dtype=np.float64)
+        data = validate_data(self, unmask(X), dtype=np.float64)
         weights = check_weights(sample_weight, len(data))
         options = self.lower_tail, self.upper_tail, self.limits
         self._tables = [
@@ -66,13 +66,13 @@ class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimat
     def transform(self, X: ArrayLike) -> Array:
         """Scores of the values ``X``; one on or beyond a limit gets ±5.2."""
         check_is_fitted(self)
-        data = validate_data(self, X, dtype=np.float64, reset=False)
+        data = validate_data(self, unmask(X), dtype=np.float64, reset=False)
         return self._by_column(ScoreTable.to_scores, data)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Values of the scores ``X``."""
         check_is_fitted(self)
-        scores = check_array(X, dtype=np.float64)
+        scores = check_array(unmask(X), dtype=np.float64)
         if scores.shape[1] != len(self._tables):
             raise ValueError(f"X has {scores.shape[1]} columns; {len(self._tables)} were fitted.")
         return self._by_column(ScoreTable.to_values, scores)
