@@ -6,6 +6,7 @@ kriging gives the sample's location the mean and variance that the interval itse
 data can then use censored and tied samples.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,22 +76,26 @@ def fit_latent(
     weights: Array,
     n_neighbors: int | None,
     mean: float | None = None,
-    sill: float | str = "auto",
+    is_standard: bool = False,
 ) -> Latent:
     """The variogram of the sites' values, of which those with open ``bounds`` are censored.
 
     In a moving neighbourhood where every sample is censored, nothing would fix a local mean.
     So unless all samples are used (``n_neighbors=None``), the drift is estimated globally.
+    ``is_standard`` fits with the mean held at zero and the sill at one.
     """
+    sill: float | str = 1.0 if is_standard else "auto"
+    fit = partial(resolve_variogram, variogram, sites.points, zero_mean=is_standard)
     if bounds is None or not (bounds[:, 0] < bounds[:, 1]).any():
-        model = resolve_variogram(variogram, sites.points, values, drift, noise, sill)
-        return Latent(model, values, noise, values)
+        return Latent(fit(values, drift, noise, sill), values, noise, values)
     state = _Propagation(sites, values, drift, noise, bounds, weights, n_neighbors, mean)
     is_open = not isinstance(variogram, Variogram) or variogram._has_auto()
+    model: Any = None
     with muted():  # The system that predicts will give the same warnings.
         for remaining in reversed(range(_FITS if is_open else 1)):
-            model = resolve_variogram(
-                variogram, sites.points, state.values, drift, state.noise, sill
+            # The first pseudo-observations know no correlation, so their fit is a poor start.
+            model = fit(
+                state.values, drift, state.noise, sill, start=model if remaining < 2 else None
             )
             state.run(model, _SWEEPS_A_FIT if remaining else _MAX_SWEEPS)
     trend = state.trend if drift.shape[1] and n_neighbors else None

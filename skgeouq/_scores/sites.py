@@ -59,6 +59,6 @@ def score_sites(
         weights=weights,
         n_neighbors=None if len(sites) <= _DENSE_UP_TO else LATENT_NEIGHBORS,
         mean=0.0 if drift is None else None,
-        sill=1.0 if drift is None else "auto",
+        is_standard=drift is None,
     )
     return SiteScores(table, latent.variogram, latent.values, latent.noise, latent.expected, bounds)

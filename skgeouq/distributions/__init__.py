@@ -5,7 +5,7 @@ from skgeouq.distributions._base import Distribution
 from skgeouq.distributions._composite import pool
 from skgeouq.distributions._empirical import Empirical
 from skgeouq.distributions._frozen import as_distribution
-from skgeouq.distributions._indicator import Indicator, check_thresholds
+from skgeouq.distributions._indicator import Indicator, check_thresholds, correct_order_relations
 from skgeouq.distributions._measured import add_noise
 from skgeouq.distributions._mixture import Mixture
 from skgeouq.distributions._normal import Normal
