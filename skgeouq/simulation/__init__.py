@@ -1,6 +1,7 @@
 """Equally likely realizations of a whole field."""
 
 from skgeouq.simulation._gaussian import GaussianSimulation
+from skgeouq.simulation._indicator import IndicatorSimulation
 from skgeouq.simulation._realizations import (
     DENSE_UP_TO,
     Realizer,
@@ -11,4 +12,4 @@ from skgeouq.simulation._realizations import (
     realization_chunks,
 )
 
-__all__ = ["GaussianSimulation"]
+__all__ = ["GaussianSimulation", "IndicatorSimulation"]

@@ -10,22 +10,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 from scipy.special import ndtri
 from scipy.stats import rankdata
 from sklearn.base import clone
 
-from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.sites import Sites
 from skgeouq._scores import SiteScores, score_sites
 from skgeouq._utils import Array, is_auto, muted, warn
+from skgeouq.simulation._probes import mean_deviation, short_range
 from skgeouq.variogram import Family, Nested, Nugget, Variogram, resolve_variogram
 
 Scorer = Callable[[Any], SiteScores]
 
 _ROUNDING = 1e-12
 _MIN_SITES = 10  # Fewer cannot speak against a model.
-_N_PROBES, _N_NEAREST = 1_000, 4
 _NEGLIGIBLE = 0.01  # Semivariances of scores that differ by this little are alike.
 _STANDARD_ERRORS = 4
 # The rest are logarithms of ratios.
@@ -101,7 +99,7 @@ def _judge(model: Variogram, own: SiteScores, points: Array, values: Array) -> s
     with a warning if the scores contradict it.
     """
     given, fitted = (m._covariance(points.shape[1]) for m in (model, own.variogram))
-    near = _short_range(given, points), _short_range(fitted, points)
+    near = short_range(given, points), short_range(fitted, points)
     # A variance from n samples has a relative standard error of √(2 / n).
     allowed = max(_CONTRADICTION, _STANDARD_ERRORS * np.sqrt(2 / len(points)))
     if _gap(*np.add(near, _NEGLIGIBLE)) > allowed:
@@ -116,7 +114,7 @@ def _judge(model: Variogram, own: SiteScores, points: Array, values: Array) -> s
             "all the same; variogram='auto' fits the scores."
         )
         return None
-    deviations = _deviation(given, points), _deviation(fitted, points)
+    deviations = mean_deviation(given, points), mean_deviation(fitted, points)
     if _gap(*deviations) > _SAME_DEVIATION and _was_fitted(model, own, points, values):
         return (
             f"once divided by it gives the mean {deviations[0] / deviations[1]:.2g} times the "
@@ -127,26 +125,6 @@ def _judge(model: Variogram, own: SiteScores, points: Array, values: Array) -> s
 
 def _gap(a: float, b: float) -> float:
     return abs(np.log(a / b))
-
-
-def _probes(points: Array) -> Array:
-    return points[np.random.default_rng(0).permutation(len(points))[:_N_PROBES]]
-
-
-def _short_range(covariance: Covariance, points: Array) -> float:
-    """The mean semivariance from samples to their nearest few, as a share of the sill."""
-    probes = _probes(points)
-    nearest = cKDTree(points).query(probes, _N_NEAREST + 1)[1][:, 1:]
-    lags = covariance.reduce((points[nearest] - probes[:, None]).reshape(-1, points.shape[1]))
-    return 1 - covariance.between(lags, np.zeros_like(lags)).mean() / covariance.sill
-
-
-def _deviation(covariance: Covariance, points: Array) -> float:
-    """The deviation of a standard field's mean at the points: √(1/n + (1 − 1/n) ρ̄)."""
-    probes = covariance.reduce(_probes(points))
-    is_pair = ~np.eye(probes.shape[-1], dtype=bool)
-    correlation = covariance.matrix(probes, probes)[is_pair].mean() / covariance.sill
-    return float(np.sqrt(correlation + (1 - correlation) / len(points)))
 
 
 def _was_fitted(
@@ -188,5 +166,5 @@ def _with_anisotropy_of(
     if not (isinstance(lead, Family) and issubclass(family, Family)) or lead._n_dims() == 1:
         return own
     turned = score(family(("auto",) * n_dims, 1.0, "auto", lead.angles))
-    deviations = (_deviation(s.variogram._covariance(n_dims), points) for s in (turned, own))
+    deviations = (mean_deviation(s.variogram._covariance(n_dims), points) for s in (turned, own))
     return turned if _gap(*deviations) <= _SAME_DEVIATION else own

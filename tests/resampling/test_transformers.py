@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skgeouq import ConditionalFiniteDomain, SpatialBootstrap
 from skgeouq._engine.parallel import map_chunks
-from skgeouq.simulation import GaussianSimulation
+from skgeouq.simulation import GaussianSimulation, IndicatorSimulation
 from skgeouq.variogram import Exponential
 from tests.helpers import simulate
 
@@ -27,6 +27,7 @@ TRANSFORMERS = [
     GaussianSimulation(MODEL, **MANY),
     SpatialBootstrap(MODEL, method="sparse", n_neighbors=8, **MANY),
     GaussianSimulation(MODEL, method="sequential", n_neighbors=8, **MANY),
+    IndicatorSimulation(MODEL, thresholds=3, **MANY),
 ]
 every = pytest.mark.parametrize("transformer", TRANSFORMERS, ids=lambda t: type(t).__name__)
 
