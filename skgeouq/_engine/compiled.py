@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from scipy.special import cython_special
 
-from skgeouq._engine.covariance import MIN_PIVOT, Covariance
+from skgeouq._engine.covariance import MIN_PIVOT, Covariance, Structure
 from skgeouq._utils import Array
 
 _LANES = 32  # Systems side by side in the innermost axis, where the loops vectorise.
@@ -46,6 +46,13 @@ def compiled_kernel(
     floor = 0.5 * MIN_PIVOT * covariance.sill
     _solve(table, reduced, diagonal, index, rhs, floor, _KV, solution, pivot)
     return solution, pivot
+
+
+def warm_up() -> None:
+    """Compile the kernel or load it from the cache, so that any failure shows now."""
+    one = np.ones((1, 1))
+    covariance = Covariance(1.0, (Structure(0.0, one, np.zeros_like, ("spherical", 0.0)),), one)
+    compiled_kernel(covariance, one[None], one[0], np.zeros((1, 1), dtype=np.intp), one[None])
 
 
 @_jit

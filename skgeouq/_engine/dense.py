@@ -1,6 +1,5 @@
 """The dense solver: one Cholesky factor of the covariance of all samples."""
 
-import os
 from functools import cached_property
 
 import numpy as np
@@ -9,22 +8,32 @@ from scipy.linalg import lapack, solve_triangular
 
 from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
 from skgeouq._utils import Array, slices
+from skgeouq._utils.memory import memory_limit
 
 MAX_DENSE = 20_000
+_ALWAYS_FITS = 20e6  # Bytes; small solves come too often to ask the system each time.
 _MIN_RCOND = 1e-12
 _PANEL = 128
 
 
+def dense_bytes(n: int) -> int:
+    """The memory of the factor, its inverse and the precision matrix."""
+    return 3 * 8 * n * n
+
+
 def check_dense_size(n: int, remedy: str) -> None:
-    """Refuse a dense matrix past the limit, or past this machine's memory."""
-    needed = 3 * 8 * n * n  # The factor, its inverse and the precision matrix.
-    has_sysconf = hasattr(os, "sysconf")
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if has_sysconf else needed
-    if n > MAX_DENSE or needed > memory:
-        raise ValueError(
-            f"A dense solve on {n:,} locations needs up to {needed / 1e9:,.1f} GB of memory; "
-            f"the limit is {MAX_DENSE:,} locations, or what fits on this machine. {remedy}"
-        )
+    """Refuse a dense matrix past the limit, or past the memory that this process may take."""
+    needed = dense_bytes(n)
+    if n > MAX_DENSE:
+        limit = f"the limit is {MAX_DENSE:,} locations"
+    elif needed > _ALWAYS_FITS and needed > (room := memory_limit()):
+        limit = f"the limit of this machine, container or process leaves {room / 1e9:,.2f} GB"
+    else:
+        return
+    raise ValueError(
+        f"A dense solve on {n:,} locations needs up to {needed / 1e9:,.1f} GB of memory; "
+        f"{limit}. {remedy}"
+    )
 
 
 def cholesky(covariance: Covariance, reduced: Array, noise: Array | float) -> tuple[Array, float]:
@@ -68,14 +77,27 @@ class DenseSolver:
         self.basis, triangle = np.linalg.qr(self.whitener @ drift[:, self.kept])
         self._to_basis = np.linalg.inv(triangle).T
 
+    def project(self, cross: Array, drift: Array) -> tuple[Array, Array]:
+        """The whitened covariance ``cross`` of samples (rows) and targets, and the part of the
+        targets' drift that simple kriging misses."""
+        white = lower_product(self.whitener, cross)
+        return white, self._to_basis @ drift[:, self.kept].T - self.basis.T @ white
+
+    def mean(self, white_values: Array, white: Array, gap: Array) -> Array:
+        """The estimates, from what :meth:`project` gives."""
+        return white.T @ white_values + gap.T @ (self.basis.T @ white_values)
+
     def predict(
         self, white_values: Array, cross: Array, drift: Array, prior_variance: float
     ) -> tuple[Array, Array]:
         """Mean and variance from the covariance ``cross`` of samples (rows) and targets."""
-        white = lower_product(self.whitener, cross)
-        gap = self._to_basis @ drift[:, self.kept].T - self.basis.T @ white
-        mean = white.T @ white_values + gap.T @ (self.basis.T @ white_values)
-        return mean, prior_variance - _column_squares(white) + _column_squares(gap)
+        white, gap = self.project(cross, drift)
+        variance = prior_variance - _column_squares(white) + _column_squares(gap)
+        return self.mean(white_values, white, gap), variance
+
+    def dual(self, values: Array) -> tuple[Array, Array]:
+        """``a`` and ``b`` such that the estimates are ``cross.T @ a + drift[:, kept] @ b``."""
+        return self._apply_precision(values), self._to_basis.T @ (self._border.T @ values)
 
     @cached_property
     def _border(self) -> Array:

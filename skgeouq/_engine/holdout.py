@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search import Exclusion, NeighborSearch, Subset
 from skgeouq._utils import Array
 
 
@@ -53,23 +53,26 @@ class Holdout:
         group = self.group[cases]
         # Past this size, a tree without the group is cheaper than searching through it.
         large = self.sizes[group] > max(4 * np.sqrt(search.n), 8 * k)
+        targets = search.points[self.site[cases]]
         for label in np.unique(group[large]):
             kept = np.flatnonzero(~self.members[[label]].toarray()[0])
             rows = group == label
             if len(kept):
-                distance[rows], found = self._query(search, kept, cases[rows], k, radius)
-                index[rows] = np.append(kept, search.n)[found]
-        if not large.all():
-            distance[~large], index[~large] = self._query(search, None, cases[~large], k, radius)
+                distance[rows], index[rows] = Subset(search, kept).nearest(
+                    targets[rows], k, radius, self.exclusion(search, cases[rows])
+                )
+        if (small := ~large).any():
+            spare = min(int(np.quantile(self.sizes[group[small]], 0.9)), 2 * k)
+            distance[small], index[small] = search.nearest(
+                targets[small], k, radius, self.exclusion(search, cases[small]), spare
+            )
         return distance, index
 
-    def _query(
-        self, search: NeighborSearch, kept: Array | None, cases: Array, k: int, radius: float | None
-    ) -> tuple[Array, Array]:
+    def exclusion(self, search: NeighborSearch, cases: Array) -> Exclusion:
+        """A function that marks the candidates ``index`` that ``cases[rows]`` may not use."""
         targets, group = search.points[self.site[cases]], self.group[cases]
 
         def exclude(rows: Array, index: Array) -> Array:
-            index = index if kept is None else kept[index]
             excluded = self._home[index] == group[rows, None]
             if len(self._shared):
                 excluded |= np.isin(self._key(index, group[rows, None]), self._shared)
@@ -78,7 +81,4 @@ class Holdout:
                 excluded |= np.linalg.norm(lag, axis=-1) <= self.buffer + search.resolution
             return excluded
 
-        if kept is not None:
-            return search.subset(kept).nearest(targets, k, radius, exclude)
-        spare = min(int(np.quantile(self.sizes[group], 0.9)), 2 * k)
-        return search.nearest(targets, k, radius, exclude, spare)
+        return exclude

@@ -4,6 +4,7 @@ import numpy as np
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.local import Weights
+from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import System, Targets, Weigher
 from skgeouq._utils import Array
@@ -17,12 +18,11 @@ class InverseDistanceSystem(System):
         covariance: Covariance,
         search: NeighborSearch,
         noise: Array,
-        n_neighbors: int | None,
-        radius: float | None,
+        neighborhood: Neighborhood,
         power: float,
         smoothing: bool,
     ) -> None:
-        super().__init__(covariance, search, noise, np.empty((search.n, 0)), n_neighbors, radius)
+        super().__init__(covariance, search, noise, np.empty((search.n, 0)), neighborhood)
         self.power, self.smoothing = power, smoothing
 
     def _weigher(self, n_targets: int, k: int) -> Weigher:

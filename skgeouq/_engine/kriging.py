@@ -4,13 +4,16 @@ from functools import partial
 
 import numpy as np
 
+from skgeouq._engine.conditioning import warn_if_ill_conditioned
 from skgeouq._engine.covariance import Covariance, warn_regularised
 from skgeouq._engine.dense import DenseSolver, check_dense_size
 from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.local import LocalSolver, Weights, choose_kernel
+from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import Prediction, System, Targets, Weigher
+from skgeouq._engine.widening import ALL_DATA_IF_UNEVEN
 from skgeouq._utils import Array, slices
 
 _CHUNK_VALUES = 1_000_000
@@ -28,24 +31,36 @@ class KrigingSystem(System):
         search: NeighborSearch,
         noise: Array,
         drift: Array,
-        n_neighbors: int | None,
-        radius: float | None,
+        n_neighbors: Neighborhood | int | None,
+        radius: float | None = None,
     ) -> None:
         super().__init__(covariance, search, noise, drift, n_neighbors, radius)
         self.dense = None
-        if radius is None and (n_neighbors or search.n) >= search.n:
+        if search.n <= ALL_DATA_IF_UNEVEN and self._rule.takes_all(search.n):
+            self.neighborhood = Neighborhood()
+        if self.neighborhood.takes_all(search.n):
             check_dense_size(search.n, "Set n_neighbors to a few dozen, or to 'auto'.")
             self.dense = DenseSolver(covariance, self.reduced, noise, drift)
             warn_regularised(self.dense.jitter)
+
+    def check(self, values: Array) -> None:
+        if self.dense is None or not self.dense.jitter:
+            k = self.neighborhood.n_neighbors
+            warn_if_ill_conditioned(self.covariance, self.search, self.noise, values, k)
 
     def predict(self, values: Array, targets: Targets, n_jobs: int | None) -> Prediction:
         if self.dense is None:
             return super().predict(values, targets, n_jobs)
         work = partial(self._predict_densely, self.dense, values, self.dense.whitener @ values)
-        size = max(_CHUNK_VALUES // self.search.n, 256)
-        chunks = [targets.take(rows) for rows in slices(len(targets.points), size)]
-        means, variances = zip(*map_chunks(work, chunks, n_jobs), strict=True)
+        means, variances = zip(*map_chunks(work, self._chunks(targets), n_jobs), strict=True)
         return Prediction(np.concatenate(means), np.maximum(np.concatenate(variances), 0))
+
+    def estimate(self, values: Array, targets: Targets, n_jobs: int | None) -> Array:
+        """The means alone. In a dense system each costs ``n``, where a variance costs ``n²``."""
+        if self.dense is None:
+            return self.predict(values, targets, n_jobs).mean
+        work = partial(self._estimate_densely, values, self.dense.kept, *self.dense.dual(values))
+        return np.concatenate(map_chunks(work, self._chunks(targets), n_jobs))
 
     def leave_out(self, values: Array, holdout: Holdout, n_jobs: int | None) -> Prediction:
         if self.dense is None:
@@ -60,14 +75,31 @@ class KrigingSystem(System):
         self._widen_empty(variance, is_empty, values)
         return Prediction(mean, np.maximum(variance, 0))
 
-    def _predict_densely(
-        self, dense: DenseSolver, values: Array, white_values: Array, targets: Targets
-    ) -> Prediction:
+    def _chunks(self, targets: Targets) -> list[Targets]:
+        size = max(_CHUNK_VALUES // self.search.n, 256)
+        return [targets.take(rows) for rows in slices(len(targets.points), size)]
+
+    def _dense_cross(self, targets: Targets) -> tuple[Array, Array]:
+        """Covariance of every sample (rows) with the targets, and the sample under each."""
         cross = self._average(targets, partial(self.covariance.matrix, self.reduced))
         under = self.search.locate(targets.points)
         if targets.offsets is None:
             on_sample = np.flatnonzero(under < self.search.n)
             cross[under[on_sample], on_sample] += self.covariance.nugget
+        return cross, under
+
+    def _estimate_densely(
+        self, values: Array, kept: Array, weights: Array, slopes: Array, targets: Targets
+    ) -> Array:
+        cross, under = self._dense_cross(targets)
+        mean = cross.T @ weights + targets.drift[:, kept] @ slopes
+        self._honour_samples(Prediction(mean, np.empty(len(mean))), values, targets, under)
+        return mean
+
+    def _predict_densely(
+        self, dense: DenseSolver, values: Array, white_values: Array, targets: Targets
+    ) -> Prediction:
+        cross, under = self._dense_cross(targets)
         prediction = Prediction(
             *dense.predict(white_values, cross, targets.drift, self.prior_variance(targets))
         )

@@ -4,20 +4,18 @@ The batch is the last axis of every array, so that each step of the Cholesky fac
 one long vector operation.
 """
 
-import os
 from collections.abc import Callable
-from importlib.util import find_spec
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
+from skgeouq._engine.fast import compiled, is_worth_compiling
 from skgeouq._utils import Array
 
 Kernel = Callable[[Covariance, Array, Array, Array, Array], tuple[Array, Array]]
 
 MAX_NEIGHBORS = 2_000
-_COMPILE_FROM = 2e7  # Matrix entries in a job that repays importing numba.
 
 
 class Weights(NamedTuple):
@@ -35,13 +33,14 @@ def batch_size(k: int) -> int:
 
 def choose_kernel(covariance: Covariance, n_systems: int, k: int) -> Kernel:
     """The compiled kernel where it is installed, allowed, able and worth loading."""
-    setting = os.environ.get("SKGEOUQ_FAST", "auto")
-    wanted = setting == "1" or (setting != "0" and n_systems * k * k >= _COMPILE_FROM)
-    if wanted and all(s.formula for s in covariance.structures) and find_spec("numba"):
-        from skgeouq._engine.compiled import compiled_kernel
+    is_able = all(structure.formula for structure in covariance.structures)
+    return _fast_kernel if is_able and is_worth_compiling(n_systems, k) else numpy_kernel
 
-        return compiled_kernel
-    return numpy_kernel
+
+def _fast_kernel(*arguments: Any) -> tuple[Array, Array]:
+    """Looks for numba on each call, since a worker process may lack what its client has."""
+    module = compiled()
+    return (module.compiled_kernel if module else numpy_kernel)(*arguments)
 
 
 def numpy_kernel(
@@ -106,6 +105,13 @@ class LocalSolver:
             raise invalid_covariance()
         dropped = _impose_drift(weights, variance, rhs[1:], solution[1:])
         return Weights(weights, variance, jitter, int((dropped & present[0]).sum()))
+
+    def ordinary(self, index: Array, targets: Array) -> Weights:
+        """Ordinary kriging at reduced ``targets``, none of which is on one of its neighbours."""
+        rhs = np.ones((2, *index.shape))
+        near = self.reduced.take(index, axis=-1, mode="clip")
+        rhs[0] = self.covariance.between(near, targets[:, :, None])
+        return self.weights(index, rhs, self.covariance.sill)
 
     def _solve(self, index: Array, rhs: Array) -> tuple[Array, float]:
         sill = self.covariance.sill

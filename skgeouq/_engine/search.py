@@ -46,11 +46,13 @@ class NeighborSearch:
         radius: float | None = None,
         exclude: Exclusion | None = None,
         spare: int = 0,
+        beyond: Array | None = None,
     ) -> tuple[Array, Array]:
         """Distances and indices, nearest first, each of shape (n_targets, k).
 
         A missing neighbour has index ``n`` and an infinite distance. ``exclude(rows, index)``
-        marks the candidates that those targets may not use; expect ``spare`` of them.
+        marks the candidates that those targets may not use, nor may a target use any up to its
+        distance ``beyond``; expect ``spare`` of them.
         """
         targets = targets @ self.metric.T
         reach = np.inf if radius is None else radius + max(self.tolerance, 1e-15 * radius)
@@ -63,6 +65,8 @@ class NeighborSearch:
                 some = rows[part]
                 d, i = crowded.query(self.tree, targets[some], width, reach)
                 farthest = d[:, -1].copy()
+                if beyond is not None:
+                    d, i = self._without(d, i, d <= beyond[some, None] + self.tolerance)
                 if exclude is not None:
                     d, i = self._without(d, i, exclude(some, np.minimum(i, self.n - 1)))
                 # An unseen point may tie with the last neighbour unless the query went beyond.
@@ -87,6 +91,27 @@ class NeighborSearch:
             order = np.lexsort((i, np.where(np.abs(d - last) <= self.tolerance, last, d)))
             distance[rows] = np.take_along_axis(d, order, 1)
             index[rows] = np.take_along_axis(i, order, 1)
+
+
+class Subset:
+    """A search among some ``rows`` of another's points, which answers in that one's indices."""
+
+    def __init__(self, whole: NeighborSearch, rows: Array) -> None:
+        self._search, self._index = whole.subset(rows), np.append(rows, whole.n)
+
+    def nearest(
+        self,
+        targets: Array,
+        k: int,
+        radius: float | None = None,
+        exclude: Exclusion | None = None,
+        spare: int = 0,
+        beyond: Array | None = None,
+    ) -> tuple[Array, Array]:
+        """As :meth:`NeighborSearch.nearest`."""
+        own = exclude and (lambda rows, index: exclude(rows, self._index[index]))
+        distance, index = self._search.nearest(targets, k, radius, own, spare, beyond)
+        return distance, self._index[index]
 
 
 def spatial_order(points: Array) -> Array:

@@ -72,6 +72,13 @@ class Sites:
         """Twins add their declustering weights; without declustering each site counts once."""
         return np.bincount(self.of_row, weights) if np.ptp(weights) else np.ones(len(self))
 
+    def group(self, groups: Any) -> Array:
+        """Each site's group as a whole number; the first in order, if its rows have several."""
+        labels = encode_groups(groups, len(self.of_row))
+        group = np.full(len(self), labels.max())
+        np.minimum.at(group, self.of_row, labels)
+        return group
+
     def holdout(self, groups: Any, buffer: float | None) -> Holdout:
         """Leave-one-out of every row."""
         labels = None if groups is None else encode_groups(groups, len(self.of_row))

@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from skgeouq._engine.covariance import Covariance, warn_regularised
 from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.local import MAX_NEIGHBORS, Weights, batch_size
+from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch, spatial_order
 from skgeouq._utils import Array, slices, warn
@@ -36,6 +38,7 @@ class Prediction(NamedTuple):
 
 
 class _Part(NamedTuple):
+    rows: Array
     prediction: Prediction
     is_empty: Array
     jitter: float
@@ -49,7 +52,8 @@ class System(ABC):
     """A linear predictor on fixed locations, for any columns of values.
 
     Values come less their global mean, so a target with no neighbour predicts zero, with the
-    whole variance. ``n_neighbors=None`` means every sample (within ``radius``).
+    whole variance. ``n_neighbors`` is a count, ``None`` for every sample (within ``radius``), or a
+    whole :class:`Neighborhood`.
     """
 
     def __init__(
@@ -58,16 +62,30 @@ class System(ABC):
         search: NeighborSearch,
         noise: Array,
         drift: Array,
-        n_neighbors: int | None,
-        radius: float | None,
+        n_neighbors: Neighborhood | int | None,
+        radius: float | None = None,
     ) -> None:
         self.covariance, self.search, self.noise, self.drift = covariance, search, noise, drift
-        self.n_neighbors, self.radius = n_neighbors, radius
+        if not isinstance(n_neighbors, Neighborhood):
+            n_neighbors = Neighborhood(n_neighbors, radius)
+        self.neighborhood = n_neighbors
         self.reduced = covariance.reduce(search.points)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "neighborhood" not in state:  # Stored by the first release.
+            self.neighborhood = Neighborhood(state.pop("n_neighbors"), state.pop("radius"))
+        self.__dict__.update(state)
+
+    @cached_property
+    def _rule(self) -> Neighborhood:
+        return self.neighborhood.fitted(self.covariance, self.search, self.noise, self.drift)
 
     @abstractmethod
     def _weigher(self, n_targets: int, k: int) -> Weigher:
         """A function from targets, distances and indices, both (k, n_batch), to weights."""
+
+    def check(self, values: Array) -> None:  # noqa: B027
+        """Warn if the predictions from this one column of values cannot be trusted."""
 
     def predict(self, values: Array, targets: Targets, n_jobs: int | None) -> Prediction:
         return self._predict_locally(values, targets, None, n_jobs)
@@ -86,18 +104,19 @@ class System(ABC):
     def _predict_locally(
         self, values: Array, targets: Targets, holdout: Holdout | None, n_jobs: int | None
     ) -> Prediction:
-        n = len(targets.points)
+        n, values = len(targets.points), np.ascontiguousarray(values)
         k = self._neighborhood_size(targets)
         order = spatial_order(targets.points)
         if holdout is not None and not holdout.is_single:
             order = order[np.argsort(holdout.group[order], kind="stable")]
         chunks = [order[rows] for rows in slices(n, _CHUNK_VALUES // k)]
         work = partial(self._predict_chunk, values, targets, holdout, k, self._weigher(n, k))
-        parts = map_chunks(work, chunks, n_jobs)
+        parts = [part for found in map_chunks(work, chunks, n_jobs) for part in found]
         mean, variance = np.empty((n, values.shape[1])), np.empty(n)
         is_empty = np.empty(n, dtype=bool)
-        for rows, part in zip(chunks, parts, strict=True):
-            (mean[rows], variance[rows]), is_empty[rows] = part.prediction, part.is_empty
+        for part in parts:
+            mean[part.rows], variance[part.rows] = part.prediction
+            is_empty[part.rows] = part.is_empty
         self._widen_empty(variance, is_empty, values)
         warn_regularised(max(part.jitter for part in parts))
         if n_without_drift := sum(part.n_without_drift for part in parts):
@@ -108,9 +127,7 @@ class System(ABC):
         return Prediction(mean, np.maximum(variance, 0))
 
     def _neighborhood_size(self, targets: Targets) -> int:
-        k = min(self.n_neighbors or self.search.n, self.search.n)
-        if self.radius is not None and self.n_neighbors is None:
-            k = max(self.search.most_within(targets.points, self.radius), 1)
+        k = self._rule.size(self.search, targets.points)
         if k > MAX_NEIGHBORS:
             raise ValueError(
                 f"A moving neighbourhood of {k:,} samples is past the limit of "
@@ -126,26 +143,29 @@ class System(ABC):
         k: int,
         weigh: Weigher,
         rows: Array,
+    ) -> list[_Part]:
+        found = self._rule.find(Query(self.search, targets.points[rows], rows, holdout), k)
+        return [self._apply(values, targets, weigh, rows, n) for n in found if len(n.index)]
+
+    def _apply(
+        self, values: Array, targets: Targets, weigh: Weigher, rows: Array, neighbors: Neighbors
     ) -> _Part:
-        targets = targets.take(rows)
-        if holdout is None:
-            distance, index = self.search.nearest(targets.points, k, self.radius)
-        else:
-            distance, index = holdout.nearest(self.search, rows, k, self.radius)
+        """Weigh the values of the neighbours that were found for some of the targets ``rows``."""
+        rows, distance, index = rows[neighbors.rows], neighbors.distance, neighbors.index
+        targets, k = targets.take(rows), index.shape[1]
         mean, variance = np.empty((len(rows), values.shape[1])), np.empty(len(rows))
         jitter, n_without_drift = 0.0, 0
-        for batch in slices(len(rows), min(batch_size(k), 4_000_000 // (k * values.shape[1]))):
+        for batch in slices(len(rows), batch_size(k)):
             near = np.ascontiguousarray(index[batch].T)
             near = near[: max((near < self.search.n).any(axis=1).sum(), 1)]
             result = weigh(targets.take(batch), distance[batch, : len(near)].T, near)
-            gathered = values.take(near, axis=0, mode="clip")
-            mean[batch] = np.einsum("kb,kbc->bc", result.weights, gathered)
+            mean[batch] = _weighted_sums(result.weights, near, values)
             variance[batch] = result.variance
             jitter = max(jitter, result.jitter)
             n_without_drift += result.n_without_drift
         prediction = Prediction(mean, variance)
         self._honour_samples(prediction, values, targets, self._under(distance.T, index.T))
-        return _Part(prediction, index[:, 0] == self.search.n, jitter, n_without_drift)
+        return _Part(rows, prediction, index[:, 0] == self.search.n, jitter, n_without_drift)
 
     def _widen_empty(self, variance: Array, is_empty: Array, values: Array) -> None:
         """The global distribution has the variance of the drift as well as the sill."""
@@ -187,6 +207,15 @@ class System(ABC):
             exact = (self.noise[sample] == 0) & same_drift.all(axis=1)
             prediction.mean[rows[exact]] = values[sample[exact]]
             prediction.variance[rows[exact]] = 0.0
+
+
+def _weighted_sums(weights: Array, index: Array, values: Array) -> Array:
+    """``Σₖ weights[k, b] values[index[k, b]]``, for each column of the values."""
+    if values.shape[1] == 1:
+        return np.einsum("kb,kbc->bc", weights, values.take(index, axis=0, mode="clip"))
+    k, n_batch = index.shape
+    rows = weights.T.ravel(), index.T.clip(max=len(values) - 1).ravel(), k * np.arange(n_batch + 1)
+    return sparse.csr_array(rows, shape=(n_batch, len(values))) @ values
 
 
 def least_squares_trend(drift: Array, values: Array) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skgeouq._engine.parallel import progress_bar
 from skgeouq._inputs import Samples, SpatialEstimator, read_table
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
@@ -17,6 +18,9 @@ from skgeouq.distributions import Distribution
 class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     """Validates at the edge; subclasses get clean samples."""
 
+    __metadata_request__fit: ClassVar = {"groups": True}
+
+    verbose: bool = False  # A subclass gets progress bars by taking this parameter.
     _censored: Array | None = None
 
     @abstractmethod
@@ -52,6 +56,7 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         noise: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
         *,
         censored: ArrayLike | None = None,
     ) -> Self:
@@ -63,9 +68,12 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
             Coordinates, and covariates if ``coords`` names the coordinates.
         y : array-like of shape (n_samples,)
         sample_weight : array-like of shape (n_samples,), optional
-            Declustering weights. They shape means and histograms, not kriging weights.
+            Declustering weights. They shape means and histograms, not kriging weights, so a
+            sample of weight zero is not left out.
         noise : float or array-like of shape (n_samples,), optional
             The variance of measurement error. Predictions are of the error-free value.
+        groups : array-like of shape (n_samples,), optional
+            Labels, such as drillholes, for ``max_per_group`` and any inner cross-validation.
         censored : array-like of shape (n_samples,) or (n_samples, 2), optional
             ``True`` or ``"<"`` where the true value is only known to be below ``y``, such as a
             detection limit, and ``">"`` where it is above; or each value's two bounds.
@@ -74,11 +82,12 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         -------
         self
         """
-        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, None, censored))
+        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, groups, censored))
 
     def _fit_samples(self, samples: Samples) -> Self:
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
-        self._fit(samples)
+        with progress_bar("Fitting", self.verbose):
+            self._fit(samples)
         self._noise, self._had_groups = samples.noise, samples.groups is not None
         self._censored = samples.censored
         self._training = samples.table.copy(), samples.values
@@ -90,7 +99,8 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     def predict_distribution(self, X: ArrayLike) -> Distribution:
         """The distribution of the value at each row of ``X`` (n_targets, n_features)."""
         table = read_table(self, X, reset=False)
-        return self._predict(X if hasattr(X, "columns") else table, table)
+        with progress_bar("Predicting", self.verbose):
+            return self._predict(X if hasattr(X, "columns") else table, table)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The mean at each row of ``X``, and if asked the standard deviation."""
@@ -118,35 +128,8 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
             One location an input row, in their order.
         """
         check_is_fitted(self)
-        return self._leave_out(groups, buffer)
+        with progress_bar("Leaving out", self.verbose):
+            return self._leave_out(groups, buffer)
 
 
-class GroupedCCDF(BaseCCDF):
-    """An estimator that cross-validates while it fits, or holds one that may."""
-
-    __metadata_request__fit: ClassVar = {"groups": True}
-
-    def fit(
-        self,
-        X: ArrayLike,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        noise: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-        *,
-        censored: ArrayLike | None = None,
-    ) -> Self:
-        """Fit to samples.
-
-        Parameters
-        ----------
-        X, y, sample_weight, noise, censored
-            As for :meth:`SimpleKrigingCCDF.fit`.
-        groups : array-like of shape (n_samples,), optional
-            Labels, such as drillholes, that stay together in any inner cross-validation.
-
-        Returns
-        -------
-        self
-        """
-        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, groups, censored))
+GroupedCCDF = BaseCCDF

@@ -1,15 +1,24 @@
 """Collocated cokriging."""
 
 from collections.abc import Iterator, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
-from skgeouq._utils import Array, check_finite, weighted_variance
+from skgeouq._utils import Array, check_finite, check_number, weighted_variance
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
 from skgeouq.variogram import VariogramLike
+
+
+def secondary_columns(coords: Columns, n_features: int, feature_names: Any) -> Array:
+    """The columns of ``X`` that are not coordinates."""
+    names = () if feature_names is None else feature_names
+    return covariate_columns(
+        SimpleNamespace(coords=coords, n_features_in_=n_features, feature_names_in_=names)
+    )
 
 
 def bayesian_update(
@@ -24,8 +33,8 @@ def bayesian_update(
 class CollocatedCokrigingCCDF(LinearCCDF):
     """Simple kriging plus the secondary variables at the target, under the Markov model.
 
-    In normal scores, inside :class:`NormalScoreCCDF`, this is Bayesian updating. The secondary
-    variables are standardised by their means and deviations at the samples.
+    In normal scores, inside :class:`NormalScoreCCDF`, this is Bayesian updating: the secondary
+    variables get scores too. They are standardised by their means and deviations at the samples.
 
     Parameters
     ----------
@@ -35,7 +44,7 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         Of the primary with each secondary variable; by default that of the samples.
     coords : sequence of int or str
         The coordinate columns. Every other column is a secondary variable.
-    mean, n_neighbors, radius, n_jobs
+    mean, n_neighbors, radius, n_jobs, max_per_octant, max_per_group, verbose
         As for :class:`SimpleKrigingCCDF`.
 
     Attributes
@@ -61,6 +70,9 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         n_neighbors: int | str | None = "auto",
         radius: float | None = None,
         n_jobs: int | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.variogram = variogram
         self.correlation = correlation
@@ -69,6 +81,15 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         self.n_neighbors = n_neighbors
         self.radius = radius
         self.n_jobs = n_jobs
+        self.max_per_octant = max_per_octant
+        self.max_per_group = max_per_group
+        self.verbose = verbose
+
+    def _known_mean(self) -> float | None:
+        return None if self.mean is None else check_number(self.mean, "mean")
+
+    def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
+        return secondary_columns(self.coords, n_features, feature_names)
 
     def _prepare(self, samples: Samples) -> None:
         columns, weights = covariate_columns(self), samples.weights

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._engine.kriging import KrigingSystem
+from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.sites import Sites
 from skgeouq._engine.system import Prediction, Targets
 from skgeouq._inputs import Columns, Samples, read_points
-from skgeouq._utils import Array, check_count, check_finite, check_output_size
+from skgeouq._scores import uncensored_histogram
+from skgeouq._utils import Array, check_count, check_finite, check_output_size, ratio
 from skgeouq.distributions import (
     Distribution,
     Indicator,
@@ -19,8 +22,7 @@ from skgeouq.distributions import (
     TailOption,
     check_thresholds,
 )
-from skgeouq.estimators._base import BaseCCDF
-from skgeouq.estimators._linear import neighborhood
+from skgeouq.estimators._neighbors import NeighborCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.variogram import VariogramLike, resolve_variogram
 
@@ -37,12 +39,26 @@ def soft_indicators(values: Array, noise: Array, thresholds: Array) -> Array:
     return np.where(noise[:, None] > 0, soft, values[:, None] <= thresholds)
 
 
-class IndicatorKrigingCCDF(BaseCCDF):
+def censored_indicators(bounds: Array, support: Array, mass: Array, thresholds: Array) -> Array:
+    """The chance of being at most each threshold, for values between ``bounds`` (n, 2).
+
+    It is that of the histogram with weights ``mass`` on the sorted ``support``.
+    """
+    below = np.append(0.0, mass.cumsum())
+    low, high = bounds[:, :1], bounds[:, 1:]
+    start = below[np.searchsorted(support, low, "right")]
+    inside = below[np.searchsorted(support, thresholds, "right")] - start
+    share = ratio(inside, below[np.searchsorted(support, high)] - start, 0.5).clip(0, 1)
+    return np.where(thresholds >= high, 1.0, np.where(thresholds <= low, 0.0, share))
+
+
+class IndicatorKrigingCCDF(NeighborCCDF):
     """Simple kriging of the probability below each of several thresholds.
 
     Order relations are corrected as in GSLIB. Between thresholds and in the tails, the
     distribution has the shape of the global histogram. With ``noise``, a sample's indicator is
-    the probability that its true value is below the threshold.
+    the probability that its true value is below the threshold; so it is for a ``censored``
+    sample whose bounds hold the threshold, by the global histogram.
 
     Parameters
     ----------
@@ -53,7 +69,7 @@ class IndicatorKrigingCCDF(BaseCCDF):
         matter.
     lower_tail, upper_tail, limits
         As for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
-    n_neighbors, radius, coords, n_jobs
+    n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
         As for :class:`SimpleKrigingCCDF`.
 
     Attributes
@@ -82,6 +98,9 @@ class IndicatorKrigingCCDF(BaseCCDF):
         radius: float | None = None,
         coords: Columns = None,
         n_jobs: int | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.thresholds = thresholds
         self.variogram = variogram
@@ -92,21 +111,24 @@ class IndicatorKrigingCCDF(BaseCCDF):
         self.radius = radius
         self.coords = coords
         self.n_jobs = n_jobs
+        self.max_per_octant = max_per_octant
+        self.max_per_group = max_per_group
+        self.verbose = verbose
 
-    def _fit(self, samples: Samples) -> None:
-        self._sites = sites = samples.sites(self)
-        sites.warn_of_twins()
-        values, weights = (
-            sites.average(samples.values, samples.noise),
-            sites.weights(samples.weights),
-        )
-        noise = sites.noise(samples.errors)
-        self._exact = np.append(np.where(noise == 0, values, np.nan), np.nan)
+    def _fit_sites(self, samples: Samples, sites: Sites, neighborhood: Neighborhood) -> None:
+        values, noise = sites.average(samples.values, samples.noise), sites.noise(samples.errors)
+        weights, bounds = sites.weights(samples.weights), samples.site_bounds(sites)
+        support, mass = uncensored_histogram(values, weights, bounds, self.limits)
         self._histogram = NormalScoreTransformer(
             lower_tail=self.lower_tail, upper_tail=self.upper_tail, limits=self.limits
-        ).fit(values[:, None], sample_weight=weights)
-        self.thresholds_ = self._choose_thresholds(values, weights)
+        ).fit(support[:, None], sample_weight=mass)
+        self.thresholds_ = self._choose_thresholds(support, mass)
         indicators = soft_indicators(values, noise, self.thresholds_)
+        self._exact = np.append(np.where(noise == 0, values, np.nan), np.nan)
+        if bounds is not None:
+            rows = np.flatnonzero(bounds[:, 0] < bounds[:, 1])
+            indicators[rows] = censored_indicators(bounds[rows], support, mass, self.thresholds_)
+            self._exact[rows] = np.nan
         self.proportions_ = np.average(indicators, axis=0, weights=weights)
         self._residuals = indicators - self.proportions_
         if isinstance(self.variogram, list | tuple):
@@ -122,7 +144,7 @@ class IndicatorKrigingCCDF(BaseCCDF):
             median = indicators[:, np.abs(self.proportions_ - 0.5).round(12).argmin()]
             self.variogram_ = resolve_variogram(self.variogram, sites.points, median)
             models = [self.variogram_]
-        self._systems = [self._system(model) for model in models]
+        self._systems = [self._system(model, neighborhood) for model in models]
 
     def _choose_thresholds(self, values: Array, weights: Array) -> Array:
         if np.ndim(self.thresholds):
@@ -142,14 +164,13 @@ class IndicatorKrigingCCDF(BaseCCDF):
         check_output_size(len(values), len(thresholds), "Use fewer thresholds.")
         return thresholds
 
-    def _system(self, model: Any) -> KrigingSystem:
+    def _system(self, model: Any, neighborhood: Neighborhood) -> KrigingSystem:
         n, n_dims = self._sites.points.shape
         covariance = model._covariance(n_dims)
         search = NeighborSearch(
             self._sites.points, covariance.search_metric, self._sites.resolution
         )
-        nearby = neighborhood(self.n_neighbors, self.radius, n)
-        return KrigingSystem(covariance, search, np.zeros(n), np.empty((n, 0)), *nearby)
+        return KrigingSystem(covariance, search, np.zeros(n), np.empty((n, 0)), neighborhood)
 
     def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction]) -> Array:
         columns = np.hsplit(self._residuals, len(self._systems))

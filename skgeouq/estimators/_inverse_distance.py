@@ -2,6 +2,7 @@
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.inverse_distance import InverseDistanceSystem
+from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.system import System
 from skgeouq._inputs import Columns
@@ -23,7 +24,7 @@ class InverseDistanceCCDF(LinearCCDF):
         ``"error"`` is the variance of the error, ``C(0) − 2 Σ βᵢ C(u, uᵢ) + ΣΣ βᵢ βⱼ C(uᵢ, uⱼ)``.
         ``"smoothing"`` is ``C(0) − ΣΣ βᵢ βⱼ C(uᵢ, uⱼ)``, the variance that the estimate lacks,
         which reproduces Babak and Deutsch's case study.
-    variogram, radius, coords, n_jobs
+    variogram, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
         As for :class:`SimpleKrigingCCDF`.
 
     Examples
@@ -46,6 +47,9 @@ class InverseDistanceCCDF(LinearCCDF):
         radius: float | None = None,
         coords: Columns = None,
         n_jobs: int | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.variogram = variogram
         self.power = power
@@ -54,12 +58,18 @@ class InverseDistanceCCDF(LinearCCDF):
         self.radius = radius
         self.coords = coords
         self.n_jobs = n_jobs
+        self.max_per_octant = max_per_octant
+        self.max_per_group = max_per_group
+        self.verbose = verbose
 
     def _make_system(
-        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
+        self,
+        covariance: Covariance,
+        search: NeighborSearch,
+        noise: Array,
+        drift: Array,
+        neighborhood: Neighborhood,
     ) -> System:
         power = check_number(self.power, "power", 0)
         smoothing = check_choice(self.variance, "variance", ("error", "smoothing")) != "error"
-        return InverseDistanceSystem(
-            covariance, search, noise, self.n_neighbors_, self._radius, power, smoothing
-        )
+        return InverseDistanceSystem(covariance, search, noise, neighborhood, power, smoothing)

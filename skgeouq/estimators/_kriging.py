@@ -9,7 +9,7 @@ import numpy as np
 from skgeouq._engine.dense import independent_columns
 from skgeouq._engine.system import Targets
 from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
-from skgeouq._utils import Array, check_count, check_finite, warn
+from skgeouq._utils import Array, check_count, check_finite, check_number, warn
 from skgeouq.estimators._linear import LinearCCDF
 from skgeouq.variogram import VariogramLike
 
@@ -50,6 +50,9 @@ class KrigingCCDF(LinearCCDF):
         block_points: int | Sequence[int] = 4,
         coords: Columns = None,
         n_jobs: int | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.variogram = variogram
         self.n_neighbors = n_neighbors
@@ -58,9 +61,15 @@ class KrigingCCDF(LinearCCDF):
         self.block_points = block_points
         self.coords = coords
         self.n_jobs = n_jobs
+        self.max_per_octant = max_per_octant
+        self.max_per_group = max_per_group
+        self.verbose = verbose
 
     def _prepare(self, samples: Samples) -> None:
         self._offsets = block_offsets(self.block, self.block_points, self._sites.points.shape[1])
+
+    def _learns_nothing(self) -> bool:
+        return self.block is None and super()._learns_nothing()
 
     def _targets(self, table: Array) -> Targets:
         targets = super()._targets(table)
@@ -80,7 +89,10 @@ class SimpleKrigingCCDF(KrigingCCDF):
     mean : float, optional
         By default the weighted mean of the samples.
     n_neighbors : int, None or "auto", default="auto"
-        ``None`` uses all samples. ``"auto"`` uses all up to 2,000, and the nearest 32 beyond.
+        A number means the nearest, and ``None`` all samples. ``"auto"`` uses all up to 2,000.
+        Beyond, it uses the nearest 32, and adds thinned rings of farther samples where those
+        lie to one side of a target, as on survey lines and drillholes. Where the rings gain
+        much, it uses all of up to 5,000 samples.
     radius : float, optional
         The search radius along the variogram's major axis. A target with no sample within it
         gets the global distribution.
@@ -92,6 +104,13 @@ class SimpleKrigingCCDF(KrigingCCDF):
         The coordinate columns; by default all. Other columns are ignored.
     n_jobs : int, optional
         Workers for prediction; threads unless a joblib backend is set.
+    max_per_octant : int, optional
+        The most samples from one octant around the target (a quadrant in 2-D).
+    max_per_group : int, optional
+        The most samples from one drillhole; give the labels as ``groups`` in ``fit``. Under
+        either limit, ``n_neighbors="auto"`` means 32.
+    verbose : bool, default=False
+        Show progress on standard error.
 
     Attributes
     ----------
@@ -118,6 +137,9 @@ class SimpleKrigingCCDF(KrigingCCDF):
         block_points: int | Sequence[int] = 4,
         coords: Columns = None,
         n_jobs: int | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
     ) -> None:
         super().__init__(
             variogram,
@@ -127,8 +149,17 @@ class SimpleKrigingCCDF(KrigingCCDF):
             block_points=block_points,
             coords=coords,
             n_jobs=n_jobs,
+            max_per_octant=max_per_octant,
+            max_per_group=max_per_group,
+            verbose=verbose,
         )
         self.mean = mean
+
+    def _known_mean(self) -> float | None:
+        return None if self.mean is None else check_number(self.mean, "mean")
+
+    def _learns_nothing(self) -> bool:
+        return self.mean is not None and super()._learns_nothing()
 
 
 class OrdinaryKrigingCCDF(KrigingCCDF):
@@ -161,6 +192,8 @@ class UniversalKrigingCCDF(KrigingCCDF):
         The coordinate columns. Every other column is an external drift.
     variogram, n_neighbors, radius, block, block_points, n_jobs
         As for :class:`SimpleKrigingCCDF`.
+    max_per_octant, max_per_group, verbose
+        As for :class:`SimpleKrigingCCDF`.
 
     Examples
     --------
@@ -181,6 +214,9 @@ class UniversalKrigingCCDF(KrigingCCDF):
         block_points: int | Sequence[int] = 4,
         coords: Columns = None,
         n_jobs: int | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.degree = degree
         super().__init__(
@@ -191,6 +227,9 @@ class UniversalKrigingCCDF(KrigingCCDF):
             block_points=block_points,
             coords=coords,
             n_jobs=n_jobs,
+            max_per_octant=max_per_octant,
+            max_per_group=max_per_group,
+            verbose=verbose,
         )
 
     def _prepare(self, samples: Samples) -> None:

@@ -5,47 +5,39 @@ from typing import Any
 
 import numpy as np
 
+from skgeouq._engine.choice import ALL_DATA_UP_TO, choose_neighborhood  # noqa: F401
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
 from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.kriging import KrigingSystem
+from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.sites import Sites
 from skgeouq._engine.system import Prediction, System, Targets, least_squares_trend
 from skgeouq._inputs import Samples, read_points
 from skgeouq._scores import LATENT_NEIGHBORS, fit_latent
-from skgeouq._utils import Array, check_count, check_number, is_auto, slices, stream, warn
+from skgeouq._utils import Array, slices, stream, warn
 from skgeouq.distributions import Distribution, Normal
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._neighbors import NeighborCCDF
 from skgeouq.variogram import Variogram
 
-ALL_DATA_UP_TO = 2_000
-AUTO_NEIGHBORS = 32
 
-
-def neighborhood(n_neighbors: Any, radius: Any, n_sites: int) -> tuple[int | None, float | None]:
-    """Check the search parameters; ``None`` neighbours means all."""
-    if is_auto(n_neighbors):
-        n_neighbors = None if n_sites <= ALL_DATA_UP_TO else AUTO_NEIGHBORS
-    return (
-        None if n_neighbors is None else check_count(n_neighbors, "n_neighbors"),
-        None if radius is None else check_number(radius, "radius", 0, strict=True),
-    )
-
-
-class LinearCCDF(BaseCCDF):
+class LinearCCDF(NeighborCCDF):
     """Simple kriging, unless a subclass supplies drift columns or another system."""
 
     variogram: Any
-    n_neighbors: int | str | None
-    radius: float | None
-    n_jobs: int | None
     _trend: Array | None = None  # Coefficients of the drift, where censoring makes it global.
     _weighs_noise = True  # Whether the weights heed noise, as pseudo-observations need.
 
     def _make_system(
-        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
+        self,
+        covariance: Covariance,
+        search: NeighborSearch,
+        noise: Array,
+        drift: Array,
+        neighborhood: Neighborhood,
     ) -> System:
-        return KrigingSystem(covariance, search, noise, drift, self.n_neighbors_, self._radius)
+        return KrigingSystem(covariance, search, noise, drift, neighborhood)
 
     def _prepare(self, samples: Samples) -> None:
         """Learn whatever the drift needs."""
@@ -53,14 +45,15 @@ class LinearCCDF(BaseCCDF):
     def _drift(self, points: Array, table: Array) -> Array:
         return np.empty((len(points), 0))
 
-    def _fit(self, samples: Samples) -> None:
-        self._sites = sites = samples.sites(self)
-        sites.warn_of_twins()
-        self.n_neighbors_, self._radius = neighborhood(self.n_neighbors, self.radius, len(sites))
+    def _known_mean(self) -> float | None:
+        """The mean that the user gave."""
+        return None
+
+    def _fit_sites(self, samples: Samples, sites: Sites, neighborhood: Neighborhood) -> None:
         self._prepare(samples)
         values, noise = (sites.average(samples.values, samples.noise), sites.noise(samples.errors))
         drift = sites.average(self._drift(sites.points[sites.of_row], samples.table), samples.noise)
-        weights, mean = sites.weights(samples.weights), getattr(self, "mean", None)
+        weights, mean = sites.weights(samples.weights), self._known_mean()
         latent = fit_latent(
             self.variogram,
             sites,
@@ -69,8 +62,8 @@ class LinearCCDF(BaseCCDF):
             noise,
             samples.site_bounds(sites),
             weights=weights,
-            n_neighbors=self._latent_neighbors(),
-            mean=None if mean is None else check_number(mean, "mean"),
+            n_neighbors=_latent_neighbors(neighborhood, len(sites)),
+            mean=mean,
         )
         self.variogram_, self._trend = latent.variogram, latent.trend
         covariance = self.variogram_._covariance(sites.points.shape[1])
@@ -84,13 +77,10 @@ class LinearCCDF(BaseCCDF):
         self._site_means, drift = self._split_drift(drift)
         self._residuals = (values - self._site_means)[:, None]
         search = NeighborSearch(sites.points, covariance.search_metric, sites.resolution)
-        self._system = self._make_system(covariance, search, noise, drift)
-
-    def _latent_neighbors(self) -> int | None:
-        """The neighbours from which censored values are inferred; ``None`` for a dense system."""
-        if self._radius is None and (self.n_neighbors_ or len(self._sites)) >= len(self._sites):
-            return None
-        return min(self.n_neighbors_ or LATENT_NEIGHBORS, LATENT_NEIGHBORS)
+        self._system = self._make_system(covariance, search, noise, drift, neighborhood)
+        self._system.check(values)
+        if not neighborhood.takes_all(len(sites)):  # The system may find that it needs them all.
+            self.n_neighbors_ = self._system.neighborhood.n_neighbors
 
     def _split_drift(self, drift: Array) -> tuple[Any, Array]:
         """The mean that is taken as known, and the drift columns that are left to kriging."""
@@ -123,7 +113,7 @@ class LinearCCDF(BaseCCDF):
 
     def _errors(self, holdout: Holdout, n_simulations: int, seed: int) -> Iterator[Array]:
         system, sites, rng = self._system, self._sites, stream(seed)
-        k, _ = neighborhood("auto", None, len(sites))
+        k = choose_neighborhood(sites).n_neighbors
         field = make_field(system.covariance, sites.points, sites.resolution, n_neighbors=k)
         for some in slices(n_simulations, 10_000_000 // len(sites)):
             size = some.stop - some.start
@@ -137,10 +127,16 @@ class LinearCCDF(BaseCCDF):
         return (
             isinstance(self.variogram, Variogram)
             and not self.variogram._has_auto()
-            and getattr(self, "mean", 0.0) is not None
-            and getattr(self, "block", None) is None
+            and not (self.max_per_octant or self.max_per_group)
             and self.radius is None  # An empty neighbourhood would use the fitted mean.
         )
+
+
+def _latent_neighbors(neighborhood: Neighborhood, n_sites: int) -> int | None:
+    """The neighbours from which censored values are inferred; ``None`` for a dense system."""
+    if neighborhood.takes_all(n_sites):
+        return None
+    return min(neighborhood.n_neighbors or LATENT_NEIGHBORS, LATENT_NEIGHBORS)
 
 
 def _check_unit_sill(sill: float, values: Array, noise: Array) -> None:

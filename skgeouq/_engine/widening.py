@@ -1,0 +1,149 @@
+"""The ``"auto"`` neighbourhood, which reaches around targets whose nearest samples do not.
+
+On survey lines, drillholes and clusters, the nearest samples all lie in one spot. Such a target
+also gets samples from rings farther out, each ring thinned more than the last. How many is settled
+once for the layout, by how much they lower the kriging variance at probes between the samples.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skgeouq._engine.covariance import Covariance
+from skgeouq._engine.dense import dense_bytes
+from skgeouq._engine.local import LocalSolver, numpy_kernel
+from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.thinning import Thinning
+from skgeouq._utils import Array, stream
+from skgeouq._utils.memory import memory_limit
+
+# Each size costs about four times the last, and must lower the variance by this share to be used.
+_GAIN_NEEDED = {64: 0.03, 128: 0.05, 256: 0.10}
+ALL_DATA_IF_UNEVEN = 5_000  # Kriging uses all of this many samples where the rings gain much.
+_GREAT_GAIN = 0.25
+_RINGS = (0, 1, 2, 4)  # A ring's cells are 2 to this power times as large as the first ring's.
+_FIRST_CELL = 32.0  # Over the size, the first ring's cell as a share of the nearest samples' reach.
+_N_PROBES = 200
+_N_SOLVED = 32  # The probes at which kriging is tried.
+_UNEVEN_FROM = 0.05  # The share of probes that must be ill served for a layout to count as uneven.
+_EMPTY_SHARE = 0.15  # Of the nearest samples' ball; 0.6% of targets among random samples have more.
+_OFF_CENTRE = 2.1  # Squared Mahalanobis distance from their centre; 2.6 on the edge of a plane.
+_THINNEST = 0.02  # A share of their reach, below which a line's width counts for nothing.
+
+
+@dataclass(frozen=True)
+class AutoNeighborhood(Neighborhood):
+    """Becomes a :class:`WideNeighborhood` where the layout gains by it, and else the plain one."""
+
+    n_neighbors: int
+
+    def fitted(
+        self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
+    ) -> Neighborhood:
+        best = Neighborhood(self.n_neighbors, self.radius)
+        if search.tree.m > 3:
+            return best
+        # A trend is extrapolated from a line however near it the target lies.
+        has_trend = drift.shape[1] > 1
+        thinnest = _THINNEST * (1e-3 if has_trend else 1.0)
+        probes = _probes(search)
+        nearest = probes.nearest(self.n_neighbors, self.radius)
+        rows = np.flatnonzero(is_ill_served(probes, *nearest, thinnest))
+        if len(rows) < _UNEVEN_FROM * _N_PROBES:
+            return best
+        probes, thinning = probes.take(rows[:_N_SOLVED]), Thinning(search)
+        variance = _mean_variance(covariance, noise, probes, nearest[1][rows[:_N_SOLVED]])
+        plain = variance
+        for size, gain in _GAIN_NEEDED.items():
+            wider = WideNeighborhood(
+                n_neighbors=self.n_neighbors,
+                radius=self.radius,
+                most=size,
+                thinning=thinning,
+                thinnest=thinnest,
+            )
+            lower = _mean_variance(covariance, noise, probes, wider.find(probes, size)[-1].index)
+            if lower > (1 - gain) * variance and not (has_trend and size == min(_GAIN_NEEDED)):
+                break
+            best, variance = replace(wider, gains_much=lower < (1 - _GREAT_GAIN) * plain), lower
+        return best
+
+
+@dataclass(frozen=True, kw_only=True)
+class WideNeighborhood(Neighborhood):
+    """The nearest samples, and for a target that they serve ill, rings up to ``most`` in all."""
+
+    n_neighbors: int
+    most: int
+    thinning: Thinning
+    thinnest: float
+    gains_much: bool = False
+
+    def takes_all(self, n_samples: int) -> bool:
+        """Far samples matter greatly, and one dense solve is no dearer than many wide ones."""
+        is_small = n_samples <= ALL_DATA_IF_UNEVEN and dense_bytes(n_samples) < memory_limit()
+        return self.gains_much and self.radius is None and is_small
+
+    def size(self, search: NeighborSearch, targets: Array) -> int:
+        return self.most
+
+    def find(self, query: Query, size: int) -> list[Neighbors]:
+        distance, index = query.nearest(self.n_neighbors, self.radius)
+        is_ill = is_ill_served(query, distance, index, self.thinnest)
+        well, ill = np.flatnonzero(~is_ill), np.flatnonzero(is_ill)
+        distances, indices = [distance[ill]], [index[ill]]
+        cell = distance[ill, -1] * _FIRST_CELL / size
+        for ring in _RINGS:
+            levels = self.thinning.level(cell, ring, size)
+            found = self._ring(query.take(ill), levels, distances[-1][:, -1])
+            distances.append(found[0])
+            indices.append(found[1])
+        return [
+            Neighbors(well, distance[well], index[well]),
+            Neighbors(ill, np.hstack(distances), np.hstack(indices)),
+        ]
+
+    def _ring(self, query: Query, levels: Array, beyond: Array) -> tuple[Array, Array]:
+        """For each target, the nearest samples of its level that lie past the last ring."""
+        shape = len(levels), (self.most - self.n_neighbors) // len(_RINGS)
+        distance, index = np.full(shape, np.inf), np.full(shape, query.search.n)
+        is_open = np.isfinite(beyond)  # A ring that came up short took all that was left.
+        for level in np.unique(levels[is_open]).tolist():
+            rows = np.flatnonzero(is_open & (levels == level))
+            distance[rows], index[rows] = query.take(rows).nearest_in(
+                self.thinning.subset(level), shape[1], self.radius, beyond[rows]
+            )
+        return distance, index
+
+
+def is_ill_served(query: Query, distance: Array, index: Array, thinnest: float) -> Array:
+    """Whether each target lies in a gap among its nearest samples, or to one side of them."""
+    search, n_dims = query.search, query.search.tree.m
+    is_ill = np.zeros(len(index), dtype=bool)
+    is_full = np.isfinite(distance[:, -1]) & (distance[:, 0] > search.tolerance)
+    is_ill[is_full] = (distance[is_full, 0] / distance[is_full, -1]) ** n_dims > _EMPTY_SHARE
+    rows = np.flatnonzero(is_full & ~is_ill)
+    lags = search.tree.data[index[rows]] - (query.points[rows] @ search.metric.T)[:, None]
+    centre = np.einsum("bkd->bd", lags) / index.shape[1]
+    spread = lags.transpose(0, 2, 1) @ lags / index.shape[1] - centre[:, None] * centre[..., None]
+    spread += (thinnest * distance[rows, -1, None, None]) ** 2 * np.eye(n_dims)
+    solved = np.linalg.solve(spread, centre[..., None])[..., 0]
+    is_ill[rows] = np.einsum("bd,bd->b", centre, solved) > _OFF_CENTRE
+    return is_ill
+
+
+def _probes(search: NeighborSearch) -> Query:
+    """Points on the lines between random pairs of samples: in the gaps, but within the hull."""
+    rng = stream(0)
+    a, b = search.points[rng.integers(search.n, size=(2, _N_PROBES))]
+    return Query(search, a + rng.random((_N_PROBES, 1)) * (b - a), np.arange(_N_PROBES))
+
+
+def _mean_variance(covariance: Covariance, noise: Array, probes: Query, index: Array) -> float:
+    """The mean variance of ordinary kriging from the neighbours ``index`` (n_probes, k)."""
+    used, index = np.unique(np.append(index.T, probes.search.n), return_inverse=True)
+    index, used = index[:-1].reshape(-1, len(probes.points)), used[:-1]
+    reduced = covariance.reduce(probes.search.points[used])
+    solver = LocalSolver(covariance, reduced, noise[used], numpy_kernel)
+    return float(solver.ordinary(index, covariance.reduce(probes.points)).variance.mean())
