@@ -10,8 +10,8 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._inputs import Samples, SpatialEstimator, read_table
-from skgeouq._utils import Array
+from skgeouq._inputs import Samples, SpatialEstimator, read_rows
+from skgeouq._utils import Array, unmask
 from skgeouq.distributions import Distribution
 
 
@@ -97,15 +97,22 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         return hasattr(self, "_training")
 
     def predict_distribution(self, X: ArrayLike) -> Distribution:
-        """The distribution of the value at each row of ``X`` (n_targets, n_features)."""
-        table = read_table(self, X, reset=False)
+        """The distribution of the value at each row of ``X`` (n_targets, n_features).
+
+        ``X`` may also be a :class:`~skgeouq.grid.Grid` or a GeoDataFrame of points.
+        """
+        rows = read_rows(self, X, reset=False)
         with progress_bar("Predicting", self.verbose):
-            return self._predict(X if hasattr(X, "columns") else table, table)
+            return self._predict(*rows)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The mean at each row of ``X``, and if asked the standard deviation."""
         distribution = self.predict_distribution(X)
         return (distribution.mean(), distribution.std()) if return_std else distribution.mean()
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """R² of the means at the rows of ``X``."""
+        return super().score(X, unmask(y), unmask(sample_weight))
 
     def loo_distribution(
         self, groups: ArrayLike | None = None, buffer: float | None = None
