@@ -17,6 +17,11 @@ from skgeouq.grid import Grid, is_geographic, is_layer, on_sphere, read_location
 _FRAME_MAKERS = {"pandas": "DataFrame", "polars": "DataFrame", "pyarrow": "table"}
 
 
+def uses_geometry(X: Any, coords: Any) -> bool:
+    """Whether ``X`` is a layer whose points, and not its columns alone, are the coordinates."""
+    return is_layer(X) and (coords is None or "geometry" in _items(coords))
+
+
 def flatten(X: Any, coords: Any) -> tuple[Any, Any]:
     """A layer as a data frame with columns for its points, and its coordinate system.
 
@@ -26,7 +31,7 @@ def flatten(X: Any, coords: Any) -> tuple[Any, Any]:
         points, crs, others = X.points, X.crs, {}
         if not is_geographic(crs):
             return points, crs
-    elif is_layer(X) and (coords is None or "geometry" in _items(coords)):
+    elif uses_geometry(X, coords):
         (points, crs), others = read_locations(X), _attributes(X)
     else:
         return X, None
@@ -99,11 +104,15 @@ def _items(coords: Any) -> list[Any]:
     return [coords] if np.ndim(coords) == 0 else list(coords)
 
 
-def _coordinate_names(model: Any, names: list[Any]) -> list[Any]:
+def coords_in(model: Any, names: list[Any]) -> Any:
+    """:func:`coords_of`, unless it names other columns, such as those that a pipeline makes."""
     coords = coords_of(model)
-    if any(isinstance(c, str) and c not in (*names, "geometry") for c in _items(coords)):
-        coords = None  # They are made by a step of a pipeline, from all the columns.
-    return [names[i] for i in find_coordinates(coords, names, len(names))]
+    is_other = any(isinstance(c, str) and c not in (*names, "geometry") for c in _items(coords))
+    return None if is_other else coords
+
+
+def _coordinate_names(model: Any, names: list[Any]) -> list[Any]:
+    return [names[i] for i in find_coordinates(coords_in(model, names), names, len(names))]
 
 
 def _has_coordinates(model: Any, layer: Any) -> bool:

@@ -1,6 +1,6 @@
 """Regular grids with masks, and what realizations on them say of blocks, zones and tonnage."""
 
-from skgeouq.grid._blocks import Blocks, block_average, read_tonnage
+from skgeouq.grid._blocks import Blocks, block_average, check_grid, read_tonnage
 from skgeouq.grid._crs import (
     EARTH_RADIUS,
     is_geographic,
@@ -14,6 +14,7 @@ from skgeouq.grid._crs import (
 from skgeouq.grid._grid import Grid
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import contains
+from skgeouq.grid._results import LOW_MID_HIGH
 from skgeouq.grid._summary import Summary, summarize
 from skgeouq.grid._surfaces import drillhole_ends
 from skgeouq.grid._tonnage import GradeTonnage, grade_tonnage

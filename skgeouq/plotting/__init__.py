@@ -8,23 +8,33 @@ from skgeouq.plotting._accuracy import AccuracyDisplay
 from skgeouq.plotting._base import BLUE, literal
 from skgeouq.plotting._bootstrap import BootstrapDisplay
 from skgeouq.plotting._cfd import CFDDisplay
+from skgeouq.plotting._histogram import HistogramDisplay
 from skgeouq.plotting._interval import IntervalDisplay
 from skgeouq.plotting._location import LocationDisplay
 from skgeouq.plotting._map import MapDisplay
 from skgeouq.plotting._overlap import OverlapDisplay
 from skgeouq.plotting._pit import PitDisplay
 from skgeouq.plotting._ranking import RankingDisplay
+from skgeouq.plotting._reproduction import VariogramReproductionDisplay
+from skgeouq.plotting._scatter import ScatterDisplay
+from skgeouq.plotting._swath import SwathDisplay
+from skgeouq.plotting._tonnage import GradeTonnageDisplay
 from skgeouq.plotting._variogram import VariogramDisplay
 
 __all__ = [
     "AccuracyDisplay",
     "BootstrapDisplay",
     "CFDDisplay",
+    "GradeTonnageDisplay",
+    "HistogramDisplay",
     "IntervalDisplay",
     "LocationDisplay",
     "MapDisplay",
     "OverlapDisplay",
     "PitDisplay",
     "RankingDisplay",
+    "ScatterDisplay",
+    "SwathDisplay",
     "VariogramDisplay",
+    "VariogramReproductionDisplay",
 ]

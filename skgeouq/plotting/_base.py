@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import Any, Self, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_finite, require
+from skgeouq._utils import Array, check_finite, quantile_rank, require
+from skgeouq.grid import LOW_MID_HIGH
 
 Axes: TypeAlias = Any  # matplotlib is optional, so its types cannot be named.
 
@@ -13,6 +15,7 @@ Axes: TypeAlias = Any  # matplotlib is optional, so its types cannot be named.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLUE, VERMILION = COLORS[:2]
 GUIDE = {"color": "0.3", "linestyle": "--", "linewidth": 1}
+MOST_VECTOR_POINTS = 5000  # More would make a vector file large and slow.
 
 
 class Display(ABC):
@@ -79,6 +82,17 @@ def headroom(ax: Axes, share: float, *, from_zero: bool = True) -> None:
     ax.set_ylim(low if from_zero else low - 0.04 * span, high + share * span)
 
 
+def spread(draws: Array) -> Array:
+    """P10, P50 and P90 of each row, shape (n, 3)."""
+    return np.sort(draws, axis=1)[:, quantile_rank(LOW_MID_HIGH, draws.shape[1]) - 1]
+
+
+def band(ax: Axes, x: Array, levels: Array, ink: str, label: str, **style: Any) -> Any:
+    """A line through the middle column of ``levels``, and a band between the other two."""
+    ax.fill_between(x, levels[:, 0], levels[:, 2], color=ink, alpha=0.22, linewidth=0)
+    return ax.plot(x, levels[:, 1], color=ink, label=label, **style)[0]
+
+
 def name_of(values: Any, given: str | None) -> str:
     """The name that the user gave, or else that of a series."""
     return given or str(getattr(values, "name", None) or "Value")
@@ -91,3 +105,11 @@ def check_values(values: ArrayLike, name: str, n: int | None = None) -> Array:
     if array.ndim != 1 or not array.size or n not in (None, len(array)):
         raise ValueError(f"{name} must have shape ({n or 'n'},); got {array.shape}.")
     return array
+
+
+def check_rows(values: ArrayLike, name: str, n: int | None = None) -> Array:
+    """A finite matrix with one column a realization, and ``n`` rows if that is given."""
+    array = check_finite(values, name)
+    if array.ndim not in (1, 2) or not array.size or n not in (None, len(array)):
+        raise ValueError(f"{name} must have shape ({n or 'n'}, n_realizations); got {array.shape}.")
+    return array.reshape(len(array), -1)

@@ -1,19 +1,21 @@
 """Maps of estimates and their uncertainty."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._foreign import unwrap
-from skgeouq._inputs import Columns
+from skgeouq._inputs import Columns, coords_in
 from skgeouq._utils import Array, check_choice
+from skgeouq._utils.arrays import column_names
 from skgeouq.distributions import Distribution, as_distribution
+from skgeouq.grid import Grid, Nearness, is_geographic
 from skgeouq.model_selection import predict_distribution
 from skgeouq.plotting._base import Axes, Display, check_values, name_of
-from skgeouq.plotting._plan import Plan, read_locations
+from skgeouq.plotting._plan import Plan, crs_of, read_locations, read_samples
+from skgeouq.plotting._raster import cut_section, rasterize
 
 # Spread has its own colours, so that it is never taken for the estimate.
 _STATISTICS = {
@@ -22,7 +24,6 @@ _STATISTICS = {
     "std": ("Standard deviation", "magma"),
     "var": ("Variance", "magma"),
 }
-_LEAST_FILL = 0.2  # Emptier than this, points on a lattice are samples and not a grid.
 
 
 @dataclass(eq=False)
@@ -30,9 +31,9 @@ class MapDisplay(Display):
     """An estimate, its uncertainty or a realization, at many targets.
 
     A regular grid, in any row order and with any cells left out, is drawn as an image; other
-    targets as points. In 3-D the map is the mean over the vertical: give one level, or one
-    section along an axis, to see that alone. Where the values have a long tail, the colours
-    end at its last 2%.
+    targets as points. In 3-D the map is the mean over the vertical, unless the targets lie in
+    one level or one section along an axis, which ``section`` picks. Where the values have a long
+    tail, the colours end at its last 2%.
 
     Parameters
     ----------
@@ -43,6 +44,8 @@ class MapDisplay(Display):
     coord_names : sequence of str, default=("x", "y", "z")
     value_name : str, default="Value"
     cmap : str, default="viridis"
+    cell_size : sequence of float, optional
+        If the targets are known to be cells.
 
     Examples
     --------
@@ -62,6 +65,7 @@ class MapDisplay(Display):
     coord_names: Sequence[str] = ("x", "y", "z")
     value_name: str = "Value"
     cmap: str = "viridis"
+    cell_size: Sequence[float] | None = None
 
     @classmethod
     def from_data(
@@ -75,12 +79,14 @@ class MapDisplay(Display):
         value_name: str | None = None,
         cmap: str = "viridis",
         ax: Axes = None,
+        section: Mapping[str | int, float] | None = None,
+        max_distance: ArrayLike | None = None,
     ) -> Self:
         """Draw one value a target.
 
         Parameters
         ----------
-        X : array-like of shape (n_targets, n_features)
+        X : Grid or array-like of shape (n_targets, n_features)
         values : array-like of shape (n_targets,)
         samples : array-like of shape (n_samples, n_features), optional
             Locations to mark, with the columns of ``X``.
@@ -91,26 +97,36 @@ class MapDisplay(Display):
             By default the names in a data frame ``X`` and a series ``values``.
         cmap : str, default="viridis"
         ax : matplotlib Axes, optional
+        section : mapping, optional
+            In 3-D, an axis and a level, such as ``{"z": 250}``. The nearest layer of targets
+            is drawn, with the samples in it.
+        max_distance : float or sequence of float, optional
+            Targets farther from the ``samples`` are left blank, as by :meth:`Grid.near`.
 
         Returns
         -------
         MapDisplay
         """
         points, names = read_locations(X, coords, coord_names)
-        marks = None if samples is None else read_locations(samples, coords, None)[0]
-        if marks is not None and marks.shape[1] != points.shape[1]:
-            raise ValueError(
-                f"samples has {marks.shape[1]} coordinate columns and X has {points.shape[1]}. "
-                "Give both the same columns."
+        shown, label = check_values(values, "values", len(points)), name_of(values, value_name)
+        marks = None if samples is None else read_samples(samples, X, coords, points)
+        if max_distance is not None:
+            if marks is None:
+                raise ValueError("max_distance is measured from the samples. Give samples too.")
+            is_near = Nearness(marks, max_distance, is_geographic(crs_of(X)))(points)
+            if not is_near.any():
+                raise ValueError(f"No target is within max_distance={max_distance} of a sample.")
+            points, shown = points[is_near], shown[is_near]
+        if section is not None:
+            axis, level, rows, marks = cut_section(section, points, names, marks)
+            points, shown, label = (
+                points[rows],
+                shown[rows],
+                f"{label} at {names[axis]} = {level:.10g}",
             )
-        return cls(
-            points,
-            check_values(values, "values", len(points)),
-            samples=marks,
-            coord_names=names,
-            value_name=name_of(values, value_name),
-            cmap=cmap,
-        ).plot(ax)
+        size = X.size if isinstance(X, Grid) else None
+        options = {"coord_names": names, "value_name": label, "cmap": cmap, "cell_size": size}
+        return cls(points, shown, samples=marks, **options).plot(ax)
 
     @classmethod
     def from_predictions(
@@ -125,7 +141,7 @@ class MapDisplay(Display):
 
         Parameters
         ----------
-        X : array-like of shape (n_targets, n_features)
+        X : Grid or array-like of shape (n_targets, n_features)
         distribution : Distribution or frozen scipy distribution
         statistic : {"mean", "median", "std", "var"} or callable, default="mean"
             ``lambda d: d.sf(2.5)`` maps the probability of a value above 2.5.
@@ -151,21 +167,18 @@ class MapDisplay(Display):
         ----------
         estimator : fitted estimator
             Anything that :func:`~skgeouq.model_selection.predict_distribution` accepts.
-        X : array-like of shape (n_targets, n_features)
+        X : Grid or array-like of shape (n_targets, n_features)
         **options
             Of :meth:`from_predictions`, such as ``statistic`` and ``ax``. ``coords`` is by
-            default the estimator's own, unless a pipeline transforms ``X`` first.
+            default the estimator's own.
 
         Returns
         -------
         MapDisplay
         """
-        model, seen = unwrap(estimator, X)
-        if seen is X and hasattr(model, "get_params"):
-            params = model.get_params()
-            own = [k for k in params if k.endswith("coords") and params[k] is not None]
-            options.setdefault("coords", params[min(own, key=len)] if own else None)
-        return cls.from_predictions(X, predict_distribution(model, seen), **options)
+        table = options.get("samples") if isinstance(X, Grid) else X
+        options.setdefault("coords", coords_in(estimator, column_names(table)))
+        return cls.from_predictions(X, predict_distribution(estimator, X), **options)
 
     def _draw(self, ax: Axes) -> Any:
         plan = Plan.of(self.X, self.values, self.coord_names, self.value_name)
@@ -174,7 +187,8 @@ class MapDisplay(Display):
                 rug = np.zeros(len(self.samples))
                 ax.plot(self.samples[:, 0], rug, "k|", transform=ax.get_xaxis_transform())
             return plan.profile(ax, "-")
-        if (raster := _rasterize(plan.points, plan.values)) is None:
+        size = self.cell_size and [self.cell_size[j] for j in plan.columns]
+        if (raster := rasterize(plan.points, plan.values, size)) is None:
             artist = plan.scatter(ax, self.cmap)
         else:
             image, extent = raster
@@ -182,7 +196,7 @@ class MapDisplay(Display):
                 image, self.cmap, origin="lower", extent=extent, interpolation="nearest"
             )
             plan.finish(ax, artist)
-        if self.samples is not None:
+        if self.samples is not None and len(self.samples):
             _mark(ax, np.unique(self.samples[:, plan.columns], axis=0))
         return artist
 
@@ -200,27 +214,3 @@ def _mark(ax: Axes, points: Array) -> None:
         alpha=np.clip(10_000 / n, 0.1, 1),
         rasterized=n > 500,
     )
-
-
-def _rasterize(points: Array, values: Array) -> tuple[Array, list[float]] | None:
-    """The image and its extent, if the points fill enough of a regular grid."""
-    cells, extent, most = [], [], len(points) / _LEAST_FILL
-    for along in points.T:
-        start, span = along.min(), np.ptp(along)
-        gaps = np.diff(np.unique(along))
-        gaps = gaps[gaps > 1e-9 * span]
-        if not gaps.size:
-            return None
-        # Counting gap by gap, so that the rounding in a file's coordinates does not add up.
-        step = span / np.round(gaps / gaps.min()).sum()
-        place = (along - start) / step
-        if np.abs(place - place.round()).max() > 0.05:
-            return None
-        cells.append(place.round().astype(np.intp))
-        extent += [start - step / 2, start + span + step / 2]
-    nx, ny = (int(cell.max()) + 1 for cell in cells)
-    if nx * ny > most:
-        return None
-    image = np.full((ny, nx), np.nan)
-    image[cells[1], cells[0]] = values
-    return image, extent

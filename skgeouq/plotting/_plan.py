@@ -6,26 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._inputs import Columns, read_coordinates
+from skgeouq._inputs import Columns, read_coordinates, uses_geometry
 from skgeouq._utils import Array, distinct_rows
-from skgeouq.plotting._base import BLUE, Axes, literal
+from skgeouq._utils.arrays import column_names
+from skgeouq.grid import Grid, check_grid, is_geographic, is_layer, reproject
+from skgeouq.grid import read_locations as read_layer
+from skgeouq.plotting._base import BLUE, MOST_VECTOR_POINTS, Axes, literal
 
 _MOST_STRETCH = 8  # A longer, thinner area is unreadable at true scale.
-_MOST_VECTOR_POINTS = 5000
 
 
 def read_locations(
     X: Any, coords: Columns, coord_names: Sequence[str] | None
 ) -> tuple[Array, tuple[str, ...]]:
     """The coordinates, and a name for each."""
-    points = read_coordinates(X, coords)
+    if isinstance(X, Grid):
+        points = check_grid(X).points
+    elif uses_geometry(X, coords):  # Degrees stay degrees on a map.
+        others = [c for c in np.ravel(coords) if c not in (None, "geometry")]
+        points = np.column_stack([read_layer(X)[0], *(X[name] for name in others)])
+    else:
+        points = read_coordinates(X, coords)
     n_dims = points.shape[1]
     if n_dims > 3:
         raise ValueError(
             f"A map takes 1 to 3 coordinate columns; got {n_dims}. Name them with coords=."
         )
-    if coord_names is None:
-        columns = list(getattr(X, "columns", ()))
+    if coord_names is None and (isinstance(X, Grid) or uses_geometry(X, coords)):
+        coord_names = (["Longitude", "Latitude", "z"] if is_geographic(X.crs) else "xyz")[:n_dims]
+    elif coord_names is None:
+        columns = column_names(X)
         if columns and coords is not None:
             items: Any = [coords] if np.ndim(coords) == 0 else coords
             columns = [item if isinstance(item, str) else columns[item] for item in items]
@@ -34,6 +44,40 @@ def read_locations(
     if len(coord_names) != n_dims:
         raise ValueError(f"coord_names needs {n_dims} names; got {coord_names!r}.")
     return points, tuple(coord_names)
+
+
+def crs_of(X: Any) -> Any:
+    return X.crs if isinstance(X, Grid) or is_layer(X) else None
+
+
+def read_samples(samples: Any, X: Any, coords: Columns, points: Array) -> Array:
+    """The coordinates of samples, in the system of the targets ``X`` at ``points``."""
+    found, crs = read_locations(samples, coords, None)[0], crs_of(X)
+    if found.shape[1] != points.shape[1]:
+        raise ValueError(
+            f"samples has {found.shape[1]} coordinate columns and X has {points.shape[1]}. "
+            "Give both the same columns."
+        )
+    if uses_geometry(samples, coords):
+        found = reproject(found, samples.crs, crs)
+    if is_geographic(crs):  # The same way round as the targets.
+        west = (points[:, 0].min() + points[:, 0].max()) / 2 - 180
+        found = np.column_stack([(found[:, 0] - west) % 360 + west, found[:, 1:]])
+    return found
+
+
+def find_axis(axis: int | str, names: Sequence[str]) -> int:
+    """The number of an axis, from its number, its name, or ``"x"``, ``"y"`` or ``"z"``."""
+    for known in list(names), list("xyz"[: len(names)]), list(range(len(names))):
+        if axis in known:
+            return known.index(axis)
+    raise ValueError(f"The axis must be one of {list(names)}, or its number; got {axis!r}.")
+
+
+def whole_numbers(ax: Axes, x: Array) -> None:
+    """Map coordinates are read whole, so they are long, and few fit across."""
+    ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))
+    ax.locator_params(axis="x", nbins=3 if np.abs(x).max() >= 1e4 else 5)
 
 
 @dataclass(frozen=True)
@@ -82,7 +126,7 @@ class Plan:
             s=np.clip(20_000 / n, 1, 30),
             edgecolors="0.25",
             linewidths=0.4 if n <= 1000 else 0,
-            rasterized=n > _MOST_VECTOR_POINTS,
+            rasterized=n > MOST_VECTOR_POINTS,
         )
         return self.finish(ax, dots)
 
@@ -95,10 +139,7 @@ class Plan:
         is_compact = max(width, height) <= _MOST_STRETCH * min(width, height)
         ax.set_aspect("equal" if is_compact else "auto")
         ax.set(xlabel=self.axis_names[0], ylabel=self.axis_names[1])
-        # Map coordinates are read whole, so they are long, and few fit across.
-        ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))
-        is_long = np.abs(self.points[:, 0]).max() >= 1e4
-        ax.locator_params(axis="x", nbins=3 if is_long else 5)
+        whole_numbers(ax, self.points[:, 0])
         # An inset follows the map's own height, which equal scales may have shrunk.
         widen = max(1.0, height / width) if is_compact and width else 1.0
         ax.figure.colorbar(

@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import norm
 
 from skgeouq import ConditionalFiniteDomain, plotting
+from skgeouq.grid import Grid
 from skgeouq.variogram import Spherical
 
 TEXT = r"_US$ \frac{ ^ $/t"  # Bad mathtext, and hidden from a legend.
@@ -23,13 +24,18 @@ MAKERS = {
             X, Y
         )
     ),
+    "GradeTonnageDisplay": lambda d: d.from_realizations(X, [1, 5], value_name=TEXT),
+    "HistogramDisplay": lambda d: d.from_data(Y, realizations=X, value_name=TEXT),
     "IntervalDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT, value_name=TEXT),
     "LocationDisplay": lambda d: d.from_data(X, Y, **NAMES),
     "MapDisplay": lambda d: d.from_predictions(X, norm(Y), **NAMES),
     "OverlapDisplay": lambda d: d.from_predictions({TEXT: norm(), "b": norm(1)}, value_name=TEXT),
     "PitDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT),
     "RankingDisplay": lambda d: d.from_correlations([0, 1]),
+    "ScatterDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT, value_name=TEXT),
+    "SwathDisplay": lambda d: d.from_data(X, Y, X, X, **NAMES),
     "VariogramDisplay": lambda d: d.from_data(X, Y),
+    "VariogramReproductionDisplay": lambda d: d.from_realizations(X, Grid((6, 5), 0, 1)),
 }
 
 
@@ -44,7 +50,7 @@ def test_draws_again_on_given_axes_with_labels_and_plain_text(name, plt):
     assert ax.get_ylabel()
     with plt.rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(svg := io.StringIO(), format="svg")
-    takes_text = name not in ("CFDDisplay", "RankingDisplay", "VariogramDisplay")
+    takes_text = not name.startswith(("CFD", "Ranking", "Variogram"))
     assert (TEXT in svg.getvalue()) == takes_text
 
 
