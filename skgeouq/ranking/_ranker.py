@@ -10,6 +10,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skgeouq._utils import Array, check_choice
+from skgeouq._utils.arrays import unmask
+from skgeouq.grid import Blocks, Grid
 from skgeouq.ranking._measures import Measure, check_measure, measure_realizations
 from skgeouq.ranking._selection import pick_levels, select_realizations
 
@@ -25,8 +27,8 @@ class RealizationRanker(TransformerMixin, BaseEstimator):
         The number of evenly spaced picks.
     quantiles : array-like of shape (n_picks,), optional
         The probabilities at which to pick instead. With neither, P10, P50 and P90.
-    measure : {"mean", "quantity", "connected_volume"} or callable, default="mean"
-    cutoff, grid_shape, wells : optional
+    measure : {"mean", "quantity", "proportion", "connected_volume"} or callable, default="mean"
+    cutoff, grid_shape, wells, grid, category : optional
         The measure and its options, as in :func:`measure_realizations`.
     rank_on : {"transform", "fit"}, default="transform"
         ``"transform"`` ranks each matrix that it is given, as a whole. A ``Pipeline`` needs
@@ -54,6 +56,9 @@ class RealizationRanker(TransformerMixin, BaseEstimator):
     ([1, 4, 2], ['P10', 'P50', 'P90'])
     """
 
+    grid: Grid | None = None  # For rankers that were stored before these parameters.
+    category: Any = None
+
     def __init__(
         self,
         n: int | None = None,
@@ -64,6 +69,8 @@ class RealizationRanker(TransformerMixin, BaseEstimator):
         grid_shape: Sequence[int] | None = None,
         wells: ArrayLike | None = None,
         rank_on: str = "transform",
+        grid: Grid | None = None,
+        category: Any = None,
     ) -> None:
         self.n = n
         self.quantiles = quantiles
@@ -72,12 +79,14 @@ class RealizationRanker(TransformerMixin, BaseEstimator):
         self.grid_shape = grid_shape
         self.wells = wells
         self.rank_on = rank_on
+        self.grid = grid
+        self.category = category
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Check the parameters against ``X``, of shape (n_locations, n_realizations)."""
         check_choice(self.rank_on, "rank_on", ("transform", "fit"))
         check_measure(self.measure, **self._options())
-        values = validate_data(self, X, dtype=_FLOATS)
+        values = self._read(X, reset=True)
         self.quantiles_ = pick_levels(self.n, self.quantiles, values.shape[1])
         self.indices_ = self._rank(values) if self.rank_on == "fit" else None
         return self
@@ -98,7 +107,13 @@ class RealizationRanker(TransformerMixin, BaseEstimator):
         return np.array([f"P{100 * q:g}" for q in self.quantiles_], dtype=object)
 
     def _options(self) -> dict[str, Any]:
-        return {"cutoff": self.cutoff, "grid_shape": self.grid_shape, "wells": self.wells}
+        names = "cutoff", "grid_shape", "wells", "grid", "category"
+        return {name: getattr(self, name) for name in names}
+
+    def _read(self, X: Any, reset: bool) -> Array:
+        dtype = _FLOATS if self.category is None else None
+        values = validate_data(self, unmask(X), dtype=dtype, reset=reset)
+        return X if isinstance(X, Blocks) else values  # Blocks keep their tonnage.
 
     def _rank(self, values: Array) -> Array:
         measure = measure_realizations(values, self.measure, **self._options())
@@ -106,7 +121,7 @@ class RealizationRanker(TransformerMixin, BaseEstimator):
 
     def _select(self, X: ArrayLike) -> tuple[Array, Array]:
         check_is_fitted(self)
-        values = validate_data(self, X, dtype=_FLOATS, reset=False)
+        values = self._read(X, reset=False)
         return values, self._rank(values) if self.indices_ is None else self.indices_
 
     def __sklearn_tags__(self) -> Tags:

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_count, check_finite, quantile_rank, warn
-
-LOW_MID_HIGH = (0.1, 0.5, 0.9)
+from skgeouq.grid import LOW_MID_HIGH
 
 
 def pick_levels(n: int | None, quantiles: ArrayLike | None, n_realizations: int) -> Array:
