@@ -45,7 +45,7 @@ class Holdout:
         return ball + self.members[self.group], np.arange(len(self.site))
 
     def nearest(
-        self, search: NeighborSearch, cases: Array, k: int, radius: float | None
+        self, search: NeighborSearch, targets: Array, cases: Array, k: int, radius: float | None
     ) -> tuple[Array, Array]:
         """The neighbours that ``cases`` may use, as :meth:`NeighborSearch.nearest` has them."""
         distance = np.full((len(cases), k), np.inf)
@@ -53,7 +53,6 @@ class Holdout:
         group = self.group[cases]
         # Past this size, a tree without the group is cheaper than searching through it.
         large = self.sizes[group] > max(4 * np.sqrt(search.n), 8 * k)
-        targets = search.points[self.site[cases]]
         for label in np.unique(group[large]):
             kept = np.flatnonzero(~self.members[[label]].toarray()[0])
             rows = group == label

@@ -34,7 +34,7 @@ class Query(NamedTuple):
         """The nearest samples that are not left out."""
         if self.holdout is None:
             return self.search.nearest(self.points, k, radius)
-        return self.holdout.nearest(self.search, self.cases, k, radius)
+        return self.holdout.nearest(self.search, self.points, self.cases, k, radius)
 
     def nearest_in(
         self, subset: Subset, k: int, radius: float | None, beyond: Array | None = None
