@@ -17,6 +17,10 @@ class SpatialEstimator(BaseEstimator):
         """
         return any(map(needs_covariates, self.get_params().values()))
 
+    def _takes_gaps(self) -> bool:
+        """Whether NaN in ``y`` means "not measured here"."""
+        return False
+
     def set_params(self, **params: Any) -> Self:
         variogram = params.get("variogram", getattr(self, "variogram", self))
         nested = [key for key in params if key.startswith("variogram__")]

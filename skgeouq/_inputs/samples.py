@@ -14,6 +14,7 @@ from sklearn.utils.validation import (
 )
 
 from skgeouq._engine.sites import Sites
+from skgeouq._inputs.base import SpatialEstimator
 from skgeouq._inputs.columns import (
     Columns,
     as_table,
@@ -22,7 +23,7 @@ from skgeouq._inputs.columns import (
     read_columns,
 )
 from skgeouq._inputs.layout import as_fitted, coords_of, flatten
-from skgeouq._utils import Array, check_finite, check_per_sample, check_weights
+from skgeouq._utils import Array, check_finite, check_per_sample, check_weights, take
 from skgeouq._utils.arrays import column_names, unmask
 from skgeouq._utils.censoring import read_censored
 
@@ -51,7 +52,25 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
     y = unmask(y)
     values = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True)
     check_consistent_length(table, values)
-    return check_finite(column_or_1d(values, warn=True), "y")
+    values = column_or_1d(values, warn=True)
+    is_gap = np.isnan(values) & (
+        isinstance(estimator, SpatialEstimator) and estimator._takes_gaps()
+    )
+    check_finite(values if is_gap.all() else np.where(is_gap, 0.0, values), "y")
+    return values
+
+
+def _read_bounds(censored: Any, values: Array) -> Array | None:
+    """:func:`read_censored`, in which a row that was not measured has NaN for its bounds."""
+    is_gap = np.isnan(values)
+    if censored is None or not is_gap.any() or len(censored) != len(values):
+        return read_censored(unmask(censored), values)
+    known = read_censored(take(censored, np.flatnonzero(~is_gap)), values[~is_gap])
+    if known is None:
+        return None
+    bounds = np.full((len(values), 2), np.nan)
+    bounds[~is_gap] = known
+    return bounds
 
 
 @dataclass(frozen=True)
@@ -86,7 +105,7 @@ class Samples:
             None if sample_weight is None else check_weights(sample_weight, n),
             None if noise is None else check_per_sample(noise, n, "noise"),
             groups,
-            read_censored(unmask(censored), values),
+            _read_bounds(censored, values),
         )
 
     @property

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils.arrays import Array, unmask
+from skgeouq._utils.memory import memory_limit
 from skgeouq._utils.messages import listing
 
 MAX_OUTPUT_VALUES = 500_000_000
+_SMALL_BYTES = 100_000_000  # Not worth asking the system about.
 
 
 def is_auto(value: object) -> bool:
@@ -83,6 +85,11 @@ def check_output_size(n_rows: int, n_columns: int, remedy: str) -> None:
             f"A result of {n_rows:,} x {n_columns:,} values would take "
             f"{n_rows * n_columns * 8 / 1e9:,.1f} GB; the limit is {MAX_OUTPUT_VALUES:,} "
             f"values. {remedy}"
+        )
+    if (size := 8 * n_rows * n_columns) > _SMALL_BYTES and size > (room := memory_limit()):
+        raise ValueError(
+            f"A result of {n_rows:,} x {n_columns:,} values would take {size / 1e9:,.1f} GB, and "
+            f"this process may take only {room / 1e9:,.1f} GB. {remedy}"
         )
 
 
