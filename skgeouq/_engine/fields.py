@@ -18,6 +18,7 @@ from skgeouq._utils import Array, slices
 
 _BLOCK_ROWS = 32_768
 _HEAD_POINTS = 2_000
+_WHITENING_NEIGHBORS = 32
 
 
 class Field(Protocol):
@@ -31,10 +32,16 @@ class Field(Protocol):
 
 
 class DenseField:
-    """LU simulation. The first ``n_known`` points are the data, the rest the targets."""
+    """LU simulation. The first ``n_known`` points are the data, the rest the targets.
 
-    def __init__(self, covariance: Covariance, points: Array, n_known: int = 0) -> None:
-        self._factor, self.jitter = cholesky(covariance, covariance.reduce(points), 0.0)
+    ``noise`` holds the data's error variances.
+    """
+
+    def __init__(
+        self, covariance: Covariance, points: Array, n_known: int = 0, noise: Array | None = None
+    ) -> None:
+        errors = _padded(noise, len(points))
+        self._factor, self.jitter = cholesky(covariance, covariance.reduce(points), errors)
         self._n_known, self.n_draws = n_known, len(points) - n_known
 
     def sample(self, white: Array, known: Array | None = None) -> Array:
@@ -66,6 +73,7 @@ class SequentialField:
         n_neighbors: int,
         n_known: int = 0,
         n_jobs: int | None = None,
+        noise: Array | None = None,
     ) -> None:
         self._n_known, n = n_known, len(points)
         is_split = not n_known and 0 < covariance.nugget < covariance.sill
@@ -78,11 +86,11 @@ class SequentialField:
         points = np.concatenate([points[:n_known], points[n_known:][self._path]])
         k = min(n_neighbors, n)
         kernel = choose_kernel(covariance, n, k)
-        solver = LocalSolver(covariance, covariance.reduce(points), np.zeros(n), kernel)
+        solver = LocalSolver(covariance, covariance.reduce(points), _padded(noise, n), kernel)
         work = partial(_factor_block, solver, NeighborSearch(points, metric, resolution), k)
         n_head = min((n - n_known) // 4, _HEAD_POINTS - n_known) if k > 1 else 0
         start = n_known + max(n_head, 0)
-        self._head = DenseField(covariance, points[:start], n_known) if n_head > 0 else None
+        self._head = DenseField(covariance, points[:start], n_known, noise) if n_head > 0 else None
         blocks = slices(n - start, max(_BLOCK_ROWS, n // 32))
         chunks = [start + np.arange(rows.start, rows.stop) for rows in blocks]
         *self._blocks, jitters = zip(*map_chunks(work, chunks, n_jobs), strict=True)
@@ -111,6 +119,11 @@ class SequentialField:
         return out
 
 
+def _padded(noise: Array | None, n: int) -> Array:
+    """The data's error variances, followed by the targets' zeros."""
+    return np.zeros(n) if noise is None else np.pad(noise, (0, n - len(noise)))
+
+
 def _factor_block(
     solver: LocalSolver, search: NeighborSearch, k: int, rows: Array
 ) -> tuple[sparse.csr_array, sparse.csc_array, Array, float]:
@@ -127,6 +140,27 @@ def _factor_block(
     return weights[:, : rows[0]], within, np.sqrt(result.variance), result.jitter
 
 
+def decorrelate(
+    covariance: Covariance, search: NeighborSearch, noise: Array, columns: Array
+) -> Array:
+    """``L⁻¹ columns`` in some order of the rows, where ``L Lᵀ`` is the samples' covariance.
+
+    On many samples ``L`` is the sparse factor.
+    """
+    if search.n <= _HEAD_POINTS:
+        return whiten(cholesky(covariance, covariance.reduce(search.points), noise)[0], columns)
+    order = coarse_to_fine(search.points @ search.metric.T)
+    search, columns = search.subset(order), columns[order]
+    kernel = choose_kernel(covariance, search.n, _WHITENING_NEIGHBORS)
+    solver = LocalSolver(covariance, covariance.reduce(search.points), noise[order], kernel)
+    white = np.empty(columns.shape)
+    for some in slices(search.n, _BLOCK_ROWS):
+        rows = np.arange(some.start, some.stop)
+        earlier, within, std, _ = _factor_block(solver, search, _WHITENING_NEIGHBORS, rows)
+        white[some] = (within @ columns[some] - earlier @ columns[: some.start]) / std[:, None]
+    return white
+
+
 def make_field(
     covariance: Covariance,
     points: Array,
@@ -135,12 +169,13 @@ def make_field(
     n_neighbors: int | None,
     n_known: int = 0,
     n_jobs: int | None = None,
+    noise: Array | None = None,
 ) -> Field:
     """A dense field for ``n_neighbors=None``, otherwise a sequential one."""
     field: Field
     if n_neighbors is None:
-        field = DenseField(covariance, points, n_known)
+        field = DenseField(covariance, points, n_known, noise)
     else:
-        field = SequentialField(covariance, points, resolution, n_neighbors, n_known, n_jobs)
+        field = SequentialField(covariance, points, resolution, n_neighbors, n_known, n_jobs, noise)
     warn_regularised(field.jitter)
     return field

@@ -1,15 +1,14 @@
 """Equally likely realizations of a whole field."""
 
+from skgeouq.simulation._factors import DENSE_UP_TO, Simulation, neighbors_for
 from skgeouq.simulation._gaussian import GaussianSimulation
 from skgeouq.simulation._indicator import IndicatorSimulation
 from skgeouq.simulation._realizations import (
-    DENSE_UP_TO,
     Realizer,
-    Simulation,
     check_realizations_fit,
     check_varies,
-    neighbors_for,
     realization_chunks,
 )
+from skgeouq.simulation._unit_sill import divide_by_sill, unit_sill_scores
 
 __all__ = ["GaussianSimulation", "IndicatorSimulation"]

@@ -1,0 +1,91 @@
+"""Simulation tile by tile, with no factor of the whole grid."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from skgeouq._engine.parallel import tracked
+from skgeouq._engine.sites import Sites
+from skgeouq._engine.system import Targets
+from skgeouq._engine.waves import Places, Waves
+from skgeouq._utils import Array, slices, stream
+from skgeouq.simulation._ensemble import Ensemble
+from skgeouq.simulation._factors import numbers_in, site_under
+from skgeouq.simulation._simulators import PART_VALUES, Drawer, KrigedSimulator, data_misses
+
+_LEAST_WIDTH = 32  # Laying out a tile takes as much memory as this many realizations.
+_WAVES = 2  # A random stream.
+
+
+def sample_extent(sites: Sites) -> Array:
+    """The sites' extent along each axis; along a flat one, that of the longest."""
+    extent = np.ptp(sites.points, axis=0)
+    return np.where(extent > 0, extent, extent.max() or 1.0)
+
+
+class SpectralSimulator(KrigedSimulator):
+    """The unconditional field is a sum of waves, so no target depends on another."""
+
+    def __init__(self, ensemble: Ensemble, n_jobs: int | None) -> None:
+        super().__init__(ensemble, False, n_jobs)
+        self._extent = sample_extent(ensemble.sites)
+        self._misses = None
+        if ensemble.data is not None:
+            work = partial(_misses_of_waves, ensemble, self._extent)
+            self._misses = self._detrend(
+                self._map(work, slice(0, ensemble.count), len(ensemble.sites))
+            )
+
+    def _tile_rows(self, n_rows: int, n_realizations: int) -> list[slice]:
+        n_tiles = -(-n_rows * max(n_realizations, _LEAST_WIDTH) // PART_VALUES)
+        return slices(n_rows, -(-n_rows // n_tiles))
+
+    def _drawer(self, targets: Targets) -> Drawer:
+        return partial(self._draw_by_tile, targets)
+
+    def tiles(self, targets: Targets) -> Iterator[tuple[slice, Array]]:
+        return self._tiles(targets, slice(0, self.ensemble.count))
+
+    def _tiles(self, targets: Targets, some: slice) -> Iterator[tuple[slice, Array]]:
+        parts = self._tile_rows(len(targets.points), some.stop - some.start)
+        return tracked(((rows, self._tile(targets.take(rows), some)) for rows in parts), len(parts))
+
+    def _draw_by_tile(self, targets: Targets, some: slice) -> Array:
+        values = np.empty((len(targets.points), some.stop - some.start), order="F")
+        for rows, tile in self._tiles(targets, some):
+            if len(tile) == len(values):
+                return tile
+            values[rows] = tile
+        return values
+
+    def _tile(self, targets: Targets, some: slice) -> Array:
+        e = self.ensemble
+        points = targets.points
+        work = partial(_sum_waves, e, self._extent, Places(points, self._extent))
+        if e.data is None or self._misses is None:
+            return self._map(work, some, len(points))
+        values = self._map(work, some, len(points), self._krige(self._misses.take(some), targets))
+        e.data.honour(values, site_under(e.sites, points))
+        return values
+
+
+def _waves(ensemble: Ensemble, extent: Array, number: int) -> Waves:
+    return Waves.draw(ensemble.variant(number), extent, stream(*ensemble.key, _WAVES, number))
+
+
+def _misses_of_waves(ensemble: Ensemble, extent: Array, task: tuple[slice]) -> Array:
+    waves = (_waves(ensemble, extent, number) for number in numbers_in(*task))
+    field = [each.at_samples(ensemble.sites.points, extent) for each in waves]
+    return data_misses(ensemble, *task, np.transpose(field))
+
+
+def _sum_waves(ensemble: Ensemble, extent: Array, places: Places, task: tuple) -> Array:
+    """Realizations in the data's units, from a task of their numbers and perhaps their kriging."""
+    some, *kriged = task
+    numbers = numbers_in(some)
+    values = np.ascontiguousarray(kriged[0].T) if kriged else np.zeros((len(numbers), places.n))
+    for number, row in zip(numbers, values, strict=True):
+        row += _waves(ensemble, extent, number).at(places)
+        row[:] = ensemble.to_values(number, row)
+    return values.T
