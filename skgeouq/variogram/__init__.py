@@ -17,10 +17,10 @@ from skgeouq.variogram._fit import fit_variogram
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._resolve import (
     VariogramLike,
-    opened,
     plausible_variograms,
     resolve_variogram,
 )
+from skgeouq.variogram._starts import opened
 
 __all__ = [
     "FAMILIES",

@@ -234,6 +234,22 @@ class Nested(Variogram):
     def nugget(self) -> float:  # type: ignore[override]
         return sum(s.nugget for s in self.structures)
 
+    @property
+    def range(self) -> Any:
+        """That of the structure which carries most of the variance."""
+        return self._lead().range
+
+    @property
+    def angles(self) -> Any:
+        """Those of the structure which carries most of the variance."""
+        return self._lead().angles
+
+    def _lead(self) -> Any:
+        def share(s: Variogram) -> float:
+            return 0.0 if is_auto(s.sill) or is_auto(s.nugget) else s.sill - s.nugget
+
+        return max(self.structures, key=lambda s: (not isinstance(s, Nugget), share(s)))
+
     def _structure(self, n_dims: int) -> None:
         """A sum has no structure of its own."""
 

@@ -34,7 +34,8 @@ def fit_variogram(
     model : Variogram, family or "auto", default="auto"
         A model, perhaps nested, whose ``"auto"`` parameters are fitted while the others are
         held; a family (``Spherical`` or ``"spherical"``) to fit whole; or ``"auto"`` for the
-        best of spherical, exponential and Gaussian.
+        best of spherical, exponential and Gaussian. In 3-D, ``"auto"`` adds a second structure with
+        its own anisotropy, such as a zonal one, where the data support it.
     method : {"reml", "wls"}, default="reml"
         Restricted maximum likelihood, or weighted least squares on the experimental variogram.
     anisotropy : bool or "auto", default="auto"
@@ -76,7 +77,8 @@ def fit_variogram(
     )
     if not (is_auto(anisotropy) or isinstance(anisotropy, bool)):
         raise ValueError(f"anisotropy must be True, False or 'auto'; got {anisotropy!r}.")
-    return fitter.best(templates(model), anisotropy)
+    best = fitter.best(templates(model), anisotropy)
+    return fitter.layered(best) if is_auto(model) else best
 
 
 def templates(model: Any, sill: float | str = "auto") -> list[Variogram]:

@@ -22,7 +22,9 @@ from skgeouq.variogram._starts import (
     guesses,
     hops,
     is_isotropic,
+    opened,
     reshaped,
+    second_structures,
     shape_of,
 )
 
@@ -86,6 +88,18 @@ class Fitter:
         """All of the candidates, in the data's units."""
         pairs = zip(candidates, self._fit_each(candidates, anisotropy, start), strict=True)
         return [self._in_data_units(template, fit.model) for template, fit in pairs]
+
+    def layered(self, fitted: Variogram) -> Variogram:
+        """A simple anisotropic 3-D fit, with a second structure if the data support one."""
+        if len(fitted.structures) > 1 or fitted._n_dims() != 3:
+            return fitted
+        model = self._scale(fitted)
+        plain = Fit(model, np.nan, self.n_parameters(opened(fitted), fitted))
+        with single_blas_thread():
+            starts = second_structures(model, self._layout)
+            fits = [self._fit(_shaped_like(opened(s), s), start=s) for s in starts]
+            best = min([plain, *fits], key=self._criterion)
+        return fitted if best is plain else self._in_data_units(opened(best.model), best.model)
 
     def log_likelihood(self, model: Variogram) -> float:
         """The restricted log-likelihood of a complete model, over the sites ``counted``."""
@@ -166,8 +180,6 @@ class Fitter:
 
     def _criterion(self, fit: Fit) -> float:
         """Half the Bayesian information criterion, on neighbours that are the same for all."""
-        if self._method == "reml" and not is_isotropic(fit.model):
-            return fit.loss + self._penalty(fit)
         terms = self._parameters(fit.model).terms(np.empty(0))
         is_free = self._sill is None and not self._data.noise.any()
         return self._likelihood(False)(terms, is_free).loss + self._penalty(fit)

@@ -28,6 +28,7 @@ _LIMITS = {
     "shear": (-100.0, 100.0, 1.0),
 }
 _RANGE_STRIDE = 1.0
+_ZONAL = 10  # How much longer a nested structure may be along an axis, so as to be zonal.
 _SHARE_STRIDES = np.array([[0.85, 0.001], [4.0, 0.01]])  # Down and up: slope and intercept.
 
 Values = dict[str, list]
@@ -86,7 +87,8 @@ class Parameters:
         if len(values["range"]) == self._n_dims > 1:
             # A turned axis may lie along any coordinate.
             rows += list(limits.by_axis if values["angles"] else limits.by_axis[[axis]])
-        return math.log(np.min(rows)), math.log(np.max(rows)), _RANGE_STRIDE
+        longest = np.max(rows) * (_ZONAL if len(rows) > 1 and len(self._structures) > 1 else 1)
+        return math.log(np.min(rows)), math.log(longest), _RANGE_STRIDE
 
     def encode(self, model: Variogram) -> Array:
         """The vector nearest to a complete model with as many structures as the template."""

@@ -6,9 +6,10 @@ import numpy as np
 from sklearn.base import clone
 
 from skgeouq._utils import Array, is_auto
-from skgeouq.variogram._base import Nugget, Variogram, nest
+from skgeouq.variogram._base import Variogram
 from skgeouq.variogram._fit import templates
 from skgeouq.variogram._fitter import Fitter
+from skgeouq.variogram._starts import opened
 
 VariogramLike: TypeAlias = Variogram | str
 
@@ -27,7 +28,8 @@ def resolve_variogram(
     """A copy of a complete model, or a fit of whatever is left open.
 
     ``"auto"`` is isotropic, except in 3-D, where layered data seldom are and anisotropy is kept
-    if the data support it. So it is for a model with an open range and ``angles``.
+    if the data support it, as is a second structure. A model with an open range and ``angles`` gets
+    the same test of anisotropy.
 
     ``start`` is an earlier fit, whose families and form of anisotropy are kept. ``zero_mean`` says
     that the mean is known to be zero; otherwise it is unknown, even with no ``drift``.
@@ -39,7 +41,8 @@ def resolve_variogram(
     if isinstance(variogram, Variogram):
         is_open = any(getattr(s, "angles", None) is not None for s in variogram.structures)
     fitter = _fitter(points, values, drift, noise, sill, zero_mean)
-    return fitter.best(candidates, "auto" if is_open else False, start)
+    best = fitter.best(candidates, "auto" if is_open else False, start)
+    return fitter.layered(best) if is_auto(variogram) and start is None else best
 
 
 def plausible_variograms(
@@ -61,17 +64,6 @@ def plausible_variograms(
         return [fitted] * count
     fitter = _fitter(points, values, drift, noise, sill, zero_mean)
     return fitter.plausible(template, fitted, count, rng)
-
-
-def opened(model: Variogram) -> Variogram:
-    """The template of a fitted model: its ranges, sills and first nugget are open again."""
-    parts = [
-        s._with(sill="auto")
-        if isinstance(s, Nugget)
-        else s._with(range="auto", sill="auto", nugget=0.0 if i else "auto", angles=None)
-        for i, s in enumerate(model.structures)
-    ]
-    return nest(parts)
 
 
 def _candidates(variogram: Any, sill: float | str, fitted: Variogram | None) -> list[Variogram]:

@@ -43,7 +43,7 @@ def shape_of(structure: Any) -> Shape:
     if (n_dims := structure._n_dims()) == 1:
         return None
     if n_dims == 3 and len(angles := as_items(structure.angles)) < 2:
-        return SHAPES[3][bool(angles) or structure.range[0] != structure.range[1]]
+        return SHAPES[3][1 if angles or structure.range[0] != structure.range[1] else 0]
     return SHAPES[n_dims][-1]
 
 
@@ -86,6 +86,31 @@ def guesses(template: Variogram, layout: Layout, pilot: Variogram | None) -> Ite
         forms += [(ranges * stretch, turn) for ranges, _ in forms[1::2] for turn in _AZIMUTHS]
     for (ranges, angles), share in product(forms, shares):
         yield _guess(template, ranges, angles, share)
+
+
+def second_structures(model: Any, layout: Layout) -> Iterator[Variogram]:
+    """A simple 3-D model with each of two rivals for a second structure.
+
+    One is zonal: it varies from layer to layer, but hardly within one. The other varies down a hole,
+    and does not reach the next.
+    """
+    across, up = layout.extent[:2].max(), layout.extent[2]
+    gap = across / np.sqrt(len(layout.points))
+    height = min(model.range[2], up)
+    zonal = Exponential((_LONGEST * across, _LONGEST * across, up), model.sill / 2)
+    yield model._scaled(1 / 2, 1 / 3) + zonal
+    yield model._scaled(1.0, 1.5) + Exponential((gap, gap, height / 4), model.sill / 8)
+
+
+def opened(model: Variogram) -> Variogram:
+    """The template of a fitted model: its ranges, sills and first nugget are open again."""
+    parts = [
+        s._with(sill="auto")
+        if isinstance(s, Nugget)
+        else s._with(range="auto", sill="auto", nugget=0.0 if i else "auto", angles=None)
+        for i, s in enumerate(model.structures)
+    ]
+    return nest(parts)
 
 
 def hops(template: Variogram, model: Variogram) -> Iterator[Variogram]:
