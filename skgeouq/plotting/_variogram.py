@@ -74,7 +74,8 @@ class VariogramDisplay(Display):
         ax : matplotlib Axes, optional
         **options
             Of :func:`~skgeouq.variogram.experimental_variogram`, such as ``bins``,
-            ``max_lag`` and ``tolerance``.
+            ``max_lag``, ``tolerance``, ``bandwidth``, ``dip_tolerance`` and
+            ``vertical_bandwidth``. The defaults suit drillholes.
 
         Returns
         -------

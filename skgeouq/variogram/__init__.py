@@ -15,11 +15,7 @@ from skgeouq.variogram._families import (
 )
 from skgeouq.variogram._fit import fit_variogram
 from skgeouq.variogram._fitter import Fitter
-from skgeouq.variogram._resolve import (
-    VariogramLike,
-    plausible_variograms,
-    resolve_variogram,
-)
+from skgeouq.variogram._resolve import VariogramLike, plausible_variograms, resolve_variogram
 from skgeouq.variogram._starts import opened
 
 __all__ = [

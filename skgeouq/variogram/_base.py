@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator, clone
 
 from skgeouq._engine.covariance import Covariance, Structure
-from skgeouq._utils import Array, check_finite, check_number, check_output_size, is_auto
+from skgeouq._utils import Array, check_finite, check_number, check_output_size, is_auto, unmask
 from skgeouq.variogram._anisotropy import as_items, axis_ranges, rotation
 
 _MAX_SEARCH_RATIO = 1e4  # A zonal structure must not flatten the search to a plane.
@@ -54,7 +54,7 @@ class Variogram(BaseEstimator, ABC):
         -------
         ndarray of the shape of ``h``
         """
-        h = np.abs(np.asarray(h, dtype=np.float64))
+        h = np.abs(np.asarray(unmask(h), dtype=np.float64))
         n_dims = max(2, *(s._n_dims() for s in self.structures))
         if isinstance(direction, numbers.Real):
             direction = rotation(direction, n_dims)[0]

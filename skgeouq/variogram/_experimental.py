@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +10,21 @@ from scipy.spatial import cKDTree
 from sklearn.utils.validation import check_X_y
 
 from skgeouq._engine.sites import Sites
-from skgeouq._utils import Array, check_choice, check_count, check_finite, check_number, slices
-from skgeouq.variogram._anisotropy import rotation
+from skgeouq._inputs import read_coordinates
+from skgeouq._utils import (
+    Array,
+    check_choice,
+    check_count,
+    check_finite,
+    check_number,
+    slices,
+    unmask,
+)
+from skgeouq.variogram._directions import Direction, read_direction
 
 _CHUNK_PAIRS = 1_000_000
+_THIN = 0.1  # A layer, as a share of the longest lag, that is worth a search of its own.
+_MAX_STRETCH = 1e6
 _MAX_BINS = 100_000
 
 
@@ -44,6 +56,9 @@ def experimental_variogram(
     bandwidth: float | None = None,
     estimator: str = "matheron",
     max_pairs: int = 20_000_000,
+    dip_tolerance: float | None = None,
+    vertical_bandwidth: float | str | None = "auto",
+    lag_tolerance: float | None = None,
 ) -> ExperimentalVariogram:
     """Half the mean squared difference of pairs, by distance.
 
@@ -55,18 +70,29 @@ def experimental_variogram(
         A number of equal bins, or their edges. A bin holds its upper edge, and pairs at one
         location are not counted.
     max_lag : float, optional
-        The end of the equal bins; by default a third of the data's diagonal.
+        The end of the equal bins; by default a third of the data's diagonal, or, for a dip
+        that leaves the data sooner than that, half the way through them.
     azimuth, dip : float, optional
         A direction in GSLIB's degrees; ``dip=-90`` is down the hole. By default all directions.
     tolerance : float, default=22.5
-        The half-angle of the cone around the direction.
+        The half-angle of the cone around the direction. Once ``dip_tolerance`` or
+        ``vertical_bandwidth`` applies, it is gamv's tolerance of the azimuth alone.
     bandwidth : float, optional
-        The greatest distance from the cone's axis.
+        The greatest distance from the cone's axis; likewise, gamv's horizontal bandwidth.
     estimator : {"matheron", "cressie"}, default="matheron"
         The classical estimator, or Cressie and Hawkins's, which resists outliers.
     max_pairs : int, default=20_000_000
         If more pairs than this lie within the last edge, a fixed random subset of the samples
         is used.
+    dip_tolerance : float, optional
+        In 3-D, gamv's tolerance of the dip; by default ``tolerance``.
+    vertical_bandwidth : float, "auto" or None, default="auto"
+        In 3-D, gamv's greatest distance above or below the direction. Given without an azimuth,
+        it selects every azimuth within a layer. ``"auto"`` keeps the pairs of drillholes on one
+        bench: it is half the vertical spacing in the holes, for a dip under 40°. On other data, it
+        sets no limit.
+    lag_tolerance : float, optional
+        Each bin takes the pairs within this distance of its centre, so that bins may overlap.
 
     Returns
     -------
@@ -77,30 +103,54 @@ def experimental_variogram(
     >>> experimental_variogram([[0], [1], [2]], [0, 2, 6], [0, 1, 2]).semivariance.tolist()
     [5.0, 18.0]
     """
-    coordinates, values = check_X_y(X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
+    coordinates, values = read_samples(X, y, ensure_min_samples=2)
     is_robust = check_choice(estimator, "estimator", ("matheron", "cressie")) == "cressie"
     sites = Sites(coordinates)
     order = np.lexsort((values, sites.of_row))
-    points, values = sites.points[sites.of_row[order]], values[order].astype(np.float64)
-    edges = _edges(bins, max_lag, points) + sites.resolution
-    axis = _axis(azimuth, dip, points.shape[1])
-    cosine = np.cos(np.radians(check_number(tolerance, "tolerance", 0, 90)))
-    band = np.inf if bandwidth is None else check_number(bandwidth, "bandwidth", 0)
+    points, values = sites.points[sites.of_row[order]], values[order]
+    direction = read_direction(
+        points, azimuth, dip, tolerance, bandwidth, dip_tolerance, vertical_bandwidth
+    )
+    limits = _limits(_edges(bins, max_lag, points, direction), lag_tolerance) + sites.resolution
+    edges = np.unique(limits)
     sums = np.zeros((3, len(edges) + 1))
-    for i, j, distance in pairs(points, edges[-1], check_count(max_pairs, "max_pairs")):
-        bin_of = np.searchsorted(edges, distance)
-        if axis is not None:
-            lag = points[i] - points[j]
-            along = lag @ axis
-            across = np.linalg.norm(lag - along[:, None] * axis, axis=1)
-            in_cone = np.abs(along) + sites.resolution >= cosine * distance
-            bin_of *= in_cone & (across <= band + sites.resolution)
+    most = check_count(max_pairs, "max_pairs")
+    for i, j, distance in _pairs_along(points, edges[-1], most, direction, sites.resolution):
+        cell = np.searchsorted(edges, distance)
         gap = np.abs(values[i] - values[j]) ** (0.5 if is_robust else 2)
-        sums += [np.bincount(bin_of, w, len(edges) + 1) for w in (None, distance, gap)]
-    count, lags, gaps = sums[:, 1:-1][:, sums[0, 1:-1] > 0]
+        sums += [np.bincount(cell, w, len(edges) + 1) for w in (None, distance, gap)]
+    # A bin is a run of cells; every second run of reduceat lies between two bins.
+    totals = np.add.reduceat(sums, np.searchsorted(edges, limits).ravel() + 1, axis=1)[:, ::2]
+    count, lags, gaps = totals[:, (totals[0] > 0) & (limits[:, 0] < limits[:, 1])]
     mean = gaps / count
     gamma = mean**4 / (0.457 + 0.494 / count) if is_robust else mean
     return ExperimentalVariogram(lags / count, gamma / 2, count.astype(np.int64))
+
+
+def read_samples(X: Any, y: ArrayLike, **options: Any) -> tuple[Array, Array]:
+    """Finite coordinates and values, as floats."""
+    points = read_coordinates(X, None)
+    points, values = check_X_y(points, unmask(y), y_numeric=True, **options)
+    return points, values.astype(np.float64)
+
+
+def _pairs_along(
+    points: Array, reach: float, max_pairs: int, direction: Direction | None, slack: float
+) -> Iterator[tuple[Array, Array, Array]]:
+    """The :func:`pairs` that count for the direction."""
+    if direction is None:
+        yield from pairs(points, reach, max_pairs)
+        return
+    searched = points
+    if not direction.dip and direction.vertical_bandwidth < reach * _THIN:
+        # Stretched upwards, a thin layer's pairs are found without all the others.
+        height = max(direction.vertical_bandwidth + slack, reach / _MAX_STRETCH)
+        searched, reach = points * [1, 1, reach / height / 2], reach * np.hypot(1, 0.501)
+    for i, j, _ in pairs(searched, reach, max_pairs):
+        lag = points[i] - points[j]
+        distance = np.sqrt(np.einsum("ij,ij->i", lag, lag))
+        kept = direction.admits(lag, distance, slack)
+        yield i[kept], j[kept], distance[kept]
 
 
 def pairs(points: Array, reach: float, max_pairs: int) -> Iterator[tuple[Array, Array, Array]]:
@@ -121,7 +171,9 @@ def pairs(points: Array, reach: float, max_pairs: int) -> Iterator[tuple[Array, 
         yield kept[found["i"] + rows.start], kept[found["j"]], found["v"]
 
 
-def _edges(bins: int | ArrayLike, max_lag: float | None, points: Array) -> Array:
+def _edges(
+    bins: int | ArrayLike, max_lag: float | None, points: Array, direction: Direction | None
+) -> Array:
     if np.ndim(bins):
         edges = check_finite(bins, "bins")
         if edges.ndim != 1 or len(edges) < 2 or edges[0] < 0 or (np.diff(edges) <= 0).any():
@@ -131,12 +183,15 @@ def _edges(bins: int | ArrayLike, max_lag: float | None, points: Array) -> Array
         raise ValueError(f"bins={count:,} is past the limit of {_MAX_BINS:,}. Use a few dozen.")
     if max_lag is None:
         max_lag = float(np.linalg.norm(np.ptp(points, axis=0))) / 3 or 1.0
+        if direction is not None and 0 < (chord := direction.chord(points)) < max_lag:
+            max_lag = chord / 2
     return np.linspace(0, check_number(max_lag, "max_lag", 0, strict=True), count + 1)
 
 
-def _axis(azimuth: float | None, dip: float | None, n_dims: int) -> Array | None:
-    if azimuth is None and dip is None:
-        return None
-    if n_dims not in (2, 3):
-        raise ValueError(f"A direction needs 2 or 3 coordinate columns; got {n_dims}.")
-    return rotation((azimuth or 0.0, dip or 0.0), n_dims)[0]
+def _limits(edges: Array, lag_tolerance: float | None) -> Array:
+    """Each bin's lower and upper end, as a row."""
+    limits = np.column_stack([edges[:-1], edges[1:]])
+    if lag_tolerance is None:
+        return limits
+    half = check_number(lag_tolerance, "lag_tolerance", 0, strict=True)
+    return np.maximum(limits.mean(axis=1, keepdims=True) + np.array([-half, half]), 0)

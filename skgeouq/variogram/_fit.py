@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_X_y
 
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import check_choice, check_count, check_finite, check_per_sample, is_auto
 from skgeouq.variogram._base import Nugget, Variogram
+from skgeouq.variogram._experimental import read_samples
 from skgeouq.variogram._families import FAMILIES, Exponential, Gaussian, Spherical
 from skgeouq.variogram._fitter import Fitter
 
@@ -59,7 +59,7 @@ def fit_variogram(
     >>> fit_variogram(x, np.sin(x[:, 0] / 5), model).nugget
     0.01
     """
-    coordinates, values = check_X_y(X, y, dtype=np.float64, y_numeric=True)
+    coordinates, values = read_samples(X, y)
     sites, n = Sites(coordinates), len(values)
     sites.warn_of_twins()
     errors = check_per_sample(0.0 if noise is None else noise, n, "noise")
@@ -69,7 +69,7 @@ def fit_variogram(
     covariates = sites.average(covariates.reshape(n, -1), errors)
     fitter = Fitter(
         sites.points,
-        sites.average(values.astype(np.float64), errors),
+        sites.average(values, errors),
         np.column_stack([np.ones(len(sites)), covariates - covariates.mean(axis=0)]),
         sites.noise(errors),
         check_choice(method, "method", ("reml", "wls")),

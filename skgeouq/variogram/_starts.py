@@ -91,8 +91,8 @@ def guesses(template: Variogram, layout: Layout, pilot: Variogram | None) -> Ite
 def second_structures(model: Any, layout: Layout) -> Iterator[Variogram]:
     """A simple 3-D model with each of two rivals for a second structure.
 
-    One is zonal: it varies from layer to layer, but hardly within one. The other varies down a hole,
-    and does not reach the next.
+    One is zonal: it varies from layer to layer, but hardly within one. The other varies down a
+    hole, and does not reach the next.
     """
     across, up = layout.extent[:2].max(), layout.extent[2]
     gap = across / np.sqrt(len(layout.points))
