@@ -32,15 +32,16 @@ def assert_normal_around(draws, mean, variance):
     assert np.mean((high - low) / 1.349 / np.sqrt(variance)) == pytest.approx(1, abs=0.04)
 
 
-@pytest.mark.parametrize(("share", "sign"), [(0.3, 1), (0.85, -1), (0.95, 1)])
-def test_a_spike_keeps_the_mean_and_its_share(share, sign):
+@pytest.mark.parametrize(("share", "sign", "seeds"), [(0.3, 1, 3), (0.85, -1, 4), (0.95, 1, 12)])
+def test_a_spike_keeps_the_mean_and_its_share(share, sign, seeds):
+    """With ten values off the spike, one field's ratios have a deviation of 0.13."""
     ratios = []
-    for seed in range(3):
-        points, z = simulate(Exponential(12), 800, seed)
-        y = sign * np.where(z > np.quantile(z[:400], share), np.exp(z), 0)[:400]
-        draws = draw(y, points, "auto", points[:400])
-        assert_array_equal(draws[:400], np.tile(y[:, None], 100))
-        ratios.append([draws[400:].mean() / y.mean(), np.mean(draws[400:] != 0) / np.mean(y != 0)])
+    for seed in range(seeds):
+        points, z = simulate(Exponential(12), 400, seed)
+        y = sign * np.where(z > np.quantile(z[:200], share), np.exp(z), 0)[:200]
+        draws = draw(y, points, "auto", points[:200])
+        assert_array_equal(draws[:200], np.tile(y[:, None], 100))
+        ratios.append([draws[200:].mean() / y.mean(), np.mean(draws[200:] != 0) / np.mean(y != 0)])
     assert_allclose(np.mean(ratios, axis=0), 1, atol=0.1)
 
 
