@@ -1,6 +1,6 @@
 """Regular grids with masks, and what realizations on them say of blocks, zones and tonnage."""
 
-from skgeouq.grid._blocks import Blocks, block_average, check_grid, read_tonnage
+from skgeouq.grid._blocks import Blocks, block_average, check_grid, check_is_grid, read_tonnage
 from skgeouq.grid._crs import (
     EARTH_RADIUS,
     is_geographic,
@@ -11,13 +11,15 @@ from skgeouq.grid._crs import (
     reproject,
     unwrap_longitudes,
 )
-from skgeouq.grid._grid import Grid
+from skgeouq.grid._grid import Grid, block_layout
+from skgeouq.grid._lattice import TILE_CELLS
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import contains
 from skgeouq.grid._results import LOW_MID_HIGH
 from skgeouq.grid._summary import Summary, summarize
 from skgeouq.grid._surfaces import drillhole_ends
 from skgeouq.grid._tonnage import GradeTonnage, grade_tonnage
+from skgeouq.grid._xarray import labelled
 from skgeouq.grid._zones import ZoneStatistics, zone_statistics
 
 __all__ = [

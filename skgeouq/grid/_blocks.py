@@ -104,7 +104,9 @@ class BlockAverages(Averages):
         self._grid = check_grid(grid).coarsen(block)
         weights = read_tonnage(realizations, grid, density)
         self._has_density = density is not None or has_density(realizations)
-        layout = weights, grid.block_rows(block), np.arange(len(grid) + 1)
+        cells = grid._blocks(block)[1]
+        rows = self._grid.mask.cumsum()[cells] - 1
+        layout = weights, rows, np.arange(len(grid) + 1)
         super().__init__(sparse.csc_array(layout, shape=(len(self._grid), len(grid))))
 
     def result(self) -> Blocks:
@@ -112,10 +114,15 @@ class BlockAverages(Averages):
         return Blocks._of(super().result(), **known)
 
 
-def check_grid(grid: Any) -> Grid:
+def check_is_grid(grid: Any) -> Grid:
     if not isinstance(grid, Grid):
-        raise TypeError(f"grid must be the Grid of the realizations; got {type(grid).__name__}.")
-    grid.check_kept()
+        raise TypeError(f"grid must be a skgeouq.grid.Grid; got {type(grid).__name__}.")
+    return grid
+
+
+def check_grid(grid: Any) -> Grid:
+    """A grid that keeps some cells; this works out its mask."""
+    check_is_grid(grid).check_kept()
     return grid
 
 

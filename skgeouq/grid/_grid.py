@@ -7,8 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_output_size
-from skgeouq._utils.arrays import unmask
+from skgeouq._utils import Array, check_output_size, unmask
 from skgeouq.grid._crs import is_geographic, read_crs, read_locations, unwrap_longitudes
 from skgeouq.grid._lattice import Lattice, Rule, centres, per_axis
 from skgeouq.grid._near import Nearness
@@ -149,31 +148,16 @@ class Grid(Lattice):
 
         It keeps the blocks that hold a kept cell, and its ``volumes`` are of those cells alone.
         """
-        counts, shape, cells = self._blocks(block)
-        size = counts * self.size
-        coarse = type(self)(shape, self.first + (size - self.size) / 2, size, crs=self.crs)
-        volumes = np.bincount(cells, self.volumes, coarse.n_cells).reshape(shape[::-1])
+        coarse, cells = self._blocks(block)
+        volumes = np.bincount(cells, self.volumes, coarse.n_cells).reshape(coarse.shape[::-1])
         return coarse._replace(_volumes=volumes, _marks=None if volumes.all() else volumes > 0)
 
-    def _blocks(self, block: Any) -> tuple[Array, tuple[int, ...], Array]:
-        """The cells of a block and the blocks along each axis, and each kept cell's block."""
-        given = np.array(per_axis(block, len(self.shape), "block", positive=True))
-        if (given % 1).any():
-            raise ValueError(f"block counts cells, so it needs whole numbers; got {block!r}.")
-        counts = given.astype(np.intp)
-        shape = tuple((-(-np.array(self.shape) // counts)).tolist())
-        index = np.ix_(
-            *(
-                np.arange(n) // count
-                for n, count in zip(self.shape[::-1], counts[::-1], strict=True)
-            )
-        )
-        return counts, shape, np.ravel_multi_index(index, shape[::-1]).ravel()[self.mask]
-
-    def block_rows(self, block: int | Sequence[int]) -> Array:
-        """For each kept cell, the row of its block in ``coarsen(block)``."""
-        cells = self._blocks(block)[2]
-        return (np.bincount(cells) > 0).cumsum()[cells] - 1
+    def _blocks(self, block: Any) -> tuple[Any, Array]:
+        """The grid of blocks without a mask, and the block of each kept cell."""
+        counts, coarse = block_layout(self, block)
+        along = [np.arange(n) // count for n, count in zip(self.shape, counts, strict=True)]
+        cells = np.ravel_multi_index(np.ix_(*along[::-1]), coarse.shape[::-1])
+        return coarse, cells.ravel()[self.mask]
 
     def to_array(self, values: ArrayLike, fill: Any = np.nan) -> Array:
         """One value, or one row, for each kept cell as an array of shape (nz, ny, nx, ...).
@@ -212,6 +196,16 @@ class Grid(Lattice):
         if isinstance(values, Mapping):
             return labelled(self, {key: self.to_array(value) for key, value in values.items()})
         return labelled(self, {"values": self.to_array(values)})["values"].rename(name)
+
+
+def block_layout(grid: Grid, block: Any) -> tuple[Array, Grid]:
+    """The cells of a block along each axis, and the grid of blocks without a mask."""
+    given = np.array(per_axis(block, len(grid.shape), "block", positive=True))
+    if (given % 1).any():
+        raise ValueError(f"block counts cells, so it needs whole numbers; got {block!r}.")
+    counts, size = given.astype(np.intp), given * grid.size
+    shape = (-(-np.array(grid.shape) // counts)).tolist()
+    return counts, Grid(shape, grid.first + (size - grid.size) / 2, size, crs=grid.crs)
 
 
 def _extent(X: Any, crs: Any) -> tuple[Array, Any]:

@@ -93,8 +93,9 @@ class Averages:
     """Σ wᵢ·zᵢ / Σ wᵢ over the cells of each set; ``weights`` has shape (n_sets, n_cells)."""
 
     def __init__(self, weights: sparse.csc_array) -> None:
-        self._weights, self._totals = weights, Totals(weights.shape[0])
         self.tonnage = weights @ np.ones(weights.shape[1])
+        weights.data = weights.data / weights.data.max()  # Equal cells weigh exactly one.
+        self._weights, self._totals = weights, Totals(weights.shape[0])
 
     def add(self, rows: slice, batch: int, values: Array) -> None:
         sums, part = self._totals.of(batch, values.shape[1]), self._weights[:, rows]
@@ -105,4 +106,4 @@ class Averages:
 
     def result(self) -> Array:
         sums = self._totals.joined()
-        return np.divide(sums, self.tonnage[:, None], out=sums)
+        return np.divide(sums, self._weights.sum(axis=1)[:, None], out=sums)

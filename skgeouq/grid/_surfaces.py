@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree
 
-from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, take
-from skgeouq._utils.arrays import unmask
+from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, take, unmask
 from skgeouq.grid._crs import is_layer, read_locations
 
 Surface: TypeAlias = Callable[[Array], Array]  # From places (n, 2) to elevations (n,).

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from skgeouq._utils import Array, check_choice, check_count, check_finite, check_number
-from skgeouq._utils.arrays import unmask
+from skgeouq._utils import Array, check_choice, check_count, check_finite, check_number, unmask
 from skgeouq.grid import Blocks, Grid, check_grid, read_tonnage
 
 Measure: TypeAlias = str | Callable[[Array], float]

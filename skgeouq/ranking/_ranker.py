@@ -9,8 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skgeouq._utils import Array, check_choice
-from skgeouq._utils.arrays import unmask
+from skgeouq._utils import Array, check_choice, unmask
 from skgeouq.grid import Blocks, Grid
 from skgeouq.ranking._measures import Measure, check_measure, measure_realizations
 from skgeouq.ranking._selection import pick_levels, select_realizations
