@@ -1,9 +1,13 @@
-"""Read and write tables, parameter files and variograms."""
+"""Read and write tables, GIS files, parameter files and variograms."""
 
 from skgeouq.io._codes import warn_of_codes
 from skgeouq.io._layout import MAX_COLUMNS
+from skgeouq.io._maps import grid_format, write_grid, write_points
 from skgeouq.io._options import named_as_flags
+from skgeouq.io._outline import read_outline, shared_crs
 from skgeouq.io._output import (
+    GRID_FORMATS,
+    POINT_FORMATS,
     check_output,
     open_output,
     output_format,
@@ -17,6 +21,7 @@ from skgeouq.io._parameters import (
     read_bootstrap_parameters,
     read_cfd_parameters,
 )
+from skgeouq.io._raster import raster_crs, sample_raster
 from skgeouq.io._read import read_table
 from skgeouq.io._samples import Samples, read_samples
 from skgeouq.io._table import Table
@@ -33,8 +38,12 @@ __all__ = [
     "open_output",
     "read_bootstrap_parameters",
     "read_cfd_parameters",
+    "read_outline",
     "read_samples",
     "read_table",
+    "sample_raster",
     "save_variogram",
+    "write_grid",
+    "write_points",
     "write_table",
 ]

@@ -44,7 +44,6 @@ def choose_part(path: Path, names: Sequence[str], wanted: str | int | None, kind
     if len(found) == 1:
         return found[0]
     problem = f"several {kind}s" if wanted is None else f"no one {kind} {wanted!r}"
+    flag = option("sheet", "sheet (of an outline, layer)" if kind == "layer" else None)
     known = listing((f"{i} {name!r}" for i, name in enumerate(names, 1)), most=30)
-    raise ValueError(
-        f"{path} has {problem}. Give {option('sheet')} as a name or a number: {known}."
-    )
+    raise ValueError(f"{path} has {problem}. Give {flag} as a name or a number: {known}.")

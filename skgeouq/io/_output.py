@@ -18,6 +18,15 @@ from skgeouq._utils import Array, check_choice, check_count, slices, unmask
 from skgeouq.io._numbers import Notation
 from skgeouq.io._text import FilePath
 
+GRID_FORMATS = {
+    ".tif": "GeoTIFF",
+    ".tiff": "GeoTIFF",
+    ".nc": "NetCDF",
+    ".vti": "VTI",
+    ".vtk": "VTK",
+}
+POINT_FORMATS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
+
 _BLOCK_CELLS = 200_000
 _GSLIB_SUFFIXES = (".dat", ".out", ".gslib", ".gsl", ".geoeas")
 # A spreadsheet may also start a cell at a semicolon or a tab, whatever the quotation marks.
@@ -74,18 +83,26 @@ def open_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> I
     ...     os.listdir(folder)
     ['report.html']
     """
-    check_output(path, inputs)
-    target = Path(path).resolve()
     # A file's name, quoted in a title, need not be valid Unicode.
     with (
-        replacing(target) as draft,
-        draft.open("x", encoding="utf-8", errors="replace", newline="") as file,
+        drafting(path, inputs) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
+        yield file
+
+
+@contextmanager
+def drafting(path: FilePath, inputs: FilePath | Iterable[FilePath]) -> Iterator[Path]:
+    """An empty draft to fill, with the checks and guarantees of :func:`open_output`."""
+    check_output(path, inputs)
+    target = Path(path).resolve()
+    with replacing(target) as draft:
+        draft.touch(exist_ok=False)
         if target.exists():
             shutil.copymode(target, draft)
-        yield file
-        file.flush()
-        os.fsync(file.fileno())
+        yield draft
+        with draft.open("ab") as file:
+            os.fsync(file.fileno())
 
 
 @contextmanager
@@ -138,14 +155,14 @@ def write_table(
     ["x,'=mean", '1,0.5', '2,NaN']
     """
     format = output_format(path, format)
-    runs = (_as_arrays(run, format) for run in ([columns] if hasattr(columns, "keys") else columns))
-    first = next(runs, None) or _as_arrays({}, format)
+    runs = (as_arrays(run, format) for run in ([columns] if hasattr(columns, "keys") else columns))
+    first = next(runs, None) or as_arrays({}, format)
     separator = "\t" if Path(path).suffix.lower() == ".tsv" else ","
     with open_output(path, inputs) as file:
         if format == "gslib":
             file.write(_gslib_header(title, list(first), grid_shape))
         else:
-            texts = (str(cell) for array in first.values() if _is_text(array) for cell in array)
+            texts = (str(cell) for array in first.values() if is_text(array) for cell in array)
             if not "".join([*first, *texts]).isascii():
                 file.write("\ufeff")  # Without the mark, Excel takes UTF-8 for a code page.
             _write_names(file, first, separator)
@@ -156,13 +173,13 @@ def write_table(
             _write_rows(file, list(run.values()), *spelling)
 
 
-def _as_arrays(columns: Any, format: str) -> dict[str, Array]:
+def as_arrays(columns: Any, format: str = "csv") -> dict[str, Array]:
     arrays = {str(name): np.asarray(unmask(column)) for name, column in columns.items()}
     shapes = {array.shape for array in arrays.values()}
     if len(shapes) != 1 or len(min(shapes)) != 1:
         raise ValueError(f"Give columns of one shape, (n_rows,); got {sorted(shapes)}.")
     for name, array in arrays.items():
-        if format == "gslib" and _is_text(array):
+        if format == "gslib" and is_text(array):
             values = [Notation().parse(str(cell)) for cell in array]
             if None in values:
                 raise ValueError(f"GSLIB holds only numbers, and {name!r} is text. Write CSV.")
@@ -175,6 +192,8 @@ def output_format(path: FilePath, format: str | None = None) -> str:
     suffix = Path(path).suffix.lower()
     if format is None and suffix in (".xlsx", ".xls"):
         raise ValueError(f"Cannot write the workbook {path}. Name a .csv file; Excel opens it.")
+    if format is None and suffix in (*GRID_FORMATS, *POINT_FORMATS, ".shp"):
+        raise ValueError(f"This output is a table, which {path} would not be. Name a .csv file.")
     format = format or ("gslib" if suffix in _GSLIB_SUFFIXES else "csv")
     return check_choice(format, "format", ("csv", "gslib"))
 
@@ -189,7 +208,7 @@ def _write_names(file: TextIO, names: Iterable[str], separator: str) -> None:
 
 
 def _write_rows(file: TextIO, arrays: list[Array], separator: str, missing: str) -> None:
-    needs_quotes = any(map(_is_text, arrays))
+    needs_quotes = any(map(is_text, arrays))
     for block in slices(len(arrays[0]), _BLOCK_CELLS // len(arrays)):
         rows = zip(*(_spell(array[block], missing) for array in arrays), strict=True)
         if needs_quotes:
@@ -198,7 +217,7 @@ def _write_rows(file: TextIO, arrays: list[Array], separator: str, missing: str)
             file.write("\n".join(map(separator.join, rows)) + "\n")
 
 
-def _is_text(array: Array) -> bool:
+def is_text(array: Array) -> bool:
     return array.dtype.kind not in "biuf"
 
 
@@ -216,7 +235,7 @@ def _as_text(cell: object) -> str:
 
 
 def _spell(values: Array, missing: str) -> list[str]:
-    if _is_text(values):
+    if is_text(values):
         return ["" if cell is None else _as_text(cell) for cell in values]
     cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
     for i in np.flatnonzero(np.isnan(values)):

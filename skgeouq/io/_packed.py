@@ -7,34 +7,48 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from skgeouq.io._options import choose_part
-from skgeouq.io._text import MAX_FILE_BYTES, check_size, read_bytes
+from skgeouq.io._text import MAX_FILE_BYTES, FilePath, check_size, local_path, read_bytes
 
 ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _DAMAGE = (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, NotImplementedError)
 _HAS_PASSWORD = 1  # A bit of a member's flags.
 
 
-def unpack(path: Path, part: str | int | None) -> tuple[bytes, str, str | int | None]:
-    """The content, the suffix of its own name, and ``part`` unless that chose it from a zip."""
+class Source(NamedTuple):
+    """A file's content, unpacked."""
+
+    path: Path
+    data: bytes
+    suffix: str  # Of the unpacked name, in lower case.
+    part: str | int | None  # The sheet or layer that is wanted.
+    member: str | None = None  # The name within a zip.
+
+
+def unpack(name: FilePath, part: str | int | None) -> Source:
+    """Read a file. ``part`` chooses among the files of a zip, or else is passed on."""
+    path = local_path(name)
     data, suffix = read_bytes(path), path.suffix.lower()
     if suffix == ".gz":  # A browser may have unpacked it and kept the name.
         data = _gunzip(data, path) if data.startswith(_GZIP) else data
-        return data, Path(path.stem).suffix.lower(), part
+        return Source(path, data, Path(path.stem).suffix.lower(), part)
     if suffix != ".zip" or not data.startswith(ZIP):
-        return data, suffix, part
+        return Source(path, data, suffix, part)
     with open_zip(data, path) as archive:
         if "[Content_Types].xml" in archive.namelist():  # A workbook under another name.
-            return data, suffix, part
+            return Source(path, data, suffix, part)
         members = files_in(archive)
+        members = [file for file in members if file.filename.lower().endswith(".shp")] or members
         if not members:
             raise ValueError(f"{path} holds no file. Pack it again.")
         if len(members) > 1:
             names = [member.filename for member in members]
             members, part = [members[choose_part(path, names, part, "file")]], None
-        suffix = PurePosixPath(members[0].filename).suffix.lower()
-        return read_member(archive, members[0], path), suffix, part
+        inner = members[0].filename
+        data = read_member(archive, members[0], path)
+    return Source(path, data, PurePosixPath(inner).suffix.lower(), part, inner)
 
 
 @contextmanager

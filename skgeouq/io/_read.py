@@ -1,15 +1,15 @@
 """Read a table from any supported format."""
 
-from pathlib import Path
-
 from skgeouq._utils import check_choice, check_count
 from skgeouq.io._body import Body
 from skgeouq.io._gslib import gslib_layout, unwrap_rows
 from skgeouq.io._layout import SEPARATORS, delimited_layout
 from skgeouq.io._options import option
 from skgeouq.io._packed import ZIP, unpack
+from skgeouq.io._points import point_table
 from skgeouq.io._table import Table
 from skgeouq.io._text import FilePath, decode
+from skgeouq.io._vector import LAYER_SUFFIXES
 from skgeouq.io._workbook import OLD_EXCEL, sheet_text
 
 
@@ -24,6 +24,9 @@ def read_table(
     sheet: str | int | None = None,
 ) -> Table:
     """Read a CSV, TSV, Excel or GSLIB file, which may be packed as ``.gz`` or ``.zip``.
+
+    With the ``gis`` extra it also reads the points of a GeoPackage, GeoJSON or shapefile, as the
+    columns ``x``, ``y`` and perhaps ``z``, followed by their fields.
 
     Every option is found from the file itself; give one where a message asks for it. A file
     may hold up to 2 GB unpacked, 100,000 columns and 500 million cells; a workbook, 500 MB.
@@ -45,7 +48,7 @@ def read_table(
         The line of the column names in a CSV file or a sheet, from 1; 0 if there are none.
     sheet : str or int, optional
         The name of a sheet, or the number of its tab from 1. By default, the only one with
-        numbers. It also chooses among the files in a zip.
+        numbers. It also chooses among a GeoPackage's layers and the files in a zip.
 
     Returns
     -------
@@ -53,6 +56,7 @@ def read_table(
 
     Examples
     --------
+    >>> from pathlib import Path
     >>> from tempfile import TemporaryDirectory
     >>> with TemporaryDirectory() as folder:
     ...     path = Path(folder, "assays.csv")
@@ -70,8 +74,10 @@ def read_table(
             check_choice(value, name, choices)
     if header is not None:
         check_count(header, "header", 0)
-    path = Path(path)
-    data, suffix, sheet = unpack(path, sheet)
+    source = unpack(path, sheet)
+    if source.suffix in LAYER_SUFFIXES and not format:
+        return point_table(source, encoding, decimal)
+    path, data, suffix, sheet, _ = source
     if format == "xlsx" or data.startswith(OLD_EXCEL) or (not format and data.startswith(ZIP)):
         text, notation = sheet_text(data, path, sheet, decimal)
         layout = delimited_layout(text, path, "\t", header)
@@ -81,7 +87,7 @@ def read_table(
             f"{path} is not a workbook, so it has no sheet {sheet!r}. Leave {option('sheet')} out."
         )
     text = decode(data, path, encoding)
-    del data
+    del data, source
     delimited = separator or header is not None or suffix in (".csv", ".tsv")
     found, starts = None, None
     if format == "gslib" or not (format or delimited):

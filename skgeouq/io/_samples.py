@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, check_finite, listing, warn
-from skgeouq.io._codes import warn_of_codes
-from skgeouq.io._degrees import check_degrees
+from skgeouq._utils import Array, check_finite, listing
+from skgeouq.grid import read_crs
+from skgeouq.io._degrees import WGS84, place
 from skgeouq.io._options import option
+from skgeouq.io._picked import Picked, beyond
 from skgeouq.io._read import read_table
 from skgeouq.io._table import Column, Table, as_columns
 from skgeouq.io._text import FilePath
@@ -36,6 +38,10 @@ class Samples:
         Which rows of the table these are, from 0.
     n_missing, n_trimmed : int
         The rows dropped for a missing value, and for a value outside the trimming limits.
+    crs : pyproj.CRS or None
+        The coordinate system of ``coords``, if it is known.
+    lonlat : bool or None
+        Whether ``coords`` are degrees, if that is known.
     """
 
     coords: Array
@@ -52,9 +58,15 @@ class Samples:
     censored: Array | None = None
     secondary: Array | None = None
     secondary_names: tuple[str, ...] = ()
+    crs: Any = None
+    lonlat: bool | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def system(self) -> Any:
+        """``crs``, or else WGS 84 if the coordinates are degrees."""
+        return read_crs(WGS84) if self.crs is None and self.lonlat else self.crs
 
     @property
     def X(self) -> Array:
@@ -77,6 +89,7 @@ def read_samples(
     censored: bool = False,
     categorical: Iterable[Column] = (),
     secondary: Iterable[Column] = (),
+    crs: Any = None,
 ) -> Samples:
     """Pick columns from a file, and drop the rows that lack any of them.
 
@@ -107,6 +120,8 @@ def read_samples(
     secondary : list of str or int, optional
         Other variables, which need not be measured everywhere. With them a row is kept if it
         has the value or any of these.
+    crs : str or pyproj.CRS, optional
+        A GIS layer is reprojected to this system; any other file is taken to be in it.
 
     Returns
     -------
@@ -137,31 +152,29 @@ def read_samples(
     if set(labels) & set(values) and (censored or trim is not None):
         raise ValueError("Categories have no order, so they cannot be trimmed or censored.")
     labels += [j for j in extra if table.is_text(j + 1)]
-    picked = _Picked(table, check_finite(missing, "missing").ravel())
+    picked = Picked(table, check_finite(missing, "missing").ravel())
     marks = picked.read_censored(values[0]) if censored and values else None
-    xyz, y, w = picked.read(axes), picked.read(values, labels), picked.read(weights)
-    c, s, g = picked.read(extra, labels), picked.read(others), picked.read(groups, groups)
-
-    absent = dict(picked.absent)
+    y, w, s = picked.read(values, labels), picked.read(weights), picked.read(others)
     if others:
-        _excuse(absent, values, others, weights, needed=axes + extra + groups)
-    incomplete = np.any([np.zeros(len(table), bool), *absent.values()], axis=0)
-    trimmed = ~incomplete & _outside(y[:, 0] if values else None, trim)
+        picked.excuse(values, others, weights)
+    xyz, c, g = picked.read(axes), picked.read(extra, labels), picked.read(groups, groups)
+    incomplete, trimmed = picked.drop(beyond(y[:, 0] if values else None, trim))
     rows = np.flatnonzero(~incomplete & ~trimmed)
-    _report_dropped(table, absent, incomplete, trimmed)
     if weights and (negative := rows[w[rows, 0] < 0]).size:
         raise ValueError(
             f"The weights in {table.path} are negative in rows "
             f"{listing(table.lines[negative])}. Correct them, or mark them missing."
         )
     picked.warn_of_codes(rows, axes)
-    samples = Samples(
-        coords=xyz[rows],
+    names = tuple(table.names[j] for j in axes)
+    located, crs, lonlat = place(xyz[rows], names, table, rows, crs, lonlat)
+    return Samples(
+        coords=located,
         values=y[rows, 0] if values else None,
         weights=np.nan_to_num(w[rows, 0]) if weights else None,
         groups=g[rows, 0] if groups else None,
         covariates=c[rows],
-        coord_names=tuple(table.names[j] for j in axes),
+        coord_names=names,
         value_name=table.names[values[0]] if values else None,
         covariate_names=tuple(table.names[j] for j in extra),
         rows=rows,
@@ -170,91 +183,6 @@ def read_samples(
         censored=None if marks is None else marks[rows],
         secondary=s[rows] if others else None,
         secondary_names=tuple(table.names[j] for j in others),
+        crs=crs,
+        lonlat=lonlat,
     )
-    check_degrees(samples.coords[:, :2], samples.coord_names[:2], table.path, lonlat)
-    return samples
-
-
-class _Picked:
-    """Reads the columns in use, and notes which of their cells are missing."""
-
-    def __init__(self, table: Table, codes: Array) -> None:
-        self.table, self.codes = table, codes
-        self.numbers: dict[int, Array] = {}
-        self.absent: dict[int, Array] = {}
-
-    def read(self, columns: Sequence[int], labels: Sequence[int] = ()) -> Array:
-        """A matrix, of objects if any column is among ``labels``."""
-        kind = object if set(columns) & set(labels) else float
-        matrix = np.empty((len(self.table), len(columns)), dtype=kind)
-        for k, j in enumerate(columns):
-            matrix[:, k] = self._labels(j) if j in labels else self._numbers(j)
-        return matrix
-
-    def read_censored(self, j: int) -> Array:
-        """The marks of a column, whose limits ``read`` then gives."""
-        self.numbers[j], marks = self.table.censored(j + 1)
-        return np.where(np.isnan(self._numbers(j)), "", marks)
-
-    def _numbers(self, j: int) -> Array:
-        column = self.numbers[j] if j in self.numbers else self.table.numbers(j + 1)
-        self.numbers[j] = column = np.where(np.isin(column, self.codes), np.nan, column)
-        self.absent[j] = np.isnan(column)
-        return column
-
-    def _labels(self, j: int) -> Array:
-        column = self.table.labels(j + 1)
-        unnamed = np.isin(column, ["", *(f"{code:.15g}" for code in self.codes)])
-        self.absent[j] = self.absent.get(j, False) | unnamed
-        return np.where(unnamed, "", column)
-
-    def warn_of_codes(self, rows: Array, axes: list[int]) -> None:
-        for j, column in self.numbers.items():
-            place = f"Column {self.table.names[j]!r} of {self.table.path}"
-            warn_of_codes(column[rows][~self.absent[j][rows]], place, is_coordinate=j in axes)
-
-
-def _excuse(
-    absent: dict[int, Array],
-    values: list[int],
-    others: list[int],
-    weights: list[int],
-    needed: list[int],
-) -> None:
-    """Let a row lack some variables if it has another, and lack a weight if it lacks the value."""
-    has_none = np.all([absent[j] for j in values + others], axis=0) & bool(values)
-    for j in weights * bool(values):
-        absent[j] = absent[j] & ~absent[values[0]]
-    for j in {*values, *others} - set(needed):
-        absent[j] = has_none
-
-
-def _outside(values: Array | None, trim: Sequence[float] | None) -> Array | bool:
-    if trim is None:
-        return False
-    if values is None or np.shape(trim) != (2,) or not trim[0] <= trim[1]:
-        raise ValueError(
-            f"{option('trim')} needs a value column and two limits, low first; got {trim!r}."
-        )
-    return (values < trim[0]) | (values > trim[1])
-
-
-def _report_dropped(
-    table: Table, absent: dict[int, Array], incomplete: Array, trimmed: Array
-) -> None:
-    where = listing(repr(table.names[j]) for j, rows in absent.items() if rows.any())
-    reasons = " and ".join(
-        f"{rows.sum():,} {reason} (rows {listing(table.lines[rows], most=5)})"
-        for rows, reason in (
-            (incomplete, f"with a missing value in {where}"),
-            (trimmed, "outside the trimming limits"),
-        )
-        if rows.any()
-    )
-    if (incomplete | trimmed).all():
-        raise ValueError(
-            f"No row of {table.path} is left after dropping {reasons}. Check the columns and "
-            "the limits."
-        )
-    if reasons:
-        warn(f"Of the {len(table):,} rows of {table.path}, dropped {reasons}.")

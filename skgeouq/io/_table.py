@@ -6,7 +6,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -53,7 +53,9 @@ class Table:
         The sizes ``(nx, ny[, nz])`` after the column count of a GSLIB file, or in its title as
         SGeMS writes them.
     lines : ndarray of int, of shape (n_rows,)
-        The line of the file, or row of the sheet, that each row came from.
+        The line of the file, row of the sheet or number of the feature, for each row.
+    crs : pyproj.CRS or None
+        The coordinate system of a GIS layer's ``x`` and ``y``.
 
     Examples
     --------
@@ -67,9 +69,11 @@ class Table:
     ((2, 1, 1), [[1.0, 3.0], [2.0, 4.0]])
     """
 
-    def __init__(self, layout: Layout, body: Body) -> None:
+    crs: Any = None
+
+    def __init__(self, layout: Layout, body: Body, crs: Any = None) -> None:
         self.path, self.lines, self._body = body.path, body.lines, body
-        self.title = layout.title
+        self.title, self.crs = layout.title, crs
         self.grid_shape = layout.grid_shape or shape_in_title(layout.title, len(self.lines))
         self.names = tuple(
             " ".join(name.split()) or f"column {j}" for j, name in enumerate(layout.names, 1)

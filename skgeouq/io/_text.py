@@ -36,6 +36,14 @@ def check_size(path: Path, size: int, limit: int) -> None:
         )
 
 
+def local_path(name: FilePath) -> Path:
+    """The path, unless it is a URL or one of GDAL's virtual file systems."""
+    path = Path(name)
+    if re.match(r"[\w+.-]{2,}:/|/vsi", path.as_posix()) and not path.is_file():
+        raise ValueError(f"{name} is not a local file, and only those are read. Download it first.")
+    return path
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     check_size(path, path.stat().st_size, limit)
     return path.read_bytes()
