@@ -11,21 +11,26 @@ import numpy as np
 from skgeouq._utils import check_choice, is_auto, listing
 from skgeouq.io._output import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
-from skgeouq.variogram import FAMILIES, Variogram, nest
+from skgeouq.variogram import FAMILIES, Coregionalization, Variogram, nest
 
 FORMAT, VERSION = "skgeouq-variogram", 1
+JOINT_FORMAT = "skgeouq-coregionalization"
 UNITS = {"data": "the values in the data's units", "normal_scores": "normal scores"}
 
 
 def save_variogram(
-    model: Variogram, path: FilePath, *, units: str, inputs: FilePath | Iterable[FilePath] = ()
+    model: Variogram | Coregionalization,
+    path: FilePath,
+    *,
+    units: str,
+    inputs: FilePath | Iterable[FilePath] = (),
 ) -> None:
     """Write a model as JSON, which :func:`load_variogram` reads back exactly.
 
     Parameters
     ----------
-    model : Variogram
-        Of the built-in families, or a sum of them.
+    model : Variogram or Coregionalization
+        Of the built-in families.
     path : str or path-like
     units : {"data", "normal_scores"}
         What the model is of. The variogram of a ``NormalScoreCCDF``, a resampler or a
@@ -44,22 +49,30 @@ def save_variogram(
     """
     check_choice(units, "units", UNITS)
     names = {family: name for name, family in FAMILIES.items()}
-    if not isinstance(model, Variogram) or any(type(s) not in names for s in model.structures):
+    parts = (
+        model._parts()
+        if isinstance(model, Coregionalization)
+        else getattr(model, "structures", [model])
+    )
+    if any(type(s) not in names for s in parts):
         raise TypeError(
             f"Cannot save {model!r}. Give a model of the built-in families, such as a fitted "
             "estimator's variogram_; pickle a family of your own."
         )
     structures = [
         {"family": names[type(s)]} | {k: _to_json(v) for k, v in s.get_params().items()}
-        for s in model.structures
+        for s in parts
     ]
-    _build(structures)  # Never write what could not be read.
     document = {"format": FORMAT, "version": VERSION, "units": units, "structures": structures}
+    if isinstance(model, Coregionalization):
+        sills = [_to_json(item) for item in model._items()]
+        document |= {"format": JOINT_FORMAT, "sills": sills, "names": _to_json(model.names)}
+    _build(document)  # Never write what could not be read.
     with open_output(path, inputs) as file:
         file.write(json.dumps(document, indent=2) + "\n")
 
 
-def load_variogram(path: FilePath, *, units: str = "data") -> Variogram:
+def load_variogram(path: FilePath, *, units: str = "data") -> Any:
     """Read a model that :func:`save_variogram` wrote; see there for an example.
 
     Parameters
@@ -70,7 +83,7 @@ def load_variogram(path: FilePath, *, units: str = "data") -> Variogram:
 
     Returns
     -------
-    Variogram
+    Variogram or Coregionalization
     """
     check_choice(units, "units", UNITS)
     model, stated = read_saved(Path(path))
@@ -82,7 +95,7 @@ def load_variogram(path: FilePath, *, units: str = "data") -> Variogram:
     return model
 
 
-def read_saved(path: Path) -> tuple[Variogram, str]:
+def read_saved(path: Path) -> tuple[Any, str]:
     """The model, and the units that the file states."""
     text = decode(read_bytes(path, MAX_SETTINGS_BYTES), path)
     try:
@@ -91,7 +104,7 @@ def read_saved(path: Path) -> tuple[Variogram, str]:
         raise ValueError(
             f"{path} is not valid JSON ({error}). Correct it, or save the model again."
         ) from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or document.get("format") not in (FORMAT, JOINT_FORMAT):
         raise ValueError(
             f'{path} is not a saved variogram: it lacks "format": "{FORMAT}". Give a file '
             "that save_variogram wrote."
@@ -106,7 +119,7 @@ def read_saved(path: Path) -> tuple[Variogram, str]:
         if not _is_number(version) or version != VERSION:
             raise ValueError(f'"version" must be {VERSION}; got {version!r}.')
         units = check_choice(document.get("units"), '"units"', UNITS)
-        return _build(document.get("structures")), units
+        return _build(document), units
     except ValueError as error:
         raise ValueError(f"{path} does not hold a valid variogram: {error}") from None
 
@@ -121,13 +134,34 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
-def _build(structures: Any) -> Variogram:
+def _build(document: dict[str, Any]) -> Variogram | Coregionalization:
+    structures = document.get("structures")
     if not isinstance(structures, list) or not structures:
         raise ValueError('"structures" must be a list of at least one structure.')
-    model = nest([_structure(item) for item in structures])
+    parts = [_structure(item) for item in structures]
+    model = nest(parts) if document["format"] == FORMAT else _joint(parts, document)
     if not model._has_auto():
         model(0.0)  # A model checks its parameters when it is used.
     return model
+
+
+def _joint(parts: list[Variogram], document: dict[str, Any]) -> Coregionalization:
+    sills, names = document.get("sills"), document.get("names")
+    if not isinstance(sills, list) or not all(is_auto(item) or _is_matrix(item) for item in sills):
+        raise ValueError('"sills" must list, for each structure, "auto" or a square of numbers.')
+    if names is not None and not (isinstance(names, list) and all(type(n) is str for n in names)):
+        raise ValueError(f'"names" must be null or a list of texts; got {names!r}.')
+    matrices = [item if is_auto(item) else np.array(item, dtype=np.float64) for item in sills]
+    model = Coregionalization(parts, matrices, None if names is None else tuple(names))
+    model._held()
+    return model
+
+
+def _is_matrix(rows: Any) -> bool:
+    return isinstance(rows, list) and all(
+        isinstance(row, list) and len(row) == len(rows) and all(map(_is_number, row))
+        for row in rows
+    )
 
 
 def _structure(item: Any) -> Variogram:

@@ -2,6 +2,8 @@
 
 from skgeouq.variogram._anisotropy import reduced_axes, rotation
 from skgeouq.variogram._base import Nested, Nugget, Variogram, nest
+from skgeouq.variogram._coregionalization import Coregionalization
+from skgeouq.variogram._cross import cross_variogram, fit_coregionalization
 from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
 from skgeouq.variogram._families import (
     FAMILIES,
@@ -15,11 +17,13 @@ from skgeouq.variogram._families import (
 )
 from skgeouq.variogram._fit import fit_variogram
 from skgeouq.variogram._fitter import Fitter
+from skgeouq.variogram._joint_fit import resolve_coregionalization
 from skgeouq.variogram._resolve import VariogramLike, plausible_variograms, resolve_variogram
-from skgeouq.variogram._starts import opened
+from skgeouq.variogram._templates import opened
 
 __all__ = [
     "FAMILIES",
+    "Coregionalization",
     "Cubic",
     "ExperimentalVariogram",
     "Exponential",
@@ -31,6 +35,8 @@ __all__ = [
     "Nugget",
     "Spherical",
     "Variogram",
+    "cross_variogram",
     "experimental_variogram",
+    "fit_coregionalization",
     "fit_variogram",
 ]

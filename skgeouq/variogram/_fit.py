@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import check_choice, check_count, check_finite, check_per_sample, is_auto
 from skgeouq.variogram._base import Nugget, Variogram
+from skgeouq.variogram._coregionalization import Coregionalization
 from skgeouq.variogram._experimental import read_samples
 from skgeouq.variogram._families import FAMILIES, Exponential, Gaussian, Spherical
 from skgeouq.variogram._fitter import Fitter
@@ -85,6 +86,11 @@ def templates(model: Any, sill: float | str = "auto") -> list[Variogram]:
     """The models with ``"auto"`` parameters that the user's choice stands for."""
     if isinstance(model, Variogram):
         return [model]
+    if isinstance(model, Coregionalization):
+        raise ValueError(
+            "This takes the variogram of one variable, not a Coregionalization. Give "
+            "model.variogram(0), or use CokrigingCCDF."
+        )
     families: Sequence[Any] = [Exponential, Spherical, Gaussian]
     if not is_auto(model):
         families = [FAMILIES.get(model.lower()) if isinstance(model, str) else model]

@@ -7,25 +7,23 @@ import numpy as np
 
 from skgeouq._engine.covariance import invalid_covariance
 from skgeouq._engine.parallel import single_blas_thread
-from skgeouq._utils import Array, is_auto
-from skgeouq.variogram._anisotropy import as_items
-from skgeouq.variogram._base import Nugget, Variogram
+from skgeouq._utils import Array
+from skgeouq.variogram._base import Variogram
 from skgeouq.variogram._objectives import RestrictedLikelihood, WeightedSquares
 from skgeouq.variogram._parameters import Parameters
 from skgeouq.variogram._posterior import draw
 from skgeouq.variogram._scaled import Layout, Observations
 from skgeouq.variogram._scoring import Objective, Point, descend
-from skgeouq.variogram._starts import (
+from skgeouq.variogram._starts import guesses, hops, second_structures
+from skgeouq.variogram._templates import (
     SHAPES,
-    Shape,
     check_template,
-    guesses,
-    hops,
+    families,
     is_isotropic,
     opened,
     reshaped,
-    second_structures,
-    shape_of,
+    restore_held,
+    shaped_like,
 )
 
 _PROMISING = 1.0  # A gap in log-likelihood that a descent from another start may well close.
@@ -97,7 +95,7 @@ class Fitter:
         plain = Fit(model, np.nan, self.n_parameters(opened(fitted), fitted))
         with single_blas_thread():
             starts = second_structures(model, self._layout)
-            fits = [self._fit(_shaped_like(opened(s), s), start=s) for s in starts]
+            fits = [self._fit(shaped_like(opened(s), s), start=s) for s in starts]
             best = min([plain, *fits], key=self._criterion)
         return fitted if best is plain else self._in_data_units(opened(best.model), best.model)
 
@@ -116,13 +114,13 @@ class Fitter:
 
     def n_parameters(self, template: Variogram, fitted: Variogram) -> int:
         """How many numbers were fitted to turn the template into that model."""
-        return self._parameters(_shaped_like(template, fitted)).n_free
+        return self._parameters(shaped_like(template, fitted)).n_free
 
     def plausible(
         self, template: Variogram, fitted: Variogram, count: int, rng: np.random.Generator
     ) -> list[Variogram]:
         """Draws from the approximate posterior of the template's open parameters."""
-        shaped = _shaped_like(self._scale(template), fitted)
+        shaped = shaped_like(self._scale(template), fitted)
         parameters, likelihood = self._parameters(shaped), self._likelihood(is_isotropic(shaped))
         with single_blas_thread():
             start = Point(likelihood, parameters, parameters.encode(self._scale(fitted)))
@@ -133,18 +131,7 @@ class Fitter:
         return model._scaled(1 / self._data.variance, 1 / self._layout.length)
 
     def _in_data_units(self, template: Variogram, model: Variogram) -> Variogram:
-        """Scale back, and restore the held parameters to the last digit."""
-        model = model._scaled(self._data.variance, self._layout.length)
-        for given, part in zip(template.structures, model.structures, strict=True):
-            for name, value in given._parameters().items():
-                if value is not None and not any(map(is_auto, as_items(value))):
-                    setattr(part, name, value)
-                elif np.ndim(value):
-                    items = zip(value, as_items(getattr(part, name)), strict=False)
-                    setattr(part, name, tuple(new if is_auto(old) else old for old, new in items))
-            if not isinstance(part, Nugget):
-                part.nugget = min(part.nugget, part.sill)
-        return model
+        return restore_held(template, model._scaled(self._data.variance, self._layout.length))
 
     def _fit_each(
         self, candidates: list[Variogram], anisotropy: bool | str, start: Variogram | None
@@ -160,8 +147,8 @@ class Fitter:
             else:
                 fits, start = [], self._scale(start)
             for template in scaled:
-                shaped = _shaped_like(template, start)
-                if _families(shaped) == _families(start):
+                shaped = shaped_like(template, start)
+                if families(shaped) == families(start):
                     fits.append(self._fit(shaped, start=start))
                 else:
                     fits.append(self._fit(shaped, pilot=None if is_isotropic(shaped) else start))
@@ -234,15 +221,3 @@ def _least(objective: Objective, parameters: Parameters, models: list[Variogram]
     thetas = dict.fromkeys(tuple(parameters.encode(model)) for model in models)
     points = (Point(objective, parameters, np.array(theta)) for theta in thetas)
     return min(points, key=lambda point: point.loss)
-
-
-def _families(model: Variogram) -> list[type]:
-    return [type(s) for s in model.structures]
-
-
-def _shaped_like(template: Variogram, model: Variogram) -> Variogram:
-    """The template with the model's form of anisotropy, structure by structure if they pair up."""
-    shapes: list[Shape] = [shape_of(s) for s in model.structures]
-    if _families(template) != _families(model):
-        shapes = [next(filter(None, shapes), None)] * len(template.structures)
-    return reshaped(template, shapes)

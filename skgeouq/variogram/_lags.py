@@ -17,6 +17,8 @@ from skgeouq.variogram._families import Family
 _STEP = 1e-6  # Relative, for the derivative in a family's own parameter.
 _TINY = 1e-100  # Keeps 0 / 0 away from the zero lag.
 
+Derivatives = Callable[[Array], Iterator[Array]]
+
 
 class Term(NamedTuple):
     """One structure. ``metric`` is the upper triangle of ``M``, or ``1 / range²`` alone."""
@@ -68,7 +70,7 @@ class Lags:
         squares = np.tensordot(metric, self._products, 1)
         return np.sqrt(np.abs(squares, out=squares), out=squares)
 
-    def covariance(self, terms: Terms) -> tuple[Array, Callable[[Array], Iterator[Array]]]:
+    def covariance(self, terms: Terms) -> tuple[Array, Derivatives]:
         """The covariance, and a function that yields its derivatives in the wanted parameters."""
         total, known = np.empty(self._distance.shape), []
         np.multiply(self._same, terms.nugget, out=total)

@@ -1,6 +1,6 @@
 """What a variogram fit minimises, with its gradient and information: a likelihood, or squares."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 
@@ -11,32 +11,40 @@ from skgeouq._engine.dense import independent_columns
 from skgeouq._utils import Array
 from skgeouq.variogram._blocks import Blocks
 from skgeouq.variogram._experimental import pairs
-from skgeouq.variogram._lags import Lags, Terms
+from skgeouq.variogram._lags import Derivatives, Lags, Terms
 from skgeouq.variogram._scoring import Evaluation
 
 EXACT_UP_TO = 500
 _MAX_PAIRS = 5_000_000
 _SHARPNESS = 1e3  # Brings the loss to the size of a log-likelihood, which the optimiser expects.
-_LEAST_NUGGET = 1e-8  # As a share of the sill; lets a smooth model without nugget factorise.
+LEAST_NUGGET = 1e-8  # As a share of the sill; lets a smooth model without nugget factorise.
 
 
-class RestrictedLikelihood:
+# From G, two probes (b, size, 2) and the wanted parameters: tr(G ∂K) of each, and ∂K times each
+# probe, of shape (2, b, size, n_wanted).
+Contraction = Callable[[Array, Array, Array], tuple[Array, Array]]
+
+
+class BlockLikelihood:
     """Minus the log-likelihood of the contrasts that filter out the drift ``F``.
 
     Less a constant, that is ``(log|K| + log|Fᵀ K⁻¹ F| + rᵀ K⁻¹ r) / 2`` for the residuals ``r`` of
     generalised least squares. Each block adds the terms of its own samples, given its others.
     """
 
-    def __init__(self, blocks: Blocks, values: Array, drift: Array, noise: Array) -> None:
-        self._blocks, self._noise = blocks, noise[blocks.index]
-        drift = drift[:, independent_columns(drift[blocks.index[blocks.is_own]])]
-        self._columns = np.column_stack([drift, values])[blocks.index]
-        self.freedom = int(blocks.is_own.sum()) - drift.shape[1]
+    def __init__(
+        self, index: Array, is_own: Array, values: Array, drift: Array, noise: Array
+    ) -> None:
+        self._is_own, self._noise = is_own, noise[index]
+        drift = drift[:, independent_columns(drift[index[is_own]])]
+        self._columns = np.column_stack([drift, values])[index]
+        self.freedom = int(is_own.sum()) - drift.shape[1]
 
-    def __call__(self, terms: Terms, free_scale: bool) -> Evaluation:
-        factors, derivatives = self._blocks.lags.covariance(terms)
-        diagonals, is_own = np.einsum("bii->bi", factors), self._blocks.is_own
-        diagonals += self._noise + max(_LEAST_NUGGET * terms.sill - terms.nugget, 0.0)
+    def evaluate(self, matrices: Array, contract: Contraction, free_scale: bool) -> Evaluation:
+        """The loss under the blocks' covariance ``matrices``, which are overwritten."""
+        factors, is_own = matrices, self._is_own
+        diagonals = np.einsum("bii->bi", factors)
+        diagonals += self._noise
         white = np.empty(self._columns.shape)
         for b, matrix in enumerate(factors):  # In place; LAPACK sees the transpose.
             if lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
@@ -48,7 +56,7 @@ class RestrictedLikelihood:
         log_determinant = 2 * np.log(diagonals[is_own]).sum() + np.log(drift_norms).sum()
         loss = (log_determinant + residual / scale + self.freedom * np.log(scale)) / 2
         triangle[-1, -1] = np.sqrt(scale)
-        score = partial(self._score, factors, white, triangle, derivatives, free_scale)
+        score = partial(self._score, factors, white, triangle, contract, free_scale)
         return Evaluation(float(loss), float(scale), score)
 
     def _score(
@@ -56,7 +64,7 @@ class RestrictedLikelihood:
         factors: Array,
         white: Array,
         triangle: Array,
-        derivatives: Callable[[Array], Iterator[Array]],
+        contract: Contraction,
         free_scale: bool,
         wanted: Array,
     ) -> tuple[Array, Array]:
@@ -66,7 +74,7 @@ class RestrictedLikelihood:
         from a block's own and given samples, ``G = WᵀW − a (a + 2b)ᵀ``. The information is the
         Gram matrix of ``W ∂K a / √2`` and ``W ∂K b``, taken for ``r`` alone.
         """
-        inverse, is_own = factors.copy(), self._blocks.is_own
+        inverse, is_own = factors.copy(), self._is_own
         for matrix in inverse:
             lapack.dtrtri(matrix.T, lower=True, overwrite_c=True)
         white = white @ np.linalg.inv(triangle)  # An orthonormal drift, and the residuals.
@@ -76,18 +84,35 @@ class RestrictedLikelihood:
         kernel = inverse @ whitener
         kernel -= own @ (own + 2 * given).transpose(0, 2, 1)
         probes = np.stack([own[..., -1] / np.sqrt(2), given[..., -1]], axis=-1)
-        gradient, images = [], []
-        for derivative in derivatives(wanted):
-            gradient.append((kernel.reshape(-1, derivative.size) @ derivative.ravel()).sum() / 2)
-            images.append(derivative @ probes)
-        by_own, by_given = (
-            (whitener @ np.stack([image[..., k] for image in images], axis=-1))[is_own]
-            for k in (0, 1)
-        )
+        traces, images = contract(kernel, probes, wanted)
+        by_own, by_given = ((whitener @ image)[is_own] for image in images)
         # What the drift and a free scale can absorb is no information.
         absorbed = white[is_own][:, : None if free_scale else -1]
         by_own -= absorbed @ (absorbed.T @ by_own / (absorbed**2).sum(axis=0)[:, None])
-        return np.array(gradient), by_own.T @ by_own + by_given.T @ by_given
+        return traces / 2, by_own.T @ by_own + by_given.T @ by_given
+
+
+class RestrictedLikelihood(BlockLikelihood):
+    """The likelihood of one variable."""
+
+    def __init__(self, blocks: Blocks, values: Array, drift: Array, noise: Array) -> None:
+        super().__init__(blocks.index, blocks.is_own, values, drift, noise)
+        self._lags = blocks.lags
+
+    def __call__(self, terms: Terms, free_scale: bool) -> Evaluation:
+        nugget = max(terms.nugget, LEAST_NUGGET * terms.sill)
+        matrices, derivatives = self._lags.covariance(terms._replace(nugget=nugget))
+        return self.evaluate(matrices, partial(_contract, derivatives), free_scale)
+
+
+def _contract(
+    derivatives: Derivatives, kernel: Array, probes: Array, wanted: Array
+) -> tuple[Array, Array]:
+    traces, images = [], []
+    for derivative in derivatives(wanted):
+        traces.append((kernel.reshape(-1, derivative.size) @ derivative.ravel()).sum())
+        images.append(np.moveaxis(derivative @ probes, -1, 0))
+    return np.array(traces), np.stack(images, axis=-1)
 
 
 def _no_score(wanted: Array) -> tuple[Array, Array]:

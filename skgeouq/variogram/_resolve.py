@@ -9,7 +9,7 @@ from skgeouq._utils import Array, is_auto
 from skgeouq.variogram._base import Variogram
 from skgeouq.variogram._fit import templates
 from skgeouq.variogram._fitter import Fitter
-from skgeouq.variogram._starts import opened
+from skgeouq.variogram._templates import opened
 
 VariogramLike: TypeAlias = Variogram | str
 

@@ -11,13 +11,13 @@ from scipy.spatial import cKDTree
 from skgeouq._engine.dense import independent_columns
 from skgeouq._utils import Array, slices
 from skgeouq.variogram import _objectives
-from skgeouq.variogram._blocks import Blocks
+from skgeouq.variogram._blocks import Blocks, one_block, vecchia_blocks
 from skgeouq.variogram._parameters import RangeLimits
 
 _MAX_RANGE = 3.0  # Diagonals of the data.
 _MIN_RANGE = 1e-7
-_MAX_NOISE = 1e12  # Variances of the data; such a sample says nothing.
-_CONSTANT = 1e-13  # A spread, relative to the values, that rounding can account for.
+MAX_NOISE = 1e12  # Variances of the data; such a sample says nothing.
+CONSTANT = 1e-13  # A spread, relative to the values, that rounding can account for.
 _N_SCATTERED = 12_000
 _N_WINDOWS = 40
 _WINDOW = 200  # Samples, on average.
@@ -29,8 +29,8 @@ _CHUNK = 2**16
 class Layout:
     """The locations that a fit looks at, in units of their diagonal, and their neighbours."""
 
-    def __init__(self, points: Array) -> None:
-        self.rows = _thin(points)
+    def __init__(self, points: Array, rows: Array | None = None) -> None:
+        self.rows = thin(points) if rows is None else rows
         points = points[self.rows]
         extent = np.ptp(points, axis=0)
         self.n_dims, self.length = len(extent), float(np.linalg.norm(extent)) or 1.0
@@ -45,9 +45,10 @@ class Layout:
         return np.eye(self.n_dims) if is_isotropic else np.diag(1 / self.extent)
 
     def blocks(self, is_isotropic: bool) -> Blocks:
-        is_exact = len(self.points) <= _objectives.EXACT_UP_TO
+        is_exact = (n := len(self.points)) <= _objectives.EXACT_UP_TO
         if (key := is_isotropic or is_exact) not in self._blocks:
-            self._blocks[key] = Blocks(self.points, self.metric(key), is_exact)
+            blocks = one_block(n) if is_exact else vecchia_blocks(self.points @ self.metric(key))
+            self._blocks[key] = Blocks(self.points, blocks)
         return self._blocks[key]
 
     @cached_property
@@ -69,7 +70,7 @@ class Observations:
                 f"{drift.shape[1]} drift term(s). Give a model, such as Spherical(range=10)."
             )
         drift = drift / np.abs(drift).max(axis=0)
-        weights = _weights(values, noise)
+        weights = steady_weights(values, noise)
         residuals = values
         if drift.shape[1]:
             roots = np.sqrt(weights)
@@ -77,17 +78,17 @@ class Observations:
                 trend = np.linalg.lstsq(drift * roots[:, None], residuals * roots, rcond=None)[0]
                 residuals = residuals - drift @ trend
         self.variance = float(weights @ residuals**2)
-        if self.variance <= _CONSTANT**2 * (weights @ values**2):
+        if self.variance <= CONSTANT**2 * (weights @ values**2):
             raise ValueError(
                 "The values are constant, once any drift is removed, so no variogram can be "
                 "fitted to them. Check the value column, or give a model."
             )
         self.values = rounded(residuals / np.sqrt(self.variance))
         self.drift = rounded(drift)
-        self.noise = rounded(np.minimum(noise / self.variance, _MAX_NOISE))
+        self.noise = rounded(np.minimum(noise / self.variance, MAX_NOISE))
 
 
-def _weights(values: Array, noise: Array) -> Array:
+def steady_weights(values: Array, noise: Array) -> Array:
     """Weights that sum to one, under which very noisy samples do not swell the variance."""
     count = min(max(len(noise) // 20, 5), len(noise) - 1)
     limit = np.partition(noise, count)[count]
@@ -106,7 +107,7 @@ def _half_spacing(points: Array) -> float:
     return max(float(spacing) / 2, _MIN_RANGE)
 
 
-def _thin(points: Array) -> Array:
+def thin(points: Array) -> Array:
     """The rows to keep: of many, a random scatter for long lags and some windows for short."""
     n, in_windows = len(points), _N_WINDOWS * _WINDOW
     if n <= _N_SCATTERED + in_windows:

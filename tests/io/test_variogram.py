@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from skgeouq.io import load_variogram, save_variogram
-from skgeouq.variogram import FAMILIES, Matern, Nugget, Spherical
+from skgeouq.variogram import FAMILIES, Coregionalization, Matern, Nugget, Spherical
 
 # Files like this one are in users' hands: add a file for a new version, never edit it.
 VERSION_1 = Path(__file__).with_name("variogram_v1.json")
@@ -73,3 +73,34 @@ def test_a_model_of_normal_scores_is_not_taken_for_one_of_the_data(tmp_path):
         load_variogram(tmp_path / "a.json")
     with pytest.raises(ValueError, match="not of normal scores"):
         load_variogram(VERSION_1, units="normal_scores")
+
+
+JOINT_VERSION_1 = Path(__file__).with_name("coregionalization_v1.json")
+JOINT = Coregionalization(
+    [Nugget(), Spherical((12, 6), angles=30)],
+    [np.diag([0.1, 2]), [[1 / 3, -0.5], [-0.5, 4]]],
+    ["Cu", "金"],
+)
+
+
+def test_a_coregionalization_is_read_and_written(tmp_path):
+    assert load_variogram(JOINT_VERSION_1) == JOINT
+    for model in (JOINT, Coregionalization(Nugget() + Spherical("auto"))):
+        save_variogram(model, tmp_path / "a.json", units="data")
+        assert load_variogram(tmp_path / "a.json") == model
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("-0.5", "-5", "not positive semi-definite"),
+        ("-0.5, 4", "4", "a square of numbers"),
+        ("0.1", "true", "a square of numbers"),
+        ('"sills"', '"matrices"', '"sills" must list'),
+        ('"Cu", ', "", "must name 2 variables"),
+        ('"Cu"', "29", "a list of texts"),
+    ],
+)
+def test_damaged_coregionalizations(save, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        load_variogram(save(JOINT_VERSION_1.read_text().replace(old, new)))
