@@ -55,13 +55,12 @@ class JointHoldout(Holdout):
 
     def sets(self, search: NeighborSearch) -> tuple[sparse.csr_array, Array]:
         sets, set_of_case = self._by_site.sets(self._sites)
-        used, set_of_case = np.unique(set_of_case[self._rows], return_inverse=True)
         leaving = np.flatnonzero(self._may_leave)
         samples_of_site = sparse.csr_array(
             (np.ones(len(leaving), dtype=bool), (self._site_of[leaving], leaving)),
             shape=(self._sites.n, search.n),
         )
-        return sets[used] @ samples_of_site, set_of_case
+        return sets @ samples_of_site, set_of_case[self._rows]
 
     def nearest(
         self, search: NeighborSearch, targets: Array, cases: Array, k: int, radius: float | None

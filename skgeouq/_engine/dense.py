@@ -128,6 +128,7 @@ class DenseSolver:
         weighted = self._apply_precision(values)
         mean, variance = np.zeros((len(site), values.shape[1])), np.full(len(site), np.inf)
         sizes = np.diff(sets.indptr)
+        sizes[np.setdiff1d(np.arange(len(sizes)), set_of_case)] = len(values)  # No case asks.
         for size in np.unique(sizes[sizes < len(values)]):
             alike = np.flatnonzero(sizes == size)
             for part in slices(len(alike), 2_000_000 // (size * (size + values.shape[1]))):

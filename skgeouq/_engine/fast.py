@@ -27,6 +27,12 @@ def is_worth_compiling(n_systems: int, k: int) -> bool:
     return is_working
 
 
+def already_compiled() -> ModuleType | None:
+    """The compiled kernels if an earlier job has loaded them, and they are still allowed."""
+    is_allowed = os.environ.get("SKGEOUQ_FAST") != "0"
+    return compiled() if is_allowed and compiled.cache_info().currsize else None
+
+
 @cache
 def compiled() -> ModuleType | None:
     """The module of compiled kernels, if it loads and runs in this process."""

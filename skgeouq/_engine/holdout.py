@@ -1,5 +1,8 @@
 """Which samples each leave-one-out prediction may not use."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
@@ -27,6 +30,12 @@ class Holdout:
         self._home[site] = self.group
         away = self._home[site] != self.group
         self._shared = np.unique(self._key(site[away], self.group[away]))
+
+    def take(self, cases: Array) -> Self:
+        """Some of the cases, each with the same samples left out as before."""
+        some = copy(self)
+        some.site, some.group = self.site[cases], self.group[cases]
+        return some
 
     def _key(self, site: Array, group: Array) -> Array:
         return site.astype(np.int64) * len(self.sizes) + group

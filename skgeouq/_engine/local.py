@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
-from skgeouq._engine.fast import compiled, is_worth_compiling
+from skgeouq._engine.fast import already_compiled, compiled, is_worth_compiling
 from skgeouq._utils import Array
 
 Kernel = Callable[[Covariance, Array, Array, Array, Array], tuple[Array, Array]]
@@ -41,6 +41,13 @@ def _fast_kernel(*arguments: Any) -> tuple[Array, Array]:
     """Looks for numba on each call, since a worker process may lack what its client has."""
     module = compiled()
     return (module.compiled_kernel if module else numpy_kernel)(*arguments)
+
+
+def cross_covariance(covariance: Covariance, reduced: Array, index: Array, targets: Array) -> Array:
+    """Covariance of reduced ``targets`` with their neighbours ``index``, shape (k, n_batch)."""
+    if all(s.formula for s in covariance.structures) and (kernels := already_compiled()):
+        return kernels.compiled_cross(covariance, reduced, index, targets)
+    return covariance.between(reduced.take(index, axis=-1, mode="clip"), targets[:, :, None])
 
 
 def numpy_kernel(
@@ -109,8 +116,7 @@ class LocalSolver:
     def ordinary(self, index: Array, targets: Array) -> Weights:
         """Ordinary kriging at reduced ``targets``, none of which is on one of its neighbours."""
         rhs = np.ones((2, *index.shape))
-        near = self.reduced.take(index, axis=-1, mode="clip")
-        rhs[0] = self.covariance.between(near, targets[:, :, None])
+        rhs[0] = cross_covariance(self.covariance, self.reduced, index, targets)
         return self.weights(index, rhs, self.covariance.sill)
 
     def _solve(self, index: Array, rhs: Array) -> tuple[Array, float]:

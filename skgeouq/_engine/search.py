@@ -1,15 +1,19 @@
 """Nearest neighbours on a k-d tree, with ties broken the same way whatever the rounding."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from skgeouq._engine import crowded
+from skgeouq._engine.fast import already_compiled
 from skgeouq._utils import Array, slices
 
 Exclusion = Callable[[Array, Array], Array]
 _QUERY_VALUES = 2_000_000
+_MOST_FOR_BOXES = 200  # Neighbours; past this a heap beats the compiled search's sorted list.
+_BOXES_PAY_FROM = 500  # Targets that repay building the compiled search's tree.
 
 
 class NeighborSearch:
@@ -19,11 +23,17 @@ class NeighborSearch:
     lower index wins.
     """
 
+    _boxes: Any = None
+
     def __init__(self, points: Array, metric: Array, resolution: float) -> None:
         self.points, self.metric, self.resolution = points, metric, resolution
         self.tolerance = resolution * np.linalg.norm(metric, 2)
         self.tree = cKDTree(points @ metric.T, leafsize=24, balanced_tree=False)
         self.n = len(points)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A stored search must open where numba is not installed."""
+        return {name: value for name, value in vars(self).items() if name != "_boxes"}
 
     def subset(self, rows: Array | slice) -> "NeighborSearch":
         return NeighborSearch(self.points[rows], self.metric, self.resolution)
@@ -63,7 +73,7 @@ class NeighborSearch:
             unsettled = []
             for part in slices(len(rows), _QUERY_VALUES // width):
                 some = rows[part]
-                d, i = crowded.query(self.tree, targets[some], width, reach)
+                d, i = self._query(targets[some], width, reach)
                 farthest = d[:, -1].copy()
                 if beyond is not None:
                     d, i = self._without(d, i, d <= beyond[some, None] + self.tolerance)
@@ -72,10 +82,20 @@ class NeighborSearch:
                 # An unseen point may tie with the last neighbour unless the query went beyond.
                 settled = np.isinf(farthest) | (farthest > d[:, k - 1] + self.tolerance)
                 self._break_ties(d, i, k, settled)
+                if len(some) == len(targets) and settled.all():
+                    return d[:, :k], i[:, :k]
                 distance[some], index[some] = d[:, :k], i[:, :k]
                 unsettled.append(some[~settled])
             rows, width = np.concatenate(unsettled), max(min(2 * width, self.n), k) + 1
         return distance, index
+
+    def _query(self, targets: Array, k: int, reach: float) -> tuple[Array, Array]:
+        is_apt = len(targets) >= _BOXES_PAY_FROM and self.tree.m <= 3 and k <= _MOST_FOR_BOXES
+        if not (is_apt and (kernels := already_compiled())):
+            return crowded.query(self.tree, targets, k, reach)
+        if self._boxes is None:
+            self._boxes = kernels.BoxTree(self.tree)
+        return self._boxes.query(targets, k, reach)
 
     def _without(self, distance: Array, index: Array, excluded: Array) -> tuple[Array, Array]:
         distance[excluded], index[excluded] = np.inf, self.n

@@ -7,15 +7,16 @@ import numpy as np
 from skgeouq._engine.holdout import Holdout
 from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, listing, ratio, warn
 
+_ROUNDING = 32 * np.finfo(np.float64).eps  # Of a coordinate that a few operations have made.
 
-def _snap(axis: Array, resolution: float) -> Array:
-    """Make coordinates equal that differ by rounding alone, such as 0.1 + 0.2 and 0.3."""
+
+def _snap(axis: Array, resolution: float) -> None:
+    """In place, make coordinates equal that differ by rounding alone, such as 0.1 + 0.2 and 0.3."""
     ranked = np.sort(axis)
     gaps = np.diff(ranked)
-    if not ((gaps > 0) & (gaps <= resolution)).any():
-        return axis
-    firsts = ranked[np.append(True, gaps > resolution)]
-    return firsts[np.searchsorted(firsts, axis, side="right") - 1]
+    if len(stray := ranked[1:][(gaps > 0) & (gaps <= resolution)]):
+        firsts, rows = ranked[np.append(True, gaps > resolution)], np.isin(axis, stray)
+        axis[rows] = firsts[np.searchsorted(firsts, axis[rows], side="right") - 1]
 
 
 class Sites:
@@ -25,13 +26,17 @@ class Sites:
     """
 
     def __init__(self, coordinates: Array) -> None:
-        self.origin = (coordinates.min(axis=0) + coordinates.max(axis=0)) / 2
-        self.resolution = float(32 * np.finfo(np.float64).eps * np.abs(coordinates).max())
-        centred = np.column_stack(
-            [_snap(a, self.resolution) for a in (coordinates - self.origin).T]
-        )
-        self.first_row, self.of_row = distinct_rows(centred)
-        self.points = centred[self.first_row]
+        axes = np.array(
+            coordinates.T, dtype=np.float64, order="C"
+        )  # Reductions are far quicker along rows.
+        low, high = axes.min(axis=1), axes.max(axis=1)
+        self.origin = (low + high) / 2
+        self.resolution = float(_ROUNDING * np.abs([low, high]).max())
+        axes -= self.origin[:, None]
+        for axis in axes:
+            _snap(axis, self.resolution)
+        self.first_row, self.of_row = distinct_rows(axes.T)
+        self.points = np.column_stack([axis[self.first_row] for axis in axes])
         self.counts = np.bincount(self.of_row)
 
     def __len__(self) -> int:
@@ -59,6 +64,8 @@ class Sites:
 
     def noise(self, noise: Array) -> Array:
         """The error variance of each site's average."""
+        if not self.has_twins:
+            return noise[self.first_row]
         weights, least = self._precision(noise)
         return least / np.bincount(self.of_row, weights)
 

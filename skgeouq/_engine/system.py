@@ -10,7 +10,7 @@ from scipy import sparse
 
 from skgeouq._engine.covariance import Covariance, warn_regularised
 from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.local import MAX_NEIGHBORS, Weights, batch_size
+from skgeouq._engine.local import MAX_NEIGHBORS, Weights, batch_size, cross_covariance
 from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch, spatial_order
@@ -183,8 +183,9 @@ class System(ABC):
 
     def _local_cross(self, targets: Targets, distance: Array, index: Array) -> Array:
         """Covariance of each target with its neighbours, shape (k, n_batch)."""
-        near = self.reduced.take(index, axis=-1, mode="clip")
-        cross = self._average(targets, lambda at: self.covariance.between(near, at[:, :, None]))
+        cross = self._average(
+            targets, partial(cross_covariance, self.covariance, self.reduced, index)
+        )
         if targets.offsets is None:
             cross[0, distance[0] <= self.search.tolerance] += self.covariance.nugget
         return cross

@@ -33,6 +33,10 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     @abstractmethod
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution: ...
 
+    def _leave_out_rows(self, rows: Array, groups: Any) -> Distribution:
+        """Leave-one-out at some rows, which a subclass may do without the rest."""
+        return self._leave_out(groups, None)[rows]
+
     def _simulate_errors(
         self, groups: Any, buffer: float | None, n_simulations: int, seed: int
     ) -> Iterator[Array] | None:

@@ -1,12 +1,12 @@
 """Collocated cokriging."""
 
 from collections.abc import Iterator, Sequence
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
+from skgeouq._engine.holdout import Holdout
+from skgeouq._inputs import Columns, Samples, covariate_columns, find_coordinates, read_columns
 from skgeouq._utils import Array, check_finite, check_number, weighted_variance
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
@@ -16,9 +16,7 @@ from skgeouq.variogram import VariogramLike
 def secondary_columns(coords: Columns, n_features: int, feature_names: Any) -> Array:
     """The columns of ``X`` that are not coordinates."""
     names = () if feature_names is None else feature_names
-    return covariate_columns(
-        SimpleNamespace(coords=coords, n_features_in_=n_features, feature_names_in_=names)
-    )
+    return np.setdiff1d(np.arange(n_features), find_coordinates(coords, names, n_features))
 
 
 def bayesian_update(
@@ -142,8 +140,8 @@ class CollocatedCokrigingCCDF(LinearCCDF):
     def _predict(self, X: Any, table: Array) -> Distribution:
         return self._update(super()._predict(X, table), table)
 
-    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        return self._update(super()._leave_out(groups, buffer), self._training[0])
+    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
+        return self._update(super()._hold_out(holdout, rows), self._training[0][rows])
 
     def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
         """The Markov model says nothing of the secondary variables' own covariance."""

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.system import Prediction, Targets
+from skgeouq._indicators import choose_thresholds
 from skgeouq._inputs import Columns, Samples, read_points
 from skgeouq._scores import uncensored_histogram
-from skgeouq._utils import Array, check_count, check_finite, check_output_size, ratio
+from skgeouq._utils import Array, check_output_size, ratio
 from skgeouq.distributions import (
     Distribution,
     Indicator,
@@ -147,19 +149,7 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         self._systems = [self._system(model, neighborhood) for model in models]
 
     def _choose_thresholds(self, values: Array, weights: Array) -> Array:
-        if np.ndim(self.thresholds):
-            thresholds = check_finite(self.thresholds, "thresholds")
-        else:
-            count = min(check_count(self.thresholds, "thresholds"), len(values))
-            order = np.argsort(values)
-            levels = np.arange(1, count + 1) / (count + 1) * weights.sum() * (1 - 1e-12)
-            thresholds = np.unique(values[order][np.searchsorted(weights[order].cumsum(), levels)])
-            thresholds = thresholds[thresholds < values.max()]
-            if not len(thresholds):
-                raise ValueError(
-                    f"The values of the {len(values)} sample location(s) are constant, or nearly "
-                    "so: no quantile splits them. Give thresholds."
-                )
+        thresholds = choose_thresholds(self.thresholds, values, weights)
         check_thresholds(thresholds, *self._histogram.limits_[0])
         check_output_size(len(values), len(thresholds), "Use fewer thresholds.")
         return thresholds
@@ -183,7 +173,6 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         known = self._exact[self._systems[0].search.locate(points)]
         return Indicator(self.thresholds_, probabilities, self._histogram, known)
 
-    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        holdout = self._sites.holdout(groups, buffer)
+    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
         probabilities = self._probabilities(lambda s, r: s.leave_out(r, holdout, self.n_jobs))
         return Indicator(self.thresholds_, probabilities, self._histogram)

@@ -101,8 +101,7 @@ class LinearCCDF(NeighborCCDF):
         targets = targets._replace(drift=drift)
         return self._normal(self._system.predict(self._residuals, targets, self.n_jobs), mean)
 
-    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        holdout = self._sites.holdout(groups, buffer)
+    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
         mean = self.mean_ if self._trend is None else self._site_means[holdout.site]
         return self._normal(self._system.leave_out(self._residuals, holdout, self.n_jobs), mean)
 

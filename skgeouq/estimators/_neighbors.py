@@ -1,18 +1,21 @@
 """What the estimators that weigh neighbouring samples have in common."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
 from skgeouq._engine.choice import choose_neighborhood
+from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.sites import Sites
 from skgeouq._inputs import Samples
 from skgeouq._utils import Array, warn
-from skgeouq.estimators._base import GroupedCCDF
+from skgeouq.distributions import Distribution
+from skgeouq.estimators._base import BaseCCDF
 
 
-class NeighborCCDF(GroupedCCDF):
+class NeighborCCDF(BaseCCDF):
     """Finds the sites and the neighbourhood, and leaves the rest to :meth:`_fit_sites`."""
 
     n_neighbors: int | str | None
@@ -23,6 +26,16 @@ class NeighborCCDF(GroupedCCDF):
 
     @abstractmethod
     def _fit_sites(self, samples: Samples, sites: Sites, neighborhood: Neighborhood) -> None: ...
+
+    @abstractmethod
+    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
+        """Leave-one-out of the training ``rows``, which are the cases of ``holdout``."""
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        return self._hold_out(self._sites.holdout(groups, buffer), slice(None))
+
+    def _leave_out_rows(self, rows: Array, groups: Any) -> Distribution:
+        return self._hold_out(self._sites.holdout(groups, None).take(rows), rows)
 
     def _fit(self, samples: Samples) -> None:
         self._sites = sites = samples.sites(self)
