@@ -1,5 +1,7 @@
 """What a user of the release may have stored. Only the release builds these."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -58,6 +60,7 @@ def estimators():
     yield sg.OrdinaryKrigingCCDF(VARIOGRAMS[-1]), MANY, {}
     yield sg.OrdinaryKrigingCCDF(VARIOGRAMS[-3]), SPACE, {}
     yield sg.OrdinaryKrigingCCDF(), REPEATED, {}
+    yield sg.NormalScoreCCDF(kriging), REPEATED, NOISE
     yield sg.OrdinaryKrigingCCDF(MODEL, block=(5, 5)), PLANE, {}
     yield sg.UniversalKrigingCCDF(MODEL, coords=["x", "y"]), FRAME, {}
     yield sg.IndicatorKrigingCCDF(3), PLANE, {}
@@ -115,6 +118,7 @@ def distributions():
     yield d.Overlap([stats.gamma(3, loc=-2), normal])
     yield d.BackTransformed(normal, preprocessing.NormalScoreTransformer().fit(y[:, None]))
     yield sg.cross_val_distribution(sg.NormalScoreCCDF(sg.SimpleKrigingCCDF(MODEL)), X, y, cv=3)
+    yield sg.NormalScoreCCDF(sg.SimpleKrigingCCDF(MODEL)).fit(X, y, **NOISE).loo_distribution()
 
 
 def results():
@@ -124,4 +128,7 @@ def results():
     yield metrics.pit_test(y, held_out)
     yield preprocessing.cell_declustering(X, y)
     yield v.experimental_variogram(X, y, bins=4)
+    table = sg.io.read_table(Path(sg.__file__).parents[1] / "examples/synthetic_samples.csv")
+    yield table
+    yield sg.io.read_samples(table, ["x", "y"], "grade")
     yield sg.datasets.make_field(10, grid_shape=(5, 5), random_state=0)

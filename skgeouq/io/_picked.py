@@ -1,12 +1,13 @@
 """The columns that make samples, and the rows that are dropped for what they lack."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
 from skgeouq.io._codes import warn_of_codes
-from skgeouq.io._options import option
+from skgeouq.io._options import fold, option
 from skgeouq.io._table import Table
 
 
@@ -47,6 +48,18 @@ class Picked:
         for j, column in self.numbers.items():
             place = f"Column {self.table.names[j]!r} of {self.table.path}"
             warn_of_codes(column[rows][~np.isnan(column[rows])], place, is_coordinate=j in axes)
+
+    def warn_of_spellings(self, columns: list[int]) -> None:
+        """``Shale`` and ``shale`` stay two categories, which is seldom meant."""
+        for j in dict.fromkeys(columns):
+            spellings = defaultdict(list)
+            for label in sorted(set(self.table.labels(j + 1))):
+                spellings[fold(label).rstrip(".")].append(repr(label))
+            if alike := [" and ".join(found) for found in spellings.values() if len(found) > 1]:
+                warn(
+                    f"Column {self.table.names[j]!r} of {self.table.path} has the categories "
+                    f"{listing(alike)}, which are kept apart. If they are one, spell them alike."
+                )
 
     def excuse(self, values: list[int], others: list[int], weights: list[int]) -> None:
         """Let a row lack some variables if it has another, and a weight if it lacks the value."""

@@ -27,7 +27,7 @@ def point_table(source: Source, encoding: str | None, decimal: str | None) -> Ta
     columns = ([None if c != c else c for c in cells] for cells in layer.fields.values())
     rows = list(zip(*points.T.tolist(), *columns, strict=True))
     notation, layout = Notation(decimal or ".", bool(decimal)), Layout(names, "\t", 0)
-    body = Body(tab_separated(rows, notation.mark), path, layout, notation)
+    body = Body(tab_separated(rows, notation.mark * len(names)), path, layout, notation)
     return Table(layout, body, layer.crs)
 
 

@@ -166,6 +166,7 @@ def read_samples(
             f"{listing(table.lines[negative])}. Correct them, or mark them missing."
         )
     picked.warn_of_codes(rows, axes)
+    picked.warn_of_spellings(labels)
     names = tuple(table.names[j] for j in axes)
     located, crs, lonlat = place(xyz[rows], names, table, rows, crs, lonlat)
     return Samples(

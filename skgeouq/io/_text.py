@@ -96,11 +96,13 @@ def _utf8_or_western(data: bytes, path: Path) -> str:
     return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WESTERN)
 
 
-def tab_separated(rows: Sequence[Sequence[Any]], mark: str = ".") -> str:
-    """Typed cells as text, one line a row, so that one reader serves every format."""
-    width = max(map(len, rows), default=0)
+def tab_separated(rows: Sequence[Sequence[Any]], marks: Sequence[str]) -> str:
+    """Typed cells as text, one line a row, so that one reader serves every format.
+
+    ``marks`` has the decimal mark of each column.
+    """
     return "\n".join(
-        "\t".join(_spell(cell, mark) for cell in row) + "\t" * (width - len(row)) for row in rows
+        "\t".join(map(_spell, row, marks)) + "\t" * (len(marks) - len(row)) for row in rows
     )
 
 

@@ -20,9 +20,11 @@ from skgeouq.grid import read_crs
 from skgeouq.io._degrees import WGS84, on_the_globe
 from skgeouq.io._options import choose_part
 from skgeouq.io._packed import Source, files_in, open_zip, read_member
-from skgeouq.io._text import decode, read_bytes
+from skgeouq.io._text import check_size, decode, read_bytes
 
 LAYER_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")
+MAX_GEOJSON_BYTES = 200_000_000  # Parsed, it takes about ten times as much.
+MAX_FEATURES = 5_000_000
 
 _FIRST_BYTES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 # A GeoPackage that is open in a GIS has its latest edits in the -wal file.
@@ -42,6 +44,7 @@ def read_layer(source: Source, kinds: tuple[str, ...], encoding: str | None = No
     if source.suffix in _FIRST_BYTES:
         layer = _read_with_gdal(source, kinds[0], encoding)
     else:
+        check_size(path, len(source.data), MAX_GEOJSON_BYTES)
         layer = _read_geojson(decode(source.data, path, encoding), path)
     if not len(layer.shapes):
         raise ValueError(f"{path} has no features. Check that the layer was saved with its shapes.")
@@ -87,6 +90,12 @@ def _read_with_gdal(source: Source, kind: str, encoding: str | None) -> Layer:
             layers = [(name, shape) for name, shape in pyogrio.list_layers(copy) if shape]
         name = _choose(layers, path, source.part, kind)
         with _reading(path, format):
+            count = pyogrio.read_info(copy, layer=name, force_feature_count=True)["features"]
+        if count > MAX_FEATURES:
+            raise ValueError(
+                f"{path} has {count:,} features; the limit is {MAX_FEATURES:,}. Save points as CSV."
+            )
+        with _reading(path, format):
             meta, _, shapes, columns = pyogrio.raw.read(copy, layer=name, encoding=encoding)
             shapes, crs = shapely.from_wkb(shapes), read_crs(meta["crs"])
     # Through text, so that a single-precision 0.1 does not become 0.10000000149.
@@ -123,7 +132,7 @@ def _read_geojson(text: str, path: Path) -> Layer:
     with _reading(path, "GeoJSON"):
         document = json.loads(text)
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
-        features = [f if f["type"] == "Feature" else {"geometry": f} for f in features]
+        features = [f if "geometry" in f else {"geometry": f} for f in features]
         shapes = np.empty(len(features), dtype=object)
         shapes[:] = [shapely.geometry.shape(g) if (g := f["geometry"]) else None for f in features]
         rows = [feature.get("properties") or {} for feature in features]

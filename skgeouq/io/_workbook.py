@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from skgeouq._utils import listing, require, warn
-from skgeouq.io._numbers import UNCALCULATED, Notation, infer_notation, is_number
+from skgeouq.io._numbers import UNCALCULATED, Notation, infer_notation, is_number, split_censored
 from skgeouq.io._options import choose_part
 from skgeouq.io._text import check_size, tab_separated
 
@@ -40,9 +40,15 @@ def sheet_text(
         if first < len(rows) and column < len(rows[first]):
             for row in filter(_is_filled, rows[first + 1 : last + 1]):
                 _put(row, column, rows[first][column])
-    texts = (cell for row in rows for cell in row if isinstance(cell, str))
-    notation = infer_notation(texts, decimal)
-    return unicodedata.normalize("NFC", tab_separated(rows, notation.mark)), notation
+    texts: list[set[str]] = [set() for _ in range(max(map(len, rows), default=0))]
+    for row in rows:
+        for found, cell in zip(texts, row, strict=False):
+            if isinstance(cell, str):
+                found.add(split_censored(cell)[1])
+    notation = infer_notation(set().union(*texts), decimal)
+    proofs = (infer_notation(found, None) for found in texts)
+    marks = [proof.mark if proof.settled else notation.mark for proof in proofs]
+    return unicodedata.normalize("NFC", tab_separated(rows, marks)), notation
 
 
 def _is_filled(row: list[Any]) -> bool:

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skgeouq.exceptions import GeostatWarning
-from skgeouq.io import read_outline, read_samples, read_table, write_points
+from skgeouq.io import _vector, read_outline, read_samples, read_table, write_points
 
 geopandas, shapely = map(pytest.importorskip, ["geopandas", "shapely"])
 
@@ -209,3 +209,12 @@ def test_the_missing_extra_is_named(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "shapely", None)
     with pytest.raises(ImportError, match=r"skgeouq\[gis\]"):
         read_table(save(geojson(point(1, 2)), "a.geojson"))
+
+
+@pytest.mark.parametrize(
+    ("limit", "name"), [("MAX_FEATURES", "a.shp"), ("MAX_GEOJSON_BYTES", "a.geojson")]
+)
+def test_limits(layer, monkeypatch, limit, name):
+    monkeypatch.setattr(_vector, limit, 2)
+    with pytest.raises(ValueError, match="the limit"):
+        read_table(layer(points(), name))

@@ -162,3 +162,9 @@ def test_secondary_variables_may_be_missing(save):
     assert_array_equal(samples.X, [[0, np.nan], [1, 7], [3, 8]])
     assert samples.weights.tolist() == [1, 0, 3]
     assert len(read_samples(save(ROCKS), ["x"], secondary=["cu"])) == 4
+
+
+def test_two_spellings_of_a_category_are_pointed_out(save):
+    path = save(ROCKS.replace("0,shale", "0,Shale."))
+    with pytest.warns(GeostatWarning, match="'Shale.' and 'shale'"):
+        assert len(set(read_samples(path, ["x"], "rock", categorical=["rock"]).values)) == 4

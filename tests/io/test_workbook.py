@@ -117,3 +117,14 @@ def test_formatting_draws_no_warning_and_leaves_no_filter(tmp_path, recwarn):
     before = list(warnings.filters)
     assert len(read_table(path)) == 4
     assert (list(recwarn), warnings.filters) == ([], before)
+
+
+def test_typed_numbers_beside_text_with_either_mark(tmp_path):
+    def retype(_, sheet):
+        sheet.write_column("C3", ["0,5", "1,5", "2,5", 1.234])
+        sheet.write_column("D3", ["<0.5", 1.234])
+        sheet.write_column("E2", ["w", 1.234, "2.5", 3, 4])
+
+    table = read_table(write_xlsx(tmp_path / "a.xlsx", retype))
+    assert table.numbers(["x", "w"]).T.tolist() == [[0.5, 1.5, 2.5, 1.234], [1.234, 2.5, 3, 4]]
+    assert table.censored("v")[0].tolist() == [0.5, 1.234, 2.5, 3.5]
