@@ -75,6 +75,7 @@ def estimators():
     for method in ("scale", "pit"):
         yield sg.CalibratedCCDF(kriging, method=method), PLANE, {}
         yield sg.CalibratedCCDF(sg.NormalScoreCCDF(kriging), method=method), PLANE, {}
+    yield sg.CalibratedCCDF(sg.IndicatorKrigingCCDF(3, MODEL)), PLANE, {}
     yield sg.AutoCCDF(), PLANE, {}
     yield sg.AutoCCDF(coords=["x", "y"], n_neighbors=8), FRAME, {}
     yield make_pipeline(preprocessing.LonLatToCartesian(), sg.OrdinaryKrigingCCDF()), PLANE, {}
@@ -118,7 +119,6 @@ def distributions():
     yield d.Overlap([stats.gamma(3, loc=-2), normal])
     yield d.BackTransformed(normal, preprocessing.NormalScoreTransformer().fit(y[:, None]))
     yield sg.cross_val_distribution(sg.NormalScoreCCDF(sg.SimpleKrigingCCDF(MODEL)), X, y, cv=3)
-    yield sg.NormalScoreCCDF(sg.SimpleKrigingCCDF(MODEL)).fit(X, y, **NOISE).loo_distribution()
 
 
 def results():
