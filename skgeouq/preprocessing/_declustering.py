@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_X_y
 
-from skgeouq._utils import Array, check_choice, check_count, check_finite, grid_cells
+from skgeouq._inputs import read_coordinates
+from skgeouq._utils import Array, check_choice, check_count, check_finite, grid_cells, unmask
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def cell_declustering(
     >>> cell_declustering([[0], [0.1], [50]], [9, 9, 1], cell_size=10).weights.tolist()
     [0.75, 0.75, 1.5]
     """
-    points, values = check_X_y(X, y, dtype=np.float64, y_numeric=True)
+    points, values = check_X_y(
+        read_coordinates(X, None), unmask(y), dtype=np.float64, y_numeric=True
+    )
     check_choice(objective, "objective", ("min", "max"))
     offsets = np.arange(check_count(n_offsets, "n_offsets")) / n_offsets
     shape = check_finite(
