@@ -18,7 +18,7 @@ from skgeouq._engine.sites import Sites
 from skgeouq._scores import SiteScores, score_sites
 from skgeouq._utils import Array, is_auto, muted, warn
 from skgeouq.simulation._probes import mean_deviation, short_range
-from skgeouq.variogram import Family, Nested, Nugget, Variogram, resolve_variogram
+from skgeouq.variogram import Family, Nested, Variogram, resolve_variogram
 
 Scorer = Callable[[Any], SiteScores]
 
@@ -52,7 +52,12 @@ def unit_sill_scores(
     if not isinstance(variogram, Variogram):
         return score(variogram)
     if variogram._has_auto():
-        return _fit_open(variogram, score, n_dims)
+        if not any(is_auto(part.sill) for part in variogram.structures):
+            variogram = variogram._scaled(1 / variogram.sill)
+        scores = score(variogram)
+        variogram = scores.variogram
+        if abs(variogram.sill - 1) < _ROUNDING:  # Not so if only some of the sills were open.
+            return scores
     divided = divide_by_sill(variogram, n_dims)
     if divided == variogram or len(sites) < _MIN_SITES:
         return score(divided)
@@ -69,27 +74,6 @@ def unit_sill_scores(
         "Give variogram='auto', or a model with a sill of one, which is used as it is."
     )
     return own
-
-
-def _fit_open(template: Variogram, score: Scorer, n_dims: int) -> SiteScores:
-    """Fit a model with ``"auto"`` parameters, so that its sills add up to one."""
-    held = Nested([clone(part) for part in template.structures])
-    is_open = [is_auto(part.sill) for part in held.structures]
-    if not any(is_open):
-        return score(template._scaled(1 / template.sill))
-    # A first fit shares the sill among several structures; the nugget keeps its own part.
-    sills = np.ones(1)
-    if len(is_open) > 1:
-        sills = np.array([part.sill for part in score(template).variogram.structures])
-    gives = np.array(is_open) & [not isinstance(part, Nugget) for part in held.structures]
-    room = 1 - sills[~gives].sum()
-    if gives.any() and room > 0:
-        sills[gives] *= room / sills[gives].sum()
-    for part, sill in zip(held.structures, sills, strict=True):
-        part.set_params(sill=float(sill))
-    if any(not is_auto(part.nugget) and part.nugget > part.sill for part in held.structures):
-        return score(divide_by_sill(score(template).variogram, n_dims))  # In the data's units.
-    return score(held._scaled(1 / sills.sum()))
 
 
 def _judge(model: Variogram, own: SiteScores, points: Array, values: Array) -> str | None:
