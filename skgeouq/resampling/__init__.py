@@ -7,10 +7,12 @@ from skgeouq.resampling._compare import (
     ordinary_bootstrap,
 )
 from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
+from skgeouq.resampling._joint import JointStatistics
 
 __all__ = [
     "ConditionalFiniteDomain",
     "CutoffStatistics",
+    "JointStatistics",
     "MeanUncertainty",
     "SpatialBootstrap",
     "compare_mean_uncertainty",

@@ -6,22 +6,33 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._engine.parallel import map_chunks
+from skgeouq._engine.parallel import map_chunks, progress_bar
 from skgeouq._inputs import Columns, Samples
+from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import (
     Array,
     Seed,
+    check_choice,
     check_count,
     check_finite,
     check_number,
+    check_output_size,
     check_weights,
     draw_seed,
     ratio,
+    read_censored,
     warn,
     weighted_variance,
+)
+from skgeouq.resampling._joint import (
+    JointStatistics,
+    RowPicker,
+    correlations,
+    read_variables,
+    summarise_rows,
 )
 from skgeouq.simulation import (
     Realizer,
@@ -32,6 +43,8 @@ from skgeouq.simulation import (
     realization_chunks,
 )
 from skgeouq.variogram import Variogram, VariogramLike
+
+Draw = Callable[[Simulation, int, slice], Array]  # From a plan, a seed and some realizations.
 
 _STREAM = 1
 
@@ -56,7 +69,8 @@ class SpatialBootstrap(Realizer):
     Parameters
     ----------
     variogram : Variogram or "auto", default="auto"
-        Of the normal scores. It is rescaled to a sill of one.
+        Of the normal scores. Another sill than one is divided out; where that would mislead, a
+        warning says so, and a model that was fitted to these samples is fitted again.
     n_realizations : int, default=1000
     method : {"auto", "dense", "sparse"}, default="auto"
         One Cholesky factor, or Vecchia's sparse one. ``"auto"`` is dense up to 5,000 places.
@@ -66,6 +80,8 @@ class SpatialBootstrap(Realizer):
         The coordinate columns; by default all.
     random_state : int or Generator, optional
     n_jobs : int, optional
+    verbose : bool, default=False
+        Show a progress bar.
 
     Attributes
     ----------
@@ -88,6 +104,10 @@ class SpatialBootstrap(Realizer):
     (5, (1000,))
     """
 
+    verbose = False
+    _is_censored = False
+    _n_rows: int | None = None
+
     def __init__(
         self,
         variogram: VariogramLike = "auto",
@@ -98,6 +118,7 @@ class SpatialBootstrap(Realizer):
         coords: Columns = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.variogram = variogram
         self.n_realizations = n_realizations
@@ -106,32 +127,60 @@ class SpatialBootstrap(Realizer):
         self.coords = coords
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Resample the values ``y`` at their locations ``X``, with declustering weights."""
-        samples = Samples.read(self, X, y, sample_weight)
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+    ) -> Self:
+        """Resample the values ``y`` at their locations ``X``, with declustering weights.
+
+        ``censored`` is as for the estimators; the histogram is then Kaplan and Meier's.
+        """
+        samples = Samples.read(self, X, y, sample_weight, censored=censored)
         self._sites = sites = samples.sites(self)
-        self._set_histogram(samples.values, samples.weights, sites.of_row)
-        self._fit_variogram(sites.average(samples.values), sites.weights(samples.weights))
+        self._set_histogram(samples.values, samples.weights, samples.censored, sites.of_row)
+        model = self.variogram
+        if isinstance(model, Variogram) and not model._has_auto() and model.sill == 1:
+            self._set_variogram(model)  # Nothing is conditioned, so the scores are not needed.
+        else:
+            data, weights = sites.average(samples.values), sites.weights(samples.weights)
+            self._fit_variogram(data, weights, censored=samples.site_bounds(sites))
         return self._resample()
 
     def fit_histogram(
-        self, locations: ArrayLike, values: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        locations: ArrayLike,
+        values: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
     ) -> Self:
         """Resample a reference histogram at unrelated locations, such as planned drillholes.
 
-        ``values`` and ``sample_weight`` have any length. The variogram must be complete.
+        ``values``, ``sample_weight`` and ``censored`` have any length. The variogram must be
+        complete, and is divided by its sill.
         """
         if not isinstance(self.variogram, Variogram):
             raise ValueError("Values without locations cannot fit a variogram. Give a model.")
         self._fit_sites(locations)
         reference = np.ravel(check_finite(values, "values"))
         weights = check_weights(sample_weight, len(reference))
-        self._set_histogram(reference, weights, np.arange(len(reference)))
+        self._set_histogram(
+            reference, weights, read_censored(censored, reference), np.arange(len(reference))
+        )
         self._set_variogram(self.variogram)
         return self._resample()
 
-    def _set_histogram(self, values: Array, weights: Array, tie_break: Array) -> None:
+    def _set_histogram(
+        self, values: Array, weights: Array, bounds: Array | None, tie_break: Array
+    ) -> None:
+        self._n_rows, self._is_censored = len(values), bounds is not None
+        if bounds is not None:
+            values, weights = uncensored_histogram(values, weights, bounds, None)
+            tie_break = np.arange(len(values))
         check_varies(values, weights)
         self._n_features_out = check_count(self.n_realizations, "n_realizations")
         check_realizations_fit(10, self._n_features_out)
@@ -168,9 +217,13 @@ class SpatialBootstrap(Realizer):
 
     def _map(self, summary: Callable[[Array], Any], pool: Array, plan: Simulation) -> list:
         """Summarise the draws from ``pool`` chunk by chunk, so that they are never all held."""
-        work = partial(_summarise, summary, pool, self._steps, plan, (self._seed, _STREAM))
+        return self._map_draws(summary, partial(_draw, pool, self._steps), plan)
+
+    def _map_draws(self, summary: Callable[[Array], Any], draw: Draw, plan: Simulation) -> list:
+        work = partial(_summarise, summary, partial(draw, plan, self._seed))
         chunks = realization_chunks(self._n_features_out, len(plan.source))
-        return map_chunks(work, chunks, self.n_jobs)
+        with progress_bar("Resampling", self.verbose):
+            return map_chunks(work, chunks, self.n_jobs)
 
     def transform(self, X: ArrayLike) -> Array:
         """Correlated draws at any locations, shape (n_locations, n_realizations).
@@ -186,7 +239,64 @@ class SpatialBootstrap(Realizer):
         Index other columns with them to resample several variables together.
         """
         plan = self._plan_at(X, is_kept=True)
-        return np.hstack(self._map(np.asarray, self._rows, plan))
+        return np.hstack(self._map(np.asarray, self._data_rows(), plan))
+
+    def _data_rows(self) -> Array:
+        if self._is_censored:
+            raise ValueError(
+                "Draws from the histogram of censored samples are no rows of the data. To "
+                "resample rows, fit without censored=, with a value in place of each limit."
+            )
+        return self._rows
+
+    def joint_statistics(
+        self,
+        variables: ArrayLike,
+        X: ArrayLike | None = None,
+        *,
+        method: str = "pearson",
+        n_fields: int = 2,
+    ) -> JointStatistics:
+        """The means and correlations of several variables, which are drawn as whole rows.
+
+        Parameters
+        ----------
+        variables : array-like of shape (n_samples, n_variables)
+            In the rows of the fitted ``y``, which may be one of them.
+        X : array-like, optional
+            The locations to resample at; by default the fitted ones.
+        method : {"pearson", "spearman"}, default="pearson"
+        n_fields : {2, 1}, default=2
+            How many Gaussian fields pick the rows. Two give each of the first two variables the
+            spatial correlation of ``variogram_``. One is Deutsch's rule, and draws the rows of
+            :meth:`resample_indices`. Other variables are correlated in space only through those,
+            so their uncertainty comes out too small: put the pair that matters first.
+
+        Returns
+        -------
+        JointStatistics
+        """
+        plan, rows = self._plan_at(X), self._data_rows()
+        values = read_variables(variables, self._n_rows or len(self._own_points), rows)
+        check_choice(method, "method", ("pearson", "spearman"))
+        check_output_size(self._n_features_out, values.shape[1] ** 2, "Use fewer variables.")
+        shares = np.diff(ndtr(self._steps), prepend=0, append=1)
+        draw: Draw = partial(_draw, np.arange(len(rows)), self._steps)
+        if n_fields not in (1, 2):
+            raise ValueError(f"n_fields must be 1 or 2; got {n_fields!r}.")
+        if n_fields == 2:
+            draw = RowPicker.of(values, shares)
+        parts = self._map_draws(partial(summarise_rows, values, method), draw, plan)
+        means, matrices = map(np.concatenate, zip(*parts, strict=True))
+        if (is_undefined := np.isnan(matrices)).any():
+            warn(
+                f"{is_undefined.any(axis=(1, 2)).sum()} realizations drew one value only of a "
+                "variable; its correlations are masked."
+            )
+            matrices = np.ma.array(np.nan_to_num(matrices), mask=is_undefined)
+        return JointStatistics(
+            means, matrices, shares @ values, correlations(values, shares, method)
+        )
 
     def statistic(self, func: Callable[[Array], Any], X: ArrayLike | None = None) -> Array:
         """``func`` of each realization's values, shape (n_realizations, ...).
@@ -219,15 +329,12 @@ class SpatialBootstrap(Realizer):
         return values, np.ones(len(values))
 
 
-def _summarise(
-    summary: Callable[[Array], Any],
-    pool: Array,
-    steps: Array,
-    plan: Simulation,
-    key: tuple[int, int],
-    realizations: slice,
-) -> Any:
-    return summary(pool[np.searchsorted(steps, plan.draw(key, (), realizations))])
+def _draw(pool: Array, steps: Array, plan: Simulation, seed: int, realizations: slice) -> Array:
+    return pool[np.searchsorted(steps, plan.draw((seed, _STREAM), (), realizations))]
+
+
+def _summarise(summary: Callable[[Array], Any], draw: Callable[[slice], Array], some: slice) -> Any:
+    return summary(draw(some))
 
 
 def _column_means(values: Array) -> Array:

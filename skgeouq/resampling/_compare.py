@@ -39,11 +39,11 @@ class MeanUncertainty:
 
 
 def ordinary_bootstrap(
-    y: ArrayLike, sample_weight: ArrayLike | None, **options: Any
+    y: ArrayLike, sample_weight: ArrayLike | None, censored: ArrayLike | None = None, **options: Any
 ) -> SpatialBootstrap:
     """The spatial bootstrap without correlation, for which one neighbour is exact."""
     bootstrap = SpatialBootstrap(Nugget(), method="sparse", n_neighbors=1, **options)
-    return bootstrap.fit_histogram(np.arange(np.size(y))[:, None], y, sample_weight)
+    return bootstrap.fit_histogram(np.arange(np.size(y))[:, None], y, sample_weight, censored)
 
 
 def compare_mean_uncertainty(
@@ -55,6 +55,8 @@ def compare_mean_uncertainty(
     n_realizations: int = 1000,
     random_state: Seed = None,
     n_jobs: int | None = None,
+    censored: ArrayLike | None = None,
+    verbose: bool = False,
     **options: Any,
 ) -> dict[str, MeanUncertainty]:
     """The uncertainty of the mean by the ordinary bootstrap, the spatial one and CFD.
@@ -70,6 +72,9 @@ def compare_mean_uncertainty(
         Of each bootstrap.
     random_state : int or Generator, optional
     n_jobs : int, optional
+    censored : array-like, optional
+        As for the estimators.
+    verbose : bool, default=False
     **options
         Further parameters of :class:`ConditionalFiniteDomain`.
 
@@ -89,11 +94,15 @@ def compare_mean_uncertainty(
     """
     if not isinstance(random_state, int):
         random_state = int(stream(draw_seed(random_state)).integers(2**32))
-    shared: dict[str, Any] = {"random_state": random_state, "n_jobs": n_jobs}
-    cfd = ConditionalFiniteDomain(variogram, **shared, **options).fit(X, y, sample_weight)
+    shared: dict[str, Any] = {"random_state": random_state, "n_jobs": n_jobs, "verbose": verbose}
+    data = y, sample_weight, censored
+    cfd = ConditionalFiniteDomain(variogram, **shared, **options).fit(X, *data)
     shared["n_realizations"] = n_realizations
-    spatial = SpatialBootstrap(cfd.variogram_, coords=cfd.coords, **shared).fit(X, y, sample_weight)
-    ordinary = ordinary_bootstrap(y, sample_weight, **shared)
+    places, coords = X, cfd.coords
+    if cfd.lonlat:
+        places, coords = cfd._read_targets(X) + cfd._sites.origin, None
+    spatial = SpatialBootstrap(cfd.variogram_, coords=coords, **shared).fit(places, *data)
+    ordinary = ordinary_bootstrap(*data, **shared)
     settled = cfd.means_[:, cfd.n_orders // 2 :].ravel()
     rows: dict[str, tuple[Array, Any]] = {
         "bootstrap": (ordinary.means_, ordinary),

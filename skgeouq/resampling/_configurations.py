@@ -3,30 +3,18 @@
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial.transform import Rotation
 
-from skgeouq._utils import Array, check_choice, check_finite, check_number, distinct_rows
-
-
-def median_spacing(points: Array) -> float:
-    """The median distance from a distinct point to its nearest neighbour."""
-    points = points[distinct_rows(points)[0]]
-    return float(np.median(cKDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else 0.0
+from skgeouq._engine.sites import Sites
+from skgeouq._utils import Array, check_choice, check_finite, check_number, ratio
+from skgeouq.grid import EARTH_RADIUS
 
 
-def axis_spacing(points: Array) -> Array:
-    """The spacing along each axis. In 3-D the horizontal one is that between drillholes."""
-    spacing = np.full(points.shape[1], median_spacing(points))
-    if len(spacing) == 3:
-        spacing[:2] = median_spacing(points[:, :2])
-    return spacing * (np.ptp(points, axis=0) > 0)
-
-
-def translation_window(points: Array, translation: Any, fraction: float) -> Array:
+def translation_window(points: Array, spacing: Array, translation: Any, fraction: float) -> Array:
     """The full width, along each axis, of the box in which the centroid moves."""
     if isinstance(translation, str):
         by_spacing = check_choice(translation, "translation", ("spacing", "domain")) == "spacing"
-        reference = axis_spacing(points) if by_spacing else np.ptp(points, axis=0)
+        reference = spacing if by_spacing else np.ptp(points, axis=0)
         return check_number(fraction, "translation_fraction", 0) * reference
     window = check_finite(translation, "translation")
     if window.shape not in ((), points.shape[1:]) or (window < 0).any():
@@ -37,12 +25,61 @@ def translation_window(points: Array, translation: Any, fraction: float) -> Arra
     return np.full(points.shape[1], window)
 
 
-def move(points: Array, window: Array, rotate: bool, rng: np.random.Generator) -> Array:
-    """Shift at random, after turning about the vertical through the centroid if asked."""
-    moved = points + window * rng.uniform(-0.5, 0.5, len(window))
-    if rotate:
-        angle = rng.uniform(0, 2 * np.pi)
-        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-        arms = points[:, :2] - points[:, :2].mean(axis=0)
-        moved[:, :2] += arms @ turn - arms
-    return moved
+class Pattern:
+    """Sample locations that move as a rigid body. ``layout`` has them along the window's axes."""
+
+    def __init__(self, sites: Sites) -> None:
+        self._points, self._origin = sites.points, sites.origin
+        self.layout = sites.points
+
+    def move(self, window: Array, rotate: bool, rng: np.random.Generator) -> Array:
+        """Shift at random, after turning about the vertical through the centroid if asked."""
+        shift = window * rng.uniform(-0.5, 0.5, len(window))
+        return self._placed(shift, rng.uniform(0, 2 * np.pi) if rotate else 0.0)
+
+    def _placed(self, shift: Array, angle: float) -> Array:
+        moved = self._points + shift
+        if angle:
+            turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+            arms = self._points[:, :2] - self._points[:, :2].mean(axis=0)
+            moved[:, :2] += arms @ turn - arms
+        return moved
+
+    def coordinates(self, moved: Array) -> Array:
+        """Moved points as the user gave them."""
+        return moved + self._origin
+
+
+class SpherePattern(Pattern):
+    """Locations on the Earth, which move by a rotation of the globe.
+
+    ``layout`` is in kilometres east and north of the centroid, by the azimuthal equidistant
+    projection.
+    """
+
+    def __init__(self, sites: Sites) -> None:
+        super().__init__(sites)
+        unit = (sites.points + sites.origin) / EARTH_RADIUS
+        lon, lat = _angles(unit.mean(axis=0))
+        east = np.array([-np.sin(lon), np.cos(lon), 0])
+        up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        self._axes = np.array([east, np.cross(up, east), up])
+        local = unit @ self._axes.T
+        sine = np.hypot(local[:, 0], local[:, 1])
+        stretch = ratio(np.arctan2(sine, local[:, 2]), sine, 1.0)
+        self.layout = EARTH_RADIUS * stretch[:, None] * local[:, :2]
+
+    def _placed(self, shift: Array, angle: float) -> Array:
+        east, north, up = self._axes
+        travel = Rotation.from_rotvec((shift[0] * north - shift[1] * east) / EARTH_RADIUS)
+        turn = travel * Rotation.from_rotvec(-angle * up)
+        return turn.apply(self._points + self._origin) - self._origin
+
+    def coordinates(self, moved: Array) -> Array:
+        """Longitude and latitude in degrees."""
+        return np.degrees(np.stack(_angles(moved + self._origin), axis=-1))
+
+
+def _angles(vectors: Array) -> tuple[Array, Array]:
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))

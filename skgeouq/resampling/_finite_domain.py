@@ -1,25 +1,31 @@
 """Conditional finite domain, after Villalba and Deutsch."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.covariance import warn_regularised
-from skgeouq._engine.parallel import map_chunks, single_blas_thread
+from skgeouq._engine.parallel import map_chunks, progress_bar, single_blas_thread
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._inputs import Columns, Samples
+from skgeouq._engine.sites import Sites
+from skgeouq._inputs import Columns, Samples, coordinate_columns, read_columns, read_table
+from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn
-from skgeouq.distributions import Limits, TailOption, resolve_tails
+from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
+from skgeouq.grid import EARTH_RADIUS, is_geographic, on_sphere
 from skgeouq.resampling._chain import Chain, has_settled
-from skgeouq.resampling._configurations import axis_spacing, move, translation_window
-from skgeouq.simulation import DENSE_UP_TO, Realizer, check_varies
+from skgeouq.resampling._configurations import Pattern, SpherePattern, translation_window
+from skgeouq.resampling._intervals import Intervals
+from skgeouq.resampling._spacing import axis_spacing
+from skgeouq.simulation import Realizer, check_varies, neighbors_for
 from skgeouq.variogram import VariogramLike
 
-_MOVES, _CHAINS, _REALIZATIONS = 2, 3, 4  # Random streams.
+_MOVES, _CHAINS, _REALIZATIONS, _INTERVALS = 2, 3, 4, 26  # Random streams.
 _MARGIN = 0.1  # Open limits lie this share of the usual reach beyond the data.
+_DENSE_UP_TO = 1_000  # Each configuration has its own factor, of twice as many points.
 
 
 class ConditionalFiniteDomain(Realizer):
@@ -28,16 +34,17 @@ class ConditionalFiniteDomain(Realizer):
     Each configuration is a moved copy of the locations with its own chain of histograms. At
     each order, values are simulated there conditionally on the data, and become the next
     histogram. The result depends on the window, and on skewed data the chain can drift: read
-    ``converged_`` and ``drift_``. At most 5,000 sample locations.
+    ``converged_`` and ``drift_``.
 
     Parameters
     ----------
     variogram : Variogram or "auto", default="auto"
-        Of the normal scores. It is rescaled to a sill of one.
+        As for :class:`SpatialBootstrap`.
     n_configurations, n_orders : int, default=100
     translation : "spacing", "domain", float or sequence of float, default="spacing"
         The width of the window in which the pattern moves: ``translation_fraction`` of the
-        median spacing or of the data's extent, or a size.
+        median spacing or of the data's extent, or a size. Across drillholes and survey lines
+        the spacing is that between them.
     translation_fraction : float, default=0.5
     rotate : bool, default=False
         Also turn the pattern about the vertical through its centroid.
@@ -49,6 +56,17 @@ class ConditionalFiniteDomain(Realizer):
     random_state : int or Generator, optional
     n_jobs : int, optional
         Processes, unless a joblib backend is set.
+    method : {"auto", "dense", "sparse"}, default="auto"
+        A Cholesky factor a configuration, or Vecchia's sparse one. ``"auto"`` is dense up to
+        1,000 sample locations.
+    n_neighbors : int, default=32
+        Of the sparse factor.
+    lonlat : bool, default=False
+        Whether the coordinates are longitude and latitude in degrees. The pattern then moves over
+        the globe, and windows, spacings and ranges are in kilometres. A layer of points whose
+        coordinate system is in degrees is treated so in any case.
+    verbose : bool, default=False
+        Show a progress bar.
 
     Attributes
     ----------
@@ -59,7 +77,8 @@ class ConditionalFiniteDomain(Realizer):
     mean_, drift_ : float
         The data's weighted mean, and how far above it the second half of the chains lies.
     converged_ : bool
-        Whether the level and the spread of the means have stopped changing.
+        Whether the level and the spread of the means have stopped changing, and the drift is
+        less than ``mean_std_``.
     configurations_ : ndarray of shape (n_configurations, n_samples, n_dims)
     window_, spacing_ : ndarray of shape (n_dims,)
     variogram_ : Variogram
@@ -73,6 +92,8 @@ class ConditionalFiniteDomain(Realizer):
     >>> cfd.means_.shape, cfd.converged_
     ((100, 20), True)
     """
+
+    method, n_neighbors, lonlat, verbose = "auto", 32, False, False
 
     def __init__(
         self,
@@ -89,6 +110,10 @@ class ConditionalFiniteDomain(Realizer):
         coords: Columns = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
+        method: str = "auto",
+        n_neighbors: int = 32,
+        lonlat: bool = False,
+        verbose: bool = False,
     ) -> None:
         self.variogram = variogram
         self.n_configurations = n_configurations
@@ -102,63 +127,126 @@ class ConditionalFiniteDomain(Realizer):
         self.coords = coords
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.method = method
+        self.n_neighbors = n_neighbors
+        self.lonlat = lonlat
+        self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Run the chains. Declustering weights move with their samples."""
-        samples = Samples.read(self, X, y, sample_weight)
-        self._sites = sites = samples.sites(self)
-        self._check_job(len(samples.values))
-        data, weights = sites.average(samples.values), sites.weights(samples.weights)
-        check_varies(data, weights)
-        sites.warn_of_twins()
-        tails = resolve_tails(data, self.lower_tail, self.upper_tail, self.limits, _MARGIN)
-        self.window_ = translation_window(sites.points, self.translation, self.translation_fraction)
-        self.spacing_ = axis_spacing(sites.points)
-        self._fit_variogram(data, weights)
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+    ) -> Self:
+        """Run the chains. Declustering weights move with their samples.
 
+        ``censored`` is as for the estimators; the first histogram is then Kaplan and Meier's.
+        """
+        samples = Samples.read(self, X, y, sample_weight, censored=censored)
+        self._sites = sites = Sites(self._locations(samples.table))
+        pattern = SpherePattern(sites) if self._is_on_globe() else Pattern(sites)
+        n_neighbors = self._check_job(len(samples.values), pattern.layout.shape[1])
+        self.spacing_ = axis_spacing(pattern.layout)
+        self.window_ = translation_window(
+            pattern.layout, self.spacing_, self.translation, self.translation_fraction
+        )
         self._seed = seed = draw_seed(self.random_state)
+        self._chain = self._fit_chain(samples, n_neighbors)
         moved = [
-            move(sites.points, self.window_, self.rotate, stream(seed, _MOVES, number))
+            pattern.move(self.window_, self.rotate, stream(seed, _MOVES, number))
             for number in range(self.n_configurations)
         ]
-        search = NeighborSearch(sites.points, np.eye(len(self.window_)), sites.resolution)
-        self._chain = Chain(
-            self._covariance, search, data, weights, tails, self.n_orders, (seed, _CHAINS)
-        )
-        with single_blas_thread(len(sites)):
+        with single_blas_thread(len(sites)), progress_bar("Running the chains", self.verbose):
             runs = map_chunks(self._chain.run, list(enumerate(moved)), self.n_jobs, "processes")
         self.means_, self._last, jitters = map(np.array, zip(*runs, strict=True))
         warn_regularised(jitters.max())
-        self.configurations_ = np.array(moved)[:, sites.of_row] + sites.origin
-        self.mean_ = float(np.average(data, weights=weights))
+        self.configurations_ = pattern.coordinates(np.array(moved)[:, sites.of_row])
         self._report()
         return self
 
-    def _check_job(self, n_rows: int) -> None:
-        n, n_dims = self._sites.points.shape
-        self._n_features_out = check_count(self.n_configurations, "n_configurations", 2)
-        size = check_count(self.n_orders, "n_orders") + n_rows * n_dims
-        check_output_size(
-            max(self.n_configurations, n), size, "Use fewer orders or configurations."
-        )
-        if n > DENSE_UP_TO:
+    def _locations(self, table: Array) -> Array:
+        """The coordinates in ``table``; degrees become kilometres along three axes."""
+        points = read_columns(table, coordinate_columns(self))
+        if not self.lonlat or is_geographic(getattr(self, "_crs", None)):
+            return points
+        if points.shape[1] != 2:
             raise ValueError(
-                f"Conditional finite domain takes at most {DENSE_UP_TO:,} sample locations; got "
-                f"{n:,}. Composite or thin the samples, or use SpatialBootstrap."
+                f"lonlat=True needs two coordinate columns, longitude and latitude; got "
+                f"{points.shape[1]}. Name them with coords=."
             )
+        return on_sphere(points)
+
+    def _is_on_globe(self) -> bool:
+        """Whether the locations were degrees, whoever has turned them into kilometres."""
+        radii = np.linalg.norm(self._sites.points + self._sites.origin, axis=1)
+        return self._sites.points.shape[1] == 3 and np.allclose(radii, EARTH_RADIUS, rtol=1e-9)
+
+    def _read_targets(self, X: Any) -> Array:
+        return self._locations(read_table(self, X, reset=False)) - self._sites.origin
+
+    def _check_job(self, n_rows: int, n_dims: int) -> int | None:
+        """The neighbours of the sparse factor, or ``None`` for a dense one."""
+        n = len(self._sites)
+        self._n_features_out = check_count(self.n_configurations, "n_configurations", 2)
+        n_orders, fewer = (
+            check_count(self.n_orders, "n_orders"),
+            "Use fewer orders or configurations.",
+        )
+        check_output_size(self.n_configurations, n_orders + n_rows * n_dims, fewer)
+        check_output_size(n, n_orders, fewer)
         if self.rotate and n_dims not in (2, 3):
             raise ValueError(f"rotate=True needs 2 or 3 coordinate columns; got {n_dims}.")
+        method = "sparse" if self.method == "auto" and n > _DENSE_UP_TO else self.method
+        return neighbors_for(method, "sparse", self.n_neighbors, 2 * n)
+
+    def _fit_chain(self, samples: Samples, n_neighbors: int | None) -> Chain:
+        sites, bounds = self._sites, samples.site_bounds(self._sites)
+        data, weights = sites.average(samples.values), sites.weights(samples.weights)
+        support, mass = uncensored_histogram(data, weights, bounds, self.limits)
+        check_varies(support, mass)
+        sites.warn_of_twins()
+        self.mean_ = float(np.average(support, weights=mass))
+        tails = resolve_tails(support, self.lower_tail, self.upper_tail, self.limits, _MARGIN)
+        scores = self._fit_variogram(
+            data, weights, censored=bounds, tails=("linear", "linear", self.limits)
+        )
+        ends = np.column_stack([data, data]) if bounds is None else bounds
+        # A limit is no value: the likeliest one takes its place.
+        data = np.where(ends[:, 0] < ends[:, 1], scores.table.to_values(scores.expected), data)
+        rng = stream(self._seed, _INTERVALS)
+        return Chain(
+            self._covariance,
+            NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution),
+            data,
+            weights,
+            tails,
+            self.n_orders,
+            (self._seed, _CHAINS),
+            ScoreTable.from_sample(support, mass, *tails),
+            Intervals.draw(sites, self._covariance, scores, ends, n_neighbors, rng),
+            n_neighbors,
+        )
 
     def _report(self) -> None:
         settled = slice(self.n_orders // 2, None)
         self.std_by_order_ = (self.means_ - self.means_[0]).std(axis=0)
         self.mean_std_ = float(self.std_by_order_[settled].mean())
         self.drift_ = float((self.means_[:, settled] - self.mean_).mean())
-        self.converged_ = has_settled(self.means_)
-        if not self.converged_:
+        is_steady, has_strayed = has_settled(self.means_), 0 < self.mean_std_ < abs(self.drift_)
+        self.converged_ = is_steady and not has_strayed
+        figures = f"(drift {self.drift_:.3g}, deviation {self.mean_std_:.3g})"
+        if not is_steady:
             warn(
-                f"The chains have not settled in {self.n_orders} orders (drift {self.drift_:.3g}, "
-                f"deviation {self.mean_std_:.3g}). Raise n_orders, or narrow the limits."
+                f"The chains have not settled in {self.n_orders} orders {figures}. Raise "
+                "n_orders, or narrow the limits."
+            )
+        elif has_strayed:
+            warn(
+                f"The chains have not settled on the data's mean: they drift from it by more than "
+                f"their deviation {figures}, which so understates the uncertainty. Samples that "
+                "cluster in high or low values do this, and so do far limits. For the mean of a "
+                "domain, use GaussianSimulation."
             )
 
     def transform(self, X: ArrayLike) -> Array:

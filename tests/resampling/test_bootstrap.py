@@ -80,11 +80,87 @@ def test_indices_bootstrap_a_correlation():
     assert np.std(correlations) == pytest.approx((1 - rho**2) / np.sqrt(60), rel=0.25)
 
 
+def test_one_field_gives_the_statistics_of_the_resampled_rows():
+    table = np.column_stack([Y, np.exp(Y + X[:, 0] / 20), X[:, 1]])
+    weights = np.arange(60) % 3
+    fitted = bootstrap(n_realizations=50).fit(X, Y, weights)
+    draws = table[fitted.resample_indices().T]
+    joint = fitted.joint_statistics(table, n_fields=1)
+    assert_allclose(joint.means, draws.mean(axis=1))
+    assert_allclose(joint.correlations, [np.corrcoef(draw.T) for draw in draws])
+    assert_allclose(joint.data_means, np.average(table, axis=0, weights=weights))
+    assert_allclose(joint.data_correlations, np.corrcoef(table.repeat(weights, axis=0).T))
+    ranked = fitted.joint_statistics(table, n_fields=1, method="spearman")
+    assert_allclose(ranked.correlations[0], stats.spearmanr(draws[0])[0])
+    assert_allclose(ranked.data_correlations, stats.spearmanr(table.repeat(weights, axis=0))[0])
+
+
+def test_two_fields_give_the_spread_of_a_correlation_between_fields():
+    model, rng = Spherical(30, nugget=0.1), np.random.default_rng(0)
+    points = rng.uniform(0, 100, (200, 2))
+    mix = np.linalg.cholesky([[1, 0.7], [0.7, 1]]).T
+    worlds = np.linalg.cholesky(model.covariance(points)) @ rng.normal(size=(1000, 200, 2)) @ mix
+    truth = np.std([np.corrcoef(world.T)[0, 1] for world in worlds])
+    spreads = []
+    for world in worlds[:12]:
+        fitted = bootstrap(model, n_realizations=150).fit(points, world[:, 0])
+        spreads.append(fitted.joint_statistics(world).correlations[:, 0, 1].std())
+    assert np.mean(spreads) == pytest.approx(truth, rel=0.2)
+
+
+def test_two_fields_draw_rows_as_often_as_their_weights():
+    table, weights = np.column_stack([Y, X[:, 0]]), np.exp(Y + X[:, 0] / 10)
+    joint = bootstrap(Nugget(), n_realizations=2000).fit(X, Y, weights).joint_statistics(table)
+    errors = joint.means.mean(axis=0) - np.average(table, axis=0, weights=weights)
+    assert (np.abs(errors) < 4 * joint.means.std(axis=0) / np.sqrt(2000)).all()
+
+
+def test_variables_that_repeat_are_constant_or_nearly_so():
+    fitted = bootstrap(n_realizations=50).fit(X, Y)
+    assert_allclose(fitted.joint_statistics(np.c_[Y, 3 * Y]).correlations, 1)
+    with pytest.raises(ValueError, match=r"Column\(s\) 1 .* constant"):
+        fitted.joint_statistics(np.c_[Y, np.ones(60)])
+    with pytest.raises(ValueError, match="60 fitted values"):
+        fitted.joint_statistics(X[1:])
+    with pytest.warns(GeostatWarning, match="masked"):
+        joint = fitted.joint_statistics(np.c_[Y, np.arange(60) == 3])
+    assert_array_equal(joint.correlations.mask[:, 0, 1], joint.means[:, 1] == 0)
+
+
 def test_other_locations_and_a_reference_histogram():
     far_apart = np.arange(50.0)[:, None] * [100, 0]
     means = bootstrap().fit(X, Y).statistic(np.mean, far_apart)
     assert means.std() == pytest.approx(Y.std() / np.sqrt(50), rel=0.07)
     assert_allclose(bootstrap().fit_histogram(far_apart, Y).means_, means)
+
+
+@pytest.mark.parametrize(("share", "sign"), [(0.3, 1), (0.7, -1), (0.95, 1)])
+def test_ties_do_not_bias_the_deviation(share, sign):
+    model, ratios = Spherical(20, nugget=0.1), []
+    for seed in range(4):
+        points, z = simulate(model, 300, seed)
+        y = sign * np.where(z > np.quantile(z, share), np.exp(z), 0)
+        fitted = bootstrap("auto").fit(points, y)
+        assert fitted.means_.mean() == pytest.approx(y.mean(), rel=0.05)
+        exact = hermite_variance(model.covariance(points), y, np.ones(300))
+        ratios.append(fitted.mean_std_ / np.sqrt(exact))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.2)
+
+
+def test_censored_samples_count_as_below_their_limit():
+    y, limit = np.arange(1.0, 61), np.tile([40.5, 0], 30)
+    fitted = bootstrap("auto").fit(X, np.maximum(y, limit), censored=y < limit)
+    # The 20 censored rows share their weight among 2, 4, ..., 40, and were 1, 3, ..., 39.
+    assert fitted.mean_ == pytest.approx(y.mean() + 20 / 60)
+    elsewhere = bootstrap().fit_histogram(X, np.maximum(y, limit), censored=y < limit)
+    assert elsewhere.mean_ == fitted.mean_
+    with pytest.raises(ValueError, match="no rows of the data"):
+        fitted.resample_indices()
+
+
+def test_verbose_shows_progress(capsys):
+    bootstrap(verbose=True).fit(X, Y)
+    assert "Resampling" in capsys.readouterr().err
 
 
 def test_zero_weights_are_never_drawn():
