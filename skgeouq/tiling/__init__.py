@@ -1,0 +1,6 @@
+"""Prediction and simulation on grids too large to hold, tile by tile, on one machine or many."""
+
+from skgeouq.tiling._predict import predict_grid
+from skgeouq.tiling._simulate import simulate_grid
+
+__all__ = ["predict_grid", "simulate_grid"]
