@@ -5,7 +5,7 @@ from skgeouq._foreign.layers import (
     fitted_variogram,
     is_frozen,
     predict_distribution,
-    predict_proba,
+    predicts_categories,
     unwrap,
 )
 from skgeouq._foreign.leave_out import (

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from sklearn.base import is_classifier
 from sklearn.utils.parallel import Parallel, delayed
 
 from skgeouq._engine.sites import Sites
-from skgeouq._foreign.layers import predict_distribution, predict_proba
+from skgeouq._foreign.layers import predict_distribution, predict_proba, predicts_categories
 from skgeouq._foreign.metadata import fit_on_rows
 from skgeouq._utils import Array, encode_groups, is_muted, muted, take
 from skgeouq.distributions import pool
@@ -52,7 +51,7 @@ def refit_in_folds(
     jobs = (delayed(_refit)(estimator, X, y, split, metadata, is_muted()) for split in splits)
     folds = Parallel(n_jobs=n_jobs)(jobs)
     order = np.argsort(np.concatenate([test for _, test in splits]))
-    return np.vstack(folds)[order] if is_classifier(estimator) else pool(folds, order)
+    return np.vstack(folds)[order] if predicts_categories(estimator) else pool(folds, order)
 
 
 def _refit(
@@ -61,6 +60,6 @@ def _refit(
     train, test = split
     with muted(is_silent):
         fitted = fit_on_rows(estimator, X, y, train, **metadata)
-        if is_classifier(estimator):
+        if predicts_categories(estimator):
             return predict_proba(fitted, take(X, test), np.unique(y))
         return predict_distribution(fitted, take(X, test))

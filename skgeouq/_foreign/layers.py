@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_classifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skgeouq._inputs import as_fitted
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Normal, as_distribution
 
@@ -31,6 +33,7 @@ def layers(estimator: Any, X: Any = None) -> Iterator[tuple[Any, Any]]:
 
 def transform_steps(pipeline: Pipeline, X: Any) -> Any:
     """``X`` as the last step of a fitted pipeline sees it."""
+    X = as_fitted(pipeline, X) if len(pipeline) > 1 else X
     for _, step in pipeline.steps[:-1]:
         X = X if step in (None, "passthrough") else step.transform(X)
     return X
@@ -38,7 +41,12 @@ def transform_steps(pipeline: Pipeline, X: Any) -> Any:
 
 def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
     """The innermost of the :func:`layers`."""
-    return list(layers(estimator, X))[-1]
+    *_, (model, X) = layers(estimator, X)
+    return model, None if X is None else as_fitted(model, X)
+
+
+def predicts_categories(estimator: Any) -> bool:
+    return hasattr(estimator, "__sklearn_tags__") and is_classifier(estimator)
 
 
 def is_frozen(estimator: Any) -> bool:

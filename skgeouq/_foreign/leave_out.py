@@ -8,12 +8,11 @@ from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import is_classifier
 from sklearn.model_selection import LeaveOneGroupOut
 
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign.folds import buffered_splits, fold_labels, refit_in_folds
-from skgeouq._foreign.layers import is_frozen, predict_distribution, unwrap
+from skgeouq._foreign.layers import is_frozen, predict_distribution, predicts_categories, unwrap
 from skgeouq._foreign.metadata import fit_with
 from skgeouq._foreign.training import refuse_seen_rows, supervised_pipeline, was_fitted_on
 from skgeouq._inputs import Samples, read_coordinates
@@ -54,10 +53,10 @@ def leave_out(estimator: Any, groups: Any, buffer: float | None) -> Any:
     model, rows = unwrap(estimator)[0], vars(estimator).get(_ROWS)
     if _never_saw_its_rows(estimator):
         refuse_seen_rows(estimator, rows.X, rows.y)
-        if is_classifier(model):
+        if predicts_categories(model):
             return estimator.predict_proba(rows.X)
         return predict_distribution(estimator, rows.X)
-    method = "loo_proba" if is_classifier(model) else "loo_distribution"
+    method = "loo_proba" if predicts_categories(model) else "loo_distribution"
     if not hasattr(model, method):
         raise NotImplementedError(
             f"{type(model).__name__} has no {method}. loo_scores and cross_val_distribution "

@@ -2,6 +2,7 @@
 
 from skgeouq._utils.arrays import (
     Array,
+    column_names,
     distinct_rows,
     grid_cells,
     quantile_rank,

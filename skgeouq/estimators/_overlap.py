@@ -10,7 +10,7 @@ from skgeouq._foreign import fit_member, fitted_variogram, leave_out, predict_di
 from skgeouq._inputs import Columns, Samples
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Overlap
-from skgeouq.estimators._base import GroupedCCDF
+from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import SimpleKrigingCCDF
 from skgeouq.variogram import VariogramLike
@@ -23,7 +23,7 @@ def _outermost(member: Any, name: str) -> list[str]:
     return [key for key in keys if sum(map(key.startswith, owners)) == 1]
 
 
-class OverlapCCDF(GroupedCCDF):
+class OverlapCCDF(BaseCCDF):
     """The overlap of the members' distributions, after Babak and Deutsch.
 
     The overlap is usually narrower than its members, and nothing guarantees that it is

@@ -20,13 +20,13 @@ from skgeouq._foreign import (
 from skgeouq._inputs import Columns, Samples, coordinate_columns, covariate_columns, read_points
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
 from skgeouq.distributions import Distribution, shift
-from skgeouq.estimators._base import GroupedCCDF
+from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
 
 _NEIGHBORS = 9
 
 
-class RegressionKrigingCCDF(GroupedCCDF):
+class RegressionKrigingCCDF(BaseCCDF):
     """Any regressor for the trend, plus kriging of its out-of-fold residuals.
 
     A flexible regressor nearly memorises its training data, so residuals on those data would

@@ -1,10 +1,11 @@
 """Scores of predictive distributions against true values.
 
 Each function takes ``(y_true, distribution)``, where the distribution is one of this package or
-a frozen ``scipy.stats`` one.
+a frozen ``scipy.stats`` one. Those of categories take ``(y_true, proba, classes)``.
 """
 
 from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores, coverage_curve
+from skgeouq.metrics._categories import Reliability, brier_score, categorical_log_score, reliability
 from skgeouq.metrics._error_scores import error_scores
 from skgeouq.metrics._goodness_test import (
     GoodnessTest,
@@ -22,12 +23,16 @@ __all__ = [
     "AccuracyScores",
     "GoodnessTest",
     "PitTest",
+    "Reliability",
     "accuracy_scores",
     "as_measured",
+    "brier_score",
+    "categorical_log_score",
     "crps",
     "goodness_test",
     "interval_score",
     "log_score",
     "pit",
     "pit_test",
+    "reliability",
 ]

@@ -2,12 +2,14 @@
 
 from skgeouq._foreign import predict_distribution, was_fitted_on
 from skgeouq.estimators import AutoCCDF
+from skgeouq.model_selection._held_out import check_classifier, held_out, measured_rows
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
     accuracy_scorer,
     goodness_scorer,
     least_uncertain,
     log_likelihood_scorer,
+    neg_brier_scorer,
     neg_crps_scorer,
     neg_uncertainty_scorer,
     precision_scorer,
@@ -15,8 +17,8 @@ from skgeouq.model_selection._scorers import (
 from skgeouq.model_selection._splitters import AllData, BufferedLeaveOneOut, SpatialBlockKFold
 from skgeouq.model_selection._validation import (
     cross_val_distribution,
-    held_out,
     loo_goodness_test,
+    loo_proba,
     loo_scores,
 )
 
@@ -32,7 +34,9 @@ __all__ = [
     "least_uncertain",
     "log_likelihood_scorer",
     "loo_goodness_test",
+    "loo_proba",
     "loo_scores",
+    "neg_brier_scorer",
     "neg_crps_scorer",
     "neg_uncertainty_scorer",
     "precision_scorer",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,17 +13,19 @@ from skgeouq._foreign import (
     check_training_data,
     is_other_draw,
     predict_distribution,
+    predicts_categories,
     unwrap,
     was_fitted_on,
 )
 from skgeouq._utils import check_choice, check_number, warn
 from skgeouq.distributions import Distribution
-from skgeouq.metrics import accuracy_scores, crps, log_score
-from skgeouq.model_selection._validation import held_out
+from skgeouq.metrics import accuracy_scores, brier_score, categorical_log_score, crps, log_score
+from skgeouq.model_selection._held_out import check_classifier, held_out, measured_rows
 
 _SMALL_FOLD = 20
 _POOLED = ("accuracy", "precision", "goodness")
 _LOO_METRICS = (*_POOLED, "uncertainty", "crps")
+_CATEGORY_METRICS = {"brier": brier_score, "log_likelihood": categorical_log_score}
 
 
 def _pooled_scores(y: ArrayLike, distribution: Distribution) -> dict[str, float]:
@@ -30,7 +33,15 @@ def _pooled_scores(y: ArrayLike, distribution: Distribution) -> dict[str, float]
     return {metric: getattr(scores, metric) for metric in _POOLED}
 
 
-def signed_score(metric: str, y: ArrayLike, distribution: Distribution) -> float:
+def _check_metric(metric: str | None, estimator: Any) -> None:
+    if metric not in (None, "log_likelihood"):
+        check_classifier(estimator, metric == "brier")
+
+
+def signed_score(metric: str, estimator: Any, y: ArrayLike, distribution: Any) -> float:
+    """``distribution`` holds a classifier's probabilities, or else is that of the measured rows."""
+    if predicts_categories(estimator):
+        return -_CATEGORY_METRICS[metric](y, distribution, estimator.classes_)
     if metric in _POOLED:
         return _pooled_scores(y, distribution)[metric]
     if metric == "uncertainty":
@@ -51,7 +62,9 @@ class FoldScorer(_Unweighted):
     metric: str
 
     def __call__(self, estimator: Any, X: Any, y: ArrayLike) -> float:
-        n = np.size(y)
+        _check_metric(self.metric, estimator)
+        values, rows = measured_rows(estimator, y)
+        n = np.size(values)
         if self.metric in _POOLED and n < 2:
             raise ValueError(
                 f"The {self.metric} of one held-out sample means nothing: it is a statistic of "
@@ -69,7 +82,11 @@ class FoldScorer(_Unweighted):
                 "training score of a learning curve or a search, read the test score alone; "
                 "return_train_score=False stops a search from computing it."
             )
-        return signed_score(self.metric, y, predict_distribution(estimator, X))
+        if predicts_categories(estimator):
+            return signed_score(self.metric, estimator, y, estimator.predict_proba(X))
+        return signed_score(
+            self.metric, estimator, values, predict_distribution(estimator, X)[rows]
+        )
 
 
 accuracy_scorer = FoldScorer("accuracy")
@@ -77,12 +94,13 @@ precision_scorer = FoldScorer("precision")
 goodness_scorer = FoldScorer("goodness")
 neg_uncertainty_scorer = FoldScorer("uncertainty")
 neg_crps_scorer = FoldScorer("crps")
+neg_brier_scorer = FoldScorer("brier")
 log_likelihood_scorer = FoldScorer("log_likelihood")
 
 
 def _tuned_without_groups(model: Any) -> bool:
     parts = (model, *model.get_params().values())
-    return not model._had_groups and any(hasattr(part, "_tunes_itself") for part in parts)
+    return any(hasattr(part, "_tunes_itself") for part in parts) and not model._had_groups
 
 
 class _Scores(dict):
@@ -98,8 +116,10 @@ class LeaveOneOutScorer(_Unweighted):
 
     Parameters
     ----------
-    metric : {"accuracy", "precision", "goodness", "uncertainty", "crps"}, optional
-        Uncertainty and CRPS are negated. By default a dict of all five.
+    metric : str, optional
+        ``"accuracy"``, ``"precision"``, ``"goodness"``, ``"uncertainty"`` or ``"crps"``; for a
+        classifier ``"brier"``; for either ``"log_likelihood"``. Uncertainty, CRPS and Brier are
+        negated. By default a dict of the first five, or of a classifier's two.
     groups : array-like of shape (n_samples,), optional
         Leave out whole groups. With metadata routing on, the search's ``groups`` arrive here.
         A halving search shuffles the rows, so it needs that, and a whole ``random_state``.
@@ -125,7 +145,8 @@ class LeaveOneOutScorer(_Unweighted):
         groups: ArrayLike | None = None,
         buffer: float | None = None,
     ) -> None:
-        self.metric = None if metric is None else check_choice(metric, "metric", _LOO_METRICS)
+        known = (*_LOO_METRICS, *_CATEGORY_METRICS)
+        self.metric = None if metric is None else check_choice(metric, "metric", known)
         self.groups = groups
         self.buffer = buffer
         self._groups_request: bool | str | None = True
@@ -133,6 +154,7 @@ class LeaveOneOutScorer(_Unweighted):
     def __call__(
         self, estimator: Any, X: Any, y: ArrayLike, groups: ArrayLike | None = None
     ) -> float | dict[str, float]:
+        _check_metric(self.metric, estimator)
         labels = self.groups if groups is None else groups
         if labels is None and is_other_draw(estimator, X, y):
             # A halving search subsamples the two sides of AllData's split apart.
@@ -145,11 +167,15 @@ class LeaveOneOutScorer(_Unweighted):
                 "The model tuned itself by leaving out single samples, but is scored by group. "
                 "Give fit the same groups, which in a search needs metadata routing."
             )
-        distribution = held_out(estimator, X, y, labels, self.buffer)
+        predicted = held_out(estimator, X, y, labels, self.buffer)
+        y = measured_rows(estimator, y)[0]
+        score = partial(signed_score, estimator=estimator, y=y, distribution=predicted)
         if self.metric is not None:
-            return signed_score(self.metric, y, distribution)
-        others = {m: signed_score(m, y, distribution) for m in _LOO_METRICS if m not in _POOLED}
-        return _Scores(_pooled_scores(y, distribution) | others)
+            return score(self.metric)
+        if predicts_categories(estimator):
+            return {metric: score(metric) for metric in _CATEGORY_METRICS}
+        others = {metric: score(metric) for metric in _LOO_METRICS if metric not in _POOLED}
+        return _Scores(_pooled_scores(y, predicted) | others)
 
     def set_score_request(self, *, groups: bool | str | None) -> Self:
         """Say whether routed ``groups`` reach this scorer; by default they do."""

@@ -1,37 +1,31 @@
 """Pooled leave-one-out and cross-validation."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import is_classifier
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, check_cv
 from sklearn.utils.validation import check_consistent_length
 
+from skgeouq._engine.choice import ALL_DATA_UP_TO
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign import (
     Split,
-    check_training_data,
     fit_with,
     is_frozen,
     leave_out,
-    leave_out_by_refits,
     refit_in_folds,
     simulate_errors,
-    unwrap,
     was_fitted_on,
     with_rows,
 )
 from skgeouq._inputs import read_coordinates
-from skgeouq._utils import Seed, check_finite, draw_seed, is_auto, muted, stream
+from skgeouq._utils import Array, Seed, draw_seed, is_auto, muted, stream
 from skgeouq.distributions import Distribution
-from skgeouq.estimators import ALL_DATA_UP_TO
 from skgeouq.metrics import (
     AccuracyScores,
     GoodnessTest,
     accuracy_scores,
-    as_measured,
     check_pair,
     check_test_options,
     correlated_null,
@@ -40,8 +34,13 @@ from skgeouq.metrics import (
     judge,
     uncensored,
 )
-
-Params = Mapping[str, Any] | None
+from skgeouq.model_selection._held_out import (
+    Params,
+    check_classifier,
+    fit_once,
+    held_out,
+    measured_rows,
+)
 
 
 def cross_val_distribution(
@@ -85,6 +84,7 @@ def cross_val_distribution(
     >>> len(cross_val_distribution(BayesianRidge(), [[0], [1], [2], [3]], [0, 1, 3, 3], cv=2))
     4
     """
+    check_classifier(estimator, False)
     check_consistent_length(X, y, groups)
     params, splitter = dict(params or {}), check_cv(cv)
     by_group = isinstance(splitter, LeaveOneGroupOut) and groups is not None
@@ -126,38 +126,6 @@ def _frozen_in_folds(frozen: Any, X: Any, y: Any, splits: list[Split]) -> Distri
                 "estimator itself, or use loo_scores with buffer."
             )
     return leave_out(with_rows(frozen, X, y, {}), fold, None)
-
-
-def held_out(
-    fitted: Any, X: Any, y: Any, groups: Any, buffer: float | None, params: Params = None
-) -> Any:
-    """Leave-one-out of a model fitted on ``X``, by refitting if it has no method of its own.
-
-    It gives the distributions of the samples as measured, or a classifier's probabilities.
-    """
-    measurement = _measurement(fitted, X, y, params or {})
-    metadata = {"groups": groups, **(params or measurement)}
-    try:
-        predicted = leave_out(with_rows(fitted, X, y, metadata), groups, buffer)
-    except NotImplementedError:
-        predicted = leave_out_by_refits(fitted, X, y, groups, buffer, metadata)
-    return predicted if is_classifier(fitted) else as_measured(predicted, y, **measurement)
-
-
-def _measurement(fitted: Any, X: Any, y: Any, params: Mapping[str, Any]) -> dict[str, Any]:
-    """The samples' noise and censoring, as the model recorded them or else as they were given."""
-    model = unwrap(fitted)[0]
-    if not hasattr(model, "_training") or (is_frozen(fitted) and not was_fitted_on(fitted, X, y)):
-        return {name: params.get(name) for name in ("noise", "censored")}
-    return {name: getattr(model, f"_{name}", None) for name in ("noise", "censored")}
-
-
-def _fit_once(estimator: Any, X: Any, y: Any, groups: Any, params: Params, prefit: bool) -> Any:
-    if prefit and not is_frozen(estimator):
-        check_training_data(estimator, X, y)
-        return estimator
-    check_consistent_length(X, y if is_classifier(estimator) else check_finite(y, "y"), groups)
-    return fit_with(estimator, X, y, **{"groups": groups, **(params or {})})
 
 
 def loo_scores(
@@ -203,9 +171,10 @@ def loo_scores(
     >>> loo_scores(SimpleKrigingCCDF(Nugget(4)), [[0], [1], [2]], [1, 5, 3]).uncertainty
     4.0
     """
-    fitted = _fit_once(estimator, X, y, groups, params, prefit=False)
+    check_classifier(estimator, False)
+    fitted = fit_once(estimator, X, y, groups, params, prefit=False)
     distribution = held_out(fitted, X, y, groups, buffer, params)
-    return accuracy_scores(y, distribution, uncertainty=uncertainty)
+    return accuracy_scores(measured_rows(fitted, y)[0], distribution, uncertainty=uncertainty)
 
 
 def loo_goodness_test(
@@ -254,13 +223,49 @@ def loo_goodness_test(
     'too wide'
     """
     check_test_options(confidence, n_simulations)
-    fitted, seed = _fit_once(estimator, X, y, groups, params, prefit), draw_seed(random_state)
-    values, measured = check_pair(y, held_out(fitted, X, y, groups, buffer, params))
+    check_classifier(estimator, False)
+    fitted, seed = fit_once(estimator, X, y, groups, params, prefit), draw_seed(random_state)
+    values, rows = measured_rows(fitted, y)
+    values, measured = check_pair(values, held_out(fitted, X, y, groups, buffer, params))
     n_fields, rng = fields_needed(len(values), n_simulations), stream(seed, 1)
     with muted():  # The run on the real data has given these warnings already.
         errors = simulate_errors(with_rows(fitted, X, y, {}), groups, buffer, n_fields, seed)
         if errors is None:
             null = independent_null(uncensored(measured), n_simulations, rng)
         else:
-            null = correlated_null(uncensored(measured), errors, n_simulations, rng)
+            null = correlated_null(
+                uncensored(measured), (e[rows] for e in errors), n_simulations, rng
+            )
     return judge(values, measured, null, confidence)
+
+
+def loo_proba(
+    estimator: Any,
+    X: Any,
+    y: ArrayLike,
+    *,
+    groups: ArrayLike | None = None,
+    buffer: float | None = None,
+    params: Params = None,
+) -> Array:
+    """The leave-one-out probabilities of any classifier.
+
+    Parameters
+    ----------
+    estimator, X, y, groups, buffer, params
+        As for :func:`loo_scores`.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_classes)
+        The columns are the sorted labels.
+
+    Examples
+    --------
+    >>> from sklearn.dummy import DummyClassifier
+    >>> loo_proba(DummyClassifier(), [[0], [1], [2]], ["clay", "sand", "sand"]).tolist()
+    [[0.0, 1.0], [0.5, 0.5], [0.5, 0.5]]
+    """
+    check_classifier(estimator, True)
+    fitted = fit_once(estimator, X, y, groups, params, prefit=False)
+    return held_out(fitted, X, y, groups, buffer, params)

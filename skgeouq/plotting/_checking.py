@@ -10,7 +10,13 @@ from skgeouq._foreign import fit_with
 from skgeouq._utils import warn
 from skgeouq.distributions import Distribution
 from skgeouq.metrics import check_pair
-from skgeouq.model_selection import held_out, predict_distribution, was_fitted_on
+from skgeouq.model_selection import (
+    check_classifier,
+    held_out,
+    measured_rows,
+    predict_distribution,
+    was_fitted_on,
+)
 from skgeouq.plotting._base import Axes, Display
 
 
@@ -59,15 +65,24 @@ class CheckingDisplay(Display):
         -------
         display
         """
-        if was_fitted_on(estimator, X, y):
-            distribution = held_out(estimator, X, y, groups, buffer)
-        elif leave_one_out or groups is not None or buffer is not None:
-            fitted = fit_with(estimator, X, y, groups=groups)
-            distribution = held_out(fitted, X, y, groups, buffer)
-        else:
-            distribution = predict_distribution(estimator, X)
+        check_classifier(estimator, False)
+        _, distribution = held_out_or_none(estimator, X, y, leave_one_out, groups, buffer)
+        y, rows = measured_rows(estimator, y)
+        if distribution is None:
+            distribution = predict_distribution(estimator, X)[rows]
             _warn_if_exact(y, distribution)
         return cls.from_predictions(y, distribution, **options)
+
+
+def held_out_or_none(
+    estimator: Any, X: Any, y: Any, leave_one_out: bool, groups: Any, buffer: float | None
+) -> tuple[Any, Any]:
+    """The fitted model, and its leave-one-out if that is asked for or these are its samples."""
+    if not was_fitted_on(estimator, X, y):
+        if not leave_one_out and groups is None and buffer is None:
+            return estimator, None
+        estimator = fit_with(estimator, X, y, groups=groups)
+    return estimator, held_out(estimator, X, y, groups, buffer)
 
 
 def _warn_if_exact(y: ArrayLike, distribution: Distribution) -> None:

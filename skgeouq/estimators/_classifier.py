@@ -1,0 +1,225 @@
+"""Indicator kriging of categories."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skgeouq._engine.choice import choose_neighborhood
+from skgeouq._engine.kriging import KrigingSystem
+from skgeouq._engine.neighborhood import Neighborhood
+from skgeouq._engine.parallel import progress_bar
+from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.sites import Sites
+from skgeouq._engine.system import Prediction, Targets
+from skgeouq._indicators import indicator_variograms, read_categories, site_shares
+from skgeouq._inputs import (
+    Columns,
+    SpatialEstimator,
+    coordinate_columns,
+    read_columns,
+    read_points,
+    read_table,
+)
+from skgeouq._utils import Array, check_output_size, check_weights, is_auto
+from skgeouq.estimators._neighbors import warn_of_row_counts
+from skgeouq.variogram import Exponential, Fitter, Variogram, VariogramLike, resolve_variogram
+
+# Of a category's proportion, far from the samples. It costs the Brier score next to nothing.
+_FLOOR = 0.1
+_LEAST_DOUBT = 1e-9  # Of the sill; rounding can make a variance zero beside a sample.
+_NEST_FROM = 200  # Fewer samples cannot pin down two anisotropic structures.
+
+
+class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
+    """The probability of each category, by simple kriging of its indicator.
+
+    Kriged indicators can fall below zero. Each is raised to at least ``0.1 p σ² / sill``, where
+    ``p`` is the category's proportion and ``σ²`` the kriging variance, and then all are scaled
+    to sum to one. So a category is ruled out only on a sample.
+
+    Parameters
+    ----------
+    variogram : Variogram, "auto", list or dict, default="auto"
+        One model for all, one a category in the order of ``classes_``, or a dict by label.
+        Sills do not matter. ``"auto"`` is one model for all, of one or two nested exponential
+        structures that may be anisotropic, fitted to the category that splits the samples most
+        evenly. A family, such as ``"exponential"``, is fitted to each category apart.
+    n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
+        As for :class:`SimpleKrigingCCDF`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    proportions_ : ndarray of shape (n_classes,)
+        The weighted share of each category, which is the prediction far from the samples.
+    variogram_ : list of Variogram
+        One a category.
+
+    Examples
+    --------
+    >>> from skgeouq.variogram import Spherical
+    >>> model = IndicatorKrigingClassifier(Spherical(range=4)).fit([[0], [9]], ["sand", "clay"])
+    >>> model.classes_.tolist(), model.predict_proba([[2]]).round(3).tolist()
+    (['clay', 'sand'], [[0.344, 0.656]])
+    """
+
+    __metadata_request__fit: ClassVar = {"groups": True}
+
+    def __init__(
+        self,
+        variogram: VariogramLike | Sequence[VariogramLike] | Mapping[Any, VariogramLike] = "auto",
+        *,
+        n_neighbors: int | str | None = "auto",
+        radius: float | None = None,
+        coords: Columns = None,
+        n_jobs: int | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.variogram = variogram
+        self.n_neighbors = n_neighbors
+        self.radius = radius
+        self.coords = coords
+        self.n_jobs = n_jobs
+        self.max_per_octant = max_per_octant
+        self.max_per_group = max_per_group
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit to samples.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+            Text or whole numbers.
+        sample_weight : array-like of shape (n_samples,), optional
+            Declustering weights. They shape the proportions, not the kriging weights.
+        groups : array-like of shape (n_samples,), optional
+            Labels, such as drillholes, for ``max_per_group``.
+
+        Returns
+        -------
+        self
+        """
+        self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
+        table = read_table(self, X, reset=True)
+        self.classes_, codes = read_categories(self, table, y)
+        weights = check_weights(sample_weight, len(table))
+        if len(self.classes_) < 2:
+            raise ValueError(f"y holds 1 class, {self.classes_[0]}; at least two are needed.")
+        self._sites = sites = Sites(read_columns(table, coordinate_columns(self)))
+        sites.warn_of_twins("their categories share the probability")
+        warn_of_row_counts(weights)
+        limits = self.max_per_octant, self.max_per_group, groups
+        neighborhood = choose_neighborhood(sites, self.n_neighbors, self.radius, *limits)
+        self._shares = site_shares(sites, codes, len(self.classes_))
+        self.proportions_ = np.average(self._shares, axis=0, weights=sites.weights(weights))
+        with progress_bar("Fitting", self.verbose):
+            self.variogram_ = self._variograms()
+            self._systems = [
+                (self._system(model, neighborhood), np.array([m == model for m in self.variogram_]))
+                for model in dict.fromkeys(self.variogram_)
+            ]
+        self._training = table.copy(), self.classes_[codes]
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_training")
+
+    def _variograms(self) -> list[Variogram]:
+        points, shares = self._sites.points, self._shares
+        if not is_auto(self.variogram):
+            return indicator_variograms(self.variogram, points, shares, self.classes_.tolist())
+        counts = np.minimum(shares.sum(axis=0), (1 - shares).sum(axis=0)).round(9)
+        return [_fit_structures(points, shares[:, counts.argmax()])] * len(counts)
+
+    def _system(self, model: Variogram, neighborhood: Neighborhood) -> KrigingSystem:
+        points = self._sites.points
+        covariance = model._covariance(points.shape[1])
+        search = NeighborSearch(points, covariance.search_metric, self._sites.resolution)
+        return KrigingSystem(covariance, search, np.zeros(len(points)), points[:, :0], neighborhood)
+
+    def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction], n: int) -> Array:
+        """Krige the categories that share a model together, and mend the order relations."""
+        check_output_size(n, len(self.classes_), "Predict in parts.")
+        proba = np.empty((n, len(self.classes_)))
+        # A category whose samples all weigh nothing is still possible.
+        floor = _FLOOR * np.maximum(self.proportions_, 0.5 / len(self._sites))
+        for system, columns in self._systems:
+            proportions = self.proportions_[columns]
+            residual, variance = solve(system, self._shares[:, columns] - proportions)
+            doubt = np.maximum(variance / system.covariance.sill, _LEAST_DOUBT)
+            proba[:, columns] = np.maximum(proportions + residual, np.outer(doubt, floor[columns]))
+        return proba / proba.sum(axis=1, keepdims=True)
+
+    def predict_proba(self, X: ArrayLike) -> Array:
+        """The probabilities at each row of ``X``, shape (n_targets, n_classes).
+
+        ``X`` may also be a :class:`~skgeouq.grid.Grid` or a GeoDataFrame of points.
+        """
+        table = read_table(self, X, reset=False)
+        points = read_points(self, table, self._sites)
+        targets = Targets(points, points[:, :0])
+        with progress_bar("Predicting", self.verbose):
+            proba = self._probabilities(
+                lambda s, r: s.predict(r, targets, self.n_jobs), len(points)
+            )
+        under = self._systems[0][0].search.locate(points)
+        is_sample = under < len(self._sites)
+        proba[is_sample] = self._shares[under[is_sample]]
+        return proba
+
+    def predict(self, X: ArrayLike) -> Array:
+        """The likeliest category at each row of ``X``. A map of it understates rare ones."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    def loo_proba(self, groups: ArrayLike | None = None, buffer: float | None = None) -> Array:
+        """The probabilities at each training row, from the other samples.
+
+        The variograms and proportions stay as fitted.
+
+        Parameters
+        ----------
+        groups, buffer
+            As for :meth:`SimpleKrigingCCDF.loo_distribution`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+        """
+        check_is_fitted(self)
+        holdout = self._sites.holdout(groups, buffer)
+        with progress_bar("Leaving out", self.verbose):
+            return self._probabilities(
+                lambda s, r: s.leave_out(r, holdout, self.n_jobs), len(holdout.site)
+            )
+
+
+def _fit_structures(points: Array, indicator: Array) -> Variogram:
+    """One exponential structure or two, by the Bayesian information criterion.
+
+    On drillholes a single structure is set by the many close pairs down each hole, and then
+    claims too much of the next hole. A second one takes up what belongs to one hole alone.
+    """
+    if (n := len(points)) < _NEST_FROM:
+        return resolve_variogram("exponential", points, indicator)
+    fitter = Fitter(points, indicator, np.ones((n, 1)), np.zeros(n))
+    single, criteria = Exponential("auto", "auto", "auto"), {}
+    for template in (single, single + Exponential("auto", "auto")):
+        model = fitter.best([template], "auto")
+        penalty = fitter.n_parameters(template, model) * np.log(len(fitter.counted))
+        criteria[model] = penalty - 2 * fitter.log_likelihood(model)
+    return min(criteria, key=criteria.__getitem__)
