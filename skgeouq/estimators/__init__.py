@@ -2,6 +2,7 @@
 
 from skgeouq.estimators._auto import AutoCCDF
 from skgeouq.estimators._calibrated import CalibratedCCDF
+from skgeouq.estimators._classifier import IndicatorKrigingClassifier
 from skgeouq.estimators._cokriging import CollocatedCokrigingCCDF
 from skgeouq.estimators._indicator import IndicatorKrigingCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
@@ -16,6 +17,7 @@ __all__ = [
     "CalibratedCCDF",
     "CollocatedCokrigingCCDF",
     "IndicatorKrigingCCDF",
+    "IndicatorKrigingClassifier",
     "InverseDistanceCCDF",
     "NormalScoreCCDF",
     "OrdinaryKrigingCCDF",

@@ -15,6 +15,7 @@ from skgeouq.plotting._map import MapDisplay
 from skgeouq.plotting._overlap import OverlapDisplay
 from skgeouq.plotting._pit import PitDisplay
 from skgeouq.plotting._ranking import RankingDisplay
+from skgeouq.plotting._reliability import ReliabilityDisplay
 from skgeouq.plotting._reproduction import VariogramReproductionDisplay
 from skgeouq.plotting._scatter import ScatterDisplay
 from skgeouq.plotting._swath import SwathDisplay
@@ -33,6 +34,7 @@ __all__ = [
     "OverlapDisplay",
     "PitDisplay",
     "RankingDisplay",
+    "ReliabilityDisplay",
     "ScatterDisplay",
     "SwathDisplay",
     "VariogramDisplay",

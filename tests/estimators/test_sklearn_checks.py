@@ -19,6 +19,7 @@ ESTIMATORS = [
     sg.NormalScoreCCDF(KRIGING),
     sg.RegressionKrigingCCDF(Ridge(), KRIGING, n_folds=3),
     sg.CalibratedCCDF(KRIGING),
+    sg.IndicatorKrigingClassifier(),
     sg.AutoCCDF(),
     NormalScoreTransformer(),
     LonLatToCartesian(),

@@ -32,6 +32,7 @@ MAKERS = {
     "OverlapDisplay": lambda d: d.from_predictions({TEXT: norm(), "b": norm(1)}, value_name=TEXT),
     "PitDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT),
     "RankingDisplay": lambda d: d.from_correlations([0, 1]),
+    "ReliabilityDisplay": lambda d: d.from_predictions([TEXT, "b"], np.eye(2), name=TEXT),
     "ScatterDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT, value_name=TEXT),
     "SwathDisplay": lambda d: d.from_data(X, Y, X, X, **NAMES),
     "VariogramDisplay": lambda d: d.from_data(X, Y),
