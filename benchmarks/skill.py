@@ -1,136 +1,137 @@
-"""Held-out CRPS, G and 90% coverage of ``AutoCCDF()`` and its peers on public data.
+"""Held-out CRPS and 90% coverage of ``AutoCCDF`` against the best of five peers, on public data.
 
-python -m benchmarks.skill [FOLDER_WITH_THE_DATA]
+    python -m benchmarks.skill [coordinates | covariates | few | flattery | heaton] [--rerun]
+
+The peers' scores are read from ``reference/skill_peers.csv``; ``--rerun`` computes them again.
 """
 
-import sys
+import argparse
+import time
 import warnings
 from collections.abc import Callable, Iterator
-from importlib.util import find_spec
-from pathlib import Path
-from unittest.mock import patch
+from functools import partial
+from typing import Any
 
 import numpy as np
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
-from sklearn.model_selection import GroupShuffleSplit, RepeatedKFold
-from sklearn.preprocessing import StandardScaler
+import pandas as pd
 
-from benchmarks.common import DATA, has_gstat, print_table, run_gstat
+from benchmarks.common import DATA, print_table
+from benchmarks.peers import PEERS
 from skgeouq import AutoCCDF
 from skgeouq._utils import Array
-from skgeouq.distributions import Distribution, Normal
-from skgeouq.distributions._composite import pool
-from skgeouq.io import read_table
+from skgeouq.datasets import make_field
+from skgeouq.distributions import Distribution, pool
 from skgeouq.metrics import accuracy_scores, crps
+from skgeouq.variogram import Exponential
 
-Split = tuple[Array, Array, Array, Array]  # Training X and y, then test X and y.
-Contestant = Callable[[Array, Array, Array], Distribution]
-
-GSTAT = """
-place <- reformulate(names(targets))
-model <- fit.variogram(variogram(value ~ 1, place, samples), vgm(c("Sph", "Exp", "Gau")))
-nmax <- if (nrow(samples) > 2000) 100 else Inf
-k <- krige(value ~ 1, place, samples, targets, model, nmax=nmax, debug.level=0)
-result <- cbind(k$var1.pred, k$var1.var)
-"""
+SETS = DATA.parent / "skill"
+Contestant = Callable[[Any, Array, Any], Distribution]
 
 
-def normal(mean: Array, variance: Array, y: Array) -> Normal:
-    """Where a peer fails, it gets the global mean and variance instead of no score."""
-    failed = ~np.isfinite(mean + variance)
-    std = np.sqrt(np.where(failed, y.var(), np.maximum(variance, 0)))
-    return Normal(np.where(failed, y.mean(), mean), std)
+def auto(X: Any, y: Array, targets: Any) -> Distribution:
+    model = AutoCCDF(coords=[0, 1], covariates="all" if X.shape[1] > 2 else None)
+    return model.fit(X, y).predict_distribution(targets)
 
 
-def skgeouq(X: Array, y: Array, targets: Array) -> Distribution:
-    return AutoCCDF().fit(X, y).predict_distribution(targets)
+def score(contestant: Contestant, data: pd.DataFrame, covariates: bool) -> tuple[float, Array]:
+    """The CRPS and the coverage curve of all the folds; fold −1 is only ever fitted on."""
+    X = data.drop(columns=["value", "fold"]) if covariates else data[["x", "y"]]
+    if contestant is not auto:
+        X = pd.get_dummies(X, drop_first=True).to_numpy(float)
+    y, fold = data.value.to_numpy(float), data.fold.to_numpy()
+    tests = [fold == k for k in np.unique(fold[fold >= 0])]
+    truth = np.concatenate([y[test] for test in tests])
+    pooled = pool([contestant(X[~t], y[~t], X[t]) for t in tests], np.arange(len(truth)))
+    return crps(truth, pooled), accuracy_scores(truth, pooled).coverage
 
 
-def gstat(X: Array, y: Array, targets: Array) -> Distribution:
-    samples, places = (dict(zip("xyz", a.T, strict=False)) for a in (X, targets))
-    return normal(*run_gstat(GSTAT, samples=samples | {"value": y}, targets=places).T, y)
+def peer_scores(data: pd.DataFrame, covariates: bool) -> pd.Series:
+    """A peer that is absent, fails or does not apply has no score."""
+    scores = {}
+    for name, peer in PEERS.items():
+        try:
+            scores[name] = score(peer, data, covariates)[0]
+        except Exception:
+            scores[name] = np.nan
+    return pd.Series(scores)
 
 
-def pykrige(X: Array, y: Array, targets: Array) -> Distribution:
-    from pykrige import OrdinaryKriging, OrdinaryKriging3D
-
-    # In 3-D it always runs an O(n⁴) cross-validation, which no prediction uses.
-    with patch("pykrige.ok3d._find_statistics", return_value=np.ones((3, 3))):
-        model = (OrdinaryKriging if X.shape[1] == 2 else OrdinaryKriging3D)(*X.T, y)
-    return normal(*map(np.asarray, model.execute("points", *targets.T)), y)
-
-
-def gaussian_process(X: Array, y: Array, targets: Array) -> Distribution:
-    """On standardised coordinates, which spares it the anisotropy of a thin layer."""
-    scale = StandardScaler().fit(X).transform
-    kernel = ConstantKernel() * Matern(0.5) + WhiteKernel(0.3)
-    model = GaussianProcessRegressor(kernel, normalize_y=True).fit(scale(X), y)
-    return Normal(*model.predict(scale(targets), return_std=True))
-
-
-def contestants() -> dict[str, Contestant | None]:
-    return {
-        "AutoCCDF": skgeouq,
-        "gstat": gstat if has_gstat() else None,
-        "PyKrige": pykrige if find_spec("pykrige") else None,
-        "GaussianProcessRegressor": gaussian_process,
-    }
-
-
-def data_sets(folder: Path) -> Iterator[tuple[str, list[Split]]]:
-    def read(name: str, *columns: int) -> Array:
-        return read_table(folder / name).numbers(list(columns))
-
-    def split(data: Array, folds: Iterator[tuple[Array, Array]]) -> list[Split]:
-        return [(data[a, :-1], data[a, -1], data[b, :-1], data[b, -1]) for a, b in folds]
-
-    cluster, truth = read("cluster.dat", 1, 2, 3), read("true.dat", 1)[:, 0]
-    grid = np.stack(np.meshgrid(np.arange(50), np.arange(50)), axis=-1).reshape(-1, 2) + 0.5
-    unsampled = np.ones(len(grid), dtype=bool)
-    unsampled[(cluster[:, :2] // 1 @ [1, 50]).astype(int)] = False
-    yield "cluster", [(cluster[:, :2], cluster[:, 2], grid[unsampled], truth[unsampled])]
-    small = {
-        "meuse.csv": (1, 2, 3),
-        "walker.dat": (2, 3, 4),
-        "red.dat": (2, 3, 5),
-        "wells62.dat": (2, 3, 4),
-    }
-    for name, columns in small.items():
-        data = read(name, *columns)
-        yield (
-            Path(name).stem,
-            split(data, RepeatedKFold(n_splits=5, n_repeats=4, random_state=0).split(data)),
-        )
-    data = read("oilsands.dat", 1, 2, 3, 4, 5)
-    data = data[data[:, -1] >= 0]
-    holes = GroupShuffleSplit(3, test_size=0.2, random_state=0).split(data, groups=data[:, 0])
-    yield "oilsands", split(data[:, 1:], holes)
-
-
-def score(contestant: Contestant, splits: list[Split]) -> tuple[float, float, float]:
-    y = np.concatenate([split[3] for split in splits])
-    pooled = pool([contestant(*split[:3]) for split in splits], np.arange(len(y)))
-    scores = accuracy_scores(y, pooled)
-    return crps(y, pooled), scores.goodness, scores.coverage[89]
-
-
-def main(folder: Path) -> None:
-    warnings.simplefilter("ignore")
-    ratios = []
+def against_peers(covariates: bool, rerun: bool) -> None:
+    stored = pd.read_csv(DATA.parent / "reference" / "skill_peers.csv", index_col="set")
+    stored = stored[stored.pop("covariates") == covariates]
+    ratios, coverages = [], []
 
     def rows() -> Iterator[list[str]]:
-        for name, splits in data_sets(folder):
-            results = [c and score(c, splits) for c in contestants().values()]
-            ours, *peers = (result[0] for result in results if result)
-            ratios.append(ours / min(peers))
-            cells = [f"{r[0]:.4g} / {r[1]:.2f} / {r[2]:.0%}" if r else "absent" for r in results]
-            yield [name, *cells, f"{ratios[-1]:.3f}"]
+        for name, peers in stored.iterrows():
+            data = pd.read_csv(SETS / f"{name}.csv")
+            peers = peer_scores(data, covariates) if rerun else peers
+            ours, coverage = score(auto, data, covariates)
+            ratios.append(ours / peers.min())
+            coverages.append(coverage[89])
+            best = f"{peers.min():.4g} ({peers.idxmin()})"
+            yield [name, f"{ours:.4g}", best, f"{ratios[-1]:.3f}", f"{coverage[89]:.0%}"]
 
-    print("Each cell is CRPS / G / coverage of the 90% interval.\n")
-    print_table(["Data", *contestants(), "CRPS over best peer"], rows())
-    print(f"\nGeometric mean {np.exp(np.log(ratios).mean()):.3f}, worst {max(ratios):.3f}.")
+    print_table(["Data", "CRPS", "Best peer", "Ratio", "In 90%"], rows())
+    print(
+        f"\nGeometric mean {np.exp(np.log(ratios).mean()):.3f}, worst {max(ratios):.3f}; "
+        f"the 90% interval holds {np.mean(coverages):.1%}.\n"
+    )
+
+
+def few_samples(n_fields: int = 100) -> None:
+    def coverage(n: int, seed: int) -> float:
+        field = make_field(n + 100, variogram=Exponential(20, nugget=0.1), random_state=seed)
+        order = np.random.default_rng(seed).permutation(n + 100)
+        X, y = field.X[order], field.y[order]
+        return accuracy_scores(y[n:], auto(X[:n], y[:n], X[n:])).coverage[89]
+
+    means = ((n, np.mean([coverage(n, seed) for seed in range(n_fields)])) for n in (5, 10, 20))
+    print_table(["Synthetic samples", "In 90%"], ([n, f"{mean:.1%}"] for n, mean in means))
+
+
+def flattery(n: int = 55, n_draws: int = 2) -> None:
+    """The CRPS that a few samples report of themselves, over that at up to 300 others."""
+    rng, ratios = np.random.default_rng(0), []
+    for path in sorted(SETS.glob("*.csv")):
+        data = pd.read_csv(path)
+        for _ in range(n_draws if len(data) >= 2 * n else 0):
+            drawn = data.iloc[rng.permutation(len(data))[: n + 300]]
+            X, y = drawn[["x", "y"]].to_numpy(float), drawn.value.to_numpy(float)
+            model = AutoCCDF().fit(X[:n], y[:n])
+            own = model.results_[0]["crps"], crps(y[:n], model.loo_distribution())
+            ratios.append(np.divide(own, crps(y[n:], model.predict_distribution(X[n:]))))
+    logs = np.log(ratios)
+    means, errors = np.exp(logs.mean(axis=0)), logs.std(axis=0) / np.sqrt(len(logs))
+    names = "The leading candidate's own", "loo_distribution, as assess prints"
+    rows = zip(
+        names, (f"{m:.3f} ± {e:.3f}" for m, e in zip(means, errors, strict=True)), strict=True
+    )
+    print_table([f"CRPS from {n} samples, {len(logs)} draws", "Over the held-out one"], rows)
+
+
+def heaton() -> None:
+    start = time.perf_counter()
+    value, coverage = score(auto, pd.read_csv(DATA / "heaton.csv.gz"), covariates=False)
+    seconds = time.perf_counter() - start
+    print(f"heaton: CRPS {value:.3f}, the 95% interval holds {coverage[94]:.1%} ({seconds:.0f} s).")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--rerun", action="store_true")
+    args = parser.parse_args()
+    parts = {
+        "coordinates": partial(against_peers, False, args.rerun),
+        "covariates": partial(against_peers, True, args.rerun),
+        "few": few_samples,
+        "flattery": flattery,
+        "heaton": heaton,
+    }
+    warnings.simplefilter("ignore")
+    for name in args.parts or parts:
+        parts[name]()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else DATA)
+    main()

@@ -1,12 +1,15 @@
 """The benchmarks' bookkeeping, and their cases at a small size. Nothing here is timed."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks import coverage, skill, speed, verdict
 from benchmarks.__main__ import CASES, disagreements, row
 from benchmarks.race import Contestant, Result
+from skgeouq.datasets import make_field
+from skgeouq.distributions import Normal
 
 
 def test_a_miss_and_an_absent_peer_are_reported():
@@ -35,10 +38,11 @@ def test_leave_one_out_agrees_with_lapack():
 
 
 def test_skill_beats_the_histogram():
-    X, y = speed.samples(400)
-    splits = [(X[:200], y[:200], X[200:], y[200:])]
-    histogram = skill.score(lambda X, y, targets: skill.normal(*targets.T * np.nan, y), splits)
-    assert skill.score(skill.skgeouq, splits)[0] < 0.9 * histogram[0]
+    field = make_field(200, random_state=0)
+    data = pd.DataFrame({"value": field.y, "fold": np.arange(200) % 2 - 1})
+    data["x"], data["y"] = field.X.T
+    histogram = skill.score(lambda X, y, T: Normal(np.full(len(T), y.mean()), y.std()), data, False)
+    assert skill.score(skill.auto, data, False)[0] < 0.9 * histogram[0]
 
 
 def test_trials_run():

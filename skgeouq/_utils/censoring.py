@@ -30,9 +30,11 @@ def read_censored(censored: ArrayLike | None, values: Array) -> Array | None:
         cause = "are not understood"
     else:
         raise ValueError(f"censored has shape {given.shape} for {n} samples. {_FORMS}")
+    is_gap = np.isnan(values)  # Not measured, as cokriging allows.
+    bounds[is_gap], is_bad[is_gap] = np.nan, False
     if is_bad.any():
         raise ValueError(f"Rows {listing(np.flatnonzero(is_bad))} of censored {cause}. {_FORMS}")
-    if np.isinf(bounds).all(axis=0).any():
+    if np.isinf(bounds[~is_gap]).all(axis=0).any():
         raise ValueError(
             "Every sample is censored on the same side, so nothing says how far beyond the limit "
             "the values lie. At least one must be measured."

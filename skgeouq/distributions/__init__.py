@@ -2,6 +2,7 @@
 
 from skgeouq.distributions._back_transformed import BackTransformed
 from skgeouq.distributions._base import Distribution
+from skgeouq.distributions._clipped import Clipped
 from skgeouq.distributions._composite import pool
 from skgeouq.distributions._empirical import Empirical
 from skgeouq.distributions._frozen import as_distribution

@@ -1,5 +1,6 @@
 """Regressors that predict a whole distribution (a ccdf) at every location."""
 
+from skgeouq._engine.choice import ALL_DATA_UP_TO
 from skgeouq.estimators._auto import AutoCCDF
 from skgeouq.estimators._calibrated import CalibratedCCDF
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier
@@ -7,7 +8,6 @@ from skgeouq.estimators._cokriging import CollocatedCokrigingCCDF
 from skgeouq.estimators._indicator import IndicatorKrigingCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, UniversalKrigingCCDF
-from skgeouq.estimators._linear import ALL_DATA_UP_TO
 from skgeouq.estimators._normal_score import NormalScoreCCDF
 from skgeouq.estimators._overlap import OverlapCCDF
 from skgeouq.estimators._regression import RegressionKrigingCCDF

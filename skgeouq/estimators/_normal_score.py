@@ -11,7 +11,6 @@ from skgeouq._inputs import Samples, as_table
 from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable
-from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._warped import WarpedCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 
@@ -59,15 +58,17 @@ class NormalScoreCCDF(WarpedCCDF):
         transformer = NormalScoreTransformer() if self.transformer is None else self.transformer
         if not isinstance(transformer, NormalScoreTransformer):
             raise TypeError(f"transformer must be a NormalScoreTransformer; got {transformer!r}.")
+        rows = ~np.isnan(samples.values)
+        bounds = None if samples.censored is None else samples.censored[rows]
         values, weights = uncensored_histogram(
-            samples.values, samples.weights, samples.censored, transformer.limits
+            samples.values[rows], samples.weights[rows], bounds, transformer.limits
         )
         self.transformer_ = clone(transformer).fit(values[:, None], sample_weight=weights)
-        self._column_tables = {}
-        if isinstance(self.estimator, BaseCCDF):
-            names = getattr(self, "feature_names_in_", ())
-            for j in self.estimator._variable_columns(self.n_features_in_, names):
-                self._column_tables[j] = _column_table(samples.table[:, j], samples.weights)
+        names = getattr(self, "feature_names_in_", ())
+        self._column_tables = {
+            j: _column_table(samples.table[:, j], samples.weights)
+            for j in self._variable_columns(self.n_features_in_, names)
+        }
 
     @property
     def _table(self) -> ScoreTable:

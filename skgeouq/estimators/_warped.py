@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign import fit_member, takes
 from skgeouq._inputs import Samples, read_coordinates
 from skgeouq._scores import despike, score_bounds, score_noise
 from skgeouq._utils import Array
-from skgeouq.distributions import BackTransformed, Distribution, Normal, ScoreTable, pool
+from skgeouq.distributions import BackTransformed, Distribution, ScoreTable
 from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._known import KnownValues, honour
 from skgeouq.estimators._wrapper import WrapperCCDF
 
 
@@ -23,6 +23,11 @@ def in_scores(samples: Samples, table: ScoreTable, sites: Sites | None) -> Sampl
     Rows at one location are averaged first, in the data's units.
     """
     values, noise, bounds = samples.values, samples.noise, samples.censored
+    if (is_gap := np.isnan(values)).any():  # Where only secondary variables were measured.
+        filled = in_scores(
+            replace(samples, values=np.where(is_gap, np.nanmedian(values), values)), table, None
+        )
+        return replace(filled, values=np.where(is_gap, np.nan, filled.values))
     if sites is not None and sites.has_twins:
         values = sites.average(values, noise)[sites.of_row]
         bounds = None if bounds is None else samples.site_bounds(sites)[sites.of_row]  # type: ignore[index]
@@ -35,7 +40,7 @@ class WarpedCCDF(WrapperCCDF):
     """Fits ``estimator`` to the scores that the table of :meth:`_fit_table` gives."""
 
     estimator: Any
-    _ties: "_Ties | None" = None
+    _ties: KnownValues | None = None
 
     @abstractmethod
     def _fit_table(self, samples: Samples) -> None: ...
@@ -56,7 +61,7 @@ class WarpedCCDF(WrapperCCDF):
         scores, self._ties = in_scores(samples, self._table, sites), None
         if scores.censored is not None:
             if sites is not None:
-                self._ties = _Ties(coords, sites, samples, scores)
+                self._ties = KnownValues(coords, sites, samples, scores.values)
             if not takes(self.estimator, "censored"):
                 points = samples.table if _is_numeric(samples.table) else None
                 drawn = despike(scores.values, scores.censored, points)
@@ -74,28 +79,7 @@ class WarpedCCDF(WrapperCCDF):
         distribution: Any = super()._predict(self._inner_X(X), table)
         if self._ties is None:
             return distribution
-        return self._adjust(self._ties.honour(distribution.scores, X))
-
-
-class _Ties:
-    """The sites in a spike of ties, whose values are certain though their scores are not."""
-
-    def __init__(self, coords: Any, sites: Sites, samples: Samples, scores: Samples) -> None:
-        is_tied = np.not_equal(*np.transpose(scores.censored)) & (samples.errors == 0)  # type: ignore[arg-type]
-        if samples.censored is not None:
-            is_tied &= np.equal(*samples.censored.T)
-        self._coords, self._origin = coords, sites.origin
-        self._search = NeighborSearch(sites.points, np.eye(len(sites.origin)), sites.resolution)
-        self._scores = np.append(np.where(is_tied, scores.values, np.nan)[sites.first_row], np.nan)
-
-    def honour(self, scores: Distribution, X: Any) -> Distribution:
-        """Put a point mass at the targets that lie on such a site."""
-        known = self._scores[self._search.locate(read_coordinates(X, self._coords) - self._origin)]
-        is_known = ~np.isnan(known)
-        if not is_known.any():
-            return scores
-        order = np.argsort(np.argsort(is_known, kind="stable"))
-        return pool([scores[~is_known], Normal(known[is_known], 0.0)], order)
+        return self._adjust(honour(distribution.scores, self._ties.at(X)))
 
 
 def _locations(estimator: Any, samples: Samples) -> tuple[Any, Sites | None]:

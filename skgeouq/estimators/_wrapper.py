@@ -6,11 +6,11 @@ from typing import Any
 from skgeouq._foreign import fitted_variogram, leave_out, predict_distribution, simulate_errors
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
-from skgeouq.estimators._base import BaseCCDF, GroupedCCDF
+from skgeouq.estimators._base import BaseCCDF
 from skgeouq.variogram import Variogram
 
 
-class WrapperCCDF(GroupedCCDF):
+class WrapperCCDF(BaseCCDF):
     """``_fit`` sets ``estimator_``; ``_adjust`` is monotone, so errors keep their ranks."""
 
     estimator_: Any
@@ -23,9 +23,16 @@ class WrapperCCDF(GroupedCCDF):
         """The inner estimator's fitted model."""
         return fitted_variogram(self.estimator_)
 
-    def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
+    def _own_inner(self) -> BaseCCDF | None:
+        """The ``estimator`` parameter, if it is one of this package's."""
         inner = self.get_params(deep=False).get("estimator")
-        if isinstance(inner, BaseCCDF):
+        return inner if isinstance(inner, BaseCCDF) else None
+
+    def _takes_gaps(self) -> bool:
+        return (inner := self._own_inner()) is not None and inner._takes_gaps()
+
+    def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
+        if (inner := self._own_inner()) is not None:
             return inner._variable_columns(n_features, feature_names)
         return super()._variable_columns(n_features, feature_names)
 

@@ -8,7 +8,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
 
-from skgeouq.distributions import BackTransformed, Empirical, Indicator, Mixture, Normal, Overlap
+from skgeouq.distributions import (
+    BackTransformed,
+    Clipped,
+    Empirical,
+    Indicator,
+    Mixture,
+    Normal,
+    Overlap,
+)
 from skgeouq.distributions._composite import pool
 from skgeouq.distributions._frozen import as_distribution
 from skgeouq.distributions._recalibrated import recalibrate
@@ -44,6 +52,8 @@ CONTINUOUS = {
     "pooled": pool([A[:2], BackTransformed(B[2], table())], np.array([2, 0, 1])),
 }
 ALL = CONTINUOUS | {
+    "clipped": Clipped(A, -0.8, 2.5),
+    "floored": Clipped(B, 0.0, np.inf),
     "capped": BackTransformed(A, table(upper_tail=("hyperbolic", 1.5), limits=(None, 12))),
     "empirical": Empirical(rng.normal(size=(3, 50))),
     "spiked": BackTransformed(A, table(SPIKED)),

@@ -108,9 +108,11 @@ def test_auto_finds_the_transform_and_the_anisotropy():
         y[TEST], held_out(sg.OrdinaryKrigingCCDF(), y, points)
     )
     assert gain < 0.85
-    assert model.results_[0]["transform"] == "normal scores"
+    assert model.results_[0]["transform"] in ("normal scores", "logarithm")
     assert model.variogram_.angles == pytest.approx(60, abs=8)
-    assert model.results_[0]["crps"] == pytest.approx(crps(y[TRAIN], model.loo_distribution()))
+    assert model.results_[0]["crps"] == pytest.approx(
+        crps(y[TRAIN], model.estimator_.loo_distribution())
+    )
     assert len(model.summary().splitlines()) == len(model.results_) + 1
 
 

@@ -1,0 +1,3 @@
+"""The default model: its candidates, and how they are weighed."""
+
+from skgeouq.estimators._auto.estimator import AutoCCDF

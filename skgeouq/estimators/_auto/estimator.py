@@ -1,0 +1,239 @@
+"""The default model: a weighted average of candidates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from skgeouq._engine.parallel import single_blas_thread, tracked
+from skgeouq._foreign import fit_member, fold_labels, refit_in_folds
+from skgeouq._inputs import Columns, Samples
+from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, take, warn
+from skgeouq.distributions import Distribution, Mixture
+from skgeouq.estimators._auto.blend import probe_rows
+from skgeouq.estimators._auto.candidates import Candidate, fit_candidates
+from skgeouq.estimators._auto.covariates import Covariates
+from skgeouq.estimators._auto.forest import ForestCCDF
+from skgeouq.estimators._known import KnownValues, honour
+from skgeouq.estimators._neighbors import warn_of_row_counts
+from skgeouq.estimators._wrapper import WrapperCCDF
+from skgeouq.metrics import accuracy_scores, as_measured, crps
+from skgeouq.variogram import VariogramLike
+
+_TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weighs 1 / e as much.
+_LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
+_MAX_CANDIDATES = 4
+_MAX_DEGREE = 3
+_REFIT_UP_TO = 500  # Sites. With more, the choice flatters the score by about 1%.
+_N_FOLDS = 10
+_FEWEST_TO_FIT = 3
+
+
+class AutoCCDF(WrapperCCDF):
+    """A weighted average of kriging models and a forest, all chosen from the data.
+
+    The candidates are kriging of the values, of their logarithms and of their normal scores,
+    and a forest that predicts indicators. Each kriging averages over fitted variograms, follows
+    a plain trend and the covariates that help, and scales its variance by the errors nearby. A
+    candidate's weight is ``exp(−(CRPS / least CRPS − 1) / 0.05)``, by leave-one-out.
+
+    Up to 500 sample locations, ``loo_distribution`` makes the whole choice again in ten folds,
+    so that no sample judges a model that it helped to choose.
+
+    Parameters
+    ----------
+    coords : sequence of int or str, optional
+        The coordinate columns; by default all.
+    n_neighbors, n_jobs
+        As for :class:`SimpleKrigingCCDF`.
+    covariates : sequence of int or str, or "all", optional
+        Other columns that may explain the value, and that the targets have too. Text and a
+        data frame's categorical type are categories. By default other columns are ignored.
+    combine : {"average", "best"}, default="average"
+        ``"best"`` keeps the candidate with the least CRPS alone.
+    trend : int or "auto", default="auto"
+        The degree, from 0 to 3, of a polynomial of the coordinates. ``"auto"`` takes a linear
+        one where the data leave no doubt of it.
+    variogram : Variogram, family name or "auto", default="auto"
+        What is known of it. Families, ranges and angles are held unless ``"auto"``. Sills and
+        nuggets are always fitted, since each candidate has its own units.
+    limits : (low, high), optional
+        The least and greatest possible values; either may be ``None``. Data that are never
+        negative get a lower limit of zero, which ``-numpy.inf`` lifts.
+    radius, max_per_octant, max_per_group, verbose
+        As for :class:`SimpleKrigingCCDF`.
+
+    Attributes
+    ----------
+    results_ : list of dict
+        Every candidate's ``transform``, ``variogram``, ``crps``, ``goodness`` and ``weight``,
+        best first. These scores took part in the choice, so they flatter a little.
+    estimator_ : estimator
+        The leading member.
+    variogram_ : Variogram
+        Its leading variogram, in the units of its transform. The forest's is that of the normal
+        scores.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).uniform(0, 10, size=(80, 2))
+    >>> model = AutoCCDF().fit(X, np.exp(3 * np.sin(X[:, 0]) * np.cos(X[:, 1])))
+    >>> model.results_[0]["transform"]
+    'logarithm'
+    """
+
+    covariates, combine, trend, variogram, limits = None, "average", "auto", "auto", None
+    radius = max_per_octant = max_per_group = None
+    _members: Sequence = ()  # A model of the first release has ``estimator_`` alone.
+
+    def __init__(
+        self,
+        *,
+        coords: Columns = None,
+        n_neighbors: int | str | None = "auto",
+        n_jobs: int | None = None,
+        covariates: Sequence[int] | Sequence[str] | str | None = None,
+        combine: str = "average",
+        trend: int | str = "auto",
+        variogram: VariogramLike = "auto",
+        limits: tuple[float | None, float | None] | None = None,
+        radius: float | None = None,
+        max_per_octant: int | None = None,
+        max_per_group: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.coords = coords
+        self.n_neighbors = n_neighbors
+        self.n_jobs = n_jobs
+        self.covariates = covariates
+        self.combine = combine
+        self.trend = trend
+        self.variogram = variogram
+        self.limits = limits
+        self.radius = radius
+        self.max_per_octant = max_per_octant
+        self.max_per_group = max_per_group
+        self.verbose = verbose
+
+    _tunes_itself = True
+
+    def _needs_covariates(self) -> bool:
+        return self.covariates is not None
+
+    def _fit(self, samples: Samples) -> None:
+        check_choice(self.combine, "combine", ("average", "best"))
+        if not is_auto(self.trend) and self.trend not in range(_MAX_DEGREE + 1):
+            raise ValueError(
+                f"trend must be 'auto' or a degree from 0 to {_MAX_DEGREE}; got {self.trend!r}."
+            )
+        self._sites = sites = samples.sites(self)
+        sites.warn_of_twins()
+        warn_of_row_counts(samples.weights)
+        self._covariates = Covariates(self, samples)
+        options = self.get_params(deep=False)
+        limits, probes = options.pop("limits"), probe_rows(sites)
+        del options["combine"], options["verbose"]
+        with muted(), single_blas_thread(len(sites)):
+            fitting = fit_candidates(samples, len(sites), probes, limits, options)
+            candidates = list(tracked(fitting, _MAX_CANDIDATES))
+        self._weigh([(_judge(c, samples, probes), c) for c in candidates])
+        values = sites.average(samples.values, samples.noise)[sites.of_row]
+        self._known = KnownValues(self.coords, sites, samples, values)
+        rows = np.arange(len(values))
+        self._samples = replace(samples, X=take(samples.X, rows), table=samples.table[:0])
+        self._held_out: dict[bytes, Distribution] = {}
+
+    def _weigh(self, judged: list[tuple[dict[str, Any], Candidate]]) -> None:
+        judged.sort(key=lambda pair: pair[0]["crps"])
+        scores = np.array([result["crps"] for result, _ in judged])
+        weights = np.exp((1 - scores / scores[0]) / _TEMPERATURE)
+        weights *= weights >= _LEAST_WEIGHT * weights.sum()
+        if self.combine == "best":
+            weights[1:] = 0.0
+        weights /= weights.sum()
+        self.results_: list[dict[str, Any]] = [
+            result | {"weight": float(weight)}
+            for (result, _), weight in zip(judged, weights, strict=True)
+        ]
+        self._weights = weights[weights > 0]
+        self._members = [candidate.estimator for _, candidate in judged[: len(self._weights)]]
+        self.estimator_ = self._members[0]
+
+    def _pool(self, parts: list[Distribution], weights: Array) -> Distribution:
+        return parts[0] if self.combine == "best" else Mixture(parts, weights)
+
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        if not self._members:
+            return super()._predict(X, table)
+        self._covariates.check(table)
+        known = self._known.at(X)
+        parts = [honour(member.predict_distribution(X), known) for member in self._members]
+        return self._pool(parts, self._weights)
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        if not self._members:
+            return super()._leave_out(groups, buffer)
+        if buffer is not None:
+            return self._leave_out_with_buffer(groups, buffer)
+        key = self._partition(groups)
+        if key not in self._held_out:
+            self._held_out = {key: self._leave_out_unseen(groups)}
+        return self._held_out[key]
+
+    def _partition(self, groups: Any) -> bytes:
+        n = len(self._samples.values)
+        return b"" if groups is None else encode_groups(groups, n).tobytes()
+
+    def _leave_out_unseen(self, groups: Any) -> Distribution:
+        samples = self._samples
+        if len(self._sites) > _REFIT_UP_TO:
+            model = self
+            if self._partition(groups) != self._partition(samples.groups):
+                with muted():  # The forest's bags and the local variance go by the groups.
+                    model = fit_member(self, replace(samples, groups=groups))
+            return model._pool([m._leave_out(groups, None) for m in model._members], model._weights)
+        fold = fold_labels(self._sites.of_row, groups, _N_FOLDS)
+        splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
+        if min(len(np.unique(self._sites.of_row[train])) for train, _ in splits) < _FEWEST_TO_FIT:
+            return self._leave_out_flattered(groups, None, "too few samples are left to refit it")
+        names = "groups", "sample_weight", "noise", "censored"
+        metadata = {name: getattr(samples, name) for name in names}
+        quiet = clone(self).set_params(verbose=False)
+        with muted():
+            return refit_in_folds(quiet, samples.X, samples.values, splits, metadata, self.n_jobs)
+
+    def _leave_out_with_buffer(self, groups: Any, buffer: float) -> Distribution:
+        why = "it is not refitted for a buffer; use cross_val_distribution with BufferedLeaveOneOut"
+        return self._leave_out_flattered(groups, buffer, why)
+
+    def _leave_out_flattered(self, groups: Any, buffer: float | None, why: str) -> Distribution:
+        """The closed form of the kriging members; a forest cannot forget samples."""
+        kept = [i for i, m in enumerate(self._members) if not isinstance(m, ForestCCDF)] or [0]
+        parts = [self._members[i]._leave_out(groups, buffer) for i in kept]
+        warn(f"The left-out samples had a part in choosing the model, which flatters it: {why}.")
+        return self._pool(parts, self._weights[kept])
+
+    def summary(self) -> str:
+        """A table of what was tried, best first."""
+        lines = [f"  {'weight':<7} {'CRPS':<10} {'G':<6} {'transform':<14} variogram"]
+        for rank, r in enumerate(self.results_):
+            model = "(a forest)" if r["transform"] == "indicators" else f"{r['variogram']:.3g}"
+            lines.append(
+                f"{' ' if rank else '*'} {r.get('weight', float(not rank)):<7.2f} "
+                f"{r['crps']:<10.4g} {r['goodness']:<6.3f} {r['transform']:<14} {model}"
+            )
+        return "\n".join(lines)
+
+
+def _judge(candidate: Candidate, samples: Samples, rows: Array) -> dict[str, Any]:
+    y, censored = samples.values[rows], samples.censored
+    noise, bounds = samples.errors[rows], None if censored is None else censored[rows]
+    held_out = as_measured(candidate.held_out, y, noise, bounds)
+    return {
+        "transform": candidate.transform,
+        "variogram": candidate.estimator.variogram_,
+        "crps": crps(y, held_out),
+        "goodness": accuracy_scores(y, held_out, uncertainty="iqr").goodness,
+    }

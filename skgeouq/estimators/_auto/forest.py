@@ -1,0 +1,135 @@
+"""Tree ensembles whose out-of-bag predictions respect repeated locations and drillholes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+from sklearn.base import clone
+from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
+
+from skgeouq._foreign import fold_labels
+from skgeouq._indicators import choose_thresholds
+from skgeouq._inputs import Columns, Samples, read_points
+from skgeouq._utils import Array, check_output_size, slices, stream
+from skgeouq.distributions import Distribution, Indicator
+from skgeouq.estimators._auto.covariates import Covariates
+from skgeouq.estimators._base import BaseCCDF
+from skgeouq.preprocessing import NormalScoreTransformer
+from skgeouq.variogram import Variogram
+
+_N_TREES = 64
+_IN_BAG = 0.625  # The share of the trees that see a sample, as in a bootstrap.
+_MAX_ROWS = 5_000  # That one tree sees, which bounds its time and size.
+_MIN_LEAF = 2
+_N_THRESHOLDS = 17
+_DIGITS = 6  # Rounding keeps the splits the same in any unit.
+
+
+class BaggedTrees:
+    """Half of the trees split where it is best, and half at random, which smooths the steps.
+
+    The rows of one ``unit`` are in or out of a tree's bag together, and each unit is out of
+    equally many. Rows must come in an order that is not the user's.
+    """
+
+    def __init__(self, features: Array, targets: Array, unit: Array) -> None:
+        rng, n_units = stream(0), unit.max() + 1
+        ranks = np.tile(np.arange(_N_TREES, dtype=np.uint8), (n_units, 1))
+        self._is_out = rng.permuted(ranks, axis=1).T >= _IN_BAG * _N_TREES
+        self._features, self._unit = _rounded(features), unit
+        targets = np.round(targets, _DIGITS)
+        self._trees = []
+        with config_context(skip_parameter_validation=True):
+            for number, is_out in enumerate(self._is_out):
+                rows = np.flatnonzero(~is_out[unit] if not is_out.all() else is_out[unit])
+                if len(rows) > _MAX_ROWS:
+                    rows = rng.choice(rows, _MAX_ROWS, replace=False)
+                kind = ExtraTreeRegressor if number % 2 else DecisionTreeRegressor
+                tree = kind(min_samples_leaf=_MIN_LEAF, max_features=0.5, random_state=number)
+                self._trees.append(tree.fit(self._features[rows], targets[rows], check_input=False))
+
+    def predict(self, features: Array) -> Array:
+        features = _rounded(features)
+        return sum(tree.predict(features, check_input=False) for tree in self._trees) / _N_TREES
+
+    def out_of_bag(self, rows: Array) -> Array:
+        """The prediction at training rows by the trees that never saw their unit."""
+        features, is_out = self._features[rows], self._is_out[:, self._unit[rows]]
+        total = sum(
+            tree.predict(features, check_input=False).T * out
+            for tree, out in zip(self._trees, is_out, strict=True)
+        )
+        return (total / is_out.sum(axis=0)).T
+
+
+def _rounded(features: Array) -> Array:
+    return np.ascontiguousarray(np.round(features, _DIGITS), dtype=np.float32)
+
+
+def site_units(sites: Any, groups: Any) -> Array:
+    """Number the sets of sites that leave together: single ones, or whole groups."""
+    return fold_labels(sites.of_row, groups, len(sites))[sites.first_row]
+
+
+class ForestCCDF(BaseCCDF):
+    """A forest that predicts the probability below each of several thresholds.
+
+    Squared error on those indicators is the CRPS, so the trees split where the whole
+    distribution changes. They see the covariates, the coordinates, and diagonal directions in
+    the ranges of ``variogram``. Leave-one-out is out of bag, by the groups given to ``fit``.
+    """
+
+    def __init__(
+        self,
+        variogram: Variogram,
+        *,
+        transformer: NormalScoreTransformer,
+        coords: Columns = None,
+        covariates: Sequence | str | None = None,
+    ) -> None:
+        self.variogram = variogram
+        self.transformer = transformer
+        self.coords = coords
+        self.covariates = covariates
+
+    def _needs_covariates(self) -> bool:
+        return self.covariates is not None
+
+    def _fit(self, samples: Samples) -> None:
+        self._sites = sites = samples.sites(self)
+        self._covariates, self.variogram_ = Covariates(self, samples), clone(self.variogram)
+        values, weights = sites.average(samples.values), sites.weights(samples.weights)
+        self._histogram = clone(self.transformer).fit(values[:, None], sample_weight=weights)
+        self._thresholds = choose_thresholds(_N_THRESHOLDS, values, weights)
+        ends = np.concatenate([[values.min()], self._thresholds, [values.max()]])
+        self._spacing = np.sqrt((ends[2:] - ends[:-2]) / np.ptp(ends)).round(_DIGITS) + 1e-3
+        indicators = (values[:, None] <= self._thresholds) * self._spacing
+        features = sites.average(self._features(samples.table))
+        self._forest = BaggedTrees(features, indicators, site_units(sites, samples.groups))
+
+    def _features(self, table: Array) -> Array:
+        points = read_points(self, table, self._sites)
+        extent = np.ptp(self._sites.points, axis=0)
+        axes = points / np.where(extent > 0, extent, 1.0)
+        metric = self.variogram_._covariance(len(extent)).search_metric[:2]
+        plan = points @ metric.T / extent.max()
+        diagonals = plan @ [[1, 1], [1, -1]] if len(metric) == 2 else plan[:, :0]
+        return np.column_stack([axes, diagonals, self._covariates.features(table)])
+
+    def _distribution(self, scaled: Array) -> Distribution:
+        probabilities = scaled.reshape(-1, len(self._spacing)) / self._spacing
+        return Indicator(self._thresholds, probabilities, self._histogram)
+
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        check_output_size(len(table), len(self._thresholds), "Predict in parts.")
+        parts = [
+            self._forest.predict(self._features(table[rows])) for rows in slices(len(table), 50_000)
+        ]
+        return self._distribution(np.concatenate(parts))
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        return self._distribution(self._forest.out_of_bag(self._sites.of_row))
+
+    def _leave_out_rows(self, rows: Array, groups: Any) -> Distribution:
+        return self._distribution(self._forest.out_of_bag(self._sites.of_row[rows]))
