@@ -70,6 +70,8 @@ class AutoCCDF(WrapperCCDF):
     results_ : list of dict
         Every candidate's ``transform``, ``variogram``, ``crps``, ``goodness`` and ``weight``,
         best first. These scores took part in the choice, so they flatter a little.
+    refits_ : bool
+        Whether ``loo_distribution`` refits in folds.
     estimator_ : estimator
         The leading member.
     variogram_ : Variogram
@@ -87,6 +89,7 @@ class AutoCCDF(WrapperCCDF):
     covariates, combine, trend, variogram, limits = None, "average", "auto", "auto", None
     radius = max_per_octant = max_per_group = None
     _members: Sequence = ()  # A model of the first release has ``estimator_`` alone.
+    refits_ = False
 
     def __init__(
         self,
@@ -144,6 +147,7 @@ class AutoCCDF(WrapperCCDF):
         rows = np.arange(len(values))
         self._samples = replace(samples, X=take(samples.X, rows), table=samples.table[:0])
         self._held_out: dict[bytes, Distribution] = {}
+        self.refits_ = len(sites) <= _REFIT_UP_TO
 
     def _weigh(self, judged: list[tuple[dict[str, Any], Candidate]]) -> None:
         judged.sort(key=lambda pair: pair[0]["crps"])
@@ -188,7 +192,7 @@ class AutoCCDF(WrapperCCDF):
 
     def _leave_out_unseen(self, groups: Any) -> Distribution:
         samples = self._samples
-        if len(self._sites) > _REFIT_UP_TO:
+        if not self.refits_:
             model = self
             if self._partition(groups) != self._partition(samples.groups):
                 with muted():  # The forest's bags and the local variance go by the groups.
