@@ -30,6 +30,7 @@ class Body:
     ) -> None:
         self.path, self.separator, self.width = path, layout.separator, len(layout.names)
         self.faults: dict[int, tuple[int, str]] = {}
+        self.lines: Array
         self._text, self._first = text, layout.n_above + 1
         self._start, self._stop = 0, len(text)
         for _ in range(layout.n_above):

@@ -89,7 +89,7 @@ def write_grid(
 
 
 def _as_numbers(name: str, column: ArrayLike) -> tuple[str, Array]:
-    values = np.ma.asarray(column)
+    values: Any = np.ma.asarray(column)
     if is_text(values):
         labels, codes = np.unique(values.data.astype(str), return_inverse=True)
         name += f" ({', '.join(f'{i} {label}' for i, label in enumerate(labels, 1))})"
