@@ -99,7 +99,8 @@ class CokrigingSystem(KrigingSystem):
         under = beside[np.arange(len(beside)), targets.points[:, -1].astype(np.intp)]
         super()._honour_samples(prediction, values, targets, under)
 
-    def _drift_of(self, variable: Array) -> Array:
+    def drift_of(self, variable: Array) -> Array:
+        """The drift columns of points of these variables."""
         return unknown_means(variable, len(self.covariance.scale))[:, : self.drift.shape[1]]
 
     def _predict_given(
@@ -129,7 +130,7 @@ class CokrigingSystem(KrigingSystem):
             self.covariance,
             NeighborSearch(points, search.metric, search.resolution),
             np.append(self.noise, np.zeros(len(rows))),
-            self._drift_of(points[:, -1]),
+            self.drift_of(points[:, -1]),
             replace(self._rule, own=own),
         )
         values = np.vstack([values, secondary[rows, column, None]])
@@ -149,7 +150,7 @@ class CokrigingSystem(KrigingSystem):
             points[:, :-1].repeat(len(variables), axis=0), np.tile(variables, len(points))
         )
         cross = self.covariance.matrix(self.reduced, self.covariance.reduce(stacked))
-        white, gap = dense.project(cross, self._drift_of(stacked[:, -1]))
+        white, gap = dense.project(cross, self.drift_of(stacked[:, -1]))
         mean = dense.mean(white_values, white, gap).reshape(len(points), -1)
         white, gap = (a.T.reshape(*mean.shape, len(a)) for a in (white, gap))
         errors = gap @ gap.swapaxes(1, 2) - white @ white.swapaxes(1, 2)
