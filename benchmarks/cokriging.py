@@ -1,4 +1,4 @@
-"""Cokriging iron on ``windarling.csv`` from one sample in eight, with seven other grades everywhere.
+"""Cokriging iron on ``windarling.csv`` from one sample in eight and seven other grades.
 
 Run ``python -m benchmarks.cokriging``. Each of the eight ways to thin the iron is scored on the
 samples that it drops.

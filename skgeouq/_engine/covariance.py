@@ -38,6 +38,11 @@ class Covariance:
     def sill(self) -> float:
         return self.nugget + sum(structure.contribution for structure in self.structures)
 
+    @property
+    def formulas(self) -> tuple[tuple[str, float] | None, ...]:
+        """What the compiled kernel calls each structure; ``None`` if it has no such function."""
+        return tuple(structure.formula for structure in self.structures)
+
     def reduce(self, points: Array) -> Array:
         """Coordinates in ranges of each structure, shape (n_structures, n_dims, n_points)."""
         return np.stack([structure.axes @ points.T for structure in self.structures])

@@ -31,6 +31,7 @@ class JointCovariance(Covariance):
 
     sills: Array
     scale: Array
+    _formulas: tuple[tuple[str, float] | None, ...]
 
     @classmethod
     def of(
@@ -46,11 +47,16 @@ class JointCovariance(Covariance):
         parts = [Structure(1.0, s.axes, s.correlation) for s in structures]
         parts.append(Structure(1.0, np.eye(n_dims), _coincide))
         metric = np.column_stack([search_metric, np.zeros(n_dims)])
-        return cls(0.0, tuple(parts), metric, matrices / np.outer(scale, scale), scale)
+        formulas = *(s.formula for s in structures), ("nugget", 0.0)
+        return cls(0.0, tuple(parts), metric, matrices / np.outer(scale, scale), scale, formulas)
 
     @property
     def sill(self) -> float:
         return 1.0
+
+    @property
+    def formulas(self) -> tuple[tuple[str, float] | None, ...]:
+        return self._formulas
 
     def reduce(self, points: Array) -> Array:
         """The reduced coordinates, followed by the variable's number as one more axis."""

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
 from skgeouq._engine.fast import already_compiled, compiled, is_worth_compiling
@@ -16,6 +17,7 @@ from skgeouq._utils import Array
 Kernel = Callable[[Covariance, Array, Array, Array, Array], tuple[Array, Array]]
 
 MAX_NEIGHBORS = 2_000
+_SIDE_BY_SIDE_UP_TO = 96  # Neighbours; LAPACK is quicker on larger systems, one at a time.
 
 
 class Weights(NamedTuple):
@@ -33,7 +35,7 @@ def batch_size(k: int) -> int:
 
 def choose_kernel(covariance: Covariance, n_systems: int, k: int) -> Kernel:
     """The compiled kernel where it is installed, allowed, able and worth loading."""
-    is_able = all(structure.formula for structure in covariance.structures)
+    is_able = all(covariance.formulas)
     return _fast_kernel if is_able and is_worth_compiling(n_systems, k) else numpy_kernel
 
 
@@ -55,10 +57,12 @@ def numpy_kernel(
 ) -> tuple[Array, Array]:
     """``C⁻¹ rhs`` for the neighbours ``index`` (k, n_batch), and each system's least pivot.
 
-    ``rhs`` has shape (n_rhs, k, n_batch). A missing neighbour has index ``n`` and a zero on the
-    right, and gets a zero.
+    ``rhs`` has shape (n_rhs, k, n_batch). Missing neighbours come last, with index ``n`` and a
+    zero on the right, and get a zero.
     """
     k, n_batch = index.shape
+    if k > _SIDE_BY_SIDE_UP_TO:
+        return _one_by_one(covariance, reduced, diagonal, index, rhs)
     points = reduced.take(index, axis=-1, mode="clip")
     present = index < len(diagonal)
     is_full = present[-1].all()
@@ -85,6 +89,18 @@ def numpy_kernel(
             row -= np.einsum("ib,rib->rb", factor[j, j + 1 : k], solution[:, j + 1 :])
             row /= roots[j]
     return solution, pivots.min(axis=0)
+
+
+def _one_by_one(
+    covariance: Covariance, reduced: Array, diagonal: Array, index: Array, rhs: Array
+) -> tuple[Array, Array]:
+    solution, pivot = np.zeros(rhs.shape), np.full(index.shape[1], np.inf)
+    for b, near in enumerate(index.T):
+        if k := np.count_nonzero(near < len(diagonal)):
+            matrix = covariance.triangle(reduced[..., near[:k]], diagonal[near[:k]])
+            factor, solved, failed = lapack.dposv(matrix, rhs[:, :k, b].T, lower=True)
+            solution[:, :k, b], pivot[b] = solved.T, 0.0 if failed else factor.diagonal().min() ** 2
+    return solution, pivot
 
 
 class LocalSolver:

@@ -26,32 +26,31 @@ def bayesian_update(
 class CollocatedCokrigingCCDF(LinearCCDF):
     """Simple kriging plus the secondary variables at the target, under the Markov model.
 
-        In normal scores, inside :class:`NormalScoreCCDF`, this is Bayesian updating: the secondary
-        variables get scores too. They are standardised by their means and deviations at the samples.
+    In normal scores, inside :class:`NormalScoreCCDF`, this is Bayesian updating: the secondary
+    variables get scores too. They are standardised by their moments at the samples.
 
-        Parameters
-        ----------
-        variogram : Variogram or "auto", default="auto"
-            Of the primary variable.
-        correlation : float or sequence of float, optional
-            Of the primary with each secondary variable; by default that of the samples.
-        coords : sequence of int or str
-            The coordinate columns. Every other column is a secondary variable.
-        mean, n_neighbors, radius, n_jobs, max_per_octant, max_per_group, verbose
-            As for :class:`SimpleKrigingCCDF`.
+    Parameters
+    ----------
+    variogram : Variogram or "auto", default="auto"
+        Of the primary variable.
+    correlation : float or sequence of float, optional
+        Of the primary with each secondary variable; by default that of the samples.
+    coords : sequence of int or str
+        The coordinate columns. Every other column is a secondary variable.
+    mean, n_neighbors, radius, n_jobs, max_per_octant, max_per_group, verbose
+        As for :class:`SimpleKrigingCCDF`.
 
-        Attributes
-        ----------
-        variogram_ : Variogram
-        correlation_ : ndarray of shape (n_secondary,)
+    Attributes
+    ----------
+    variogram_ : Variogram
+    correlation_ : ndarray of shape (n_secondary,)
 
-        Examples
-        --------
-        >>> from skgeouq.estimators._variables import secondary_columns
-    from skgeouq.variogram import Spherical
-        >>> model = CollocatedCokrigingCCDF(Spherical(), correlation=0.8, coords=[0])
-        >>> model.fit([[0, -1], [5, 1]], [-1.0, 1.0]).predict([[50, 1]]).round(3).tolist()
-        [0.8]
+    Examples
+    --------
+    >>> from skgeouq.variogram import Spherical
+    >>> model = CollocatedCokrigingCCDF(Spherical(), correlation=0.8, coords=[0])
+    >>> model.fit([[0, -1], [5, 1]], [-1.0, 1.0]).predict([[50, 1]]).round(3).tolist()
+    [0.8]
     """
 
     def __init__(

@@ -91,6 +91,13 @@ def test_equals_gstat(share):
     assert_allclose(np.vstack(ours), expected, rtol=0, atol=1e-8)
 
 
+def test_both_kernels_equal_a_direct_solve_of_many_neighbours(kernel):
+    X, y = synthetic(0, n=90)
+    fitted = cokriging(n_neighbors=40).fit(X[8:], y[8:])
+    expected = np.transpose([direct(X[8:], y[8:], target, "ordinary", 40) for target in X[:8]])
+    assert_allclose(moments(fitted.predict_distribution(X[:8])), expected, atol=1e-9)
+
+
 @pytest.mark.parametrize("k", [None, 8])
 def test_uncorrelated_variables_give_kriging(k):
     (X, y), noise = synthetic(1), np.linspace(0, 1, 45)

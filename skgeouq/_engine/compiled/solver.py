@@ -14,9 +14,10 @@ from scipy.special import cython_special
 
 from skgeouq._engine.compiled.lanes import LANES, load, store
 from skgeouq._engine.covariance import MIN_PIVOT, Covariance
+from skgeouq._engine.joint import JointCovariance
 from skgeouq._utils import Array
 
-_FORMULAS = ("spherical", "exponential", "gaussian", "cubic", "hole_effect", "matern")
+_FORMULAS = ("spherical", "exponential", "gaussian", "cubic", "hole_effect", "nugget", "matern")
 _NEGLIGIBLE = 40.0  # exp(−x) is below rounding from here on.
 _HALVINGS = 8
 _SERIES = tuple(1 / math.factorial(power) for power in range(11, 0, -1))
@@ -45,7 +46,8 @@ def compiled_kernel(
     solution, pivot = np.empty(rhs.shape), np.empty(index.shape[1])
     floor = 0.5 * MIN_PIVOT * covariance.sill
     arrays = (np.ascontiguousarray(a) for a in (reduced, diagonal, index, rhs))
-    _solve(_table(covariance), *arrays, floor, _KV, solution, pivot)
+    sills = covariance.sills if isinstance(covariance, JointCovariance) else np.empty((0, 0, 0))
+    _solve(_table(covariance), np.ascontiguousarray(sills), *arrays, floor, _KV, solution, pivot)
     return solution, pivot
 
 
@@ -61,8 +63,8 @@ def compiled_cross(covariance: Covariance, reduced: Array, index: Array, targets
 
 def _table(covariance: Covariance) -> Array:
     """Each structure's formula, shape and contribution."""
-    structures = [(s.formula, s.contribution) for s in covariance.structures if s.formula]
-    return np.array([(_FORMULAS.index(name), nu, share) for (name, nu), share in structures])
+    pairs = zip(covariance.formulas, covariance.structures, strict=True)
+    return np.array([(_FORMULAS.index(f[0]), f[1], s.contribution) for f, s in pairs if f])
 
 
 @_jit
@@ -108,6 +110,9 @@ def _add_structure(out: Array, squares: Array, n: int, row: Array, kv: Any) -> N
     elif formula == 4:
         for i in range(n):
             out[i] += contribution * math.cos(math.pi * math.sqrt(squares[i]))
+    elif formula == 5:
+        for i in range(n):
+            out[i] += contribution * (squares[i] == 0)
     elif nu in (0.5, 1.5, 2.5):
         linear, quadratic = 1.0 * (nu > 1), (nu > 2) / 3
         for i in range(n):
@@ -152,6 +157,18 @@ def _square_distances(points: Array, k: int, squares: Array) -> None:
                 lag = own - load(points, j)
                 store(squares, entry, lag * lag + load(squares, entry) if axis else lag * lag)
                 entry += 1
+
+
+@_jit
+def _move_scaled(term: Array, sills: Array, variables: Array, matrix: Array) -> None:
+    """Add a triangle of correlations, each times its two variables' sill, and clear it."""
+    place = 0
+    for i in range(len(variables)):
+        for j in range(i + 1):
+            for lane in range(LANES):
+                matrix[place] += term[place] * sills[variables[i, lane], variables[j, lane]]
+                term[place] = 0.0
+                place += 1
 
 
 @_jit
@@ -205,6 +222,7 @@ def _substitute_back(matrix: Array, starts: Array, k: int) -> None:
 @_jit
 def _solve(
     table: Array,
+    sills: Array,
     reduced: Array,
     diagonal: Array,
     index: Array,
@@ -214,17 +232,22 @@ def _solve(
     solution: Array,
     pivot: Array,
 ) -> None:
+    """With ``sills``, the last axis of ``reduced`` is the variable's number."""
     n_structures, n_dims, n = reduced.shape
+    n_dims -= len(sills) > 0
     n_rhs, k, n_batch = rhs.shape
     starts = np.cumsum(np.minimum(np.arange(k + n_rhs), k))
     size = starts[k]
     matrix, squares, points = _aligned(size + n_rhs * k), _aligned(size), _aligned(n_dims * k)
+    term, variables = _aligned(size if len(sills) else 0), np.zeros((k, LANES), dtype=np.intp)
     samples, least = np.zeros((k, LANES), dtype=np.intp), np.empty(LANES)
     for first in range(0, n_batch, LANES):
         width = min(LANES, n_batch - first)
         for j in range(k):
             for lane in range(LANES):
                 samples[j, lane] = min(index[j, first + min(lane, width - 1)], n - 1)
+                if len(sills):
+                    variables[j, lane] = reduced[0, n_dims, samples[j, lane]]
         matrix[:] = 0.0
         for s in range(n_structures):
             for axis in range(n_dims):
@@ -232,7 +255,9 @@ def _solve(
                     for lane in range(LANES):
                         points[(axis * k + j) * LANES + lane] = reduced[s, axis, samples[j, lane]]
             _square_distances(points, k, squares)
-            _add_structure(matrix, squares, size * LANES, table[s], kv)
+            _add_structure(term if len(sills) else matrix, squares, size * LANES, table[s], kv)
+            if len(sills):
+                _move_scaled(term, sills[s], variables, matrix)
         for j in range(k):
             row = starts[j] * LANES
             for lane in range(LANES):
