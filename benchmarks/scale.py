@@ -1,4 +1,4 @@
-"""Time and memory from 100,000 to 1,000,000 samples."""
+"""Time and memory from 100,000 to 10,000,000 samples."""
 
 from collections.abc import Callable
 from functools import partial
@@ -41,10 +41,29 @@ def _case(title: str, job: Callable) -> Case:
     return Case(title, sizes, [Target("1,000,000", "100,000", 13, at_most=True)])
 
 
-CASES = {
+def _fit_or_predict(n: int, predicts: bool) -> Timed:
+    """The time to fit with an automatic variogram, or that to predict afterwards."""
+    fitted, seconds = timed(partial(sg.OrdinaryKrigingCCDF(n_jobs=JOBS).fit, *samples(n)))
+    if predicts:
+        seconds = timed(partial(fitted.predict, scattered(n), return_std=True)).seconds
+    return Timed(None, seconds)
+
+
+def huge_case(n: int) -> Case:
+    contestants = {
+        "fit": Contestant(partial(_fit_or_predict, n, False)),
+        "predict": Contestant(partial(_fit_or_predict, n, True)),
+        "predict[fast]": Contestant(partial(_fit_or_predict, n, True), fast=True),
+    }
+    targets = [Target("fit", name, 0.25, at_most=True) for name in ("predict", "predict[fast]")]
+    return Case(f'`variogram="auto"`, {n:,} samples and targets, in 4 GB', contestants, targets)
+
+
+RELEASED = {
     "scale-fit": _case('Fit with `variogram="auto"`', fit),
     "scale-loo": _case("Leave-one-out scores", leave_one_out),
     "scale-predict": _case("Prediction at as many targets", predict),
     "scale-scores": _case("The same in normal scores, with moments and CRPS", normal_scores),
     "scale-bootstrap": _case("Bootstrap, 100 realizations", bootstrap),
 }
+CASES = RELEASED | {"scale-huge": huge_case(10_000_000)}

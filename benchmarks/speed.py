@@ -271,7 +271,7 @@ CASES = {
         },
         [Target("gstlearn", "skgeouq", 40), Target("skgeouq", "LAPACK", 2, at_most=True)],
     ),
-    "grid": local_case("10,000 samples to a 500 × 500 grid, 24 neighbours", False, (1.2, 2.5)),
+    "grid": local_case("10,000 samples to a 500 × 500 grid, 24 neighbours", False, (1.2, 5)),
     "shuffled": local_case("The same with shuffled targets", True, (1, 1)),
     "dense": Case(
         "2,000 samples to 50,000 targets, all data",

@@ -141,6 +141,3 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         check_is_fitted(self)
         with progress_bar("Leaving out", self.verbose):
             return self._leave_out(groups, buffer)
-
-
-GroupedCCDF = BaseCCDF

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.choice import ALL_DATA_UP_TO, choose_neighborhood  # noqa: F401
+from skgeouq._engine.choice import choose_neighborhood
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
 from skgeouq._engine.holdout import Holdout
