@@ -10,7 +10,7 @@ from skgeouq._inputs.columns import (
     find_coordinates,
     read_columns,
 )
-from skgeouq._inputs.layout import as_fitted, coords_in, flatten, uses_geometry
+from skgeouq._inputs.layout import as_fitted, coords_in, crs_of, flatten, uses_geometry
 from skgeouq._inputs.samples import (
     Samples,
     read_coordinates,

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from skgeouq._inputs.base import needs_covariates
+from skgeouq._inputs.base import SpatialEstimator, needs_covariates
 from skgeouq._inputs.columns import GEOMETRY_COLUMNS, find_coordinates
-from skgeouq._utils import Array
+from skgeouq._utils import Array, warn
 from skgeouq._utils.arrays import column_names
 from skgeouq.grid import Grid, is_geographic, is_layer, on_sphere, read_locations, reproject
 
@@ -20,6 +20,10 @@ _FRAME_MAKERS = {"pandas": "DataFrame", "polars": "DataFrame", "pyarrow": "table
 def uses_geometry(X: Any, coords: Any) -> bool:
     """Whether ``X`` is a layer whose points, and not its columns alone, are the coordinates."""
     return is_layer(X) and (coords is None or "geometry" in _items(coords))
+
+
+def crs_of(X: Any) -> Any:
+    return X.crs if isinstance(X, Grid) or is_layer(X) else None
 
 
 def flatten(X: Any, coords: Any) -> tuple[Any, Any]:
@@ -56,12 +60,17 @@ def as_fitted(model: Any, X: Any) -> Any:
         points, others = read_locations(X)[0], {}
     else:
         return X
+    if crs is None and isinstance(model, SpatialEstimator) and is_geographic(crs_of(X)):
+        warn(
+            "The targets are in degrees, and the model was fitted without a coordinate system, so "
+            "they are taken as plain x and y. Fit it on a GeoDataFrame that has one."
+        )
     return _lay_out(model, _in_lengths(points, crs), others)
 
 
 def _lay_out(model: Any, points: Array, others: Mapping[str, Any]) -> Any:
-    n = getattr(model, "n_features_in_", points.shape[1])
-    names = list(getattr(model, "feature_names_in_", range(n)))
+    n: Any = getattr(model, "n_features_in_", points.shape[1])
+    names: list[Any] = list(getattr(model, "feature_names_in_", range(n)))
     places = _coordinate_names(model, names)
     if GEOMETRY_COLUMNS[0] in places:  # A depth, say, may stand in a column of its own.
         places = [name for name in places if name not in others]

@@ -16,7 +16,9 @@ def unmask(values: Any) -> Any:
         return values
     if not np.ma.is_masked(values):
         return np.ma.getdata(values)
-    return values.astype(np.float64 if values.dtype.kind in "biuf" else object).filled(np.nan)
+    return np.ma.filled(
+        values.astype(np.float64 if values.dtype.kind in "biuf" else object), np.nan
+    )
 
 
 def weighted_variance(values: Array, weights: Array) -> float:
@@ -26,9 +28,15 @@ def weighted_variance(values: Array, weights: Array) -> float:
 
 def distinct_rows(points: Array) -> tuple[Array, Array]:
     """A row of each distinct point, in lexicographic order, and each row's place among them."""
-    order = np.lexsort(points.T[::-1])
-    ranked = points[order]
-    is_new = np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))
+    order = np.argsort(points[:, 0])
+    x = points[order, 0]
+    is_new = np.append(True, x[1:] != x[:-1])
+    # Only the rows that share their first coordinate need the slower sort.
+    tied = np.flatnonzero(~is_new | np.append(~is_new[1:], False))
+    rows = np.sort(order[tied])
+    order[tied] = rows[np.lexsort(points[rows].T[::-1])]
+    ranked = points[order[tied]]
+    is_new[tied[1:]] = (ranked[1:] != ranked[:-1]).any(axis=1)
     place = np.empty(len(points), dtype=np.intp)
     place[order] = is_new.cumsum() - 1
     return order[is_new], place

@@ -69,7 +69,7 @@ def block_average(
     """Average each realization over blocks of cells.
 
     A block's values across the realizations are its distribution: ``Empirical(blocks)``. Unlike
-    block kriging's, it is as skewed as the data and stays within their limits. Blocks start at
+    block kriging's, it can be skewed, and stays within the data's limits. Blocks start at
     the grid's first cell. One that the mask or the grid's edge cuts is the average of its kept
     cells, and one with none is left out.
 

@@ -60,6 +60,8 @@ class Grid(Lattice):
             By default that of ``X``. Longitudes are covered the short way round.
         """
         points, crs = _extent(X, read_crs(crs))
+        if points.shape[1] > 3:
+            raise ValueError(f"X has {points.shape[1]} columns. Give the coordinates alone.")
         if is_geographic(crs):
             points = np.column_stack([unwrap_longitudes(points[:, 0]), points[:, 1:]])
         size = np.array(per_axis(cell_size, points.shape[1], "cell_size", positive=True))

@@ -112,6 +112,7 @@ def _members(grid: Grid, zones: Any) -> tuple[list[Any], Array, Array]:
         named = [("all" if zones is None else "zone", zones)]
     if not named:
         raise ValueError("zones is empty. Leave it out for the whole domain.")
+    grid = grid.where(grid.mask)  # So that its conditions are not tested again for each zone.
     rows = [_rows(grid, name, zone) for name, zone in named]
     zone = np.repeat(np.arange(len(rows)), [len(some) for some in rows])
     return [name for name, _ in named], zone, np.concatenate(rows)

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._inputs import Columns, coords_in
+from skgeouq._inputs import Columns, coords_in, crs_of
 from skgeouq._utils import Array, check_choice
 from skgeouq._utils.arrays import column_names
 from skgeouq.distributions import Distribution, as_distribution
 from skgeouq.grid import Grid, Nearness, is_geographic
 from skgeouq.model_selection import predict_distribution
 from skgeouq.plotting._base import Axes, Display, check_values, name_of
-from skgeouq.plotting._plan import Plan, crs_of, read_locations, read_samples
+from skgeouq.plotting._plan import Plan, read_locations, read_samples
 from skgeouq.plotting._raster import cut_section, rasterize
 
 # Spread has its own colours, so that it is never taken for the estimate.
@@ -125,8 +125,15 @@ class MapDisplay(Display):
                 f"{label} at {names[axis]} = {level:.10g}",
             )
         size = X.size if isinstance(X, Grid) else None
-        options = {"coord_names": names, "value_name": label, "cmap": cmap, "cell_size": size}
-        return cls(points, shown, samples=marks, **options).plot(ax)
+        return cls(
+            points,
+            shown,
+            samples=marks,
+            coord_names=names,
+            value_name=label,
+            cmap=cmap,
+            cell_size=size,
+        ).plot(ax)
 
     @classmethod
     def from_predictions(

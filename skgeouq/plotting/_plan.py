@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._inputs import Columns, read_coordinates, uses_geometry
+from skgeouq._inputs import Columns, crs_of, read_coordinates, uses_geometry
 from skgeouq._utils import Array, distinct_rows
 from skgeouq._utils.arrays import column_names
-from skgeouq.grid import Grid, check_grid, is_geographic, is_layer, reproject
+from skgeouq.grid import Grid, check_grid, is_geographic, reproject
 from skgeouq.grid import read_locations as read_layer
 from skgeouq.plotting._base import BLUE, MOST_VECTOR_POINTS, Axes, literal
 
@@ -17,7 +17,7 @@ _MOST_STRETCH = 8  # A longer, thinner area is unreadable at true scale.
 
 
 def read_locations(
-    X: Any, coords: Columns, coord_names: Sequence[str] | None
+    X: Any, coords: Any, coord_names: Sequence[str] | None
 ) -> tuple[Array, tuple[str, ...]]:
     """The coordinates, and a name for each."""
     if isinstance(X, Grid):
@@ -46,10 +46,6 @@ def read_locations(
     return points, tuple(coord_names)
 
 
-def crs_of(X: Any) -> Any:
-    return X.crs if isinstance(X, Grid) or is_layer(X) else None
-
-
 def read_samples(samples: Any, X: Any, coords: Columns, points: Array) -> Array:
     """The coordinates of samples, in the system of the targets ``X`` at ``points``."""
     found, crs = read_locations(samples, coords, None)[0], crs_of(X)
@@ -68,7 +64,8 @@ def read_samples(samples: Any, X: Any, coords: Columns, points: Array) -> Array:
 
 def find_axis(axis: int | str, names: Sequence[str]) -> int:
     """The number of an axis, from its number, its name, or ``"x"``, ``"y"`` or ``"z"``."""
-    for known in list(names), list("xyz"[: len(names)]), list(range(len(names))):
+    forms: list[list[Any]] = [[*names], [*"xyz"[: len(names)]], [*range(len(names))]]
+    for known in forms:
         if axis in known:
             return known.index(axis)
     raise ValueError(f"The axis must be one of {list(names)}, or its number; got {axis!r}.")

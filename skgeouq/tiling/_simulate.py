@@ -78,5 +78,5 @@ class _Simulation(Job):
         return self.grid.window(*(slice(part.start * n, part.stop * n) for part, n in pairs))
 
     def _evaluate(self, cells: Grid, X: Any) -> Array:
-        blocks: Any = block_average(self.draw(X), cells, self.block)
+        blocks: Any = block_average(self.draw(X), cells, self.block.tolist())
         return blocks.grid.to_array(np.column_stack([blocks, blocks.tonnage]))
