@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from skgeouq.estimators import (
         AutoCCDF,
         CalibratedCCDF,
+        CokrigingCCDF,
         CollocatedCokrigingCCDF,
         IndicatorKrigingCCDF,
         IndicatorKrigingClassifier,
@@ -29,6 +30,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AutoCCDF",
     "CalibratedCCDF",
+    "CokrigingCCDF",
     "CollocatedCokrigingCCDF",
     "ConditionalFiniteDomain",
     "IndicatorKrigingCCDF",

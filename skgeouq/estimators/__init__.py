@@ -5,6 +5,7 @@ from skgeouq.estimators._auto import AutoCCDF
 from skgeouq.estimators._calibrated import CalibratedCCDF
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier
 from skgeouq.estimators._cokriging import CollocatedCokrigingCCDF
+from skgeouq.estimators._full_cokriging import CokrigingCCDF
 from skgeouq.estimators._indicator import IndicatorKrigingCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, UniversalKrigingCCDF
@@ -15,6 +16,7 @@ from skgeouq.estimators._regression import RegressionKrigingCCDF
 __all__ = [
     "AutoCCDF",
     "CalibratedCCDF",
+    "CokrigingCCDF",
     "CollocatedCokrigingCCDF",
     "IndicatorKrigingCCDF",
     "IndicatorKrigingClassifier",
