@@ -5,7 +5,7 @@ Likelihood does not seek that: it fits the nugget and the slope near the origin,
 long range and a sill of several variances, and division would shrink both by that factor.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 from sklearn.base import clone
+from sklearn.preprocessing import PolynomialFeatures
 
 from skgeouq._engine.sites import Sites
 from skgeouq._scores import SiteScores, score_sites
@@ -26,6 +27,7 @@ _ROUNDING = 1e-12
 _MIN_SITES = 10  # Fewer cannot speak against a model.
 _NEGLIGIBLE = 0.01  # Semivariances of scores that differ by this little are alike.
 _STANDARD_ERRORS = 4
+_MAX_DEGREE = 3
 # The rest are logarithms of ratios.
 _CONTRADICTION = np.log(1.5)  # Between two short-range variograms.
 _SAME_FIT = np.log(1.03)  # Between a sill and the one that likelihood finds for its ranges.
@@ -114,31 +116,39 @@ def _gap(a: float, b: float) -> float:
 def _was_fitted(
     model: Variogram, own: SiteScores, points: Array, values: Array, is_suspect: bool = False
 ) -> bool:
-    """Whether likelihood, given the model's ranges, finds its sills in the scores or the values.
+    """Whether likelihood, given the model's ranges, finds its sills in some form of the samples.
 
     A rough match will do for a suspect model whose sill is far from their variance. So it will
     for tied scores, whose stand-ins differ from one fit to the next.
     """
+    if _gap(model.sill, values.var()) < _SAME_VARIANCE:
+        return False
     parts = [clone(part).set_params(sill="auto") for part in model.structures]
     template = Nested([p.set_params(nugget="auto") if p.nugget != "auto" else p for p in parts])
 
-    def matches(z: Array, variance: float, noise: Array | None, is_rough: bool = False) -> bool:
-        excess = _gap(model.sill, variance)
-        if excess < _SAME_VARIANCE:
-            return False
+    def matches(drift: Array, z: Array, noise: Array | None) -> bool:
         with muted():
-            found = resolve_variogram(template, points, z, None, noise)
-        if is_rough or (is_suspect and excess > _CONTRADICTION):
-            return _gap(found.sill, model.sill) < _CONTRADICTION
-        shares = found.nugget / found.sill - model.nugget / model.sill
-        return max(_gap(found.sill, model.sill), abs(shares)) < _SAME_FIT
+            found = resolve_variogram(template, points, z, drift, noise)
+        gap = _gap(found.sill, model.sill)
+        if noise is not None or (is_suspect and _gap(model.sill, z.var()) > _CONTRADICTION):
+            return gap < _CONTRADICTION
+        return max(gap, abs(found.nugget / found.sill - model.nugget / model.sill)) < _SAME_FIT
 
-    unweighted = ndtri((rankdata(values) - 0.5) / len(values))
-    return (
-        matches(own.scores, 1.0, own.noise, own.bounds is not None)
-        or matches(unweighted, 1.0, None)
-        or matches(values, values.var(), None)
-    )
+    forms = [
+        (own.scores, own.noise if own.noise.any() else None),
+        (ndtri((rankdata(values) - 0.5) / len(values)), None),  # Scores without weights.
+        (values, None),
+        *([(np.log(values), None)] if values.min() > 0 else []),
+    ]
+    return any(matches(drift, *form) for drift in _trends(points) for form in forms)
+
+
+def _trends(points: Array) -> Iterator[Array]:
+    """The columns of each polynomial trend that a fit may have removed, a constant first."""
+    for degree in range(_MAX_DEGREE + 1):
+        columns = PolynomialFeatures(degree).fit_transform(points / np.abs(points).max())
+        if 2 * columns.shape[1] <= len(points):
+            yield columns
 
 
 def _with_anisotropy_of(
