@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib.externals.loky import get_reusable_executor
 
+from benchmarks import release
 from benchmarks.common import has_gstat
 
 _SLOW = 8.0  # Seconds; a contestant this slow runs once.
@@ -41,9 +42,12 @@ class Contestant:
     needs: str | None = None
     fast: bool = False
     tolerance: float = 1e-6
+    released: bool = False  # Whether it imports the release, from git, instead of this tree.
 
     @property
     def is_present(self) -> bool:
+        if self.released and release.unpacked() is None:
+            return False
         if self.needs == "gstat":
             return has_gstat()
         return all(find_spec(name) for name in (self.needs, self.fast and "numba") if name)
@@ -71,8 +75,15 @@ def _lap(contestant: Contestant) -> tuple[Timed, float]:
     os.environ["SKGEOUQ_FAST"] = "auto" if contestant.fast else "0"
     warnings.simplefilter("ignore")
     lap = timed(contestant.run)
-    who = resource.RUSAGE_CHILDREN if contestant.needs == "gstat" else resource.RUSAGE_SELF
-    return lap, resource.getrusage(who).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    if contestant.needs != "gstat":
+        peak = max(peak, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    return lap, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def _process(contestant: Contestant) -> ProcessPoolExecutor:
+    source = release.unpacked() if contestant.released else None
+    return ProcessPoolExecutor(1, get_context("spawn"), release.prefer, (source,))
 
 
 def _stop_workers() -> None:
@@ -84,10 +95,7 @@ def race(contestants: Mapping[str, Contestant], rounds: int) -> dict[str, Result
     """The results of those present. A first round warms up, and counts only for the slow."""
     results = {name: Result() for name, c in contestants.items() if c.is_present}
     with ExitStack() as stack:
-        pools = {
-            name: stack.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
-            for name in results
-        }
+        pools = {name: stack.enter_context(_process(contestants[name])) for name in results}
         for number, name in _turns(results, rounds):
             time.sleep(_SETTLE)
             result, contestant = results[name], contestants[name]

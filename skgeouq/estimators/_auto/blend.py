@@ -10,7 +10,7 @@ from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._inputs import Columns, Samples, coordinate_columns, read_columns
 from skgeouq._scores import LATENT_NEIGHBORS, Latent, fit_latent, truncated_moments
-from skgeouq._utils import Array, stream
+from skgeouq._utils import Array, is_auto, stream
 from skgeouq.distributions import Clipped, Distribution, Normal
 from skgeouq.estimators._auto.covariates import Covariates
 from skgeouq.estimators._auto.drift import Drift
@@ -35,7 +35,7 @@ class BlendedKrigingCCDF(BaseCCDF):
 
     The variance includes their disagreement. It is widened to that of Student's t, for a sill
     that is only an estimate, and scaled by the leave-one-out errors nearby. The parameters are
-    those of :class:`~skgeouq.estimators.AutoCCDF`.
+    those of :class:`~skgeouq.estimators.AutoCCDF`, and ``regression`` that of ``Drift``.
 
     Attributes
     ----------
@@ -49,6 +49,7 @@ class BlendedKrigingCCDF(BaseCCDF):
         *,
         coords: Columns = None,
         covariates: Sequence | str | None = None,
+        regression: str = "chosen",
         trend: int | str = "auto",
         limits: tuple[float, float] | None = None,
         n_neighbors: int | str | None = "auto",
@@ -60,6 +61,7 @@ class BlendedKrigingCCDF(BaseCCDF):
         self.variogram = variogram
         self.coords = coords
         self.covariates = covariates
+        self.regression = regression
         self.trend = trend
         self.limits = limits
         self.n_neighbors = n_neighbors
@@ -84,7 +86,8 @@ class BlendedKrigingCCDF(BaseCCDF):
             weights=sites.weights(samples.weights),
             n_neighbors=None if len(sites) <= _DENSE_LATENT_UP_TO else LATENT_NEIGHBORS,
         )
-        self.drift_ = Drift(self.trend, Covariates(self, samples), template, samples, sites, latent)
+        terms = self.trend, self.regression, Covariates(self, samples)
+        self.drift_ = Drift(*terms, template, samples, sites, latent)
         self.variograms_ = self._fit_variograms(template, latent)
         self.variogram_ = next(iter(self.variograms_))
         self._fit_krigings(samples)
@@ -95,7 +98,7 @@ class BlendedKrigingCCDF(BaseCCDF):
     def _fit_variograms(self, template: Any, latent: Latent) -> dict[Variogram, float]:
         points = self._sites.points
         design = np.column_stack([np.ones(len(points)), self.drift_.at_sites])
-        if isinstance(self.variogram, Variogram) or self.variogram != "auto":
+        if not is_auto(self.variogram):
             data = latent.values, design, latent.noise
             return {resolve_variogram(template, points, *data, start=latent.variogram): 1.0}
         fitter = Fitter(points, latent.values, design, latent.noise)

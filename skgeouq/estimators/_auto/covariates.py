@@ -42,19 +42,18 @@ def find_covariates(estimator: Any) -> list[int]:
 
 
 class Covariates:
-    """Standardises numbers, and gives each category a column of zeros and ones.
+    """Takes numbers to normal scores, and gives each category a column of zeros and ones.
 
     A column is categorical if it holds text or has the data frame's categorical type.
     """
 
     def __init__(self, estimator: Any, samples: Samples) -> None:
         self._names = list(getattr(estimator, "feature_names_in_", range(samples.table.shape[1])))
-        self.columns = find_covariates(estimator)
         self._levels: dict[int, Array] = {}
         self._seen: dict[int, Array] = {}
         self._knots: dict[int, tuple[Array, Array]] = {}
         types = list(getattr(samples.X, "dtypes", ()))
-        for j in self.columns:
+        for j in find_covariates(estimator):
             column = self._read(samples.table, j)
             is_text = any(isinstance(item, str) for item in column.astype(object))
             if is_text or (types and str(types[j]) == "category"):
@@ -65,6 +64,7 @@ class Covariates:
                 levels = np.linspace(0.5, len(numbers) - 0.5, _N_KNOTS) / len(numbers)
                 knots, tie = np.unique(np.quantile(numbers, levels), return_inverse=True)
                 self._knots[j] = knots, np.bincount(tie, ndtri(levels)) / np.bincount(tie)
+        self.n_features = len(self._knots) + sum(map(len, self._levels.values()))
 
     def _read(self, table: Array, j: int) -> Array:
         column = table[:, j]
@@ -113,11 +113,11 @@ class Covariates:
         ]
         return np.column_stack([np.empty((len(table), 0)), *scores, *flags])
 
-    def terms(self, table: Array) -> Array:
-        """For regression: the features, the numbers themselves, and their scores' squares."""
-        features = self.features(table)
+    def terms(self, table: Array, curved: bool) -> Array:
+        """For regression: the numbers and categories, and if ``curved`` the scores and squares."""
+        scores, flags = np.hsplit(self.features(table), [len(self._knots)])
         plain = [
             (self._numbers(table, j) - knots[0]) / (np.ptp(knots) or 1.0)
             for j, (knots, _) in self._knots.items()
         ]
-        return np.column_stack([*plain, features, features[:, : len(plain)] ** 2])
+        return np.column_stack([*plain, flags, *([scores, scores**2] if curved else [])])

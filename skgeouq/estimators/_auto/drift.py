@@ -14,9 +14,13 @@ from skgeouq.estimators._auto.covariates import Covariates
 from skgeouq.estimators._auto.forest import BaggedTrees, site_units
 from skgeouq.variogram import Variogram, resolve_variogram
 
+REGRESSIONS = {
+    "chosen": "chosen covariates",
+    "linear": "the covariates",
+    "forest": "a forest of the covariates",
+}
 _MAX_SITES = 1_000  # On which terms are tested.
-_SITES_A_TERM = 8
-_FOREST_FROM = 30  # Sites.
+SITES_A_TERM = 8
 _PLAIN_SHARE = 0.5  # Of the variance, that a plain trend explains.
 _PLAIN_EVIDENCE = 3.0  # Times the information criterion's price of the trend's terms.
 
@@ -24,58 +28,67 @@ _PLAIN_EVIDENCE = 3.0  # Times the information criterion's price of the trend's 
 class Drift:
     """The columns that the mean is a combination of, besides the constant.
 
-    Terms enter one by one, by generalised least squares under the ``latent`` variogram, for as
-    long as they lower the Bayesian information criterion.
+    ``regression`` says how covariates enter: ``"linear"`` takes them all as they are,
+    ``"chosen"`` offers their normal scores and squares too, and ``"forest"`` offers a forest's
+    prediction from them. What is offered enters by generalised least squares, one term at a
+    time, for as long as it lowers the Bayesian information criterion.
 
     Attributes
     ----------
     at_sites : ndarray of shape (n_sites, n_terms)
         There the forest's term is out of bag.
     coefficients : ndarray of shape (n_terms,)
+    degree : int
+        Of the trend.
     """
 
     def __init__(
         self,
         trend: int | str,
+        regression: str,
         covariates: Covariates,
         template: Any,
         samples: Samples,
         sites: Sites,
         latent: Latent,
     ) -> None:
-        self._covariates, self._forest = covariates, None
+        self._covariates, self._regression = covariates, regression
         self._extent = np.ptp(sites.points, axis=0) + (np.ptp(sites.points, axis=0) == 0)
         rows = np.sort(stream(0).permutation(len(sites))[:_MAX_SITES])
-        points, model = sites.points, latent.variogram
+        points, model = sites.points[rows], latent.variogram
         self.degree = 1 if is_auto(trend) else int(trend)
         if is_auto(trend):
-            trended = _plain_trend(
-                template, points[rows], self._monomials(points[rows]), latent, rows
-            )
+            trended = _plain_trend(template, points, self._monomials(points), latent, rows)
             self.degree, model = int(trended is not None), trended or model
-        forced = self._monomials(points)
-        optional = (
-            sites.average(covariates.terms(samples.table)) if covariates.columns else forced[:, :0]
-        )
-        if optional.shape[1] and len(sites) >= _FOREST_FROM:
-            scores = (latent.expected - latent.expected.mean()) / latent.expected.std()
-            features = sites.average(covariates.features(samples.table))
-            self._forest = BaggedTrees(features, scores, site_units(sites, samples.groups))
-            optional = np.column_stack([optional, self._forest.out_of_bag(np.arange(len(sites)))])
-        columns = np.column_stack([forced, optional])
+        columns = self._monomials(sites.points)
+        n_trend = columns.shape[1]
+        if covariates.n_features:
+            columns = np.column_stack([columns, self._fit_terms(samples, sites, latent.expected)])
         self._terms, self.coefficients = np.empty(0, dtype=np.intp), np.empty(0)
         if columns.shape[1]:
-            white = _whiten(model, points[rows], columns[rows], latent, rows)
-            self._terms = _select(white, forced.shape[1])
+            white = _whiten(model, points, columns[rows], latent, rows)
+            self._terms = _select(white, columns.shape[1] if regression == "linear" else n_trend)
             self.coefficients = np.linalg.lstsq(white[:, self._terms], white[:, -1], rcond=None)[0]
-        if columns.shape[1] - 1 not in self._terms:
-            self._forest = None
         self.at_sites = columns[:, self._terms]
-        self.has_covariates = bool((self._terms >= forced.shape[1]).any())
+        self._has_covariates = bool((self._terms >= n_trend).any())
 
-    @property
-    def has_forest(self) -> bool:
-        return self._forest is not None
+    def __str__(self) -> str:
+        trend = f"a trend of degree {self.degree}" if self.degree > 1 else "a linear trend"
+        parts = [trend] * bool(self.degree) + [REGRESSIONS[self._regression]] * self._has_covariates
+        return " and ".join(parts)
+
+    def _fit_terms(self, samples: Samples, sites: Sites, values: Array) -> Array:
+        if self._regression != "forest":
+            return sites.average(self._covariate_terms(samples.table))
+        features = sites.average(self._covariates.features(samples.table))
+        units = site_units(sites, samples.groups)
+        self._forest = BaggedTrees(features, (values - values.mean()) / values.std(), units)
+        return self._forest.out_of_bag(np.arange(len(sites)))
+
+    def _covariate_terms(self, table: Array) -> Array:
+        if self._regression == "forest":
+            return self._forest.predict(self._covariates.features(table))
+        return self._covariates.terms(table, curved=self._regression == "chosen")
 
     def _monomials(self, points: Array) -> Array:
         scaled, axes = points / self._extent, range(points.shape[1])
@@ -89,10 +102,8 @@ class Drift:
     def __call__(self, points: Array, table: Array) -> Array:
         """The terms at new rows."""
         columns = [self._monomials(points)]
-        if self.has_covariates:
-            columns.append(self._covariates.terms(table))
-        if self._forest is not None:
-            columns.append(self._forest.predict(self._covariates.features(table)))
+        if self._has_covariates:
+            columns.append(self._covariate_terms(table))
         return np.column_stack(columns)[:, self._terms]
 
 
@@ -106,7 +117,7 @@ def _plain_trend(
     """
     n, expected = len(rows), latent.expected[rows]
     design = np.column_stack([np.ones(n), linear])
-    if n < _SITES_A_TERM * linear.shape[1] or latent.noise[rows].max() > expected.var():
+    if n < SITES_A_TERM * linear.shape[1] or latent.noise[rows].max() > expected.var():
         return None
     residuals = expected - design @ np.linalg.lstsq(design, expected, rcond=None)[0]
     if not 1e-20 < residuals.var() / expected.var() < 1 - _PLAIN_SHARE:
@@ -137,7 +148,7 @@ def _select(white: Array, n_forced: int) -> Array:
     chosen = usable[independent_columns(white[:, usable])].tolist()
     for j in chosen:
         white = _without(white, white[:, j])
-    while len(chosen) < n // _SITES_A_TERM and (residual := white[:, -1] @ white[:, -1]):
+    while len(chosen) < n // SITES_A_TERM and (residual := white[:, -1] @ white[:, -1]):
         left = (white[:, :-1] ** 2).sum(axis=0)
         is_new = (left > 1e-8 * sizes[:-1]) & (sizes[:-1] > 1e-20 * sizes.max())
         shares = (

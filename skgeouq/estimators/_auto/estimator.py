@@ -12,19 +12,17 @@ from skgeouq._foreign import fit_member, fold_labels, refit_in_folds
 from skgeouq._inputs import Columns, Samples
 from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, take, warn
 from skgeouq.distributions import Distribution, Mixture
-from skgeouq.estimators._auto.blend import probe_rows
-from skgeouq.estimators._auto.candidates import Candidate, fit_candidates
+from skgeouq.estimators._auto.candidates import Candidate, Candidates
 from skgeouq.estimators._auto.covariates import Covariates
 from skgeouq.estimators._auto.forest import ForestCCDF
 from skgeouq.estimators._known import KnownValues, honour
 from skgeouq.estimators._neighbors import warn_of_row_counts
 from skgeouq.estimators._wrapper import WrapperCCDF
-from skgeouq.metrics import accuracy_scores, as_measured, crps
 from skgeouq.variogram import VariogramLike
 
 _TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weighs 1 / e as much.
 _LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
-_MAX_CANDIDATES = 4
+_MAX_CANDIDATES = 4, 8  # Without covariates, and with.
 _MAX_DEGREE = 3
 _REFIT_UP_TO = 500  # Sites. With more, the choice flatters the score by about 1%.
 _N_FOLDS = 10
@@ -68,8 +66,9 @@ class AutoCCDF(WrapperCCDF):
     Attributes
     ----------
     results_ : list of dict
-        Every candidate's ``transform``, ``variogram``, ``crps``, ``goodness`` and ``weight``,
-        best first. These scores took part in the choice, so they flatter a little.
+        Every candidate's ``transform``, ``variogram``, ``crps``, ``goodness``, ``weight`` and
+        ``drift`` (in words, or ``None``), best first. These scores took part in the choice, so
+        they flatter a little.
     refits_ : bool
         Whether ``loo_distribution`` refits in folds.
     estimator_ : estimator
@@ -136,12 +135,10 @@ class AutoCCDF(WrapperCCDF):
         warn_of_row_counts(samples.weights)
         self._covariates = Covariates(self, samples)
         options = self.get_params(deep=False)
-        limits, probes = options.pop("limits"), probe_rows(sites)
-        del options["combine"], options["verbose"]
+        del options["combine"], options["verbose"], options["limits"]
+        fitting = Candidates(samples, sites, self.limits, options).fit(self._covariates.n_features)
         with muted(), single_blas_thread(len(sites)):
-            fitting = fit_candidates(samples, len(sites), probes, limits, options)
-            candidates = list(tracked(fitting, _MAX_CANDIDATES))
-        self._weigh([(_judge(c, samples, probes), c) for c in candidates])
+            self._weigh(list(tracked(fitting, _MAX_CANDIDATES[self.covariates is not None])))
         values = sites.average(samples.values, samples.noise)[sites.of_row]
         self._known = KnownValues(self.coords, sites, samples, values)
         rows = np.arange(len(values))
@@ -149,20 +146,23 @@ class AutoCCDF(WrapperCCDF):
         self._held_out: dict[bytes, Distribution] = {}
         self.refits_ = len(sites) <= _REFIT_UP_TO
 
-    def _weigh(self, judged: list[tuple[dict[str, Any], Candidate]]) -> None:
-        judged.sort(key=lambda pair: pair[0]["crps"])
-        scores = np.array([result["crps"] for result, _ in judged])
+    def _weigh(self, candidates: list[Candidate]) -> None:
+        # Ways to use covariates that all came to nothing are one model.
+        distinct = {(c.transform, c.drift): c for c in reversed(candidates)}
+        ranked = sorted(distinct.values(), key=lambda candidate: candidate.crps)
+        scores = np.array([candidate.crps for candidate in ranked])
         weights = np.exp((1 - scores / scores[0]) / _TEMPERATURE)
         weights *= weights >= _LEAST_WEIGHT * weights.sum()
         if self.combine == "best":
             weights[1:] = 0.0
         weights /= weights.sum()
         self.results_: list[dict[str, Any]] = [
-            result | {"weight": float(weight)}
-            for (result, _), weight in zip(judged, weights, strict=True)
+            candidate._asdict() | {"weight": float(weight)}
+            for candidate, weight in zip(ranked, weights, strict=True)
         ]
+        estimators = [result.pop("estimator") for result in self.results_]
         self._weights = weights[weights > 0]
-        self._members = [candidate.estimator for _, candidate in judged[: len(self._weights)]]
+        self._members = estimators[: len(self._weights)]
         self.estimator_ = self._members[0]
 
     def _pool(self, parts: list[Distribution], weights: Array) -> Distribution:
@@ -224,20 +224,9 @@ class AutoCCDF(WrapperCCDF):
         lines = [f"  {'weight':<7} {'CRPS':<10} {'G':<6} {'transform':<14} variogram"]
         for rank, r in enumerate(self.results_):
             model = "(a forest)" if r["transform"] == "indicators" else f"{r['variogram']:.3g}"
+            model += f" about {r['drift']}" if r.get("drift") else ""
             lines.append(
                 f"{' ' if rank else '*'} {r.get('weight', float(not rank)):<7.2f} "
                 f"{r['crps']:<10.4g} {r['goodness']:<6.3f} {r['transform']:<14} {model}"
             )
         return "\n".join(lines)
-
-
-def _judge(candidate: Candidate, samples: Samples, rows: Array) -> dict[str, Any]:
-    y, censored = samples.values[rows], samples.censored
-    noise, bounds = samples.errors[rows], None if censored is None else censored[rows]
-    held_out = as_measured(candidate.held_out, y, noise, bounds)
-    return {
-        "transform": candidate.transform,
-        "variogram": candidate.estimator.variogram_,
-        "crps": crps(y, held_out),
-        "goodness": accuracy_scores(y, held_out, uncertainty="iqr").goodness,
-    }

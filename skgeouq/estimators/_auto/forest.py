@@ -18,7 +18,7 @@ from skgeouq.estimators._base import BaseCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.variogram import Variogram
 
-_N_TREES = 64
+_N_TREES = 96
 _IN_BAG = 0.625  # The share of the trees that see a sample, as in a bootstrap.
 _MAX_ROWS = 5_000  # That one tree sees, which bounds its time and size.
 _MIN_LEAF = 2

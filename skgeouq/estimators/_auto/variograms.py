@@ -9,8 +9,8 @@ from skgeouq.variogram import Exponential, Fitter, Matern, Nugget, Variogram, ne
 
 # Log-likelihood that makes one variogram e times as likely as another. Bayes's rule would take
 # 1, but none of the models is true, and held-out scores favour a flatter average.
-_TEMPERATURE = 10.0
-_LEAST_SHARE = 0.2  # Of the leading variogram's weight.
+_TEMPERATURE = 20.0
+_LEAST_SHARE = 0.4  # Of the leading variogram's weight.
 _ONE_FROM = 1_000  # Sites; more tell the models apart, and each kriging costs.
 _NESTED_FROM = 400
 _ANISOTROPY_FROM = 20
@@ -39,15 +39,15 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
     n, n_dims = points.shape
     losses: dict[Variogram, float] = {}
 
-    def fit(template: Variogram, start: Variogram | None, anisotropy: bool = False) -> Variogram:
-        model = fitter.best([template], anisotropy, start)
+    def fit(template: Variogram, start: Variogram) -> Variogram:
+        model = fitter.best([template], False, start)
         price = fitter.n_parameters(template, model) * np.log(n) / 2
         losses[model] = price - fitter.log_likelihood(model)
         return model
 
     shape = fit(opened(pilot), pilot)
     if n_dims == 2 and n >= _ANISOTROPY_FROM:
-        turned = fit(Exponential("auto", "auto", "auto"), None, anisotropy=True)
+        turned = fit(opened(shape), shape._with(range=(shape.range, 0.9 * shape.range), angles=0.0))
         if n >= _ONE_FROM or losses[turned] - losses[shape] < _TEMPERATURE * np.log(_LEAST_SHARE):
             shape = min(losses, key=losses.__getitem__)
     fit(Matern("auto", "auto", "auto"), shape)
