@@ -4,37 +4,59 @@ from argparse import Namespace
 from typing import Any
 
 from skgeouq._utils import require, warn
+from skgeouq.cli import _categories as categories
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._console import stage
-from skgeouq.cli._flags.local import MODELS
+from skgeouq.cli._domain import DOMAIN_FLAGS, Domain, check_domain_flags
+from skgeouq.cli._flags.local import COMPARED
 from skgeouq.cli._inputs import Data, read_data
-from skgeouq.cli._models import Models, in_scores
-from skgeouq.cli._outputs import Outputs, units
+from skgeouq.cli._models import Model, Models, check_model_flags, given_flags
+from skgeouq.cli._outputs import Outputs
 from skgeouq.cli._result import Result, paragraphs, table, wrap
 from skgeouq.cli._verdicts import Assessment
 from skgeouq.metrics import crps
 from skgeouq.model_selection import loo_goodness_test
 
 _FEW_SAMPLES = 30
+_REFITTED = "For auto, ten folds were left out, and it was chosen and fitted anew without each."
+_KEPT = "Auto was not chosen anew: with this many samples, its choice flatters it very little."
+_OF_THE_TEST = (
+    *("verdict", "pvalue", "fault", "finding", "size", "matters", "width_ratio"),
+    *("predicted_mean", "sample_mean", "mean_pvalue"),
+)
 
 
 def run(args: Namespace) -> Result:
+    names = list(dict.fromkeys(args.model or [*COMPARED, *["cokriging"] * bool(args.secondary)]))
+    check_model_flags(args, names)
+    if names == ["indicator"] and args.save_variogram is not None:
+        raise ValueError("A variogram of indicators cannot be saved. Leave --save-variogram out.")
+    check_domain_flags(args)
+    if (flags := given_flags(args, DOMAIN_FLAGS)) and args.report is None:
+        raise ValueError(f"{flags[0]} shapes the maps and the mean in the report. Give --report.")
     outputs = Outputs(args)
     if args.report is not None:
         require("matplotlib", "cli")
     data = read_data(args)
-    models, seed = Models(args, data), args.seed or 0
-    results = {name: _assess(name, models.fit(name), data, seed) for name in MODELS}
+    if flags:
+        Domain(args, data)  # A bad outline should not wait for the report.
+    if data.is_categorical:
+        categories.check_flags(args, data)
+        return categories.assess(args, data, outputs)
+    models = Models(args, data)
+    results = {name: _assess(models.fit(name), data, args.seed or 0) for name in names}
     if len(data.y) < _FEW_SAMPLES:
         warn(f"With only {len(data.y)} samples even a poor model can pass as consistent.")
     chosen = verdicts.recommend(results)
     best = results[chosen].model
-    outputs.variogram(best.variogram_, in_scores(best))
+    method = [verdicts.method(data), *_remarks(args, results), *map(models.ignored, names)]
+    faults = verdicts.faults(results, args.calibrate)
+    saved = _save_variogram(args, outputs, results, best)
     if args.report is not None:
-        from skgeouq.cli._report import write_report
+        from skgeouq.cli._report.assessment import write_report
 
         with stage("Drawing the report"):
-            write_report(args.report, data, results, chosen, seed, args.jobs)
+            write_report(args, models, results, chosen, method, faults)
     groups = data.samples.groups
     document = data.counts() | {
         "n_groups": None if groups is None else len(set(groups)),
@@ -43,24 +65,61 @@ def run(args: Namespace) -> Result:
         "files": outputs.paths,
     }
     text = paragraphs(
-        wrap(data.summary(), verdicts.method(data)),
+        wrap(data.summary(), *method),
         table(verdicts.score_rows(results)),
         verdicts.COVERAGE,
         table(verdicts.finding_rows(results), left=(0, 4)),
+        wrap(*faults),
         wrap(verdicts.KEY),
-        wrap(*verdicts.advice(results, chosen), outputs.summary()),
+        wrap(verdicts.advice(results, chosen), best.describe(), saved, outputs.summary()),
     )
     return Result(document, text)
 
 
-def _assess(name: str, model: Any, data: Data, seed: int) -> Assessment:
-    groups = data.samples.groups
-    with stage(f"Checking {name}"):
+def _assess(model: Model, data: Data, seed: int) -> Assessment:
+    X, y, given = model.features.training()
+    with stage(f"Checking {model.name}"):
         test = loo_goodness_test(
-            model, data.X, data.y, groups=groups, random_state=seed, prefit=True
+            model.estimator, X, y, groups=given.get("groups"), random_state=seed, prefit=True
         )
-        held_out = model.loo_distribution(groups=groups)
-        return Assessment(model, held_out, test, crps(data.y, held_out))
+        score, is_slight = crps(data.y, test.distribution), bool(test.fault) and not test.matters
+    return Assessment(model, test.distribution, test, score, test.fault, is_slight)
+
+
+def _remarks(args: Namespace, results: dict[str, Assessment]) -> list[str]:
+    """How far the scores can be taken at their word."""
+    remarks = []
+    if "auto" in results:
+        auto = results["auto"].model.estimator
+        remarks.append(
+            _REFITTED if (auto.estimator_ if args.calibrate else auto).refits_ else _KEPT
+        )
+    if "cokriging" in results and args.keep_secondary is not False:
+        remarks.append(
+            "Cokriging kept the secondary values of each left-out place. If the targets will have "
+            "none, give --no-keep-secondary."
+        )
+    if args.calibrate == "scale":
+        remarks.append(
+            "One factor on the widths was fitted to these same errors, so the width is right by "
+            "construction; bias and shape are still tested."
+        )
+    return remarks
+
+
+def _save_variogram(
+    args: Namespace, outputs: Outputs, results: dict[str, Assessment], best: Model
+) -> str:
+    """Save the recommended model's, or the next best's, and say what the file keeps."""
+    if args.save_variogram is None:
+        return ""
+    able = {name: result for name, result in results.items() if result.model.can_be_saved}
+    model = best if best.can_be_saved else able[verdicts.recommend(able)].model
+    outputs.variogram(model.variogram, model.units)
+    caveat = model.caveat(args.save_variogram)
+    if model is best:
+        return caveat
+    return f"That cannot be saved, so {model.name} stands in. {model.describe()} {caveat}"
 
 
 def _document(result: Assessment) -> dict[str, Any]:
@@ -72,8 +131,7 @@ def _document(result: Assessment) -> dict[str, Any]:
         "uncertainty": scores.uncertainty,
         "crps": result.crps,
         "coverage": result.coverage,
-        "verdict": result.test.verdict,
-        "pvalue": result.test.pvalue,
-        "variogram": f"{result.model.variogram_}",
-        "variogram_units": units(in_scores(result.model)),
+        **{name: getattr(result.test, name) for name in _OF_THE_TEST},
+        "remedy": result.remedy,
+        **result.model.document(),
     }

@@ -1,7 +1,6 @@
 """``skgeouq bootstrap``."""
 
 from argparse import Namespace
-from pathlib import Path
 
 import numpy as np
 
@@ -9,10 +8,21 @@ from skgeouq._utils import Array
 from skgeouq.cli import _resampling as resampling
 from skgeouq.cli._console import stage
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
-from skgeouq.cli._inputs import Data, cartesian, check_no_target_flags, read_data, read_targets
-from skgeouq.cli._outputs import MAX_WRITTEN_VALUES, Outputs, check_limit, describe_variogram
-from skgeouq.cli._result import Result, number, paragraphs, wrap
-from skgeouq.io import MAX_COLUMNS, read_bootstrap_parameters
+from skgeouq.cli._inputs import Data, cartesian, read_data, warn_of_twins
+from skgeouq.cli._limits import check_draws
+from skgeouq.cli._outputs import Outputs
+from skgeouq.cli._result import (
+    Result,
+    describe_variogram,
+    number,
+    paragraphs,
+    spread,
+    spread_rows,
+    table,
+    wrap,
+)
+from skgeouq.cli._targets import Targets, check_target_flags, read_listed
+from skgeouq.io import read_bootstrap_parameters
 from skgeouq.resampling import SpatialBootstrap
 from skgeouq.variogram import Variogram
 
@@ -22,14 +32,20 @@ _FEWER = "Ask for fewer realizations."
 
 def run(args: Namespace) -> Result:
     stated = None if args.par is None else _adopt_par(args)
-    resampling.check_samples_given(args)
-    check_no_target_flags(args)
+    check_target_flags(args)
+    if args.secondary and (args.censored or args.par is not None):
+        raise ValueError("--secondary cannot go with --censored or --par.")
+    if args.correlation and not args.secondary:
+        raise ValueError("--correlation needs --secondary COLUMN.")
     outputs = Outputs(args, args.output, args.save_realizations)
-    data, X = read_data(args, _TWINS), None
+    data, X = read_data(args, _TWINS, is_complete=True), None
     if args.targets is not None:
-        X = cartesian(read_targets(args, data, _TWINS).coords, args.lonlat)
+        source, listed = read_listed(args, data)
+        X = cartesian(listed.coords, listed.lonlat)
+        warn_of_twins(X, source.lines[listed.rows], _TWINS)
     locations, count = data.X if X is None else X, args.realizations or 1000
-    _check_job(args, outputs, data, len(locations), count)
+    bare = Targets((), None, points=locations[:, :0])  # Saved realizations have no coordinates.
+    _check_job(args, outputs, data, bare, count)
     bootstrap = SpatialBootstrap(
         stated or resampling.variogram_of_scores(args, locations.shape[1]),
         n_realizations=count,
@@ -42,21 +58,25 @@ def run(args: Namespace) -> Result:
         if args.cutoff is not None:
             above = bootstrap.cutoff_statistics(args.cutoff)
             statistics |= {"proportion_above": above.proportion, "mean_above": above.mean_above}
+        others, correlations = _of_the_others(args, bootstrap, data)
+        statistics |= others
         if args.save_realizations is not None:
-            _write_realizations(outputs, args.save_realizations, bootstrap.transform(locations))
+            drawn = bootstrap.transform(locations)
+            outputs.realizations(args.save_realizations, bare, drawn, data.samples.value_name)
     at_cutoff = "" if args.cutoff is None else f", with a cutoff of {args.cutoff:g}"
     if args.output is not None:
         columns = {name: np.ma.filled(draws, np.nan) for name, draws in statistics.items()}
         title = f"Spatial bootstrap of {data.samples.value_name}{at_cutoff}"
         outputs.table(args.output, columns, title=title)
-    outputs.variogram(bootstrap.variogram_, in_scores=True)
+    outputs.variogram(bootstrap.variogram_, "normal_scores")
 
-    spreads = {name: resampling.spread(draws) for name, draws in statistics.items()}
+    spreads = {name: spread(draws) for name, draws in statistics.items()}
     document = data.counts() | {
         "n_locations": len(locations),
         "n_realizations": count,
         "data_mean": bootstrap.mean_,
         "data_variance": bootstrap.variance_,
+        "data_correlations": correlations,
         "n_effective": bootstrap.n_effective_,
         "cutoff": args.cutoff,
         "statistics": spreads,
@@ -68,10 +88,11 @@ def run(args: Namespace) -> Result:
             data.summary(),
             f"Their mean is {number(bootstrap.mean_)}, and their variance "
             f"{number(bootstrap.variance_)}.",
-            f"The variogram is {describe_variogram(bootstrap.variogram_, in_scores=True)}.",
+            *(f"Their correlation with {name} is {r:.3f}." for name, r in correlations.items()),
+            f"The variogram is {describe_variogram(bootstrap.variogram_)}.",
             f"Drew {count:,} realizations at {len(locations):,} locations{at_cutoff}.",
         ),
-        resampling.spread_table("statistic", spreads),
+        table(spread_rows("statistic", spreads)),
         wrap(
             f"The effective number of data is {bootstrap.n_effective_:.1f}: that many "
             "independent samples would tell as much about the mean.",
@@ -104,12 +125,10 @@ def _adopt_par(args: Namespace) -> Variogram:
     return par.variogram()
 
 
-def _check_job(args: Namespace, outputs: Outputs, data: Data, n: int, count: int) -> None:
-    resampling.check_draws(n, count, _FEWER)
+def _check_job(args: Namespace, outputs: Outputs, data: Data, places: Targets, count: int) -> None:
+    check_draws(len(places), count, _FEWER)
     if args.save_realizations is not None:
-        check_limit(n * count, MAX_WRITTEN_VALUES, "values written", _FEWER)
-        if outputs.format_of(args.save_realizations) == "csv":
-            check_limit(count, MAX_COLUMNS, "columns", "Save the realizations as GSLIB.")
+        outputs.check_realizations(args.save_realizations, places, count)
     if args.cutoff is not None and args.cutoff >= data.y.max():
         raise ValueError(
             f"No value is above the cutoff, {args.cutoff:g}; the greatest is "
@@ -118,19 +137,31 @@ def _check_job(args: Namespace, outputs: Outputs, data: Data, n: int, count: int
 
 
 def _fit(bootstrap: SpatialBootstrap, data: Data, targets: Array | None) -> None:
+    given = data.y, data.weights, data.samples.censored
     if targets is None:
-        bootstrap.fit(data.X, data.y, data.weights)
+        bootstrap.fit(data.X, *given)
         return
-    if not isinstance(bootstrap.variogram, Variogram) or bootstrap.variogram._has_auto():
-        # Only the samples have the values that a fit needs.
+    if data.X.shape[1]:
+        # Only the samples have the values to fit a variogram to, or to check its sill against.
         pilot = SpatialBootstrap(bootstrap.variogram, n_realizations=2, random_state=0)
-        bootstrap.set_params(variogram=pilot.fit(data.X, data.y, data.weights).variogram_)
-    bootstrap.fit_histogram(targets, data.y, data.weights)
+        bootstrap.set_params(variogram=pilot.fit(data.X, *given).variogram_)
+    bootstrap.fit_histogram(targets, *given)
 
 
-def _write_realizations(outputs: Outputs, path: str | Path, values: Array) -> None:
-    """One after another in GSLIB, as its programs expect; side by side for a spreadsheet."""
-    columns = {"value": values.T.ravel()}
-    if outputs.format_of(path) == "csv":
-        columns = {f"realization_{j}": column for j, column in enumerate(values.T, 1)}
-    outputs.table(path, columns, title="Spatial bootstrap realizations", grid_shape=[len(values)])
+def _of_the_others(
+    args: Namespace, bootstrap: SpatialBootstrap, data: Data
+) -> tuple[dict[str, Array], dict[str, float]]:
+    """The draws of each secondary variable's mean and correlation, and the data's correlations.
+
+    A pair at a time, since only two variables can each have the full spatial correlation.
+    """
+    draws, observed = {}, {}
+    for name, column in zip(data.samples.covariate_names, data.samples.covariates.T, strict=True):
+        if isinstance(column[0], str):
+            raise ValueError(f"--secondary {name} is text, which has no mean. Give numbers.")
+        pair = np.column_stack([data.y, column.astype(float)])
+        joint = bootstrap.joint_statistics(pair, method=args.correlation or "pearson")
+        draws[f"mean_{name}"] = joint.means[:, 1]
+        draws[f"correlation_{name}"] = joint.correlations[:, 0, 1]
+        observed[name] = joint.data_correlations[0, 1]
+    return draws, observed

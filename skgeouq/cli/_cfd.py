@@ -8,8 +8,18 @@ from skgeouq.cli import _resampling as resampling
 from skgeouq.cli._cfd_files import FILES, write_files
 from skgeouq.cli._console import stage
 from skgeouq.cli._inputs import read_data
-from skgeouq.cli._outputs import MAX_WRITTEN_VALUES, Outputs, check_limit, describe_variogram
-from skgeouq.cli._result import Result, number, paragraphs, wrap
+from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_draws, check_limit
+from skgeouq.cli._outputs import Outputs
+from skgeouq.cli._result import (
+    Result,
+    describe_variogram,
+    number,
+    paragraphs,
+    spread,
+    spread_rows,
+    table,
+    wrap,
+)
 from skgeouq.io import read_cfd_parameters
 from skgeouq.resampling import compare_mean_uncertainty
 from skgeouq.variogram import Variogram
@@ -21,14 +31,15 @@ _FEWER = "Use fewer configurations or orders."
 
 def run(args: Namespace) -> Result:
     stated, paths = (None, _paths_in(args.output_dir)) if args.par is None else _adopt_par(args)
-    resampling.check_samples_given(args)
     _check_flags(args)
     data = read_data(args)
     n_configurations, n_orders = args.configurations or 100, args.orders or 100
-    resampling.check_draws(len(data.y), n_configurations * n_orders, _FEWER)
+    check_draws(len(data.y), n_configurations * n_orders, _FEWER)
     if paths:
         size = n_configurations * len(data.y) * (data.X.shape[1] + 1)
         check_limit(size, MAX_WRITTEN_VALUES, "values written", _FEWER)
+    if stated and data.lonlat and stated._n_dims() > 1:
+        raise ValueError(f"With --lonlat the variogram in {args.par} must be isotropic.")
     variogram = stated or resampling.variogram_of_scores(args, data.X.shape[1])
     if args.output_dir is not None:
         Path(args.output_dir).mkdir(parents=True, exist_ok=True)
@@ -37,10 +48,12 @@ def run(args: Namespace) -> Result:
     options = {name: value for name in _PASSED_ON if (value := getattr(args, name)) is not None}
     with stage("Resampling"):
         methods = compare_mean_uncertainty(
-            data.X,
+            data.samples.coords,
             data.y,
             variogram,
             sample_weight=data.weights,
+            censored=data.samples.censored,
+            lonlat=data.lonlat,
             n_realizations=n_configurations * n_orders,  # As many as the paper's program draws.
             n_configurations=n_configurations,
             n_orders=n_orders,
@@ -49,10 +62,10 @@ def run(args: Namespace) -> Result:
             **options,
         )
     cfd = methods["cfd"].estimator
-    spreads = {name: resampling.spread(row.means, row.std) for name, row in methods.items()}
+    spreads = {name: spread(row.means, row.std) for name, row in methods.items()}
     if paths:
         write_files(outputs, paths, data, methods, spreads)
-    outputs.variogram(cfd.variogram_, in_scores=True)
+    outputs.variogram(cfd.variogram_, "normal_scores")
 
     document = data.counts() | {
         "n_configurations": n_configurations,
@@ -70,14 +83,15 @@ def run(args: Namespace) -> Result:
     text = paragraphs(
         wrap(
             f"{data.summary()} Their mean is {number(cfd.mean_)}.",
-            f"The variogram is {describe_variogram(cfd.variogram_, in_scores=True)}.",
+            f"The variogram is {describe_variogram(cfd.variogram_)}.",
             f"{n_configurations:,} configurations moved within a window of "
-            f"{' x '.join(map(number, cfd.window_))}, and ran for {n_orders:,} orders.",
+            f"{' x '.join(map(number, cfd.window_))}{' km' * data.lonlat}, and ran for "
+            f"{n_orders:,} orders.",
         ),
-        resampling.spread_table("uncertainty of the mean", spreads),
+        table(spread_rows("uncertainty of the mean", spreads)),
         wrap(
-            f"The chains have {'' if cfd.converged_ else 'not '}settled; they lie "
-            f"{number(abs(cfd.drift_))} {'above' if cfd.drift_ > 0 else 'below'} the data's mean.",
+            f"The chains have {'' if cfd.converged_ else 'not '}settled on the data's mean; they "
+            f"lie {number(abs(cfd.drift_))} {'above' if cfd.drift_ > 0 else 'below'} it.",
             outputs.summary(),
         ),
     )
@@ -85,11 +99,6 @@ def run(args: Namespace) -> Result:
 
 
 def _check_flags(args: Namespace) -> None:
-    if args.lonlat:
-        raise ValueError(
-            "cfd moves the samples in a plane, so it cannot take --lonlat. Project the "
-            "coordinates first, to UTM for example."
-        )
     if args.rotate and len(args.coords) < 2:
         raise ValueError("Rotation needs two or three coordinate columns.")
     if isinstance(args.translation, float) and args.translation_fraction and args.par is None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from skgeouq._utils import Array
 from skgeouq.cli._inputs import Data
-from skgeouq.cli._outputs import Outputs, beside
+from skgeouq.cli._outputs import Outputs
+from skgeouq.cli._targets import beside
 from skgeouq.resampling import MeanUncertainty
 
 FILES = {
@@ -69,9 +70,9 @@ def write_files(
         f"The domain and the median spacing of the data, by axis: {_legend(names)}",
         {
             "axis": _numbers(names),
-            "minimum": data.X.min(axis=0),
-            "maximum": data.X.max(axis=0),
-            "size": np.ptp(data.X, axis=0),
+            "minimum": data.samples.coords.min(axis=0),
+            "maximum": data.samples.coords.max(axis=0),
+            "size": np.ptp(data.samples.coords, axis=0),
             "spacing": cfd.spacing_,
             "window": cfd.window_,
         },

@@ -2,10 +2,10 @@
 
 import re
 import sys
-import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from importlib.util import find_spec
 from typing import Any
 
 from skgeouq.exceptions import GeostatWarning
@@ -27,7 +27,6 @@ _FLAGS = {
 _PARAMETER = re.compile(rf"(?<= )({'|'.join(map(re.escape, _FLAGS))})(?=[ ,]|\.( |$))")
 
 _shown: list[str] = []
-_bars: list[Any] = []
 
 
 def _one_line(message: str) -> str:
@@ -35,7 +34,8 @@ def _one_line(message: str) -> str:
 
 
 def say(kind: str, message: str) -> None:
-    with _bars[-1].external_write_mode(file=sys.stderr) if _bars else nullcontext():
+    tqdm = sys.modules.get("tqdm")  # If it is not loaded, there is no bar to keep whole.
+    with tqdm.tqdm.external_write_mode(file=sys.stderr) if tqdm else nullcontext():
         print(f"{kind}: {_one_line(message)}", file=sys.stderr)
 
 
@@ -71,31 +71,10 @@ def warnings_so_far() -> list[str]:
 @contextmanager
 def stage(label: str) -> Iterator[None]:
     """Show a step of the work on a terminal, with a bar while the library reports progress."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    try:
-        from tqdm import tqdm
-    except ImportError:
+    from skgeouq._engine.parallel import progress_bar
+
+    has_bar = sys.stderr.isatty() and find_spec("tqdm") is not None
+    if sys.stderr.isatty() and not has_bar:
         print(f"{label}...", file=sys.stderr)
+    with progress_bar(label, has_bar):
         yield
-        return
-    from skgeouq._engine.parallel import report_progress
-
-    lock = threading.Lock()
-
-    def advance(done: int, total: int) -> None:
-        with lock:
-            bar.bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
-            if done == 1:  # A step can hold several jobs.
-                bar.reset(total)
-            bar.total = total
-            bar.update(max(done - bar.n, 0))
-
-    with tqdm(desc=label, bar_format="{desc}...", leave=False, file=sys.stderr) as bar:
-        _bars.append(bar)
-        try:
-            with report_progress(advance):
-                yield
-        finally:
-            _bars.pop()

@@ -12,14 +12,26 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from skgeouq._utils import Array
-from skgeouq.cli import _page
-from skgeouq.cli._inputs import Data, cartesian
-from skgeouq.cli._models import in_scores
-from skgeouq.cli._result import number
-from skgeouq.plotting import BLUE, LocationDisplay, MapDisplay, VariogramDisplay, literal
+from skgeouq.cli._inputs import Data
+from skgeouq.cli._models import Model
+from skgeouq.cli._report import page
+from skgeouq.cli._targets import Targets
+from skgeouq.grid import unwrap_longitudes
+from skgeouq.plotting import (
+    HistogramDisplay,
+    LocationDisplay,
+    MapDisplay,
+    SwathDisplay,
+    VariogramDisplay,
+)
 from skgeouq.preprocessing import NormalScoreTransformer
+from skgeouq.variogram import Coregionalization
 
-_MAP_CELLS = 80
+DEVIATION = "Standard deviation"
+SWATHS = (
+    "The mean of the samples and of the model in slices along each axis. The model should follow "
+    "the samples, more smoothly; a gap over many slices is a local bias, or clustered sampling."
+)
 # Text stays text, so the browser's fonts draw names in any script; the salt makes runs repeat.
 _STYLE: Any = ["default", {"svg.fonttype": "none", "svg.hashsalt": "skgeouq"}]
 
@@ -32,55 +44,68 @@ def picture(draw: Callable[..., Any], caption: str, height: float = 4.0) -> str:
         figure = Figure((5.6, height), layout="constrained")
         draw(ax=figure.subplots())
         figure.savefig(svg, format="svg", dpi=150, bbox_inches="tight", metadata={"Date": None})
-    return _page.figure(svg.getvalue(), caption)
+    return page.figure(svg.getvalue(), caption)
 
 
-def _label(name: str | None) -> str:
+def label(name: str | None) -> str:
     """Short enough for an axis, and without the control characters that SVG forbids."""
     text = "".join(filter(str.isprintable, name or ""))
     return text if len(text) <= 36 else text[:35] + "…"
 
 
+def _names(data: Data) -> dict[str, Any]:
+    names = [*map(label, data.samples.coord_names)]
+    return {"coord_names": names, "value_name": label(data.samples.value_name)}
+
+
+def _places(data: Data, targets: Targets | None = None) -> Array:
+    """The samples' coordinates, with longitudes in one piece and written as the targets' are."""
+    coords = data.samples.coords
+    if not data.lonlat:
+        return coords
+    longitudes = unwrap_longitudes(coords[:, 0])
+    if targets is not None:
+        longitudes = longitudes + 360 * np.round((targets.coords[:, 0].mean() - longitudes) / 360)
+    return np.column_stack([longitudes, coords[:, 1]])
+
+
 def samples(data: Data) -> list[str]:
-    names, value = [*map(_label, data.samples.coord_names)], _label(data.samples.value_name)
-
-    def histogram(ax: Any) -> None:
-        shares = np.ones(len(data.y)) if data.weights is None else data.weights
-        ax.hist(data.y, 25, weights=shares / shares.sum(), color=BLUE, alpha=0.7)
-        ax.set(xlabel=literal(value), ylabel="Share of the samples")
-
-    locations = LocationDisplay(data.samples.coords, data.y, coord_names=names, value_name=value)
+    names = _names(data)
+    histogram = HistogramDisplay(data.y, sample_weight=data.weights, value_name=names["value_name"])
+    caption = "Histogram" if data.weights is None else "Declustered histogram"
     return [
-        picture(locations.plot, "Sample locations", 4.4),
-        picture(histogram, "Histogram" if data.weights is None else "Declustered histogram", 4.4),
+        picture(LocationDisplay(_places(data), data.y, **names).plot, "Sample locations", 4.4),
+        picture(histogram.plot, caption, 4.4),
     ]
 
 
-def variograms(data: Data, model: Any) -> list[str]:
+def variograms(model: Model) -> list[str]:
     """One picture, or in 3-D two, since vertical lags are too short for the same axis."""
-    values, variogram = data.y, model.variogram_
-    if in_scores(model):
+    data, variogram = model.features.data, model.variogram
+    if model.units == "indicators":
+        return []
+    values = data.y
+    if isinstance(variogram, Coregionalization):
+        variogram = variogram.variogram(0)
+    if model.units == "normal_scores":
         scores = NormalScoreTransformer().fit(values[:, None], sample_weight=data.weights)
         values = scores.transform(values[:, None])[:, 0]
-    lead = max(variogram.structures, key=lambda s: (np.size(getattr(s, "range", 0)), s.sill))
-    ranges = np.ravel(getattr(lead, "range", 0))
-    views: dict[str, dict[str, Any]] = {"Variogram": {"X": data.X}}
+    ranges = np.ravel(getattr(variogram, "range", 0))  # A pure nugget has none.
+    views: dict[str, dict[str, Any]] = {"Variogram": {}}
     if np.ptp(ranges) and data.lonlat:
-        views["Variogram"] |= _on_the_compass(data.samples.coords)
+        views["Variogram"] = _on_the_compass(data.samples.coords)
     elif np.ptp(ranges):
-        azimuth = float(np.ravel(0 if lead.angles is None else lead.angles)[0])
-        views["Variogram"]["directions"] = [azimuth % 180, (azimuth + 90) % 180]
+        azimuth = float(np.ravel(0 if variogram.angles is None else variogram.angles)[0])
+        views["Variogram"] = {"directions": [azimuth % 180, (azimuth + 90) % 180]}
         if len(ranges) == 3:
-            horizontal = views["Variogram"] | _in_layers(data.X, ranges[2] / 10)
-            reach = np.ptp(data.X[:, 2]) / 2 or None
-            vertical = {"X": data.X, "directions": [(0, -90)], "max_lag": reach}
-            views = {"Horizontal variogram": horizontal, "Vertical variogram": vertical}
+            vertical = {"directions": [(0, -90)]}
+            views = {"Horizontal variogram": views["Variogram"], "Vertical variogram": vertical}
     figures = []
     for caption, options in views.items():
-        draw = partial(_draw_variogram, y=values, model=variogram, **options)
+        draw = partial(_draw_variogram, X=data.X, y=values, model=variogram, **options)
         with suppress(ValueError):  # Few samples may have no pair in a direction.
             figures.append(picture(draw, caption))
-    return figures or [_page.element("p", "There are too few pairs of samples to draw it.")]
+    return figures or [page.element("p", "There are too few pairs of samples to draw it.")]
 
 
 def _draw_variogram(ax: Any, names: tuple[str, ...] = (), **options: Any) -> None:
@@ -96,31 +121,42 @@ def _on_the_compass(degrees: Array) -> dict[str, Any]:
     return {"directions": [north, (-lon, 0)], "names": ("North–south", "East–west")}
 
 
-def _in_layers(X: Array, thickness: float) -> dict[str, Any]:
-    """Thin layers moved out of each other's reach; a cone alone would admit vertical lags."""
-    reach = float(np.linalg.norm(np.ptp(X[:, :2], axis=0))) / 3 or 1.0
-    layer = np.floor((X[:, 2] - X[:, 2].min()) / thickness)
-    return {"X": np.column_stack([X[:, :2], 2 * reach * layer]), "max_lag": reach}
-
-
-def maps(data: Data, model: Any) -> list[str]:
-    """The mean and the standard deviation in plan; in 3-D, at the samples' median level."""
-    coords, names = data.samples.coords, data.samples.coord_names
-    low, span = coords.min(axis=0), np.ptp(coords, axis=0)
-    axes, level = [np.array([middle]) for middle in np.median(coords, axis=0)], ""
-    for j in np.flatnonzero(span)[:2]:
-        axes[j] = np.linspace(low[j], low[j] + span[j], _MAP_CELLS)
-    if np.count_nonzero(span) == 3:
-        level = f", where {names[2]} is {number(axes[2][0])}"
-    grid = np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)])
-    draw = partial(
-        MapDisplay.from_predictions,
-        grid,
-        model.predict_distribution(cartesian(grid, data.lonlat)),
-        samples=coords,
-        coord_names=[*map(_label, names)],
-    )
+def maps(data: Data, targets: Targets, layers: dict[str, tuple[str, Array]]) -> list[str]:
+    """Each layer, a name and a value a target by caption; in 3-D, a level and two sections."""
+    names, marks = _names(data)["coord_names"], _places(data, targets)
+    where = targets.coords if targets.grid is None else targets.grid
+    cuts: dict[str, dict[str | int, float] | None] = {"": None}
+    if targets.grid is not None and len(names) == 3 and min(targets.grid.shape) > 1:
+        # Through the cell nearest to the middle of the samples, so that no cut is empty.
+        gaps = (targets.coords - np.median(marks, axis=0)) / targets.grid.size
+        middle = targets.coords[np.abs(gaps).sum(axis=1).argmin()]
+        cuts = {f", where {names[j]} is {middle[j]:.10g}": {j: middle[j]} for j in (2, 1, 0)}
     return [
-        picture(partial(draw, statistic=statistic), caption + level, 4.4)
-        for statistic, caption in (("mean", "Estimate"), ("std", "Uncertainty"))
+        picture(
+            partial(
+                MapDisplay.from_data,
+                where,
+                values,
+                samples=marks,
+                coord_names=names,
+                value_name=name,
+                cmap="magma" if name == DEVIATION else "viridis",
+                section=cut,
+            ),
+            caption + words,
+            4.4 if cut is None or 2 in cut else 3,
+        )
+        for words, cut in cuts.items()
+        for caption, (name, values) in layers.items()
+    ]
+
+
+def swaths(data: Data, targets: Targets, values: Array) -> list[str]:
+    """Along each axis on which the targets vary."""
+    names, where = _names(data), targets.coords if targets.grid is None else targets.grid
+    draw = partial(SwathDisplay.from_data, _places(data, targets), data.y, where, values, **names)
+    return [
+        picture(partial(draw, axis=j, sample_weight=data.weights), f"Swaths along {name}", 3)
+        for j, name in enumerate(names["coord_names"])
+        if np.ptp(targets.coords[:, j])
     ]

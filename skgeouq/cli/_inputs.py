@@ -2,7 +2,7 @@
 
 import warnings
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,33 +12,72 @@ from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._result import number
-from skgeouq.io import Samples, Table, named_as_flags, read_samples, read_saved, read_table
+from skgeouq.grid import is_geographic, read_crs
+from skgeouq.io import (
+    Samples,
+    Table,
+    raster_crs,
+    read_samples,
+    read_saved,
+    read_table,
+    sample_raster,
+)
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 from skgeouq.variogram import Variogram
 
 
 @dataclass(frozen=True)
 class Data:
-    """The samples as the file has them, and as the models take them."""
+    """The samples as the file has them, and as the models take them.
+
+    ``joint`` also has the rows where only a secondary variable is measured. ``rasters``
+    has the file, if any, that gives a covariate or a secondary variable at the targets.
+    """
 
     path: Path
     samples: Samples
+    joint: Samples
+    rasters: dict[str, str]
     X: Array
     y: Array
     weights: Array | None
     cell_size: float | None
-    lonlat: bool
+
+    @property
+    def lonlat(self) -> bool:
+        return bool(self.samples.lonlat)
+
+    @property
+    def is_categorical(self) -> bool:
+        return self.y.dtype == object
+
+    @property
+    def joint_weights(self) -> Array | None:
+        """Declustering weights for ``joint``; a row without the value gets the average."""
+        if self.weights is None:
+            return None
+        weights = np.full(len(self.joint), self.weights.mean())
+        weights[np.isin(self.joint.rows, self.samples.rows)] = self.weights
+        return weights
 
     def summary(self) -> str:
-        declustered = self.cell_size and f", declustered in cells of {number(self.cell_size)}"
-        what = f"{len(self.y):,} samples of {self.samples.value_name}"
-        return f"{what} from {self.path.name}{declustered or ''}."
+        samples = self.samples
+        remarks = [f"{len(self.y):,} samples of {samples.value_name} from {self.path.name}"]
+        if samples.censored is not None:
+            remarks.append(f"{self.counts()['n_censored']:,} of them censored")
+        if self.cell_size:
+            remarks.append(f"declustered in cells of {number(self.cell_size)}")
+        if others := samples.covariate_names + samples.secondary_names:
+            remarks.append(f"with {listing(others)}")
+        return f"{', '.join(remarks)}."
 
     def counts(self) -> dict[str, Any]:
+        marks = self.samples.censored
         return {
             "n_samples": len(self.y),
             "n_missing": self.samples.n_missing,
             "n_trimmed": self.samples.n_trimmed,
+            "n_censored": 0 if marks is None else np.count_nonzero(marks != ""),
         }
 
 
@@ -55,42 +94,130 @@ def cartesian(coords: Array, lonlat: bool | None) -> Array:
     return LonLatToCartesian().fit_transform(coords) if lonlat else coords
 
 
-def read_data(args: Namespace, twins: str = "their values are averaged") -> Data:
-    """The samples. With no ``args.coords`` they are a histogram, without locations."""
-    _check_coords(args.coords, "--coords", args.lonlat)
-    table, group = open_table(args), getattr(args, "group", None)
-    if table.index(args.value) in map(table.index, args.coords):
-        raise ValueError(f"--value {args.value} is also one of --coords. Give another column.")
-    lonlat = bool(args.lonlat and args.coords)
-    samples = read_samples(
+def read_data(
+    args: Namespace, twins: str = "their values are averaged", is_complete: bool = False
+) -> Data:
+    """The samples. With no ``args.coords`` they are a histogram, without locations.
+
+    With ``is_complete`` a row must have every secondary variable, and these count as covariates.
+    """
+    check_coords(args.coords, "--coords", args.lonlat)
+    table, given = open_table(args), vars(args)
+    _check_roles(args, table)
+    joint = read_samples(
         table,
         args.coords,
         args.value,
         weight=args.weight,
-        group=group,
+        group=given.get("group"),
+        covariates=given.get("secondary" if is_complete else "covariates", ()),
+        secondary=() if is_complete else given.get("secondary", ()),
+        categorical=_categorical(args, table),
+        censored=args.censored,
         trim=args.trim,
         missing=args.missing,
-        lonlat=args.lonlat if args.coords else False,
+        lonlat=in_degrees(args, table) if args.coords else False,
+        crs=args.crs,
     )
-    X, y = cartesian(samples.coords, lonlat), np.asarray(samples.values)
-    if np.ptp(y) == 0:
+    check_coords(args.coords, "--coords", joint.lonlat)
+    rasters = {}
+    for name, path in given.get("raster", ()):
+        if joint.system() is None and not is_geographic(crs := raster_crs(path)):
+            joint = replace(joint, crs=crs)  # So that every later layer is moved to this one's.
+        column = find_column(table, name)
+        if column not in joint.covariate_names + joint.secondary_names:
+            column, joint = name, _with_raster(joint, table, name, path)
+        rasters[str(column)] = path
+    samples = _measured(joint)
+    X, y = cartesian(samples.coords, samples.lonlat), np.asarray(samples.values)
+    if (y == y[0]).all():
         raise ValueError(
-            f"Column {samples.value_name!r} of {table.path} is {y[0]:g} in all {len(y):,} row(s) "
+            f"Column {samples.value_name!r} of {table.path} is "
+            f"{y[0] if y.dtype == object else format(y[0], 'g')} in all {len(y):,} row(s) "
             "in use, so there is no uncertainty to model. Check --value."
         )
     if samples.groups is not None and len(set(samples.groups)) < 2:
-        raise ValueError(f"--group {group} has one label only, so nothing can be left out.")
+        raise ValueError(f"--group {args.group} has one label only, so nothing can be left out.")
     if args.coords:
-        _warn_of_twins(X, table.lines[samples.rows], twins)
-    weights, cell_size = samples.weights, None
-    if args.decluster is not None:
-        how = "objective" if isinstance(args.decluster, str) else "cell_size"
-        cells = cell_declustering(X, y, **{how: args.decluster})
-        weights, cell_size = cells.weights, cells.cell_size
-    return Data(table.path, samples, X, y, weights, cell_size, lonlat)
+        warn_of_twins(X, table.lines[samples.rows], twins)
+    return Data(table.path, samples, joint, rasters, X, y, *_weights(args, X, y, samples))
 
 
-def _check_coords(columns: list, name: str, lonlat: bool | None) -> None:
+def in_degrees(args: Namespace, table: Table) -> bool | None:
+    """``--lonlat``, which a coordinate system makes needless."""
+    if args.lonlat is None and is_geographic(read_crs(args.crs) or table.crs):
+        return True
+    return args.lonlat
+
+
+def find_column(table: Table, column: str) -> str | None:
+    """The column's name as the table spells it, if it has one."""
+    try:
+        return table.names[table.index(column)]
+    except ValueError:
+        return None
+
+
+def _check_roles(args: Namespace, table: Table) -> None:
+    """A column in two roles would, at best, predict the value from itself."""
+    roles: dict[int, str] = {}
+    for dest in ("coords", "covariates", "secondary", "value"):
+        for column in [args.value] if dest == "value" else vars(args).get(dest, ()):
+            if (first := roles.setdefault(table.index(column), dest)) != dest:
+                raise ValueError(
+                    f"{flag(dest)} {column} is also one of {flag(first)}. Give another column."
+                )
+
+
+def _categorical(args: Namespace, table: Table) -> list[str]:
+    """The columns of labels: those named, and the value if it is text or none is named."""
+    if "categorical" not in args:
+        return []
+    is_value = args.categorical == [] or table.is_text(args.value)
+    return [*(args.categorical or ()), *[args.value] * is_value]
+
+
+def _with_raster(samples: Samples, table: Table, name: str, path: str) -> Samples:
+    values = sample_raster(path, samples)
+    if np.isnan(values).any():
+        raise ValueError(
+            f"{path} has no value at the samples in rows "
+            f"{listing(table.lines[samples.rows[np.isnan(values)]])} of {table.path}. Drop those "
+            "rows, or fill the raster's gaps."
+        )
+    covariates = np.column_stack([samples.covariates, values])
+    return replace(samples, covariates=covariates, covariate_names=(*samples.covariate_names, name))
+
+
+def _measured(joint: Samples) -> Samples:
+    """Without the rows that have only secondary variables."""
+    if joint.secondary is None:
+        return joint
+    values = np.asarray(joint.values)
+    if values.dtype == object:
+        raise ValueError("--secondary needs a numeric value. For categories, leave it out.")
+    if np.isnan(values).all():
+        raise ValueError(f"Column {joint.value_name!r} is empty in every row. Check --value.")
+    arrays = {name: a for name, a in vars(joint).items() if isinstance(a, np.ndarray)}
+    return replace(joint, **{name: array[~np.isnan(values)] for name, array in arrays.items()})
+
+
+def _weights(
+    args: Namespace, X: Array, y: Array, samples: Samples
+) -> tuple[Array | None, float | None]:
+    """The declustering weights, and the size of the cells behind them."""
+    if args.decluster is None:
+        return samples.weights, None
+    how = "objective" if isinstance(args.decluster, str) else "cell_size"
+    if y.dtype == object:
+        if how == "objective":
+            raise ValueError("Categories have no mean to choose a cell by. Give --decluster SIZE.")
+        y = np.zeros(len(y))
+    cells = cell_declustering(X, y, **{how: args.decluster})
+    return cells.weights, cells.cell_size
+
+
+def check_coords(columns: list, name: str, lonlat: bool | None) -> None:
     if len(columns) > 3:
         raise ValueError(f"{name} takes up to three columns; got {listing(columns)}.")
     if lonlat and columns and len(columns) != 2:
@@ -100,7 +227,7 @@ def _check_coords(columns: list, name: str, lonlat: bool | None) -> None:
         )
 
 
-def _warn_of_twins(X: Array, lines: Array, outcome: str) -> None:
+def warn_of_twins(X: Array, lines: Array, outcome: str) -> None:
     """The library would count rows from 0 among those kept, not as the file does."""
     sites = Sites(X)
     if sites.has_twins:
@@ -108,31 +235,6 @@ def _warn_of_twins(X: Array, lines: Array, outcome: str) -> None:
         rows = (f"[{listing(lines[sites.of_row == site])}]" for site in shared)
         warn(f"Repeated locations ({len(shared):,}): {outcome}. Rows {listing(rows)}.")
         warnings.filterwarnings("ignore", "Repeated locations")
-
-
-def check_no_target_flags(args: Namespace) -> None:
-    for dest, value in vars(args).items():
-        if dest.startswith("targets_") and value is not None and args.targets is None:
-            raise ValueError(f"{flag(dest)} needs --targets FILE.")
-
-
-def read_targets(args: Namespace, data: Data, twins: str = "") -> Samples:
-    names = data.samples.coord_names
-    columns = list(args.targets_coords or names)
-    if names and len(columns) != len(names):
-        raise ValueError(f"--targets-coords needs {len(names)} columns, as --coords has.")
-    _check_coords(columns, "--targets-coords", args.lonlat)
-    with named_as_flags("--targets-"):
-        table = open_table(args, "targets_")
-        try:
-            list(map(table.index, columns))
-        except ValueError as error:
-            remedy = "" if args.targets_coords else " Use --targets-coords."
-            raise ValueError(f"{error}{remedy}") from None
-        targets = read_samples(table, columns, missing=args.missing, lonlat=args.lonlat)
-    if twins:
-        _warn_of_twins(targets.coords, table.lines[targets.rows], twins)
-    return targets
 
 
 def read_variogram(path: str, n_dims: int, in_scores: bool) -> tuple[Variogram, bool]:

@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from skgeouq.cli._console import describe, plain_warnings, say
-from skgeouq.cli._parser import build_parser
+from skgeouq.cli._parser import parse
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # A column's name may not suit the console.
             stream.reconfigure(errors="backslashreplace")
     try:
-        _run(build_parser().parse_args(argv))
+        _run(parse(argv))
     except SystemExit as stop:  # After --help or --version.
         return int(stop.code or 0)
     except BrokenPipeError:  # The reader, such as head, has seen enough.

@@ -1,57 +1,224 @@
-"""The four models that ``assess`` compares and ``predict`` runs."""
+"""The models that ``assess`` compares and ``predict`` runs, built one way for both."""
 
 from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from skgeouq._utils import Array, listing
 from skgeouq.cli._console import stage
-from skgeouq.cli._inputs import Data, read_variogram
+from skgeouq.cli._features import Features
+from skgeouq.cli._inputs import Data, flag, read_variogram
+from skgeouq.cli._result import describe_variogram
+from skgeouq.distributions import Distribution
 from skgeouq.estimators import (
     AutoCCDF,
+    CalibratedCCDF,
+    CokrigingCCDF,
+    IndicatorKrigingCCDF,
     InverseDistanceCCDF,
     NormalScoreCCDF,
     OrdinaryKrigingCCDF,
     OverlapCCDF,
+    UniversalKrigingCCDF,
 )
-from skgeouq.variogram import Variogram
+from skgeouq.preprocessing import NormalScoreTransformer
+from skgeouq.variogram import Coregionalization
+
+SEARCH = {
+    "neighbors": "n_neighbors",
+    "radius": "radius",
+    "max_per_octant": "max_per_octant",
+    "max_per_group": "max_per_group",
+}
+# The flags that a model has no use for, and the columns that it takes.
+_KINDS = {
+    "kriging": ("secondary", "numbers"),
+    "inverse_distance": ("covariates raster trend secondary", "coordinates"),
+    "overlap": ("secondary", "numbers"),
+    "auto": ("secondary", "covariates"),
+    "indicator": ("covariates raster trend secondary variogram normal_scores", "coordinates"),
+    "cokriging": ("covariates raster trend max_per_octant max_per_group", "secondary"),
+}
+_UNITS = {"none": "data", "normal scores": "normal_scores"}  # Those that a file can hold.
+_INDICATOR_THRESHOLDS = 15
+
+
+@dataclass(frozen=True)
+class Model:
+    """A fitted estimator, with its variogram and the ``units`` of that.
+
+    For an average, the variogram is that of a member whose weight is ``share``. With a
+    ``drift``, such as "a linear trend", it is that of the residuals.
+    """
+
+    name: str
+    estimator: Any
+    features: Features
+    variogram: Any
+    units: str
+    share: float | None = None
+    drift: str | None = None
+
+    @property
+    def can_be_saved(self) -> bool:
+        return self.units in _UNITS.values()
+
+    def predict(self, coords: Array, others: Array | None) -> Distribution:
+        return self.estimator.predict_distribution(self.features.at(coords, others))
+
+    def describe(self) -> str:
+        variogram = describe_variogram(self.variogram, self.units)
+        variogram += f", less {self.drift}" if self.drift else ""
+        if self.share is None:
+            return f"Its variogram is {variogram}."
+        return f"It is an average of models. One, of weight {self.share:.0%}, has {variogram}."
+
+    def caveat(self, path: str | None) -> str:
+        """What ``--save-variogram`` keeps of an average."""
+        if path is None or self.share is None:
+            return ""
+        return (
+            f"{path} keeps that one variogram and not the average, so kriging with it will not "
+            f"repeat {self.name}; the same flags will."
+        )
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "variogram": f"{self.variogram}",
+            "variogram_units": self.units,
+            "variogram_weight": self.share,
+        }
+
+
+def describe_drift(args: Namespace, data: Data) -> str | None:
+    trend = ["a linear trend", "a quadratic trend"][args.trend - 1] if args.trend else ""
+    covariates = "the covariates" if data.samples.covariate_names else ""
+    return " and ".join(filter(None, (trend, covariates))) or None
+
+
+def given_flags(args: Namespace, dests: Iterable[str]) -> list[str]:
+    """Those of the flags that the user gave."""
+    return [flag(dest) for dest in dests if vars(args).get(dest)]
+
+
+def search_options(args: Namespace) -> dict[str, Any]:
+    given = {name: vars(args)[dest] for dest, name in SEARCH.items()}
+    return {name: value for name, value in given.items() if value} | {"n_jobs": args.jobs}
+
+
+def read_limits(args: Namespace) -> tuple[float | None, ...] | None:
+    return args.limits and tuple(limit if np.isfinite(limit) else None for limit in args.limits)
+
+
+def check_model_flags(args: Namespace, names: Iterable[str]) -> None:
+    if args.max_per_group and args.group is None:
+        raise ValueError("--max-per-group needs --group COLUMN.")
+    if "cokriging" in names and not args.secondary:
+        raise ValueError("--model cokriging needs --secondary COLUMN.")
 
 
 class Models:
-    """Fits models by name. All but ``auto`` share one variogram, which is fitted once."""
+    """Fits models by name. Kriging, inverse distance and their overlap share one variogram."""
 
     def __init__(self, args: Namespace, data: Data) -> None:
-        self._data, self._in_scores = data, args.normal_scores
-        self._variogram: Variogram | str = "auto"
+        self._args, self.data, self.in_scores = args, data, args.normal_scores
+        self._given: Any = "auto"
         if args.variogram is not None:
-            self._variogram, self._in_scores = read_variogram(
+            self._given, self.in_scores = read_variogram(
                 args.variogram, data.X.shape[1], args.normal_scores
             )
-        self._options = {"n_jobs": args.jobs}
-        if args.neighbors:
-            self._options["n_neighbors"] = args.neighbors
+        self._fitted: dict[str, Model] = {}
+        self._has_drift = describe_drift(args, data) is not None
+        self._options = search_options(args) | {"coords": list(range(data.X.shape[1]))}
 
-    def fit(self, name: str) -> Any:
-        data = self._data
-        if name == "overlap" and self._variogram == "auto":
-            self.fit("kriging")
+    def ignored(self, name: str) -> str:
+        """A sentence on the flags that do not reach a model, if there are any."""
+        dests = _KINDS[name][0].split()
+        if not self.in_scores and name not in ("auto", "indicator"):
+            dests.append("limits")
+        if name == "cokriging" and not isinstance(self._given, Coregionalization):
+            dests.append("variogram")
+        flags = given_flags(self._args, dests)
+        remedy = " Limits need --normal-scores." if "--limits" in flags else ""
+        return f"The model {name} makes no use of {listing(flags)}.{remedy}" if flags else ""
+
+    def fit(self, name: str, block: Any = None) -> Model:
+        """``block`` is the size of the blocks of kriging in the data's units."""
+        if name in self._fitted:
+            return self._fitted[name]
+        features, estimator = Features(self.data, _KINDS[name][1]), self._build(name)
+        if block is not None:
+            estimator.set_params(block=block)
+        if self._args.calibrate:
+            estimator = CalibratedCCDF(estimator, method=self._args.calibrate)
+        X, y, given = features.training()
         with stage(f"Fitting {name}"):
-            if name == "auto":
-                return AutoCCDF(**self._options).fit(
-                    data.X, data.y, data.weights, groups=data.samples.groups
-                )
-            model = self._build(name).fit(data.X, data.y, data.weights)
-        self._variogram = model.variogram_
-        return model
+            estimator.fit(X, y, **given)
+        self._fitted[name] = self._model(name, estimator, features)
+        return self._fitted[name]
 
     def _build(self, name: str) -> Any:
-        options: dict[str, Any] = {"variogram": self._variogram, **self._options}
-        members = {
-            "kriging": OrdinaryKrigingCCDF(**options),
-            "inverse_distance": InverseDistanceCCDF(**options),
-        }
-        model = OverlapCCDF(list(members.items())) if name == "overlap" else members[name]
-        return NormalScoreCCDF(model) if self._in_scores else model
+        limits = read_limits(self._args)
+        if name == "auto":
+            return self._auto(limits)
+        if name == "indicator":
+            return IndicatorKrigingCCDF(_INDICATOR_THRESHOLDS, limits=limits, **self._options)
+        is_joint = isinstance(self._given, Coregionalization)
+        if name == "cokriging":
+            options = {k: v for k, v in self._options.items() if not k.startswith("max_per")}
+            keeps = vars(self._args).get("keep_secondary") is not False
+            model = CokrigingCCDF(
+                self._given if is_joint else "auto", keep_secondary=keeps, **options
+            )
+        elif name == "kriging":
+            model = self._kriging(self._given.variogram(0) if is_joint else self._given)
+        elif name == "inverse_distance":
+            # With a drift, kriging's variogram is that of the residuals, and would not suit.
+            shared = "auto" if self._has_drift else self._shared("kriging")
+            model = InverseDistanceCCDF(shared, **self._options)
+        else:
+            other = self._shared("inverse_distance" if self._has_drift else "kriging")
+            members = {
+                "kriging": self._kriging(self._shared("kriging")),
+                "inverse_distance": InverseDistanceCCDF(other, **self._options),
+            }
+            model = OverlapCCDF(list(members.items()))
+        if not self.in_scores:
+            return model
+        return NormalScoreCCDF(model, transformer=NormalScoreTransformer(limits=limits))
 
+    def _shared(self, name: str) -> Any:
+        return self.fit(name).variogram
 
-def in_scores(model: Any) -> bool:
-    """Whether a fitted model's variogram is that of normal scores."""
-    return isinstance(model.estimator_ if isinstance(model, AutoCCDF) else model, NormalScoreCCDF)
+    def _kriging(self, variogram: Any) -> Any:
+        if self._has_drift:
+            return UniversalKrigingCCDF(variogram, degree=self._args.trend or 0, **self._options)
+        return OrdinaryKrigingCCDF(variogram, **self._options)
+
+    def _auto(self, limits: Any) -> AutoCCDF:
+        return AutoCCDF(
+            covariates="all" if self.data.samples.covariate_names else None,
+            trend="auto" if self._args.trend is None else self._args.trend,
+            limits=limits,
+            **self._options,
+        )
+
+    def _model(self, name: str, estimator: Any, features: Features) -> Model:
+        inner = estimator.estimator_ if self._args.calibrate else estimator
+        if name == "auto":
+            row = next(row for row in inner.results_ if row["transform"] in _UNITS)
+            units = _UNITS[row["transform"]]
+            return Model(
+                name, estimator, features, row["variogram"], units, row["weight"], row.get("drift")
+            )
+        units = "normal_scores" if self.in_scores else "data"
+        if name == "cokriging":
+            inner = inner.estimator_ if self.in_scores else inner
+            return Model(name, estimator, features, inner.model_, units)
+        if name == "indicator":
+            return Model(name, estimator, features, inner.variogram_, "indicators")
+        drift = None if name == "inverse_distance" else describe_drift(self._args, self.data)
+        return Model(name, estimator, features, inner.variogram_, units, drift=drift)

@@ -1,12 +1,15 @@
 """The commands."""
 
 import re
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import skgeouq
 from skgeouq.cli._flags import local, shared, whole
 
+_LAYERS = (".gpkg", ".geojson", ".shp")
+_PLACES = "(--cell-size ... | --grid ... | --targets FILE)"
 _SAMPLES = "FILE --coords A B [C] --value V"
 _EXAMPLE = "samples.csv --coords x y --value grade"
 
@@ -22,6 +25,23 @@ class _Parser(ArgumentParser):
         raise ValueError(f"{message}. See '{self.prog} --help'.")
 
 
+def parse(argv: Sequence[str] | None) -> Namespace:
+    """The flags, with the columns that only some files and commands can do without."""
+    args = build_parser().parse_args(argv)
+    if args.command == "rank" or vars(args).get("par") is not None:
+        return args
+    if args.coords is None and str(args.file).lower().endswith(_LAYERS):
+        args.coords = ["x", "y"]
+    needed = {"FILE": args.file, "--coords": args.coords, "--value": args.value}
+    if absent := [name for name, given in needed.items() if given is None]:
+        other = ", or --par FILE" if "par" in args else ""
+        raise ValueError(
+            f"the following arguments are required: {', '.join(absent)}{other}. "
+            f"See 'skgeouq {args.command} --help'."
+        )
+    return args
+
+
 def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="skgeouq",
@@ -35,7 +55,7 @@ def build_parser() -> ArgumentParser:
         (
             "assess",
             local.assess,
-            "Check four models' intervals by leave-one-out, and say which to use.",
+            "Check several models' intervals by leave-one-out, and say which to use.",
             _SAMPLES,
             f"{_EXAMPLE} --report report.html",
         ),
@@ -43,8 +63,15 @@ def build_parser() -> ArgumentParser:
             "predict",
             local.predict,
             "Write the local distributions on a grid or at a file of targets.",
-            f"{_SAMPLES} (--cell-size ... | --grid ... | --targets FILE)",
+            f"{_SAMPLES} {_PLACES}",
             f"{_EXAMPLE} --cell-size 10 --cutoff 2 -o map.csv",
+        ),
+        (
+            "simulate",
+            local.simulate,
+            "Draw realizations, for the mean and tonnage of a domain and for blocks.",
+            f"{_SAMPLES} {_PLACES}",
+            f"{_EXAMPLE} --cell-size 10 --block 5 5 --cutoff 2 --report report.html",
         ),
         (
             "bootstrap",

@@ -10,8 +10,10 @@ import numpy as np
 from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._inputs import open_table
-from skgeouq.cli._outputs import Outputs, beside
+from skgeouq.cli._outputs import Outputs
 from skgeouq.cli._result import Result, number, paragraphs, table, wrap
+from skgeouq.cli._targets import beside
+from skgeouq.grid import Grid
 from skgeouq.io import Table, warn_of_codes
 from skgeouq.ranking import (
     equivalent_realizations,
@@ -89,7 +91,12 @@ def run(args: Namespace) -> Result:
 
 
 def _check_flags(args: Namespace) -> None:
-    if (args.cutoff is None) != (args.measure == "mean"):
+    if args.category is not None:
+        if args.cutoff is not None or args.measure in ("mean", "quantity"):
+            raise ValueError(
+                "--category goes with --measure proportion or connected_volume, and no --cutoff."
+            )
+    elif (args.cutoff is None) != (args.measure == "mean"):
         verb = "needs" if args.cutoff is None else "takes no"
         raise ValueError(f"--measure {args.measure} {verb} --cutoff.")
     if args.well and args.measure != "connected_volume":
@@ -114,6 +121,8 @@ def _labels_rows(source: Table, j: int) -> bool:
         return True
     if len(source) < _SURELY_COUNTING and not _ROW_NUMBER.fullmatch(name):
         return False
+    if source.is_text(j + 1):
+        return bool(_ROW_NUMBER.fullmatch(name))
     values = source.numbers(j + 1)
     return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
@@ -163,9 +172,11 @@ def _measure(args: Namespace, source: Table, values: Array, shape: tuple[int, ..
     if n_partial := np.count_nonzero(absent & (n_absent < values.shape[1])):
         warn(f"{n_partial:,} locations lack a value in some realization, and count in none.")
     complete = values[~absent] if absent.any() else values
-    warn_of_codes(complete.ravel(), f"A realization in {source.path}")
+    rule = {"cutoff": args.cutoff, "category": args.category}
+    if args.category is None:
+        warn_of_codes(complete.ravel(), f"A realization in {source.path}")
     if args.measure != "connected_volume":
-        return measure_realizations(complete, args.measure, cutoff=args.cutoff)
+        return measure_realizations(complete, args.measure, **rule)
     if len(shape) < 2:
         raise ValueError("--measure connected_volume needs --grid-shape NX NY [NZ].")
     for well in args.well or ():
@@ -175,10 +186,6 @@ def _measure(args: Namespace, source: Table, values: Array, shape: tuple[int, ..
                 f"--well {' '.join(map(str, well))} is not a cell of the grid {shape}. Give "
                 "IX IY for every well, or IX IY IZ for every well, counted from 1."
             )
-    return measure_realizations(
-        np.where(absent[:, None], args.cutoff, values),  # A cell at the cutoff joins nothing.
-        args.measure,
-        cutoff=args.cutoff,
-        grid_shape=shape,
-        wells=args.well and np.subtract(args.well, 1),
-    )
+    wells = args.well and np.subtract(args.well, 1)
+    grid = Grid(shape, first=0, size=1, mask=~absent)
+    return measure_realizations(complete, args.measure, grid=grid, wells=wells, **rule)

@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from skgeouq._utils import Array
+
+Spread = dict[str, float]
+
 
 @dataclass(frozen=True)
 class Result:
@@ -56,3 +60,32 @@ def wrap(*sentences: str) -> str:
 
 def paragraphs(*parts: str) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def spread(draws: Array, std: float | None = None) -> Spread:
+    """The summary of a resampled statistic; masked draws do not count."""
+    kept = np.ma.compressed(draws)
+    kept = kept if kept.size else np.array([np.nan])
+    p10, p50, p90 = np.quantile(kept, [0.1, 0.5, 0.9]).tolist()
+    deviation = float(kept.std()) if std is None else std
+    return {"mean": float(kept.mean()), "std": deviation, "P10": p10, "P50": p50, "P90": p90}
+
+
+def spread_rows(heading: str, spreads: dict[str, Spread]) -> list[list[str]]:
+    rows = [
+        [name, *(_to_precision(value, row["std"]) for value in row.values())]
+        for name, row in spreads.items()
+    ]
+    return [[heading, *next(iter(spreads.values()))], *rows]
+
+
+def _to_precision(value: float, std: float) -> str:
+    """As many decimals as give the spread three digits, however large the mean is."""
+    if not std > 1e-9:
+        return number(value)
+    return f"{value:,.{max(0, 2 - int(np.floor(np.log10(std))))}f}"
+
+
+def describe_variogram(model: Any, units: str = "normal_scores") -> str:
+    subject = {"data": "values", "normal_scores": "normal scores"}.get(units, units)
+    return f"{model:.3g} of the {subject}"

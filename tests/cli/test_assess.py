@@ -11,7 +11,7 @@ from skgeouq import (
     OverlapCCDF,
     loo_scores,
 )
-from skgeouq.cli._verdicts import Assessment, recommend
+from skgeouq.cli._verdicts import Assessment, faults, recommend
 from skgeouq.io import load_variogram, save_variogram
 from skgeouq.metrics import crps
 from skgeouq.model_selection import loo_goodness_test
@@ -64,7 +64,33 @@ def test_the_readmes_command(run):
 
 
 def test_few_samples_draw_a_warning(run):
-    assert "a poor model can pass" in run("assess @ --trim 2.5 inf").err
+    assert "a poor model can pass" in run("assess @ --trim 2.5 inf --model kriging").err
+
+
+@pytest.mark.parametrize("variogram", [Nugget(0.3), Nugget(20)])
+def test_following_the_remedy_mends_the_coverage(run, variogram):
+    save_variogram(variogram, "v.json", units="normal_scores")
+    line = "assess @ --variogram v.json --model kriging"
+    before = run(f"{line} --json").json["models"]["kriging"]
+    assert (before["fault"], before["matters"]) == ("width", True)
+    assert f"{before['finding']}. Correct it with {before['remedy']}." in " ".join(
+        run(line).out.split()
+    )
+    after = run(f"{line} --json {before['remedy']}").json["models"]["kriging"]
+    assert abs(before["coverage"]["0.8"] - 0.8) > 0.15
+    assert after["coverage"]["0.8"] == pytest.approx(0.8, abs=0.06)
+    assert (after["fault"], after["remedy"]) == (None, None)
+
+
+def test_a_fault_too_small_to_matter_counts_as_sound():
+    test = SimpleNamespace(verdict="too wide", size=0.02, finding="intervals are too wide")
+    results = {
+        "sharp": assessment("too narrow"),
+        "close": Assessment(None, None, test, 1.01, "width", True),
+    }
+    assert recommend(results) == "close"
+    assert results["close"].finding == "intervals are slightly too wide"
+    assert "too little to matter" in faults(results, None)[0]
 
 
 def assessment(verdict, crps=1.0, mean_pit=0.5):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from skgeouq import AutoCCDF, InverseDistanceCCDF, NormalScoreCCDF, OrdinaryKrigingCCDF
-from skgeouq.io import write_table
+from skgeouq.io import read_saved, write_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 
 GRID = "--grid 3 -100 400 2 50 500"
@@ -27,15 +27,19 @@ def test_a_grid_matches_kriging_by_hand(run, data, gslib):
     assert Path("m.out").read_text().splitlines()[1] == "7 3 2 1"
 
 
-def test_auto_is_the_default_and_its_saved_variogram_repeats_it(run, data):
-    first = run(f"predict @ {GRID} --save-variogram v.json").out.splitlines()
-    again = run(f"predict @ {GRID} --variogram v.json --jobs 2").out.splitlines()
-    wanted = AutoCCDF().fit(data.X, data.y).predict_distribution(CENTRES)
-    assert first[0] == "x,y,mean,std,P10,P50,P90"
-    for lines in (first, again):
-        table = np.loadtxt(lines[1:], delimiter=",")
-        assert_allclose(table[:, 2], wanted.mean(), rtol=1e-6)
-        assert_allclose(table[:, 4:], wanted.quantiles([0.1, 0.5, 0.9]), rtol=1e-6)
+def test_auto_is_the_default_and_says_what_its_saved_variogram_keeps(run, data):
+    result = run(f"predict @ {GRID} --save-variogram v.json --jobs 2")
+    auto, lines = AutoCCDF().fit(data.X, data.y), result.out.splitlines()
+    wanted, table = auto.predict_distribution(CENTRES), np.loadtxt(lines[1:], delimiter=",")
+    assert lines[0] == "x,y,mean,std,P10,P50,P90"
+    assert_allclose(table[:, 2], wanted.mean(), rtol=1e-6)
+    assert_allclose(table[:, 4:], wanted.quantiles([0.1, 0.5, 0.9]), rtol=1e-6)
+    assert "v.json keeps that one variogram and not the average" in result.err
+    saved, units = read_saved(Path("v.json"))
+    kept = {"data": "none", "normal_scores": "normal scores"}[units]
+    member = next(row for row in auto.results_ if row["transform"] == kept)
+    assert f"{saved:.5g}" == f"{member['variogram']:.5g}"
+    assert f"of weight {member['weight']:.0%}" in result.err
 
 
 def test_targets_have_their_own_reading_flags(run, data):

@@ -7,7 +7,7 @@ import pytest
 
 import skgeouq
 
-COMMANDS = ["assess", "predict", "bootstrap", "cfd", "rank"]
+COMMANDS = ["assess", "predict", "simulate", "bootstrap", "cfd", "rank"]
 SAMPLES = ["s.csv", "--coords", "x", "y", "--value", "grade"]
 BARE = """
 import runpy, sys

@@ -65,7 +65,8 @@ def test_a_browser_shows_every_part_and_names_stay_text(run, data, browse):
     assert "from a&lt;b.csv" in seen["text"]
     assert "dropped 1 with a missing value" in seen["text"]
     first, last = ["Sample locations", "Histogram", "Variogram"], ["Estimate", "Uncertainty"]
-    assert seen["drawn"] == [*first, *MODELS, *MODELS, *last, "Resampled means"]
+    assert seen["drawn"][:-3] == [*first, "True against estimate", *MODELS, *MODELS, *last]
+    assert seen["drawn"][-3:] == ["Swaths along <script>", "Swaths along y", "Resampled means"]
     for name, *cells in seen["rows"][1:5]:
         keys = ("accuracy", "precision", "goodness", "uncertainty", "crps")
         wanted = [result.json["models"][name][key] for key in keys]
@@ -76,11 +77,42 @@ def test_drillholes_get_a_vertical_variogram_and_a_level(run):
     rng, z = np.random.default_rng(0), np.tile(np.arange(7.0), 9)
     x, y = rng.uniform(0, 500, (2, 9)).repeat(7, axis=1)
     write_table("h.csv", {"x": x, "y": y, "z": z, "v": np.sin(z) + rng.normal(0, 0.1, 63)})
-    run("assess h.csv --coords x y z --value v --report r.html")
+    run("assess h.csv --coords x y z --value v --model kriging --report r.html")
     page = Path("r.html").read_text(encoding="utf-8")
     pictures = dict(re.findall(r'alt="(.*?)" src=".*?base64,(.*?)"', page))
-    assert {"Horizontal variogram", "Estimate, where z is 3"} < set(pictures)
+    assert {"Horizontal variogram", "Swaths along z"} < set(pictures)
+    cuts = re.findall(r'alt="Estimate, where (.) is (.*?)"', page)
+    assert [axis for axis, _ in cuts] == ["z", "y", "x"]
+    assert float(cuts[0][1]) == pytest.approx(3, abs=0.11)
+    assert "between the tops and ends of the holes" in page
     assert b"Vertical" in base64.b64decode(pictures["Vertical variogram"])
+
+
+def test_each_mean_in_the_report_is_that_of_its_own_command(run):
+    run("assess @ --model kriging --max-distance 90 --report r.html")
+    rows = re.findall(
+        r"<tr><td>([a-z ]+)</td><td>(.*?)</td><td>(.*?)</td>", Path("r.html").read_text()
+    )
+    found = {name: (float(mean), float(std)) for name, mean, std in rows if " " in name}
+    wanted = {
+        "spatial bootstrap": run("bootstrap @ --json").json["statistics"]["mean"],
+        "sampled domain": run("simulate @ --json --cell-size 11 --max-distance 90").json["mean"],
+    }
+    for name, spread in wanted.items():
+        assert found[name] == pytest.approx((spread["mean"], spread["std"]), abs=6e-4)
+
+
+def test_the_report_of_realizations(run, browse):
+    found = run("simulate @ --json --cell-size 40 --block 2 --cutoff 2 --report r.html").json
+    seen = browse(Path("r.html").read_text(encoding="utf-8"))
+    checks = {"Histograms of realizations", "Variograms of realizations"}
+    assert {"Grade-tonnage curve", "Chance above 2", "One realization", *checks} < set(
+        seen["drawn"]
+    )
+    assert [row["cutoff"] for row in found["cutoffs"]] == [2]
+    wanted = found["cutoffs"][0]["proportion"].values()
+    assert list(map(float, seen["rows"][2][1:])) == pytest.approx(list(wanted), abs=1e-3)
+    assert seen["overflow"] == 0
 
 
 @pytest.mark.parametrize("place", [(20.0, 60.0), (-70.0, -33.0)])

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import spearmanr
 
 from skgeouq import ConditionalFiniteDomain, SpatialBootstrap
-from skgeouq.io import load_variogram
+from skgeouq.io import load_variogram, save_variogram, write_table
+from skgeouq.variogram import Spherical
 
 CFD_FILES = {"Boot_avg.out", "Spatial_bootstrap.out", "space_data.out"}
 CFD_PAR = (
@@ -115,3 +117,25 @@ def test_a_parameter_file_drops_the_upper_limit_as_gslib_does(run, data):
     assert run("cfd --par run.par --json").json["n_trimmed"] == 3 + 4
     line = f"bootstrap @ --json --variogram scores.json --trim {low!r} {high!r}"
     assert run(line).json["n_trimmed"] == 3 + 3
+
+
+def test_the_bootstrap_of_several_variables(run, data, gslib):
+    flags = "--secondary w hole --correlation spearman --realizations 30 -o b.out --json"
+    found = run(f"bootstrap @ --variogram scores.json {flags}").json
+    bootstrap = SpatialBootstrap(data.scores, n_realizations=30, random_state=0).fit(data.X, data.y)
+    wanted = bootstrap.joint_statistics(np.column_stack([data.y, data.hole]), method="spearman")
+    assert_allclose(gslib("b.out")["correlation_hole"], wanted.correlations[:, 0, 1])
+    assert found["statistics"]["mean_hole"]["std"] == pytest.approx(wanted.means[:, 1].std())
+    assert found["data_correlations"]["w"] == pytest.approx(spearmanr(data.y, data.weight)[0])
+
+
+def test_cfd_in_degrees_is_cfd_in_kilometres(run, data, gslib):
+    lon, lat = np.degrees(data.X.T / 1000 / 6371.0088)  # The samples' metres, at the equator.
+    write_table("a.csv", {"x": lon + 30, "y": lat, "grade": data.y})
+    save_variogram(Spherical(0.3, nugget=0.1), "km.json", units="normal_scores")
+    flags = "--coords x y --value grade --json --configurations 30 --orders 10"
+    wanted = run(f"cfd s.csv {flags} --variogram scores.json").json
+    found = run(f"cfd a.csv {flags} --variogram km.json --lonlat --output-dir out").json
+    assert_allclose(found["spacing"], np.divide(wanted["spacing"], 1000), rtol=1e-3)
+    assert found["methods"]["cfd"]["std"] == pytest.approx(wanted["methods"]["cfd"]["std"], rel=0.3)
+    assert_allclose(gslib("out/cfdlu_conf.out")["x"][:50], lon + 30, atol=1e-3)

@@ -21,15 +21,17 @@ _TABLE_FLAGS: dict[str, dict[str, Any]] = {
     },
     "sheet": {"metavar": "SHEET", "help": "a workbook's sheet, by name or number"},
 }
+COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COLUMN"}
 TABLE_OPTIONS = tuple(_TABLE_FLAGS)
 
 
 def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
     group = parser.add_argument_group("samples", "Columns go by name, or by number from 1.")
     add = group.add_argument
-    add("file", metavar="FILE", nargs="?" if has_par else None, help="CSV, TSV, xlsx or GSLIB")
-    add("--coords", nargs="+", metavar="COLUMN", required=not has_par, help="x, y and perhaps z")
-    add("--value", metavar="COLUMN", required=not has_par, help="the variable")
+    add("file", metavar="FILE", nargs="?" if has_par else None, help="a table or a GIS layer")
+    add("--coords", nargs="+", metavar="COLUMN", help="x, y and perhaps z")
+    add("--value", metavar="COLUMN", help="the variable")
+    add("--censored", action="store_true", help="read <0.5 as below 0.5, and >100 as above 100")
     add(
         "--trim",
         nargs=2,
@@ -41,6 +43,11 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
         "--lonlat",
         action=BooleanOptionalAction,
         help="whether the coordinates are longitude and latitude; ranges are then in km",
+    )
+    add(
+        "--crs",
+        metavar="CODE",
+        help="the coordinate system, such as EPSG:28992; a GIS layer is reprojected to it",
     )
     weights = group.add_mutually_exclusive_group()
     weights.add_argument("--weight", metavar="COLUMN", help="declustering weights")
@@ -56,26 +63,17 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
     return group
 
 
-def add_model(parser: ArgumentParser, *, is_local: bool) -> Any:
+def add_model(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("model")
     add = group.add_argument
     add("--variogram", metavar="FILE", help="use this saved variogram instead of fitting one")
     add("--save-variogram", metavar="FILE", help="save the variogram as JSON")
-    if is_local:
-        add(
-            "--normal-scores",
-            action="store_true",
-            help="run kriging, inverse_distance and overlap on normal scores; results stay in "
-            "the data's units",
-        )
-        add(
-            "--neighbors",
-            type=types.whole(1, 500),
-            metavar="N",
-            help="samples an estimate (default: for kriging all up to 2,000 and 32 beyond; for "
-            "inverse distance 12)",
-        )
     return group
+
+
+def add_limits(group: Any, kind: Any, remark: str) -> None:
+    purpose = f"the least and greatest possible values ({remark})"
+    group.add_argument("--limits", nargs=2, type=kind, metavar=("LOW", "HIGH"), help=purpose)
 
 
 def add_targets(group: Any, choice: Any, purpose: str) -> None:
@@ -96,7 +94,7 @@ def add_output(group: Any, purpose: str) -> None:
     group.add_argument(
         "--output-format",
         choices=("csv", "gslib"),
-        help="default: GSLIB for .dat, .out, .gslib, .gsl and .geoeas, otherwise CSV",
+        help="default: by the name's ending; GSLIB for .dat, .out, .gslib, .gsl and .geoeas",
     )
 
 

@@ -51,6 +51,14 @@ def tail(*kinds: str) -> Callable[[str], str | tuple[str, float]]:
     return read
 
 
+def trend(text: str) -> int:
+    """The degree of a polynomial, by name or number."""
+    names = ("none", "linear", "quadratic")
+    if text not in (*names, "0", "1", "2"):
+        raise ArgumentTypeError(f"needs none, linear or quadratic; got {text!r}")
+    return names.index(text) if text in names else int(text)
+
+
 def jobs(text: str) -> int:
     return -1 if text == "-1" else whole(1, 1024)(text)
 

@@ -6,8 +6,10 @@ from skgeouq.cli._flags import shared, types
 
 
 def bootstrap(parser: ArgumentParser) -> None:
-    shared.add_samples(parser, has_par=True)
-    model = shared.add_model(parser, is_local=False)
+    add = shared.add_samples(parser, has_par=True).add_argument
+    add("--secondary", **shared.COLUMNS, help="add their means, and correlations with the value")
+    add("--correlation", choices=("pearson", "spearman"), help="default: pearson")
+    model = shared.add_model(parser)
     model.add_argument("--realizations", type=types.whole(2), metavar="N", help="default: 1000")
     shared.add_targets(model, model, "resample at these locations instead of the samples'")
     output = parser.add_argument_group("output")
@@ -23,7 +25,8 @@ def bootstrap(parser: ArgumentParser) -> None:
 
 def cfd(parser: ArgumentParser) -> None:
     shared.add_samples(parser, has_par=True)
-    add = shared.add_model(parser, is_local=False).add_argument
+    model = shared.add_model(parser)
+    add = model.add_argument
     add("--configurations", type=types.whole(2), metavar="N", help="default: 100")
     add("--orders", type=types.whole(1), metavar="N", help="default: 100")
     add(
@@ -39,13 +42,7 @@ def cfd(parser: ArgumentParser) -> None:
         help="the window's share of the spacing or the domain (default: 0.5)",
     )
     add("--rotate", action="store_true", default=None, help="also turn the samples")
-    add(
-        "--limits",
-        nargs=2,
-        type=types.finite,
-        metavar=("LOW", "HIGH"),
-        help="the least and greatest possible values (default: just beyond the data)",
-    )
+    shared.add_limits(model, types.finite, "default: just beyond the data")
     add(
         "--lower-tail",
         type=types.tail("power"),
@@ -79,11 +76,12 @@ def rank(parser: ArgumentParser) -> None:
     add = ranking.add_argument
     add(
         "--measure",
-        choices=("mean", "quantity", "connected_volume"),
+        choices=("mean", "quantity", "proportion", "connected_volume"),
         default="mean",
-        help="the mean (default), the sum above --cutoff, or the cells connected above it",
+        help="the mean (default), or above --cutoff the sum, the share or the connected cells",
     )
     add("--cutoff", type=types.finite, metavar="VALUE", help="a value counts if above this")
+    add("--category", type=types.finite, metavar="CODE", help="or if it equals this")
     add(
         "--well",
         nargs="+",

@@ -1,8 +1,13 @@
 """Pieces of an HTML page. Each escapes the text that it is given."""
 
 import base64
+from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from html import escape
+
+import skgeouq
+from skgeouq.cli._console import warnings_so_far
+from skgeouq.io import open_output
 
 _STYLE = """
 :root { color-scheme: only light }
@@ -25,7 +30,22 @@ figcaption { font-weight: 600; text-align: center }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def page(title: str, parts: Iterable[str]) -> str:
+def write_page(args: Namespace, title: str, summary: str, headline: str, parts: list[str]) -> None:
+    """Write ``--report``, with the answer and any warnings before the ``parts``."""
+    top = [element("p", summary), element("p", headline, "advice")]
+    if warnings := warnings_so_far():
+        top += [*section("Warnings"), bullets(warnings)]
+    origin = element("p", f"Made by skgeouq {skgeouq.__version__} with seed {args.seed or 0}.")
+    with open_output(args.report) as file:
+        file.write(_page(title, [*top, *parts, origin]))
+
+
+def section(heading: str, *sentences: str) -> list[str]:
+    text = " ".join(filter(None, sentences))
+    return [element("h2", heading), *[element("p", text)] * bool(text)]
+
+
+def _page(title: str, parts: Iterable[str]) -> str:
     head = (
         '<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',

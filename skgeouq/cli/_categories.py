@@ -1,0 +1,195 @@
+"""``assess``, ``predict`` and ``simulate`` for a value that is a category."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from skgeouq._utils import Array, listing
+from skgeouq.cli import _tonnage as tonnage
+from skgeouq.cli._console import stage
+from skgeouq.cli._features import Features
+from skgeouq.cli._inputs import Data
+from skgeouq.cli._limits import MAX_DRAWS, check_limit
+from skgeouq.cli._models import Model, given_flags, search_options
+from skgeouq.cli._outputs import Outputs
+from skgeouq.cli._realizations import count_realizations, locations
+from skgeouq.cli._result import Result, paragraphs, spread, spread_rows, table, wrap
+from skgeouq.cli._statistics import check_size
+from skgeouq.cli._targets import Targets
+from skgeouq.cli._verdicts import method
+from skgeouq.estimators import IndicatorKrigingClassifier
+from skgeouq.grid import block_average, grade_tonnage
+from skgeouq.metrics import brier_score, categorical_log_score
+from skgeouq.simulation import IndicatorSimulation
+
+_MOST_CATEGORIES = 100
+_FOR_NUMBERS = (
+    *("cutoff", "covariates", "raster", "trend", "limits", "normal_scores", "calibrate"),
+    *("variogram", "save_variogram", "density"),
+)
+KEY = (
+    "The Brier score is the mean squared error of the probabilities, and the log score the mean "
+    "of -log p of the true category; lower is better. Proportions is the guess that ignores "
+    "location."
+)
+
+
+def check_flags(args: Namespace, data: Data) -> None:
+    flags = given_flags(args, _FOR_NUMBERS)
+    if vars(args).get("model") not in (None, "indicator", ["indicator"]):
+        flags.append("--model")
+    if args.command == "predict" and args.block:
+        raise ValueError("For the share of each category in blocks, run skgeouq simulate.")
+    if flags:
+        name = data.samples.value_name
+        raise ValueError(f"Column {name!r} holds categories, so leave out {listing(flags)}.")
+    remedy = "If the value is a quantity, leave out --categorical; otherwise merge some."
+    check_limit(len(set(data.y)), _MOST_CATEGORIES, "categories", remedy)
+
+
+def _labels(data: Data) -> Array:
+    """The categories, as whole numbers if that is what they are, so that they sort as such."""
+    is_whole = all(label.removeprefix("-").isdecimal() for label in set(data.y))
+    numbers = data.y.astype(float).astype(np.int64) if is_whole else data.y
+    return numbers if (numbers.astype(str) == data.y).all() else data.y
+
+
+def fit(args: Namespace, data: Data) -> Model:
+    features = Features(data)
+    X, _, given = features.training()
+    with stage("Fitting"):
+        classifier = IndicatorKrigingClassifier(**search_options(args))
+        classifier.fit(X, _labels(data), **given)
+    return Model("indicator", classifier, features, classifier.variogram_[0], "indicators")
+
+
+def _numbers(classes: Array) -> tuple[Array, str]:
+    """What stands for each category in a file of numbers, and the key to that if it needs one."""
+    if classes.dtype.kind == "i":
+        return classes, ""
+    key = ", ".join(f"{j} {label}" for j, label in enumerate(classes, 1))
+    return np.arange(1, len(classes) + 1), f"Files of numbers have the categories as {key}."
+
+
+def columns(classes: Array, shares: Array, format: str | None = None) -> dict[str, Array]:
+    """The likeliest category and each one's probability, from ``shares`` (n, n_classes)."""
+    is_numeric = format in ("gslib", "grid") or classes.dtype.kind == "i"
+    names = _numbers(classes)[0] if is_numeric else classes.astype(object)
+    chances = {f"prob_{label}": share for label, share in zip(classes, shares.T, strict=True)}
+    return {"category": names[shares.argmax(axis=1)], **chances}
+
+
+def predict(
+    args: Namespace, data: Data, targets: Targets, format: str | None
+) -> tuple[Model, dict[str, Array], str]:
+    """The model, the results, and the key to their numbers if they need one."""
+    check_size(args, targets, len(set(data.y)) + 1, format)
+    model = fit(args, data)
+    with stage("Predicting"):
+        shares = model.estimator.predict_proba(locations(model.features, targets))
+    classes = model.estimator.classes_
+    key = _numbers(classes)[1] if format in ("gslib", "grid") else ""
+    return model, columns(classes, shares, format), key
+
+
+def assess(args: Namespace, data: Data, outputs: Outputs) -> Result:
+    model, labels, groups = fit(args, data), _labels(data), data.samples.groups
+    classes, proportions = model.estimator.classes_, model.estimator.proportions_
+    with stage("Checking"):
+        held_out = model.estimator.loo_proba(groups)
+    guesses = {"indicator": held_out, "proportions": np.tile(proportions, (len(labels), 1))}
+    scores = {
+        name: {
+            "brier": brier_score(labels, shares, classes),
+            "log_score": categorical_log_score(labels, shares, classes),
+            "correct": np.mean(classes[shares.argmax(axis=1)] == labels),
+        }
+        for name, shares in guesses.items()
+    }
+    rows = [["model", "Brier", "log score", "correct"]] + [
+        [name, f"{row['brier']:.4f}", f"{row['log_score']:.4f}", f"{row['correct']:.0%}"]
+        for name, row in scores.items()
+    ]
+    gain = 1 - scores["indicator"]["brier"] / scores["proportions"]["brier"]
+    advice = f"Indicator kriging's Brier score is {gain:.0%} below that of the proportions."
+    if gain <= 0:
+        advice = "Indicator kriging does no better than the proportions: location tells little."
+    if args.report is not None:
+        from skgeouq.cli._report.categories import write_assessment
+
+        with stage("Drawing the report"):
+            write_assessment(args, model, labels, held_out, advice, [method(data), KEY], rows)
+    document = data.counts() | {
+        "n_groups": None if groups is None else len(set(groups)),
+        "categories": classes,
+        "proportions": proportions,
+        "models": scores | {"indicator": scores["indicator"] | model.document()},
+        "recommended": "indicator" if gain > 0 else "proportions",
+        "files": outputs.paths,
+    }
+    ending = wrap(advice, model.describe(), outputs.summary())
+    return Result(
+        document, paragraphs(wrap(data.summary(), method(data)), table(rows), wrap(KEY), ending)
+    )
+
+
+def simulate(args: Namespace, data: Data, cells: Targets, outputs: Outputs) -> Result:
+    count, places = count_realizations(args, data), cells.blocks(args.block)
+    check_limit(len(cells) * count, MAX_DRAWS // 2, "values drawn", "Ask for fewer realizations.")
+    format = args.output and outputs.format_of(args.output)
+    if format:
+        check_size(args, places, len(set(data.y)) + 1, format)
+    if args.save_realizations is not None:
+        outputs.check_realizations(args.save_realizations, cells, count)
+    classes, codes = _draw(args, data, cells, count)
+
+    def indicators(code: int) -> Iterator[Array]:
+        return ((column == code)[:, None] for column in codes.T)
+
+    spreads = {
+        str(label): spread(grade_tonnage(indicators(code), [], grid=cells.grid).mean)
+        for code, label in enumerate(classes)
+    }
+    shares = np.column_stack([sum(indicators(code)) / count for code in range(len(classes))])
+    if args.block and cells.grid is not None:
+        shares = np.asarray(block_average(shares, cells.grid, args.block))
+    name, (numbers, key) = data.samples.value_name, _numbers(classes)
+    if args.output is not None:
+        title = f"{name} simulated by skgeouq. {key}"
+        outputs.places(args.output, places, columns(classes, shares, format), title)
+    if args.save_realizations is not None:
+        outputs.realizations(args.save_realizations, cells, numbers[codes], name)
+    job, rows = tonnage.describe_job(args, cells, places, count), spread_rows("share of", spreads)
+    if args.report is not None:
+        from skgeouq.cli._report.categories import write_simulation
+
+        with stage("Drawing the report"):
+            write_simulation(args, data, places, classes, shares, job, rows)
+    document: dict[str, Any] = data.counts() | {
+        "n_realizations": count,
+        "n_cells": len(cells),
+        "n_targets": len(places),
+        "grid": places.document(),
+        "categories": classes,
+        "proportions": spreads,
+        "files": outputs.paths,
+    }
+    needs_key = args.save_realizations is not None or format in ("gslib", "grid")
+    ending = wrap(key * needs_key, outputs.summary())
+    return Result(document, paragraphs(wrap(data.summary(), job), table(rows), ending))
+
+
+def _draw(args: Namespace, data: Data, cells: Targets, count: int) -> tuple[Array, Array]:
+    """The categories, and a position among them for each cell and realization, in one byte."""
+    simulation = IndicatorSimulation(
+        n_realizations=count,
+        global_proportions="fixed" if args.parameter_uncertainty is False else "uncertain",
+        random_state=args.seed or 0,
+        n_jobs=args.jobs,
+    )
+    with stage("Simulating"):
+        simulation.fit(data.X, _labels(data), data.weights)
+        batches = simulation.batches(locations(Features(data), cells), encoded=True)
+        return simulation.classes_, np.hstack(list(batches))

@@ -1,0 +1,90 @@
+"""The ground that counts: an outline, a greatest distance, and surfaces above and below."""
+
+from argparse import Namespace
+from contextlib import suppress
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skgeouq._utils import Array
+from skgeouq.cli._inputs import Data, flag
+from skgeouq.grid import Grid, Nearness, contains, drillhole_ends
+from skgeouq.io import read_outline, read_samples, read_table, sample_raster
+
+DOMAIN_FLAGS = ("domain", "max_distance", "drilled", "top", "bottom")
+_RASTERS = (".tif", ".tiff", ".asc", ".nc")
+
+
+def check_domain_flags(args: Namespace) -> None:
+    for dest in ("drilled", "top", "bottom"):
+        if vars(args)[dest] and (len(args.coords) != 3 or vars(args).get("targets")):
+            raise ValueError(f"{flag(dest)} needs three --coords, and --cell-size or --grid.")
+    if args.domain is not None and len(args.coords) < 2:
+        raise ValueError("--domain needs two or three --coords.")
+    if args.domain_layer is not None and args.domain is None:
+        raise ValueError("--domain-layer needs --domain FILE.")
+    if len(args.max_distance or ()) > len(args.coords):
+        raise ValueError(f"--max-distance takes up to {len(args.coords)} distances.")
+
+
+class Domain:
+    """Which targets the flags keep, and ``crs``, the coordinate system of the whole job."""
+
+    def __init__(self, args: Namespace, data: Data) -> None:
+        self._args, self._samples = args, data.samples
+        self._outline = self._nearness = None
+        # Degrees need no pyproj, until a layer or an area does.
+        self.crs = data.samples.system() if find_spec("pyproj") else None
+        if args.domain is not None:
+            self._outline = read_outline(args.domain, data.samples, layer=args.domain_layer)
+            self.crs = self._outline.crs
+        if distance := args.max_distance:
+            if (len(distance), len(args.coords)) == (2, 3):
+                distance = [distance[0], *distance]
+            self._nearness = Nearness(data.samples.coords, distance, data.lonlat)
+
+    @property
+    def is_limited(self) -> bool:
+        return any(vars(self._args)[dest] for dest in DOMAIN_FLAGS)
+
+    def extent(self) -> Array:
+        """Points for a grid to cover: the samples, or in plan the outline."""
+        coords = self._samples.coords
+        if self._outline is None:
+            return coords
+        plan = self._outline.get_coordinates().to_numpy()
+        levels = np.stack([coords[:, 2:].min(axis=0), coords[:, 2:].max(axis=0)])
+        return np.column_stack([plan, levels[np.arange(len(plan)) % 2]])
+
+    def mask(self, grid: Grid) -> Grid:
+        args = self._args
+        if self._outline is not None:
+            grid = grid.within(self._outline)
+        if args.drilled:
+            grid = grid.between(*drillhole_ends(self._samples.coords, self._samples.groups))
+        if args.top or args.bottom:
+            bottom = self._surface(args.bottom) if args.bottom else grid.axes[2][0]
+            grid = grid.between(bottom, self._surface(args.top) if args.top else grid.axes[2][-1])
+        return grid if self._nearness is None else grid.where(self._nearness)
+
+    def holds(self, points: Array) -> Array:
+        """Which of a file's targets are kept."""
+        kept = np.ones(len(points), dtype=bool)
+        if self._outline is not None:
+            kept &= contains(self._outline, points[:, :2], self.crs)
+        return kept if self._nearness is None else kept & self._nearness(points)
+
+    def _surface(self, source: str) -> Any:
+        """A level, a raster, or the points of a table of x, y and z."""
+        with suppress(ValueError):
+            return float(source)
+        if Path(source).suffix.lower() in _RASTERS:
+            return partial(sample_raster, source, crs=self.crs)
+        table = read_table(source)
+        columns: Any = [1, 2, 3] if len(table.names) == 3 else self._samples.coord_names
+        crs = None if table.crs is None else self.crs
+        missing = self._args.missing
+        return read_samples(table, columns, missing=missing, lonlat=False, crs=crs).coords

@@ -1,0 +1,151 @@
+"""The page that ``skgeouq assess --report`` writes."""
+
+from argparse import Namespace
+from functools import partial
+from typing import Any
+
+from skgeouq.cli import _figures as figures
+from skgeouq.cli import _verdicts as verdicts
+from skgeouq.cli._features import Features
+from skgeouq.cli._inputs import Data
+from skgeouq.cli._models import Model, Models
+from skgeouq.cli._realizations import draw
+from skgeouq.cli._report.ground import for_mapping, sampled_ground
+from skgeouq.cli._report.page import bullets, element, section, side_by_side, table, write_page
+from skgeouq.cli._resampling import variogram_of_scores
+from skgeouq.cli._result import number, spread, spread_rows
+from skgeouq.cli._targets import Targets
+from skgeouq.cli._verdicts import Assessment
+from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay, ScatterDisplay
+from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
+
+
+def write_report(
+    args: Namespace,
+    models: Models,
+    results: dict[str, Assessment],
+    chosen: str,
+    method: list[str],
+    faults: list[str],
+) -> None:
+    data, model = models.data, results[chosen].model
+    extremes = f"The values run from {number(data.y.min())} to {number(data.y.max())}."
+    flags, mapped = for_mapping(args, data)
+    targets, ground = sampled_ground(flags, mapped)
+    mapper = model if mapped is data else Models(flags, mapped).fit(chosen)
+    if not models.in_scores:
+        flags.variogram = None  # Simulation and the spatial bootstrap need one of normal scores.
+    parts = [
+        *section("Scores", *method),
+        table(verdicts.score_rows(results), chosen),
+        element("p", verdicts.COVERAGE),
+        table(verdicts.finding_rows(results), chosen),
+        bullets(faults),
+        element("p", verdicts.KEY),
+        *section("Samples", extremes),
+        side_by_side(figures.samples(data)),
+        *section(
+            "Variogram",
+            f"The model is {chosen}. {model.describe()}",
+            "The dots include what was taken out, so they may rise above the line."
+            * bool(model.drift),
+        ),
+        side_by_side(figures.variograms(model)),
+        *_checks(data, results, chosen),
+        *_maps(mapper, targets, ground, lacks_covariates=mapped is not data),
+        *_uncertainty_of_the_mean(flags, mapped, targets, ground),
+    ]
+    title = f"Uncertainty of {data.samples.value_name}"
+    write_page(args, title, data.summary(), verdicts.advice(results, chosen), parts)
+
+
+def _checks(data: Data, results: dict[str, Assessment], chosen: str) -> list[str]:
+    scatter = partial(
+        ScatterDisplay.from_predictions,
+        data.y,
+        results[chosen].held_out,
+        value_name=figures.label(data.samples.value_name),
+    )
+    return [
+        *section(
+            "True against estimate",
+            f"Each left-out sample against the mean that {chosen} gave it. A slope below one "
+            "says that high estimates are too high, and low ones too low.",
+        ),
+        side_by_side([figures.picture(scatter, "True against estimate", 4.4)]),
+        *section(
+            "Accuracy plots",
+            "An interval of probability p should hold that share of the left-out values. A "
+            "correct model's curve stays in the band.",
+        ),
+        side_by_side(
+            figures.picture(partial(AccuracyDisplay.from_test, result.test), name)
+            for name, result in results.items()
+        ),
+        *section(
+            "PIT histograms",
+            "Where the left-out values fall in their distributions. Flat is right; a U means "
+            "intervals that are too narrow, a hump too wide, and a slope bias.",
+        ),
+        side_by_side(
+            figures.picture(partial(PitDisplay.from_predictions, data.y, result.held_out), name, 3)
+            for name, result in results.items()
+        ),
+    ]
+
+
+def _maps(model: Model, targets: Targets, ground: str, lacks_covariates: bool) -> list[str]:
+    data, predicted = model.features.data, model.predict(targets.coords, targets.others)
+    mean = predicted.mean()
+    layers = {"Estimate": ("Mean", mean), "Uncertainty": (figures.DEVIATION, predicted.std())}
+    caveat = "They use the coordinates alone; for the covariates, give a --raster of each."
+    return [
+        *section(
+            "Estimate and uncertainty",
+            f"The mean and the standard deviation from {model.name}, in the cells {ground}. "
+            "Dots are samples.",
+            caveat * lacks_covariates,
+        ),
+        side_by_side(figures.maps(data, targets, layers)),
+        *section("Swath plots", figures.SWATHS),
+        side_by_side(figures.swaths(data, targets, mean)),
+    ]
+
+
+def _uncertainty_of_the_mean(
+    args: Namespace, data: Data, targets: Targets, ground: str
+) -> list[str]:
+    """Each as its own command gives it."""
+    options = {"random_state": args.seed or 0, "n_jobs": args.jobs}
+    X, y, given = Features(data).training()
+    given.pop("groups", None)
+    spatial = SpatialBootstrap(variogram_of_scores(args, X.shape[1]), **options).fit(X, y, **given)
+    bootstraps = {
+        "ordinary bootstrap": ordinary_bootstrap(y, data.weights, **options),
+        "spatial bootstrap": spatial,
+    }
+    means = {"sampled domain": draw(args, data, targets).curve.mean}
+    means |= {name: bootstrap.means_ for name, bootstrap in bootstraps.items()}
+
+    def histograms(ax: Any) -> None:
+        for name, bootstrap in bootstraps.items():
+            BootstrapDisplay.from_estimator(bootstrap, name=name, ax=ax)
+        BootstrapDisplay(means["sampled domain"], name="sampled domain").plot(ax)
+
+    questions = [
+        f"Sampled domain: what is the mean of this ground, the cells {ground}? It comes from "
+        "realizations that honour the samples. It is the figure for a resource or a site, once "
+        "--domain gives the true outline.",
+        "Ordinary bootstrap: how much would the samples' mean vary if they were independent? "
+        "Nearby samples are not, so it is only a reference.",
+        "Spatial bootstrap: what is the mean of a region much larger than the range, of which "
+        f"this ground is a part? For that, the samples tell as much as {spatial.n_effective_:.1f} "
+        "independent ones.",
+    ]
+    kind = "mean" if data.weights is None else "declustered mean"
+    return [
+        *section("Uncertainty of the mean", f"The samples' {kind} is {number(spatial.mean_)}."),
+        table(spread_rows("method", {name: spread(draws) for name, draws in means.items()})),
+        bullets(questions),
+        side_by_side([figures.picture(histograms, "Resampled means")]),
+    ]

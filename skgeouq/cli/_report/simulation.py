@@ -1,0 +1,107 @@
+"""The page that ``skgeouq simulate --report`` writes."""
+
+from argparse import Namespace
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from skgeouq._utils import Array
+from skgeouq.cli import _figures as figures
+from skgeouq.cli import _tonnage as tonnage
+from skgeouq.cli._inputs import Data
+from skgeouq.cli._realizations import Drawn
+from skgeouq.cli._report.page import element, section, side_by_side, table, write_page
+from skgeouq.cli._targets import Targets
+from skgeouq.plotting import GradeTonnageDisplay, HistogramDisplay, VariogramReproductionDisplay
+
+_HISTOGRAM_CELLS = 20_000
+
+
+def write_report(
+    args: Namespace,
+    data: Data,
+    cells: Targets,
+    drawn: Drawn,
+    method: list[str],
+    rows: list[list[str]],
+) -> None:
+    name, results, examples = data.samples.value_name, drawn.results, np.asarray(drawn.examples)
+    measure, unit = tonnage.measure(args, cells), "blocks" if args.block else "points"
+    curve = GradeTonnageDisplay(
+        drawn.curve, value_name=figures.label(name), tonnage_name=measure and measure.capitalize()
+    )
+    layers = {
+        "Estimate": ("Mean", results["mean"]),
+        "Uncertainty": (figures.DEVIATION, results["std"]),
+    }
+    for cutoff in args.cutoff:
+        chance = results[f"prob_above_{cutoff:.15g}"]
+        layers[f"Chance above {cutoff:.15g}"] = ("Probability", chance)
+    example = {"One realization": (figures.label(name), examples[:, 0])}
+    parts = [
+        *section("The domain", *method),
+        table(rows),
+        element("p", tonnage.describe_total(args, cells, drawn.curve)),
+        *section(
+            "Grade and tonnage",
+            f"What lies in the {unit} above each cutoff, with a band from P10 to P90.",
+            "Points promise a higher grade than mining or treatment can select; give --block."
+            * (not args.block and cells.grid is not None),
+        ),
+        side_by_side([figures.picture(curve.plot, "Grade-tonnage curve")]),
+        *section("Samples"),
+        side_by_side(figures.samples(data)),
+        *section("Maps", f"Of the {unit}, over all realizations; then one realization's cells."),
+        side_by_side(
+            figures.maps(data, drawn.targets, layers) + figures.maps(data, cells, example)
+        ),
+        *section("Swath plots", figures.SWATHS),
+        side_by_side(figures.swaths(data, cells, examples)),
+        *section(
+            "Do the realizations reproduce the samples?",
+            f"The histograms and variograms of {examples.shape[1]} realizations should scatter "
+            "about those of the samples and the model. They honour the samples too, so a gap at "
+            "long distances need be no fault.",
+            "The samples are not declustered: if they favour high or low values, the histograms "
+            "will differ, and --decluster is the remedy." * (data.weights is None),
+        ),
+        side_by_side([_histograms(data, examples), *_variograms(data, cells, drawn)]),
+    ]
+    _, mean, _, low, _, high = rows[1]
+    headline = f"The domain's mean is {mean}, with an 80% interval from {low} to {high}."
+    write_page(args, f"Realizations of {name}", data.summary(), headline, parts)
+
+
+def _histograms(data: Data, examples: Array) -> str:
+    rows = np.random.default_rng(0).permutation(len(examples))[:_HISTOGRAM_CELLS]
+    draw = partial(
+        HistogramDisplay.from_data,
+        data.y,
+        sample_weight=data.weights,
+        realizations=examples[rows],
+        value_name=figures.label(data.samples.value_name),
+    )
+    return figures.picture(draw, "Histograms of realizations")
+
+
+def _variograms(data: Data, cells: Targets, drawn: Drawn) -> list[str]:
+    if cells.grid is None or data.lonlat:
+        return [element("p", "Variograms of realizations need a grid that is not in degrees.")]
+    draw = partial(
+        VariogramReproductionDisplay.from_realizations,
+        drawn.examples,
+        cells.grid,
+        model=None if drawn.model.drift else drawn.model.variogram,  # That of residuals.
+        X=data.X,
+        y=data.y,
+        sample_weight=data.weights,
+    )
+    views: dict[str, list[str] | None] = {"Variograms of realizations": None}
+    if len(cells.names) == 3:
+        views["Vertical variograms of realizations"] = ["z"]
+    pictures = []
+    for caption, axes in views.items():
+        with suppress(ValueError):  # An axis may have one cell, or no pair of samples.
+            pictures.append(figures.picture(partial(draw, axes=axes), caption))
+    return pictures

@@ -1,0 +1,94 @@
+"""``skgeouq simulate``."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from skgeouq._utils import require
+from skgeouq.cli import _categories as categories
+from skgeouq.cli import _tonnage as tonnage
+from skgeouq.cli._console import stage
+from skgeouq.cli._inputs import Data, read_data
+from skgeouq.cli._limits import MAX_SIMULATED
+from skgeouq.cli._outputs import Outputs
+from skgeouq.cli._realizations import count_realizations, draw
+from skgeouq.cli._result import Result, paragraphs, spread, table, wrap
+from skgeouq.cli._statistics import Statistics, check_size
+from skgeouq.cli._targets import check_place_flags, read_targets
+
+_CURVE_POINTS = 24
+_CURVE_ENDS = (0.0, 0.98)  # Quantiles of the samples, between which the report draws the curve.
+
+
+def run(args: Namespace) -> Result:
+    check_place_flags(args)
+    if args.secondary:
+        raise ValueError("simulate takes other variables as --covariates.")
+    if args.density and args.targets is not None:
+        raise ValueError("--density needs cells, which have a volume. Give --cell-size or --grid.")
+    outputs = Outputs(args, args.output, args.save_realizations, has_places=True)
+    has_report = args.report is not None
+    if has_report:
+        require("matplotlib", "cli")
+    data = read_data(args)
+    cells = read_targets(args, data, MAX_SIMULATED)
+    outputs.check_fit(cells)
+    if data.is_categorical:
+        categories.check_flags(args, data)
+        return categories.simulate(args, data, cells, outputs)
+    count, places = count_realizations(args, data), cells.blocks(args.block)
+    if args.output is not None:
+        check_size(args, places, len(Statistics(args).names), outputs.format_of(args.output))
+    if args.save_realizations is not None:
+        outputs.check_realizations(args.save_realizations, places, count)
+
+    asked = list(dict.fromkeys(args.cutoff))
+    drawn = draw(
+        args,
+        data,
+        cells,
+        cutoffs=asked + _curve_cutoffs(data) * has_report,
+        has_columns=args.output is not None or has_report,
+        has_values=args.save_realizations is not None,
+        has_examples=has_report,
+    )
+    name, model = data.samples.value_name, drawn.model
+    if args.output is not None:
+        outputs.places(args.output, places, drawn.results, f"{name} simulated by skgeouq")
+    if drawn.values is not None and args.save_realizations is not None:
+        outputs.realizations(args.save_realizations, places, np.asarray(drawn.values), name)
+    outputs.variogram(model.variogram, model.units)
+
+    method = [
+        tonnage.describe_job(args, cells, places, count),
+        model.describe().replace("Its", "The", 1),
+        tonnage.describe_uncertainty(args),
+    ]
+    rows = tonnage.rows(args, cells, drawn.curve, len(asked))
+    if has_report:
+        from skgeouq.cli._report.simulation import write_report
+
+        with stage("Drawing the report"):
+            write_report(args, data, cells, drawn, method, rows)
+    document: dict[str, Any] = data.counts() | {
+        "n_realizations": count,
+        "n_cells": len(cells),
+        "n_targets": len(places),
+        "grid": places.document(),
+        "variogram": f"{model.variogram}",
+        "total_tonnage": drawn.curve.total_tonnage,
+        "mean": spread(drawn.curve.mean),
+        "cutoffs": tonnage.by_cutoff(drawn.curve, len(asked)),
+        "files": outputs.paths,
+    }
+    text = paragraphs(
+        wrap(data.summary(), *method),
+        table(rows),
+        wrap(tonnage.describe_total(args, cells, drawn.curve), outputs.summary()),
+    )
+    return Result(document, text)
+
+
+def _curve_cutoffs(data: Data) -> list[float]:
+    return np.linspace(*np.quantile(data.y, _CURVE_ENDS), _CURVE_POINTS).tolist()

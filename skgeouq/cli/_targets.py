@@ -1,0 +1,239 @@
+"""The places to predict or simulate at: a grid or the rows of a file, within a domain."""
+
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skgeouq._utils import Array, listing, warn
+from skgeouq.cli._domain import Domain, check_domain_flags
+from skgeouq.cli._inputs import Data, check_coords, find_column, flag, in_degrees, open_table
+from skgeouq.cli._limits import MAX_CELLS, check_limit
+from skgeouq.grid import Grid, unwrap_longitudes
+from skgeouq.io import Samples, Table, named_as_flags, read_samples, sample_raster, shared_crs
+
+
+@dataclass(frozen=True)
+class Targets:
+    """A ``grid``, or ``points`` that are ``rows`` of a file; ``table`` is that file, if kept.
+
+    ``others`` has the covariates and then the secondary variables at each target.
+    """
+
+    names: tuple[str, ...]
+    crs: Any
+    grid: Grid | None = None
+    points: Array | None = None
+    rows: Array | None = None
+    table: Table | None = None
+    others: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.coords if self.grid is None else self.grid)
+
+    @cached_property
+    def coords(self) -> Array:
+        return np.asarray(self.points if self.grid is None else self.grid.points)
+
+    def where(self, kept: Array) -> "Targets":
+        arrays = {"points": self.points, "rows": self.rows, "others": self.others}
+        changes: dict[str, Any] = {name: a[kept] for name, a in arrays.items() if a is not None}
+        return replace(self, grid=None if self.grid is None else self.grid.where(kept), **changes)
+
+    def blocks(self, block: Sequence[int] | None) -> "Targets":
+        """The blocks of so many cells of the grid, if any are asked for."""
+        if not block or self.grid is None:
+            return self
+        return Targets(self.names, self.crs, self.grid.coarsen(block))
+
+    def describe(self, noun: str = "cells") -> str:
+        if self.grid is None:
+            return f"{len(self):,} targets"
+        whole = f"{' x '.join(map(str, self.grid.shape))} {noun}"
+        return whole if len(self) == self.grid.n_cells else f"{len(self):,} of {whole}"
+
+    def n_rows(self, format: str | None) -> int:
+        """How many rows a file has: GSLIB's and the grid formats hold the masked cells too."""
+        is_whole = format in ("gslib", "grid")
+        return self.grid.n_cells if self.grid is not None and is_whole else len(self)
+
+    def document(self) -> dict[str, Any] | None:
+        keys = ("shape", "first", "size")
+        return None if self.grid is None else {key: getattr(self.grid, key) for key in keys}
+
+    def columns(self, results: Mapping[str, Array], every_cell: bool = False) -> dict[str, Any]:
+        """The results, after the coordinates or after the kept file's columns."""
+        grid = self.grid
+        if self.table is not None:
+            filled = {name: _on_rows(v, self.rows, len(self.table)) for name, v in results.items()}
+            return beside(self.table.names, self.table.cells(), filled, "_given")
+        if every_cell and grid is not None and grid.is_masked:
+            filled = {name: grid.to_array(values).ravel() for name, values in results.items()}
+            return beside(self.names, Grid(grid.shape, grid.first, grid.size).points, filled)
+        return beside(self.names, self.coords, results)
+
+    def fields(self, results: Mapping[str, Array]) -> Mapping[str, Array]:
+        """The results, and the kept file's columns, for a layer that holds its own places."""
+        if self.table is None:
+            return results
+        return beside(self.table.names, self.table.cells()[self.rows], results, "_given")
+
+
+def _on_rows(values: Array, rows: Any, n_rows: int) -> Array:
+    filled = np.full(n_rows, None if values.dtype == object else np.nan)
+    filled[rows] = values
+    return filled
+
+
+def beside(
+    names: Iterable[str], given: Array, results: Mapping[str, Any], suffix: str = "_coord"
+) -> dict[str, Any]:
+    """All the columns; a given one that is named like a result gives way."""
+    columns = {}
+    for name, column in zip(names, given.T, strict=True):
+        while name in results or name in columns:
+            name += suffix
+        columns[name] = column
+    return columns | dict(results)
+
+
+def check_target_flags(args: Namespace) -> None:
+    for dest, value in vars(args).items():
+        is_given = value is not None and value is not False
+        if is_given and args.targets is None and dest.startswith(("targets_", "keep_targets")):
+            raise ValueError(f"{flag(dest)} needs --targets FILE.")
+
+
+def check_place_flags(args: Namespace) -> None:
+    check_target_flags(args)
+    check_domain_flags(args)
+    if args.block and args.targets is not None:
+        raise ValueError("--block counts the cells of a grid. Give --cell-size or --grid.")
+    if args.block and len(args.block) not in (1, len(args.coords)):
+        raise ValueError(f"--block needs a count for each of the {len(args.coords)} axes, or one.")
+
+
+def read_targets(args: Namespace, data: Data, most: int) -> Targets:
+    """The targets within the domain, of which there may be ``most``."""
+    domain, samples, rasters = Domain(args, data), data.samples, data.rasters
+    names = samples.covariate_names + samples.secondary_names
+    if args.targets is None:
+        grid = _make_grid(args, data, domain)
+        limit = MAX_CELLS if domain.is_limited else most
+        check_limit(grid.n_cells, limit, "cells", "Use larger cells, or take the grid in parts.")
+        targets, known = Targets(samples.coord_names, domain.crs, domain.mask(grid)), {}
+    else:
+        targets, known = _from_file(args, data, domain)
+    check_limit(len(targets), most, "targets", "Take them in parts.")
+    for name in samples.covariate_names:
+        if name not in known and name not in rasters:
+            raise ValueError(
+                f"The covariate {name!r} is needed at every cell. Give --raster {name} FILE, or "
+                "--targets FILE with such a column."
+            )
+    if known or rasters:
+        others = np.full((len(targets), len(names)), np.nan, dtype=samples.covariates.dtype)
+        for j, name in enumerate(names):
+            if name in rasters:
+                others[:, j] = sample_raster(rasters[name], targets.coords, crs=domain.crs)
+            elif name in known:
+                others[:, j] = known[name]
+        targets = _with_covariates(replace(targets, others=others), data)
+    if targets.points is not None:
+        targets = targets.where(domain.holds(targets.points))
+    if not len(targets):
+        raise ValueError(
+            "No target is inside the domain. Check that the outline, the surfaces and the samples "
+            "overlap, or use smaller cells or a greater --max-distance."
+        )
+    _warn_if_far(targets, data)
+    return targets
+
+
+def _make_grid(args: Namespace, data: Data, domain: Domain) -> Grid:
+    n_dims = data.samples.coords.shape[1]
+    if args.grid:
+        counts, first, size = args.grid[::3], args.grid[1::3], args.grid[2::3]
+        if len(args.grid) != 3 * n_dims or min(size) <= 0 or any(n < 1 or n % 1 for n in counts):
+            raise ValueError(
+                f"--grid needs three numbers for each of the {n_dims} axes: a whole number of "
+                "cells, the first centre, and a size above zero."
+            )
+        return Grid([*map(int, counts)], first, size, crs=domain.crs)
+    if len(args.cell_size) not in (1, n_dims):
+        raise ValueError(f"--cell-size needs one size, or one for each of the {n_dims} axes.")
+    extent = domain.extent()
+    if data.lonlat:
+        extent = np.column_stack([unwrap_longitudes(extent[:, 0]), extent[:, 1]])
+    return Grid.covering(extent, args.cell_size, crs=domain.crs)
+
+
+def read_listed(
+    args: Namespace, data: Data, covariates: Iterable[str] = (), crs: Any = None
+) -> tuple[Table, Samples]:
+    """The file of ``--targets``, and its complete rows in the samples' coordinate system."""
+    samples, covariates = data.samples, list(covariates)
+    names = samples.coord_names
+    columns = list(args.targets_coords or names)
+    if names and len(columns) != len(names):
+        raise ValueError(f"--targets-coords needs {len(names)} columns, as --coords has.")
+    check_coords(columns, "--targets-coords", args.lonlat)
+    with named_as_flags("--targets-"):
+        table = open_table(args, "targets_")
+        if table.crs is not None and args.targets_coords is None:
+            columns = list("xyz"[: len(names)])
+        try:
+            list(map(table.index, columns))
+        except ValueError as error:
+            remedy = "" if args.targets_coords else " Use --targets-coords."
+            raise ValueError(f"{error}{remedy}") from None
+        first = dict(zip(samples.covariate_names, samples.covariates[0], strict=True))
+        return table, read_samples(
+            table,
+            columns,
+            covariates=covariates,
+            categorical=[name for name in covariates if isinstance(first[name], str)],
+            secondary=[name for name in samples.secondary_names if find_column(table, name)],
+            missing=args.missing,
+            lonlat=samples.lonlat if names else in_degrees(args, table),
+            crs=(crs or samples.system()) if table.crs is not None else None,
+        )
+
+
+def _from_file(args: Namespace, data: Data, domain: Domain) -> tuple[Targets, dict[str, Array]]:
+    """The targets, and the covariates and secondary variables that their file gives."""
+    samples = data.samples
+    names = [name for name in samples.covariate_names if name not in data.rasters]
+    table, listed = read_listed(args, data, names, domain.crs)
+    known = dict(zip(names, listed.covariates.T, strict=True))
+    if listed.secondary is not None:
+        names = [name for name in samples.secondary_names if find_column(table, name)]
+        known |= dict(zip(names, listed.secondary.T, strict=True))
+    crs = domain.crs
+    if crs is None and listed.crs is not None:
+        crs = shared_crs(samples, listed.coords, listed.crs, table.path)
+    kept = table if args.keep_targets else None
+    return Targets(samples.coord_names, crs, None, listed.coords, listed.rows, kept), known
+
+
+def _with_covariates(targets: Targets, data: Data) -> Targets:
+    """Without the targets at which a raster has no data."""
+    names = data.samples.covariate_names
+    covariates = np.asarray(targets.others)[:, : len(names)]
+    is_gap = covariates != covariates  # NaN, among text too.
+    if not is_gap.any():
+        return targets
+    where = listing(repr(name) for name, gaps in zip(names, is_gap.T, strict=True) if gaps.any())
+    warn(f"Left out {is_gap.any(axis=1).sum():,} targets, at which {where} has no data.")
+    return targets.where(~is_gap.any(axis=1))
+
+
+def _warn_if_far(targets: Targets, data: Data) -> None:
+    known, grid = data.samples.coords, targets.grid
+    ends = targets.coords if grid is None else np.array([axis[[0, -1]] for axis in grid.axes]).T
+    gap = np.maximum(ends.min(axis=0) - known.max(axis=0), known.min(axis=0) - ends.max(axis=0))
+    if not data.lonlat and gap.max() > np.ptp(known, axis=0).max():
+        warn("Every target is far from the samples. Check the axes' order and their units.")

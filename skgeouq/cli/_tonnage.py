@@ -1,0 +1,59 @@
+"""What realizations say of the whole domain, in words, tables and JSON."""
+
+from argparse import Namespace
+from typing import Any
+
+from skgeouq.cli._result import number, spread, spread_rows
+from skgeouq.cli._targets import Targets
+from skgeouq.grid import GradeTonnage, is_geographic
+
+_QUANTITIES = ("proportion", "grade", "tonnage", "quantity")
+
+
+def measure(args: Namespace, cells: Targets) -> str | None:
+    """What the library's tonnage is here; ``None`` for points, which have no size."""
+    if cells.grid is None:
+        return None
+    if args.density:
+        return "tonnage"
+    return (
+        "area in km²"
+        if is_geographic(cells.crs)
+        else ("length", "area", "volume")[len(cells.names) - 1]
+    )
+
+
+def describe_job(args: Namespace, cells: Targets, places: Targets, count: int) -> str:
+    blocks = f", and averaged them to {places.describe('blocks')}" if args.block else ""
+    return f"Drew {count:,} realizations at {cells.describe()}{blocks}."
+
+
+def describe_uncertainty(args: Namespace) -> str:
+    if args.parameter_uncertainty is False:
+        return "All share one histogram and variogram, so the spreads below are too narrow."
+    what = "histogram" if args.variogram else "histogram and variogram"
+    return f"Each realization has its own {what}, so the spreads carry that uncertainty too."
+
+
+def describe_total(args: Namespace, cells: Targets, curve: GradeTonnage) -> str:
+    name = measure(args, cells)
+    total = f"The domain's {name} is {number(curve.total_tonnage)}. " if name else ""
+    unit = "blocks" if args.block else "points"
+    return total + (f"Cutoffs apply to {unit}; grade is the mean above one." if args.cutoff else "")
+
+
+def by_cutoff(curve: GradeTonnage, n_cutoffs: int) -> list[dict[str, Any]]:
+    """A spread of each quantity, at each of the curve's first cutoffs."""
+    return [
+        {"cutoff": cutoff} | {name: spread(getattr(curve, name)[i]) for name in _QUANTITIES}
+        for i, cutoff in enumerate(curve.cutoffs[:n_cutoffs])
+    ]
+
+
+def rows(args: Namespace, cells: Targets, curve: GradeTonnage, n_cutoffs: int) -> list[list[str]]:
+    labels = {"proportion": "proportion", "tonnage": measure(args, cells), "grade": "grade"}
+    spreads = {"mean": spread(curve.mean)}
+    for found in by_cutoff(curve, n_cutoffs):
+        above = f"above {found['cutoff']:.15g}"
+        spreads |= {f"{label} {above}": found[name] for name, label in labels.items() if label}
+    return spread_rows("of the domain", spreads)
