@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._engine.choice import choose_neighborhood
+from skgeouq._engine.choice import AUTO_NEIGHBORS, choose_neighborhood
 from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.parallel import progress_bar
@@ -31,6 +31,7 @@ from skgeouq.variogram import Exponential, Fitter, Variogram, VariogramLike, res
 # Of a category's proportion, far from the samples. It costs the Brier score next to nothing.
 _FLOOR = 0.1
 _LEAST_DOUBT = 1e-9  # Of the sill; rounding can make a variance zero beside a sample.
+_NEIGHBORS = 64  # An indicator says less than a value, so near samples screen far ones less.
 _NEST_FROM = 200  # Fewer samples cannot pin down two anisotropic structures.
 
 
@@ -49,7 +50,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         structures that may be anisotropic, fitted to the category that splits the samples most
         evenly. A family, such as ``"exponential"``, is fitted to each category apart.
     n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
-        As for :class:`SimpleKrigingCCDF`.
+        As for :class:`SimpleKrigingCCDF`, but that ``"auto"`` takes 64 neighbours for its 32.
 
     Attributes
     ----------
@@ -149,7 +150,11 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         points = self._sites.points
         covariance = model._covariance(points.shape[1])
         search = NeighborSearch(points, covariance.search_metric, self._sites.resolution)
-        return KrigingSystem(covariance, search, np.zeros(len(points)), points[:, :0], neighborhood)
+        layout = covariance, search, np.zeros(len(points)), points[:, :0]
+        rule = neighborhood.fitted(*layout)
+        if is_auto(self.n_neighbors) and rule == Neighborhood(AUTO_NEIGHBORS, rule.radius):
+            rule = Neighborhood(_NEIGHBORS, rule.radius)
+        return KrigingSystem(*layout, rule)
 
     def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction], n: int) -> Array:
         """Krige the categories that share a model together, and mend the order relations."""

@@ -25,6 +25,7 @@ from skgeouq.metrics._null import EDGES, Null, central_coverage, independent_nul
 from skgeouq.metrics._pit import check_pair, pit_bounds, share_at_most
 
 _STRICT_LEVEL = 0.01  # Of the other tests, so that false alarms stay near those of G alone.
+_MEAN_LEVEL = 0.02  # Laxer, because the gap must be large as well.
 # Of the samples' mean distance from their median, which is their mean if most are zero.
 _MEAN_ERROR_THAT_MATTERS = 0.1
 _REMEDIES = {
@@ -188,7 +189,7 @@ def _test_mean(y: Array, measured: Distribution, null: Null) -> tuple[dict[str, 
     pvalue = _two_sided(observed - predicted, null.mean_errors)
     fields = {"predicted_mean": predicted, "sample_mean": observed, "mean_pvalue": pvalue}
     tolerance = _MEAN_ERROR_THAT_MATTERS * np.abs(values - np.median(values)).mean()
-    if pvalue > _STRICT_LEVEL or not abs(observed - predicted) > tolerance > 0:
+    if pvalue > _MEAN_LEVEL or not abs(observed - predicted) > tolerance > 0:
         return fields, None
     # Enough digits to tell the two apart.
     digits = 3 + int(np.log10(max(abs(observed / (observed - predicted)), 1)))

@@ -9,6 +9,8 @@ from skgeouq.metrics import AccuracyScores, GoodnessTest, accuracy_scores
 from skgeouq.plotting._base import GUIDE, Axes, caption, color, count_drawn, legend
 from skgeouq.plotting._checking import CheckingDisplay
 
+_FAULTS: dict[str | None, str] = {"shape": "wrong shape", "bias": "biased", "mean": "wrong mean"}
+
 
 @dataclass(eq=False)
 class AccuracyDisplay(CheckingDisplay):
@@ -95,7 +97,7 @@ class AccuracyDisplay(CheckingDisplay):
             f"U {scores.uncertainty:.3g}"
         )
         if test is not None:
-            summary += f"\nVerdict: {test.verdict}"
+            summary += f"\nVerdict: {_FAULTS.get(test.fault, test.verdict)}"
         (curve,) = ax.plot(
             scores.p,
             scores.coverage,
