@@ -26,13 +26,13 @@ from skgeouq._inputs import (
 )
 from skgeouq._utils import Array, check_output_size, check_weights, is_auto
 from skgeouq.estimators._neighbors import warn_of_row_counts
-from skgeouq.variogram import Exponential, Fitter, Variogram, VariogramLike, resolve_variogram
+from skgeouq.variogram import Exponential, Fitter, Variogram, VariogramLike
 
 # Of a category's proportion, far from the samples. It costs the Brier score next to nothing.
 _FLOOR = 0.1
 _LEAST_DOUBT = 1e-9  # Of the sill; rounding can make a variance zero beside a sample.
-_NEIGHBORS = 64  # An indicator says less than a value, so near samples screen far ones less.
 _NEST_FROM = 200  # Fewer samples cannot pin down two anisotropic structures.
+_NEIGHBORS = 64  # An indicator says less than a value, so near samples screen far ones less.
 
 
 class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
@@ -46,9 +46,9 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
     ----------
     variogram : Variogram, "auto", list or dict, default="auto"
         One model for all, one a category in the order of ``classes_``, or a dict by label.
-        Sills do not matter. ``"auto"`` is one model for all, of one or two nested exponential
-        structures that may be anisotropic, fitted to the category that splits the samples most
-        evenly. A family, such as ``"exponential"``, is fitted to each category apart.
+        Sills do not matter. ``"auto"`` is one exponential model for all, fitted to the category
+        that splits the samples most evenly, with anisotropy and in 3-D a second structure where
+        the data support them. A family, such as ``"exponential"``, is fitted to each apart.
     n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
         As for :class:`SimpleKrigingCCDF`, but that ``"auto"`` takes 64 neighbours for its 32.
 
@@ -214,15 +214,17 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
 
 
 def _fit_structures(points: Array, indicator: Array) -> Variogram:
-    """One exponential structure or two, by the Bayesian information criterion.
+    """An exponential model, the variogram of a Markov chain, with what anisotropy the data bear.
 
     On drillholes a single structure is set by the many close pairs down each hole, and then
     claims too much of the next hole. A second one takes up what belongs to one hole alone.
     """
-    if (n := len(points)) < _NEST_FROM:
-        return resolve_variogram("exponential", points, indicator)
+    n = len(points)
     fitter = Fitter(points, indicator, np.ones((n, 1)), np.zeros(n))
-    single, criteria = Exponential("auto", "auto", "auto"), {}
+    single = Exponential("auto", "auto", "auto")
+    if points.shape[1] != 3 or n < _NEST_FROM:
+        return fitter.best([single], "auto")
+    criteria = {}  # The Bayesian information criterion of each model.
     for template in (single, single + Exponential("auto", "auto")):
         model = fitter.best([template], "auto")
         penalty = fitter.n_parameters(template, model) * np.log(len(fitter.counted))

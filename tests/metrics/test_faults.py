@@ -92,8 +92,9 @@ def test_blends_of_few_fields_vary_like_many_fields(correlation):
     shared = np.repeat(rng.normal(size=(n // 20, 4000)), 20, axis=0)
     errors = correlation**0.5 * shared + (1 - correlation) ** 0.5 * rng.normal(size=(n, 4000))
     predicted = Normal(np.zeros(n), 1)
-    many, few = (correlated_null(predicted, [e], 4000, rng) for e in (errors, errors[:, :64]))
-    spreads = [central_coverage(null.curves).std(axis=0) for null in (few, many)]
+    many = correlated_null(predicted, [errors], 4000, rng)
+    few = [correlated_null(predicted, [e], 500, rng).curves for e in np.hsplit(errors[:, :512], 8)]
+    spreads = [central_coverage(curves).std(axis=0) for curves in (np.vstack(few), many.curves)]
     assert_allclose(*spreads, rtol=0.1)
     assert_allclose(many.mean_errors, errors.mean(axis=0) - errors.mean(), atol=1e-6)
     assert_allclose(many.curves[0], (stats.norm.cdf(errors[:, :1]) <= EDGES).mean(axis=0))
@@ -121,11 +122,11 @@ def test_a_censored_sample_is_scored_as_its_interval(bounds):
 def test_censoring_neither_fails_a_right_model_nor_hides_a_wrong_width():
     truth = even(stats.norm())
     y, censored = truth.clip(0), truth < 0
-    right, narrow = (as_measured(Normal(0, s), y, censored=censored) for s in (1, 0.5))
+    right, narrow = (as_measured(Normal(0, s), y, censored=censored) for s in (1, 0.75))
     assert accuracy_scores(y, right).goodness == pytest.approx(1, abs=2e-3)
     assert check(y, right).fault is None
     assert check(y, Normal(0, 1)).fault is not None
-    assert check(y, narrow).width_ratio == pytest.approx(0.5, abs=0.005)
+    assert check(y, narrow).width_ratio == pytest.approx(0.75, abs=0.005)
 
 
 @pytest.mark.parametrize(
