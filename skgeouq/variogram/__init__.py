@@ -3,7 +3,12 @@
 from skgeouq.variogram._anisotropy import reduced_axes, rotation
 from skgeouq.variogram._base import Nested, Nugget, Variogram, nest
 from skgeouq.variogram._coregionalization import Coregionalization
-from skgeouq.variogram._cross import cross_variogram, fit_coregionalization
+from skgeouq.variogram._cross import (
+    cross_variogram,
+    fit_coregionalization,
+    read_variables,
+    shared_samples,
+)
 from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
 from skgeouq.variogram._families import (
     FAMILIES,

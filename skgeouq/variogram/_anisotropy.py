@@ -45,6 +45,11 @@ def rotation(angles: Any, n_dims: int) -> Array:
     return np.array(axes)[:n_dims, :n_dims]
 
 
+def swap_horizontal(by_axis: Any) -> Array:
+    """Coordinates in the order of ranges, or back: unturned, the major axis points north."""
+    return np.array([by_axis[1], by_axis[0], *by_axis[2:]])
+
+
 def reduced_axes(ranges: Any, angles: Any, n_dims: int) -> Array:
     """The matrix that turns a lag into units of the range."""
     lengths = axis_ranges(ranges, n_dims)

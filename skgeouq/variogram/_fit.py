@@ -35,8 +35,8 @@ def fit_variogram(
     model : Variogram, family or "auto", default="auto"
         A model, perhaps nested, whose ``"auto"`` parameters are fitted while the others are
         held; a family (``Spherical`` or ``"spherical"``) to fit whole; or ``"auto"`` for the
-        best of spherical, exponential and Gaussian. In 3-D, ``"auto"`` adds a second structure with
-        its own anisotropy, such as a zonal one, where the data support it.
+        best of spherical, exponential and Gaussian. In 3-D, ``"auto"`` adds a zonal structure and
+        one within drillholes, where the data support them.
     method : {"reml", "wls"}, default="reml"
         Restricted maximum likelihood, or weighted least squares on the experimental variogram.
     anisotropy : bool or "auto", default="auto"

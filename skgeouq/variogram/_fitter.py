@@ -14,7 +14,7 @@ from skgeouq.variogram._parameters import Parameters
 from skgeouq.variogram._posterior import draw
 from skgeouq.variogram._scaled import Layout, Observations
 from skgeouq.variogram._scoring import Objective, Point, descend
-from skgeouq.variogram._starts import guesses, hops, second_structures
+from skgeouq.variogram._starts import guesses, hops, with_local, with_zonal
 from skgeouq.variogram._templates import (
     SHAPES,
     check_template,
@@ -88,15 +88,21 @@ class Fitter:
         return [self._in_data_units(template, fit.model) for template, fit in pairs]
 
     def layered(self, fitted: Variogram) -> Variogram:
-        """A simple anisotropic 3-D fit, with a second structure if the data support one."""
+        """A simple anisotropic 3-D fit, with a zonal structure and a local one if they help."""
         if len(fitted.structures) > 1 or fitted._n_dims() != 3:
             return fitted
+
+        def refit(start: Variogram) -> Fit:
+            return self._fit(shaped_like(opened(start), start), start=start)
+
         model = self._scale(fitted)
         plain = Fit(model, np.nan, self.n_parameters(opened(fitted), fitted))
         with single_blas_thread():
-            starts = second_structures(model, self._layout)
-            fits = [self._fit(shaped_like(opened(s), s), start=s) for s in starts]
-            best = min([plain, *fits], key=self._criterion)
+            zonal, local = (refit(add(model, self._layout)) for add in (with_zonal, with_local))
+            best, _, worst = sorted([plain, zonal, local], key=self._criterion)
+            if worst is plain:  # Each has proved itself, so Akaike's criterion judges the pair.
+                both = refit(with_zonal(local.model, self._layout))
+                best = min(best, both, key=lambda fit: self._misfit(fit) + fit.n_free)
         return fitted if best is plain else self._in_data_units(opened(best.model), best.model)
 
     def log_likelihood(self, model: Variogram) -> float:
@@ -166,10 +172,15 @@ class Fitter:
         return best
 
     def _criterion(self, fit: Fit) -> float:
-        """Half the Bayesian information criterion, on neighbours that are the same for all."""
+        """Half the Bayesian information criterion."""
+        return self._misfit(fit) + self._penalty(fit)
+
+    def _misfit(self, fit: Fit) -> float:
+        """Minus the log-likelihood, on neighbours that are the same for all models."""
         terms = self._parameters(fit.model).terms(np.empty(0))
-        is_free = self._sill is None and not self._data.noise.any()
-        return self._likelihood(False)(terms, is_free).loss + self._penalty(fit)
+        return self._likelihood(False)(
+            terms, self._sill is None and not self._data.noise.any()
+        ).loss
 
     def _penalty(self, fit: Fit) -> float:
         return fit.n_free * float(np.log(len(self._layout.rows))) / 2

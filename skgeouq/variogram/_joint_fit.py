@@ -101,7 +101,7 @@ class _JointFitter:
         return resolve_variogram(template, points, values, None, noise)
 
     def choose(self) -> Coregionalization:
-        """A nugget and one or two structures, by the Bayesian information criterion."""
+        """A nugget and one or two structures, by Akaike's information criterion."""
         pilot = self._pilot("auto")
         parts = [s._with(sill=s.sill - s.nugget, nugget=0.0) for s in pilot.structures]
         rivals = [parts]
@@ -114,8 +114,7 @@ class _JointFitter:
             templates = [_unit(shaped_like(opened(s), s)) for s in starts]
             templates[1:] = [t._with(nugget=0.0) for t in templates[1:]]
             fits.append((templates, self._fit(templates, starts, {})))
-        penalty = np.log(self._likelihood.n_sites) / 2
-        templates, state = min(fits, key=lambda fit: fit[1].misfit + penalty * fit[1].n_free)
+        templates, state = min(fits, key=lambda fit: fit[1].misfit + fit[1].n_free)
         return self._in_data_units(templates, state, {})
 
     def complete(self, model: Coregionalization) -> Coregionalization:
@@ -174,7 +173,7 @@ def _moments(column: Array, noise: Array, label: str) -> tuple[float, float]:
     values, noise = column[~np.isnan(column)], noise[~np.isnan(column)]
     if len(values) < _LEAST_SAMPLES:
         raise ValueError(
-            f"{label} is measured at {len(values)} location(s), and a fit needs at least "
+            f"{label} has {len(values)} sample(s), and a fit needs at least "
             f"{_LEAST_SAMPLES}. Leave it out, or give a complete Coregionalization."
         )
     weights = steady_weights(values, noise)

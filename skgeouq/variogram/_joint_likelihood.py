@@ -70,7 +70,7 @@ class JointLikelihood(BlockLikelihood):
             np.tile(np.eye(p), (n, 1)),
             np.where(measured, noise.ravel() + LEAST_NUGGET, MAX_NOISE),
         )
-        self._lags, self.n_sites = blocks.lags, int(blocks.is_own.sum())
+        self._lags = blocks.lags
         units = np.eye(p * p).reshape(p, p, p, p)[np.tril_indices(p)]
         self.basis = np.maximum(units, units.transpose(0, 2, 1))
 

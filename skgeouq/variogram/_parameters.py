@@ -9,7 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgeouq._utils import Array, is_auto
-from skgeouq.variogram._anisotropy import as_items, axis_ranges, ellipsoid, reduced_axes
+from skgeouq.variogram._anisotropy import (
+    as_items,
+    axis_ranges,
+    ellipsoid,
+    reduced_axes,
+    swap_horizontal,
+)
 from skgeouq.variogram._base import Nugget, Variogram, nest
 from skgeouq.variogram._lags import Term, Terms, upper_triangle
 
@@ -85,8 +91,12 @@ class Parameters:
             return _LIMITS.get(name, _LIMITS["sill"])
         rows, values = [limits.isotropic], self._values[i]
         if len(values["range"]) == self._n_dims > 1:
-            # A turned axis may lie along any coordinate.
-            rows += list(limits.by_axis if values["angles"] else limits.by_axis[[axis]])
+            if "shear" in values:
+                rows.append(limits.by_axis[axis])
+            elif values["angles"]:  # A turned axis may lie along any coordinate.
+                rows += list(limits.by_axis)
+            else:
+                rows.append(swap_horizontal(limits.by_axis)[axis])
         longest = np.max(rows) * (_ZONAL if len(rows) > 1 and len(self._structures) > 1 else 1)
         return math.log(np.min(rows)), math.log(longest), _RANGE_STRIDE
 
@@ -131,10 +141,12 @@ class Parameters:
         return parts
 
     def _axes(self, values: Values) -> Array:
-        upper = np.eye(self._n_dims)
         if values["angles"]:
             return reduced_axes(values["range"], values["angles"], self._n_dims)
-        for at, shear in zip(_SHEARS, values.get("shear", ()), strict=False):
+        upper = np.eye(self._n_dims)
+        if "shear" not in values:
+            return upper / swap_horizontal(values["range"])
+        for at, shear in zip(_SHEARS, values["shear"], strict=False):
             upper[at] = shear
         return upper / values["range"]
 

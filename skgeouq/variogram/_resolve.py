@@ -28,8 +28,8 @@ def resolve_variogram(
     """A copy of a complete model, or a fit of whatever is left open.
 
     ``"auto"`` is isotropic, except in 3-D, where layered data seldom are and anisotropy is kept
-    if the data support it, as is a second structure. A model with an open range and ``angles`` gets
-    the same test of anisotropy.
+    if the data support it, as are further structures. A model with an open range and ``angles``
+    gets the same test of anisotropy.
 
     ``start`` is an earlier fit, whose families and form of anisotropy are kept. ``zero_mean`` says
     that the mean is known to be zero; otherwise it is unknown, even with no ``drift``.

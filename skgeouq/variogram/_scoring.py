@@ -10,7 +10,9 @@ from skgeouq.variogram._base import Variogram
 from skgeouq.variogram._lags import Terms
 from skgeouq.variogram._parameters import Parameters
 
-_TOLERANCE = 1e-3  # A gain in log-likelihood that is a twentieth of a standard error away.
+# The gain in log-likelihood at which to stop, over the squared number of parameters. With two, the
+# optimum is then a twentieth of a standard error away; many have flat ridges not worth following.
+_TOLERANCE = 3e-4
 _MAX_STEPS = 60
 _RIDGE = 1e-6  # Curvature given to a parameter that the data say nothing about.
 _LEAST_RADIUS = 1e-4
@@ -71,7 +73,7 @@ def descend(point: Point) -> Point:
             ceiling = np.minimum(high - point.theta, radius * up)
             step = bounded_newton(gradient, curvature, floor, ceiling)
             hoped = -step @ (gradient + curvature @ step / 2)
-            if hoped < _TOLERANCE or radius < _LEAST_RADIUS:
+            if hoped < _TOLERANCE * len(step) ** 2 or radius < _LEAST_RADIUS:
                 return point
             trial = point.at(point.theta + step)
             gain = point.loss - trial.loss

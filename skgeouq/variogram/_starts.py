@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, is_auto
-from skgeouq.variogram._anisotropy import as_items, axis_ranges
+from skgeouq.variogram._anisotropy import as_items, axis_ranges, swap_horizontal
 from skgeouq.variogram._base import Nugget, Variogram, nest
-from skgeouq.variogram._families import Exponential
+from skgeouq.variogram._families import Exponential, Spherical
 from skgeouq.variogram._scaled import Layout
 from skgeouq.variogram._templates import is_isotropic
 
 _NUGGET_SHARES = (0.03, 0.4)
-_NEST_RATIO = 5.0  # Of the ranges of successive structures, at the start.
+_NEST_RATIOS = (5.0, 40.0)  # Of the ranges of successive structures, at the start.
 _LONGEST = 1.5  # Diagonals.
 _HOPS = (0.3, 0.5, 0.7, 1.5)
 _AZIMUTHS = range(0, 180, 30)
@@ -35,7 +35,8 @@ def guesses(template: Variogram, layout: Layout, pilot: Variogram | None) -> Ite
         forms = [(length, None) for length in lengths]
     elif pilot is None or is_isotropic(pilot):
         shortest = layout.limits.by_axis[0, 0] / layout.extent[0]
-        forms = [(a * layout.extent, None) for a in np.geomspace(4 * shortest, _LONGEST, count)]
+        box = swap_horizontal(layout.extent)
+        forms = [(a * box, None) for a in np.geomspace(4 * shortest, _LONGEST, count)]
     else:
         lead: Any = max((s for s in pilot.structures if s._n_dims() > 1), key=lambda s: s.sill)
         ranges = axis_ranges(lead.range, layout.n_dims)
@@ -43,22 +44,26 @@ def guesses(template: Variogram, layout: Layout, pilot: Variogram | None) -> Ite
     if any(map(_is_turned_blindly, spatial)):
         stretch = _STRETCH[: layout.n_dims]
         forms += [(ranges * stretch, turn) for ranges, _ in forms[1::2] for turn in _AZIMUTHS]
-    for (ranges, angles), share in product(forms, shares):
-        yield _guess(template, ranges, angles, share)
+    ratios = _NEST_RATIOS[: len(spatial) or 1]
+    for (ranges, angles), share, ratio in product(forms, shares, ratios):
+        yield _guess(template, ranges, angles, share, ratio)
 
 
-def second_structures(model: Any, layout: Layout) -> Iterator[Variogram]:
-    """A simple 3-D model with each of two rivals for a second structure.
+def with_zonal(model: Variogram, layout: Layout) -> Variogram:
+    """A 3-D model with half of its longest structure made zonal: flat within a layer."""
+    structures: tuple[Any, ...] = model.structures
+    longest = max(structures, key=lambda s: s.range[0])
+    across, up = _LONGEST * layout.extent[:2].max(), layout.extent[2] / 2
+    zonal = Spherical((across, across, up), longest.sill / 2)
+    parts = [s._scaled(1 / 2, 1 / 3) if s is longest else s for s in model.structures]
+    return nest([*parts, zonal])
 
-    One is zonal: it varies from layer to layer, but hardly within one. The other varies down a
-    hole, and does not reach the next.
-    """
-    across, up = layout.extent[:2].max(), layout.extent[2]
-    gap = across / np.sqrt(len(layout.points))
-    height = min(model.range[2], up)
-    zonal = Exponential((_LONGEST * across, _LONGEST * across, up), model.sill / 2)
-    yield model._scaled(1 / 2, 1 / 3) + zonal
-    yield model._scaled(1.0, 1.5) + Exponential((gap, gap, height / 4), model.sill / 8)
+
+def with_local(model: Any, layout: Layout) -> Variogram:
+    """A simple 3-D model with one more structure, too short to reach from hole to hole."""
+    gap = layout.extent[:2].max() / np.sqrt(len(layout.points))
+    height = min(model.range[2], layout.extent[2]) / 4
+    return model._scaled(1.0, 1.5) + Exponential((gap, gap, height), model.sill / 8)
 
 
 def hops(template: Variogram, model: Variogram) -> Iterator[Variogram]:
@@ -86,10 +91,12 @@ def _is_turned_blindly(structure: Any) -> bool:
     return len(ranges) > 1 and any(map(is_auto, angles)) and not is_open
 
 
-def _guess(template: Variogram, ranges: Array, angles: Any, share: float) -> Variogram:
+def _guess(
+    template: Variogram, ranges: Array, angles: Any, share: float, ratio: float
+) -> Variogram:
     """Structures of equal sills, the last with the given ranges and earlier ones shorter."""
     count = sum(not isinstance(s, Nugget) for s in template.structures)
-    shorter = iter(_NEST_RATIO ** np.arange(1 - count, 1))
+    shorter = iter(ratio ** np.arange(1 - count, 1))
     return nest(
         [
             Nugget(share)

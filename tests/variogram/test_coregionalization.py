@@ -207,7 +207,7 @@ def test_a_repeated_variable_is_perfectly_correlated_and_changes_nothing_else():
 
 @pytest.mark.parametrize(
     ("column", "message"),
-    [(np.full(60, 0.1), "'c' is constant"), (np.full(60, np.nan), "'c' is measured at 0")],
+    [(np.full(60, 0.1), "'c' is constant"), (np.full(60, np.nan), "'c' has 0 sample")],
 )
 def test_a_variable_that_cannot_be_fitted_is_named(column, message):
     table = pytest.importorskip("pandas").DataFrame(np.c_[GAPS, column], columns=list("abc"))
