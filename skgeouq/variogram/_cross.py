@@ -118,7 +118,7 @@ def shared_samples(points: Array, values: Array) -> tuple[Array, Array]:
     """The complete rows, and the locations that are complete once their rows are joined."""
     is_complete = ~np.isnan(values).any(axis=1)
     sites, means, _ = _by_site(points, values, np.zeros(values.shape))
-    is_joined = ~np.isnan(means).any(axis=1)
+    is_joined = ~np.isnan(means.sum(axis=1))
     is_joined[sites.of_row[is_complete]] = False
     return (
         np.vstack([points[is_complete], points[sites.first_row[is_joined]]]),

@@ -111,9 +111,9 @@ class _JointFitter:
             rivals.append([half._scaled(1.0, 1 / _SPLIT), long])
         fits = []
         for starts in ([Nugget(pilot.nugget), *rival] for rival in rivals):
-            templates = [_unit(shaped_like(opened(s), s)) for s in starts]
-            templates[1:] = [t._with(nugget=0.0) for t in templates[1:]]
-            fits.append((templates, self._fit(templates, starts, {})))
+            given = [_unit(opened(s)) for s in starts]
+            given[1:] = [s._with(nugget=0.0) for s in given[1:]]
+            fits.append((given, self._fit(given, starts, {})))
         templates, state = min(fits, key=lambda fit: fit[1].misfit + fit[1].n_free)
         return self._in_data_units(templates, state, {})
 
@@ -122,14 +122,15 @@ class _JointFitter:
         given, held = [_unit(s) for s in model._parts()], model._held()
         scaled = [s._scaled(1.0, 1 / self._layout.length) for s in given]
         starts = self._pilot(nest([_with_open_sill(s) for s in scaled])).structures
-        templates = [shaped_like(t, s) for t, s in zip(scaled, starts, strict=True)]
-        state = self._fit(templates, starts, {k: b / self._units for k, b in held.items()})
+        state = self._fit(scaled, starts, {k: b / self._units for k, b in held.items()})
         return self._in_data_units(given, state, held)
 
     def _fit(
         self, templates: list[Variogram], starts: Sequence[Variogram], held: dict[int, Array]
     ) -> State:
-        shapes = [Parameters(t, self._layout.limits, False) for t in templates]
+        shapes = [
+            Parameters(t, self._layout.limits, False) for t in map(shaped_like, templates, starts)
+        ]
         thetas = [shape.encode(start) for shape, start in zip(shapes, starts, strict=True)]
         shares = np.maximum([s.sill for s in starts], _LEAST_SHARE)
         if np.isfinite(self._total).any():
@@ -184,7 +185,7 @@ def _moments(column: Array, noise: Array, label: str) -> tuple[float, float]:
             f"{label} is constant, so it has no variogram and says nothing of the others. "
             "Leave it out."
         )
-    return mean, deviation
+    return float(mean), float(deviation)
 
 
 def _root(values: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -50,7 +51,7 @@ class BlockLikelihood:
             if lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[1]:
                 return Evaluation(np.inf, 1.0, _no_score)
             white[b] = lapack.dtrtrs(matrix.T, self._columns[b], lower=True)[0]
-        triangle = np.linalg.qr(white[is_own], mode="r")
+        triangle: Any = np.linalg.qr(white[is_own], mode="r")
         *drift_norms, residual = triangle.diagonal() ** 2
         scale = residual / self.freedom if free_scale else 1.0
         log_determinant = 2 * np.log(diagonals[is_own]).sum() + np.log(drift_norms).sum()

@@ -119,7 +119,9 @@ class Parameters:
             values["range"] = list(axis_ranges(part.range, self._n_dims))
             values["angles"] += [0.0] * 3
             if "shear" in self._values[i]:
-                upper = np.linalg.qr(reduced_axes(part.range, part.angles, self._n_dims), mode="r")
+                upper: Any = np.linalg.qr(
+                    reduced_axes(part.range, part.angles, self._n_dims), mode="r"
+                )
                 values["range"] = list(1 / np.abs(upper.diagonal()))
                 upper = upper * np.sign(upper.diagonal())[:, None] * values["range"]
                 values["shear"] = [upper[at] for at in _SHEARS if at[1] < self._n_dims]

@@ -50,7 +50,7 @@ class Point:
     def score(self) -> tuple[Array, Array]:
         """The gradient and the information in ``theta``, by the chain rule."""
         jacobian = self.parameters.jacobian(self.theta)
-        wanted = jacobian.any(axis=1)
+        wanted = np.count_nonzero(jacobian, axis=1) > 0
         if not wanted.any():
             return np.zeros(len(self.theta)), np.zeros((len(self.theta),) * 2)
         (gradient, information), jacobian = self._score(wanted), jacobian[wanted]

@@ -174,6 +174,14 @@ def test_the_truth_is_recovered(layout):
             cross_variogram(X, *values.T)
 
 
+def test_layered_variables_get_a_short_vertical_range():
+    rng, truth = np.random.default_rng(0), clone(TRUTH).set_params(s2__range=(300, 300, 10))
+    points = np.c_[rng.uniform(0, 300, (15, 2)).repeat(8, axis=0), np.tile(range(0, 16, 2), 15)]
+    values = np.linalg.cholesky(stacked(truth, points)) @ rng.normal(size=240)
+    across, along, up = fit_coregionalization(points, values.reshape(-1, 2)).s2.range
+    assert across == along > 10 * up
+
+
 def test_held_parts_stay_and_totals_are_held():
     model = Coregionalization([Nugget(), Exponential(31.7)], [SILLS[0], "auto"])
     fit = fit_coregionalization(X[:150], Y[:150], model)

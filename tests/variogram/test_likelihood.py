@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.linalg import null_space
 
+from benchmarks import fitting
 from skgeouq.variogram import (
     Cubic,
     Exponential,
@@ -209,3 +210,7 @@ def test_plausible_models_are_seeded_and_respect_what_is_known():
     assert len({draw.range for draw in first}) == 10
     assert max(draw.nugget for draw in first) < 0.08
     assert plausible_variograms(TRUTH, TRUTH, *data, count=2, rng=None) == [TRUTH] * 2
+
+
+def test_the_fit_agrees_with_a_gaussian_process():
+    assert_allclose(fitting.ours(), fitting.gaussian_process(), atol=0.01)
