@@ -12,7 +12,7 @@ from skgeouq.variogram._base import Variogram
 from skgeouq.variogram._objectives import RestrictedLikelihood, WeightedSquares
 from skgeouq.variogram._parameters import Parameters
 from skgeouq.variogram._posterior import draw
-from skgeouq.variogram._scaled import Layout, Observations
+from skgeouq.variogram._scaled import Layout, Observations, rows_with_rare_values
 from skgeouq.variogram._scoring import Objective, Point, descend
 from skgeouq.variogram._starts import guesses, hops, with_local, with_zonal
 from skgeouq.variogram._templates import (
@@ -55,8 +55,8 @@ class Fitter:
         n_bins: int = 15,
         sill: float | None = None,
     ) -> None:
-        self._layout, self._method, self._n_bins = Layout(points), method, n_bins
-        self._drift = drift[self._layout.rows]
+        self._points, self._drift, self._shared = points, drift, Layout(points)
+        self._method, self._n_bins = method, n_bins
         self._observe(values, noise, sill)
 
     def with_values(self, values: Array, noise: Array, sill: float | None = None) -> Self:
@@ -66,8 +66,12 @@ class Fitter:
         return other
 
     def _observe(self, values: Array, noise: Array, sill: float | None) -> None:
+        enriched = None if noise.any() else rows_with_rare_values(values)
+        self._layout = self._shared if enriched is None else Layout(self._points, enriched)
         rows = self._layout.rows
-        self._data = Observations(values[rows], self._drift, noise[rows])
+        self._data = Observations(values[rows], self._drift[rows], noise[rows])
+        if enriched is not None:
+            self._data.variance *= values.var() / values[rows].var()
         self._sill = None if sill is None else sill / self._data.variance
         self._squares: dict[bool, WeightedSquares] = {}
         self._fits: dict[tuple[Variogram, Variogram | None, Variogram | None], Fit] = {}

@@ -21,6 +21,8 @@ CONSTANT = 1e-13  # A spread, relative to the values, that rounding can account 
 _N_SCATTERED = 12_000
 _N_WINDOWS = 40
 _WINDOW = 200  # Samples, on average.
+_N_ENRICHED = 2_000  # So few that a likelihood counts them all.
+_RARE = 0.002
 _N_PROBES = 500
 _HASH_SIZE = 2**22
 _CHUNK = 2**16
@@ -105,6 +107,18 @@ def _half_spacing(points: Array) -> float:
     probes = points[:: len(points) // _N_PROBES + 1]
     spacing = np.median(cKDTree(points, balanced_tree=False).query(probes, 2)[0][:, 1])
     return max(float(spacing) / 2, _MIN_RANGE)
+
+
+def rows_with_rare_values(values: Array) -> Array | None:
+    """If nearly all of many values are equal, a subset that is sure to hold some of the others."""
+    if len(values) <= _N_ENRICHED:
+        return None
+    rare = np.flatnonzero(values != np.median(values[:: len(values) // _N_PROBES]))
+    if not 0 < len(rare) < _RARE * len(values):
+        return None
+    rng, count = np.random.default_rng(0), _N_ENRICHED // 100
+    others = rng.choice(len(values), _N_ENRICHED - count, replace=False)
+    return np.union1d(rng.permutation(rare)[:count], others)
 
 
 def thin(points: Array) -> Array:

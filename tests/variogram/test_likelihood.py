@@ -128,6 +128,12 @@ def test_many_samples_are_thinned_to_all_scales():
     assert fit.s1.range < 15 < 150 < fit.s2.range
 
 
+@pytest.mark.parametrize("n", [8_000, 100_000])
+def test_one_value_among_many_zeros_is_not_missed(n):
+    points, values = np.random.default_rng(0).random((n, 2)), np.eye(1, n, 5)[0]
+    assert resolve_variogram(OPEN, points, values)(0.1) == pytest.approx(values.var(), rel=0.1)
+
+
 def test_a_warm_start_keeps_the_form_and_finds_the_same_optimum():
     first, other = resolve_variogram(A, X3, Y3), np.exp(Y3 / 3)
     warm = resolve_variogram(A, X3, other, start=first)
