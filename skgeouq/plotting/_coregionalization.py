@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._inputs import Columns, read_coordinates
-from skgeouq._utils import Array
-from skgeouq._utils.arrays import column_names
+from skgeouq._utils import Array, column_names
 from skgeouq.plotting._base import BLUE, GUIDE, VERMILION, Axes, Display, legend, literal
 from skgeouq.plotting._variogram import model_direction, read_directions
 from skgeouq.variogram import (

@@ -8,8 +8,7 @@ from sklearn.utils.validation import check_array, check_consistent_length
 
 from skgeouq._engine.sites import Sites
 from skgeouq._inputs import read_coordinates
-from skgeouq._utils import Array, unmask
-from skgeouq._utils.arrays import column_names
+from skgeouq._utils import Array, column_names, unmask
 from skgeouq.variogram._coregionalization import Coregionalization
 from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
 from skgeouq.variogram._joint_fit import resolve_coregionalization

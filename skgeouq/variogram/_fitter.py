@@ -14,7 +14,7 @@ from skgeouq.variogram._parameters import Parameters
 from skgeouq.variogram._posterior import draw
 from skgeouq.variogram._scaled import Layout, Observations, rows_with_rare_values
 from skgeouq.variogram._scoring import Objective, Point, descend
-from skgeouq.variogram._starts import guesses, hops, with_local, with_zonal
+from skgeouq.variogram._starts import guesses, hops, with_local, with_zonal, without_needles
 from skgeouq.variogram._templates import (
     SHAPES,
     check_template,
@@ -97,7 +97,8 @@ class Fitter:
             return fitted
 
         def refit(start: Variogram) -> Fit:
-            return self._fit(shaped_like(opened(start), start), start=start)
+            fit = self._fit(shaped_like(opened(start), start), start=start)
+            return fit if (blunt := without_needles(fit.model)) == fit.model else refit(blunt)
 
         model = self._scale(fitted)
         plain = Fit(model, np.nan, self.n_parameters(opened(fitted), fitted))

@@ -17,6 +17,7 @@ _NUGGET_SHARES = (0.03, 0.4)
 _NEST_RATIOS = (5.0, 40.0)  # Of the ranges of successive structures, at the start.
 _LONGEST = 1.5  # Diagonals.
 _HOPS = (0.3, 0.5, 0.7, 1.5)
+_NEEDLE = 10.0  # A ratio of horizontal ranges.
 _AZIMUTHS = range(0, 180, 30)
 _STRETCH = np.array([1.6, 1 / 1.6, 1])
 
@@ -64,6 +65,19 @@ def with_local(model: Any, layout: Layout) -> Variogram:
     gap = layout.extent[:2].max() / np.sqrt(len(layout.points))
     height = min(model.range[2], layout.extent[2]) / 4
     return model._scaled(1.0, 1.5) + Exponential((gap, gap, height), model.sill / 8)
+
+
+def without_needles(model: Variogram) -> Variogram:
+    """A 3-D sum with its needle-shaped structures made round in plan.
+
+    A needle threads a few holes that happen to agree: it gains likelihood and predicts worse.
+    """
+    parts: list[Any] = list(model.structures)
+    for i, s in enumerate(parts):
+        major, minor, vertical = s.range
+        if major > _NEEDLE * minor:
+            parts[i] = s._with(range=(minor, minor, vertical), angles=None)
+    return nest(parts)
 
 
 def hops(template: Variogram, model: Variogram) -> Iterator[Variogram]:

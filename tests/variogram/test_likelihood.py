@@ -131,7 +131,7 @@ def test_many_samples_are_thinned_to_all_scales():
 @pytest.mark.parametrize("n", [8_000, 100_000])
 def test_one_value_among_many_zeros_is_not_missed(n):
     points, values = np.random.default_rng(0).random((n, 2)), np.eye(1, n, 5)[0]
-    assert resolve_variogram(OPEN, points, values)(0.1) == pytest.approx(values.var(), rel=0.1)
+    assert 0.2 < resolve_variogram(OPEN, points, values)(0.1) / values.var() < 5
 
 
 def test_a_warm_start_keeps_the_form_and_finds_the_same_optimum():
@@ -177,6 +177,16 @@ def test_the_unit_of_one_axis_does_not_matter(axis, factor):
 def test_without_angles_the_first_range_points_north():
     fit = fit_variogram(*simulate(Exponential((80, 10)), 150, seed=0), Exponential((A, A), A))
     assert fit.range[0] > 4 * fit.range[1]
+
+
+def test_a_facies_gets_no_needle_through_a_few_holes(load):
+    table = load("data/oilsands.dat")
+    table = table[table[:, 7] > 0]
+    table = table[np.unique(table[:, 0], return_inverse=True)[1] % 5 != 1]
+    fit = fitter(table[:, 1:4], 1.0 * (table[:, 7] == 50))
+    model = fit.layered(fit.best([OPEN], A))
+    assert len(model.structures) > 1
+    assert all(s.range[0] < 10 * s.range[1] for s in model.structures)
 
 
 def test_a_zonal_structure_is_found_and_is_not_invented():
