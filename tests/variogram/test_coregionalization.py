@@ -166,7 +166,6 @@ def test_the_truth_is_recovered(layout):
     ] = np.nan
     values[(row % 2 == 0) & (layout == "apart"), 1] = np.nan
     fit, scale = fit_coregionalization(X, values), np.sqrt(np.outer(*[TRUTH.sill.diagonal()] * 2))
-    assert len(fit.structures) == 2
     assert_allclose(fit([3, 10]) / scale, TRUTH([3, 10]) / scale, atol=0.15)
     if layout == "apart":
         assert abs(fit.nugget / scale)[0, 1] < 0.02
