@@ -15,7 +15,7 @@ from skgeouq.resampling import ConditionalFiniteDomain
 class CFDDisplay(Display):
     """The uncertainty of the mean by order, and how far the chains drift from the data.
 
-    Both curves should level off. A drift as large as the uncertainty calls for other tails.
+    Both curves should level off. A drift larger than the uncertainty counts as not settled.
 
     Parameters
     ----------

@@ -1,11 +1,12 @@
 """The uncertainty of the mean, and of other global statistics."""
 
-from skgeouq.resampling._bootstrap import CutoffStatistics, SpatialBootstrap
+from skgeouq.resampling._bootstrap import SpatialBootstrap
 from skgeouq.resampling._compare import (
     MeanUncertainty,
     compare_mean_uncertainty,
     ordinary_bootstrap,
 )
+from skgeouq.resampling._draws import CutoffStatistics
 from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
 from skgeouq.resampling._joint import JointStatistics
 

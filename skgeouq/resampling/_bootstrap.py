@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,10 +27,19 @@ from skgeouq._utils import (
     warn,
     weighted_variance,
 )
+from skgeouq.resampling._draws import (
+    CutoffStatistics,
+    Draw,
+    above,
+    column_means,
+    draw_from,
+    each_column,
+    summarise,
+)
 from skgeouq.resampling._joint import (
     JointStatistics,
     RowPicker,
-    correlations,
+    gather,
     read_variables,
     summarise_rows,
 )
@@ -43,20 +52,6 @@ from skgeouq.simulation import (
     realization_chunks,
 )
 from skgeouq.variogram import Variogram, VariogramLike
-
-Draw = Callable[[Simulation, int, slice], Array]  # From a plan, a seed and some realizations.
-
-_STREAM = 1
-
-
-class CutoffStatistics(NamedTuple):
-    """Each realization's share of values above a cutoff, and their mean.
-
-    Where a realization has no value above the cutoff, ``mean_above`` is masked.
-    """
-
-    proportion: Array
-    mean_above: Array
 
 
 class SpatialBootstrap(Realizer):
@@ -199,7 +194,7 @@ class SpatialBootstrap(Realizer):
         self._seed = draw_seed(self.random_state)
         self._own_points = self._sites.points[self._sites.of_row]
         self._own_plan = self._plan(self._own_points)
-        self.means_ = np.concatenate(self._map(_column_means, self._values, self._own_plan))
+        self.means_ = np.concatenate(self._map(column_means, self._values, self._own_plan))
         self.mean_std_ = float(self.means_.std())
         self.n_effective_ = self.variance_ / self.mean_std_**2 if self.mean_std_ else np.inf
         return self
@@ -217,10 +212,10 @@ class SpatialBootstrap(Realizer):
 
     def _map(self, summary: Callable[[Array], Any], pool: Array, plan: Simulation) -> list:
         """Summarise the draws from ``pool`` chunk by chunk, so that they are never all held."""
-        return self._map_draws(summary, partial(_draw, pool, self._steps), plan)
+        return self._map_draws(summary, partial(draw_from, pool, self._steps), plan)
 
     def _map_draws(self, summary: Callable[[Array], Any], draw: Draw, plan: Simulation) -> list:
-        work = partial(_summarise, summary, partial(draw, plan, self._seed))
+        work = partial(summarise, summary, partial(draw, plan, self._seed))
         chunks = realization_chunks(self._n_features_out, len(plan.source))
         with progress_bar("Resampling", self.verbose):
             return map_chunks(work, chunks, self.n_jobs)
@@ -275,28 +270,27 @@ class SpatialBootstrap(Realizer):
         Returns
         -------
         JointStatistics
+
+        Examples
+        --------
+        >>> from skgeouq.variogram import Spherical
+        >>> X, table = np.arange(50)[:, None], np.random.default_rng(0).normal(size=(50, 2))
+        >>> bootstrap = SpatialBootstrap(Spherical(range=5), random_state=0).fit(X, table[:, 0])
+        >>> bootstrap.joint_statistics(table).correlations[:, 0, 1].shape
+        (1000,)
         """
         plan, rows = self._plan_at(X), self._data_rows()
         values = read_variables(variables, self._n_rows or len(self._own_points), rows)
         check_choice(method, "method", ("pearson", "spearman"))
         check_output_size(self._n_features_out, values.shape[1] ** 2, "Use fewer variables.")
         shares = np.diff(ndtr(self._steps), prepend=0, append=1)
-        draw: Draw = partial(_draw, np.arange(len(rows)), self._steps)
+        draw: Draw = partial(draw_from, np.arange(len(rows)), self._steps)
         if n_fields not in (1, 2):
             raise ValueError(f"n_fields must be 1 or 2; got {n_fields!r}.")
         if n_fields == 2:
             draw = RowPicker.of(values, shares)
         parts = self._map_draws(partial(summarise_rows, values, method), draw, plan)
-        means, matrices = map(np.concatenate, zip(*parts, strict=True))
-        if (is_undefined := np.isnan(matrices)).any():
-            warn(
-                f"{is_undefined.any(axis=(1, 2)).sum()} realizations drew one value only of a "
-                "variable; its correlations are masked."
-            )
-            matrices = np.ma.array(np.nan_to_num(matrices), mask=is_undefined)
-        return JointStatistics(
-            means, matrices, shares @ values, correlations(values, shares, method)
-        )
+        return gather(parts, values, shares, method)
 
     def statistic(self, func: Callable[[Array], Any], X: ArrayLike | None = None) -> Array:
         """``func`` of each realization's values, shape (n_realizations, ...).
@@ -304,7 +298,7 @@ class SpatialBootstrap(Realizer):
         The locations ``X`` are by default the fitted ones.
         """
         plan = self._plan_at(X)
-        return np.concatenate(self._map(partial(_each_column, func), self._values, plan))
+        return np.concatenate(self._map(partial(each_column, func), self._values, plan))
 
     def cutoff_statistics(self, cutoff: float, X: ArrayLike | None = None) -> CutoffStatistics:
         """Each realization's proportion and mean of the values above ``cutoff``."""
@@ -314,7 +308,7 @@ class SpatialBootstrap(Realizer):
                 f"No value is above cutoff={cutoff:g}; the greatest is {self._values[-1]:g}. "
                 "Lower the cutoff."
             )
-        proportion, quantity = np.hstack(self._map(partial(_above, cutoff), self._values, plan))
+        proportion, quantity = np.hstack(self._map(partial(above, cutoff), self._values, plan))
         empty = proportion == 0
         mean = ratio(quantity, proportion, float(cutoff))
         if empty.any():
@@ -327,24 +321,3 @@ class SpatialBootstrap(Realizer):
         """Each realization's values as a column, and their weights."""
         values = np.hstack(self._map(np.asarray, self._values, self._plan_at(None, is_kept=True)))
         return values, np.ones(len(values))
-
-
-def _draw(pool: Array, steps: Array, plan: Simulation, seed: int, realizations: slice) -> Array:
-    return pool[np.searchsorted(steps, plan.draw((seed, _STREAM), (), realizations))]
-
-
-def _summarise(summary: Callable[[Array], Any], draw: Callable[[slice], Array], some: slice) -> Any:
-    return summary(draw(some))
-
-
-def _column_means(values: Array) -> Array:
-    return values.mean(axis=0)
-
-
-def _each_column(func: Callable[[Array], Any], values: Array) -> Array:
-    return np.array([func(column) for column in np.ascontiguousarray(values.T)])
-
-
-def _above(cutoff: float, values: Array) -> Array:
-    is_above = values > cutoff
-    return np.array([is_above.mean(axis=0), (values * is_above).mean(axis=0)])

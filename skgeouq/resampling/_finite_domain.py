@@ -244,7 +244,7 @@ class ConditionalFiniteDomain(Realizer):
         elif has_strayed:
             warn(
                 f"The chains have not settled on the data's mean: they drift from it by more than "
-                f"their deviation {figures}, which so understates the uncertainty. Samples that "
+                f"their deviation {figures}, so do not trust their intervals. Samples that "
                 "cluster in high or low values do this, and so do far limits. For the mean of a "
                 "domain, use GaussianSimulation."
             )

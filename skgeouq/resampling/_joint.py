@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from skgeouq._utils import Array, check_finite, listing, ratio
+from skgeouq._utils import Array, check_finite, listing, ratio, warn
 from skgeouq.simulation import Simulation
 
 _STREAMS = 24, 25
@@ -98,3 +98,17 @@ def summarise_rows(values: Array, method: str, rows: Array) -> tuple[Array, Arra
     draws = (values[column] for column in rows.T)
     pairs = [(shares @ drawn, correlations(drawn, shares, method)) for drawn in draws]
     return np.array([pair[0] for pair in pairs]), np.array([pair[1] for pair in pairs])
+
+
+def gather(
+    parts: list[tuple[Array, Array]], values: Array, shares: Array, method: str
+) -> JointStatistics:
+    """The summaries of all chunks of realizations, beside those of the data."""
+    means, matrices = map(np.concatenate, zip(*parts, strict=True))
+    if (is_undefined := np.isnan(matrices)).any():
+        warn(
+            f"{is_undefined.any(axis=(1, 2)).sum()} realizations drew one value only of a "
+            "variable; its correlations are masked."
+        )
+        matrices = np.ma.array(np.nan_to_num(matrices), mask=is_undefined)
+    return JointStatistics(means, matrices, shares @ values, correlations(values, shares, method))

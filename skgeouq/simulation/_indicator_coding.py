@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skgeouq._utils import Array, ratio
-from skgeouq.distributions._indicator import correct_order_relations
+from skgeouq.distributions import correct_order_relations
 
 _MEMORY = 1_000  # Draws over which the pilot run averages what the correction takes away.
 _MAX_GAIN = 2.0

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, distinct_rows, stream
 from skgeouq.distributions import ScoreTable
+from skgeouq.simulation._factors import site_under
 from skgeouq.simulation._indicator_coding import Coding, Correction
 from skgeouq.simulation._indicator_path import IndicatorPath
 
@@ -78,7 +78,7 @@ class IndicatorPlan:
         known = sites.points[: None if is_conditional else 0]
         source = np.zeros(len(targets), dtype=np.intp)
         if is_conditional:
-            source = NeighborSearch(known, np.eye(known.shape[1]), sites.resolution).locate(targets)
+            source = site_under(sites, targets)
         is_new, path, correction = source == len(known), None, Correction(classes.coding)
         if is_new.any():
             first, place = distinct_rows(targets[is_new])

@@ -19,7 +19,7 @@ from skgeouq._engine.sites import Sites
 from skgeouq._scores import SiteScores, score_sites
 from skgeouq._utils import Array, is_auto, muted, warn
 from skgeouq.simulation._probes import mean_deviation, short_range
-from skgeouq.variogram import Family, Nested, Variogram, resolve_variogram
+from skgeouq.variogram import Family, Variogram, opened, resolve_variogram
 
 Scorer = Callable[[Any], SiteScores]
 
@@ -30,7 +30,7 @@ _STANDARD_ERRORS = 4
 _MAX_DEGREE = 3
 # The rest are logarithms of ratios.
 _CONTRADICTION = np.log(1.5)  # Between two short-range variograms.
-_SAME_FIT = np.log(1.03)  # Between a sill and the one that likelihood finds for its ranges.
+_SAME_FIT = np.log(1.03)  # Between two fits of one model to the same values.
 _SAME_VARIANCE = np.log(1.015)  # Between a sill and the variance that it was set to.
 _SAME_DEVIATION = np.log(1.15)  # Between two deviations of the mean.
 
@@ -116,23 +116,26 @@ def _gap(a: float, b: float) -> float:
 def _was_fitted(
     model: Variogram, own: SiteScores, points: Array, values: Array, is_suspect: bool = False
 ) -> bool:
-    """Whether likelihood, given the model's ranges, finds its sills in some form of the samples.
+    """Whether fitting the model again, to some form of the samples, leaves it as it is.
 
-    A rough match will do for a suspect model whose sill is far from their variance. So it will
-    for tied scores, whose stand-ins differ from one fit to the next.
+    A rough match at short range will do for a suspect model whose sill is far from their variance.
+    So it will for tied scores, whose stand-ins differ from one fit to the next.
     """
     if _gap(model.sill, values.var()) < _SAME_VARIANCE:
         return False
-    parts = [clone(part).set_params(sill="auto") for part in model.structures]
-    template = Nested([p.set_params(nugget="auto") if p.nugget != "auto" else p for p in parts])
+    n_dims = points.shape[1]
+
+    def features(some: Variogram) -> list[float]:
+        covariance = some._covariance(n_dims)
+        return [some.sill, short_range(covariance, points), mean_deviation(covariance, points)]
 
     def matches(drift: Array, z: Array, noise: Array | None) -> bool:
         with muted():
-            found = resolve_variogram(template, points, z, drift, noise)
-        gap = _gap(found.sill, model.sill)
+            found = resolve_variogram(opened(model), points, z, drift, noise, start=model)
+        sills, shorts, deviations = zip(features(found), features(model), strict=True)
         if noise is not None or (is_suspect and _gap(model.sill, z.var()) > _CONTRADICTION):
-            return gap < _CONTRADICTION
-        return max(gap, abs(found.nugget / found.sill - model.nugget / model.sill)) < _SAME_FIT
+            return _gap(*np.multiply(sills, shorts)) < _CONTRADICTION
+        return max(_gap(*sills), _gap(*shorts), _gap(*deviations)) < _SAME_FIT
 
     forms = [
         (own.scores, own.noise if own.noise.any() else None),
