@@ -14,7 +14,6 @@ import skgeouq as sg
 from benchmarks.common import DATA, has_gstat, print_table, run_gstat
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Normal
-from skgeouq.estimators._full_cokriging import CokrigingCCDF
 from skgeouq.io import read_table
 
 SECONDARY = ["P", "SiO2", "Al2O3", "S", "Mn", "CL", "LOI"]
@@ -47,11 +46,11 @@ def kriging(X: Array, y: Array) -> Distribution:
 
 
 def cokriging(X: Array, y: Array) -> Distribution:
-    return CokrigingCCDF(coords=[0, 1]).fit(X, y).predict_distribution(X[np.isnan(y)])
+    return sg.CokrigingCCDF(coords=[0, 1]).fit(X, y).predict_distribution(X[np.isnan(y)])
 
 
 def in_scores(X: Array, y: Array) -> Distribution:
-    model = sg.NormalScoreCCDF(CokrigingCCDF(coords=[0, 1]))
+    model = sg.NormalScoreCCDF(sg.CokrigingCCDF(coords=[0, 1]))
     return model.fit(X, y).predict_distribution(X[np.isnan(y)])
 
 

@@ -1,14 +1,14 @@
 """A neighbourhood with a limit on the samples from one octant, or from one drillhole."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query, nearest_first
+from skgeouq._engine.search import NeighborSearch, Subset
 from skgeouq._utils import Array, slices
 
 _CANDIDATE_VALUES = 1_000_000
@@ -28,6 +28,7 @@ class LimitedNeighborhood(Neighborhood):
     max_per_group: int | None = None
     group: Array | None = None
     _tree: cKDTree | None = None  # Of the plain coordinates, in which an octant is a cube.
+    _groups: list[Subset] = field(default_factory=list)  # Made when first needed.
 
     def takes_all(self, n_samples: int) -> bool:
         return False
@@ -35,7 +36,8 @@ class LimitedNeighborhood(Neighborhood):
     def fitted(
         self, covariance: Covariance, search: NeighborSearch, noise: Array, drift: Array
     ) -> Neighborhood:
-        return replace(self, _tree=cKDTree(search.points)) if self.max_per_octant else self
+        tree = cKDTree(search.points) if self.max_per_octant else None
+        return replace(self, _tree=tree, _groups=[])
 
     def size(self, search: NeighborSearch, targets: Array) -> int:
         sizes = [super().size(search, targets)]
@@ -65,9 +67,10 @@ class LimitedNeighborhood(Neighborhood):
     def _choose(self, query: Query, width: int, size: int) -> tuple[Array, Array, Array]:
         """The choice among the nearest ``width`` candidates, and whether there are more."""
         search = query.search
-        distance, index = _ties_by_index(*query.nearest(width, self.radius), search.tolerance)
+        distance, index, is_whole = self._candidates(query, width)
+        distance, index = _ties_by_index(distance, index, search.tolerance)
         kept = index < search.n
-        has_more = kept[:, -1] & (width < search.n)
+        has_more = kept[:, -1] & (not is_whole)
         if self.max_per_group and self.group is not None:
             kept &= _rank_in_label(self.group.take(index, mode="clip")) < self.max_per_group
         if self.max_per_octant:
@@ -79,6 +82,21 @@ class LimitedNeighborhood(Neighborhood):
         distance[~kept], index[~kept] = np.inf, search.n
         order = np.argsort(~kept, axis=1, kind="stable")[:, :size]
         return np.take_along_axis(distance, order, 1), np.take_along_axis(index, order, 1), has_more
+
+    def _candidates(self, query: Query, width: int) -> tuple[Array, Array, bool]:
+        """The nearest samples, and whether no other could be chosen.
+
+        Once it is the shorter list, they are the nearest few of every group.
+        """
+        search, most = query.search, self.max_per_group
+        if not most or self.group is None or width < most * (self.group.max() + 1):
+            return *query.nearest(width, self.radius), width == search.n
+        if not self._groups:
+            order = np.argsort(self.group, kind="stable")
+            members = np.split(order, np.flatnonzero(np.diff(self.group[order])) + 1)
+            self._groups[:] = [Subset(search, rows) for rows in members]
+        found = [query.nearest_in(subset, most, self.radius) for subset in self._groups]
+        return *nearest_first(*map(np.hstack, zip(*found, strict=True))), True
 
     def _room_in_octants(self, query: Query, size: int) -> Array | int:
         """How many samples the octants can give; without this an empty one is searched forever."""

@@ -33,9 +33,9 @@ class Thinning:
         self.counts = np.bincount(self._level_of).cumsum()
         self._subsets: dict[int, Subset] = {}
 
-    def level(self, cell: Array, coarser_by: int, least_count: int) -> Array:
-        """The levels with sides nearest ``cell * 2**coarser_by`` and ``least_count`` samples."""
-        level = np.rint(np.log2(self.side / cell)) - coarser_by
+    def level(self, cell: Array, least_count: int) -> Array:
+        """The levels whose sides are nearest ``cell``, among those with ``least_count`` samples."""
+        level = np.rint(np.log2(self.side / cell))
         coarsest = np.searchsorted(self.counts, least_count)
         return np.minimum(np.maximum(level, coarsest), len(self.counts) - 1).astype(np.intp)
 

@@ -18,12 +18,14 @@ from skgeouq._engine.thinning import Thinning
 from skgeouq._utils import Array, stream
 from skgeouq._utils.memory import memory_limit
 
-# Each size costs about four times the last, and must lower the variance by this share to be used.
-_GAIN_NEEDED = {64: 0.03, 128: 0.05, 256: 0.10}
+# The samples in each ring, and the share by which they must lower the ill-served probes' variance
+# to pay. With the nearest 32, three rings make 128 or 254 neighbours.
+_GAIN_NEEDED = {32: 0.04, 74: 0.10}
+_LEAST_OVERALL = 0.01  # The gain among the ill-served probes, times their share of all probes.
+_FOR_A_TREND = 10  # The samples in each ring where only a trend needs them.
 ALL_DATA_IF_UNEVEN = 5_000  # Kriging uses all of this many samples where the rings gain much.
 _GREAT_GAIN = 0.25
-_RINGS = (0, 1, 2, 4)  # A ring's cells are 2 to this power times as large as the first ring's.
-_FIRST_CELL = 32.0  # Over the size, the first ring's cell as a share of the nearest samples' reach.
+_RINGS = (0.15, 0.3, 1.2)  # The sides of their cells, in reaches of the nearest samples.
 _N_PROBES = 200
 _N_SOLVED = 32  # The probes at which kriging is tried.
 _UNEVEN_FROM = 0.05  # The share of probes that must be ill served for a layout to count as uneven.
@@ -52,30 +54,33 @@ class AutoNeighborhood(Neighborhood):
         rows = np.flatnonzero(is_ill_served(probes, *nearest, thinnest))
         if len(rows) < _UNEVEN_FROM * _N_PROBES:
             return best
-        probes, thinning = probes.take(rows[:_N_SOLVED]), Thinning(search)
-        variance = _mean_variance(covariance, noise, probes, nearest[1][rows[:_N_SOLVED]])
-        plain = variance
-        for size, gain in _GAIN_NEEDED.items():
-            wider = WideNeighborhood(
-                n_neighbors=self.n_neighbors,
-                radius=self.radius,
-                most=size,
-                thinning=thinning,
-                thinnest=thinnest,
-            )
-            lower = _mean_variance(covariance, noise, probes, wider.find(probes, size)[-1].index)
-            if lower > (1 - gain) * variance and not (has_trend and size == min(_GAIN_NEEDED)):
+        share, rows = len(rows) / _N_PROBES, rows[:_N_SOLVED]
+        probes = probes.take(rows)
+        wide = WideNeighborhood(
+            n_neighbors=self.n_neighbors,
+            radius=self.radius,
+            ring_size=_FOR_A_TREND,
+            thinning=Thinning(search),
+            thinnest=thinnest,
+        )
+        best = wide if has_trend else best
+        plain = variance = _mean_variance(covariance, noise, probes, nearest[1][rows])
+        for ring_size, gain in _GAIN_NEEDED.items():
+            wide = replace(wide, ring_size=ring_size)
+            found = wide.find(probes, wide.size(search, probes.points))
+            lower = _mean_variance(covariance, noise, probes, found[-1].index)
+            if variance - lower <= max(gain, _LEAST_OVERALL / share) * variance:
                 break
-            best, variance = replace(wider, gains_much=lower < (1 - _GREAT_GAIN) * plain), lower
+            best, variance = replace(wide, gains_much=lower < (1 - _GREAT_GAIN) * plain), lower
         return best
 
 
 @dataclass(frozen=True, kw_only=True)
 class WideNeighborhood(Neighborhood):
-    """The nearest samples, and for a target that they serve ill, rings up to ``most`` in all."""
+    """The nearest samples, and rings of farther ones for a target that they serve ill."""
 
     n_neighbors: int
-    most: int
+    ring_size: int
     thinning: Thinning
     thinnest: float
     gains_much: bool = False
@@ -86,16 +91,15 @@ class WideNeighborhood(Neighborhood):
         return self.gains_much and self.radius is None and is_small
 
     def size(self, search: NeighborSearch, targets: Array) -> int:
-        return self.most
+        return self.n_neighbors + len(_RINGS) * self.ring_size
 
     def find(self, query: Query, size: int) -> list[Neighbors]:
         distance, index = query.nearest(self.n_neighbors, self.radius)
         is_ill = is_ill_served(query, distance, index, self.thinnest)
         well, ill = np.flatnonzero(~is_ill), np.flatnonzero(is_ill)
         distances, indices = [distance[ill]], [index[ill]]
-        cell = distance[ill, -1] * _FIRST_CELL / size
-        for ring in _RINGS:
-            levels = self.thinning.level(cell, ring, size)
+        for cell in _RINGS:
+            levels = self.thinning.level(cell * distance[ill, -1], size)
             found = self._ring(query.take(ill), levels, distances[-1][:, -1])
             distances.append(found[0])
             indices.append(found[1])
@@ -106,7 +110,7 @@ class WideNeighborhood(Neighborhood):
 
     def _ring(self, query: Query, levels: Array, beyond: Array) -> tuple[Array, Array]:
         """For each target, the nearest samples of its level that lie past the last ring."""
-        shape = len(levels), (self.most - self.n_neighbors) // len(_RINGS)
+        shape = len(levels), self.ring_size
         distance, index = np.full(shape, np.inf), np.full(shape, query.search.n)
         is_open = np.isfinite(beyond)  # A ring that came up short took all that was left.
         for level in np.unique(levels[is_open]).tolist():

@@ -64,11 +64,12 @@ def test_auto_on_short_composites_nears_256_neighbours(shared):
     data = pd.read_csv(shared("data/babbitt.csv")).drop_duplicates(["x", "y", "z"])
     X, y = data[["x", "y", "z"]].to_numpy(), data.cu.to_numpy()
     out = pd.factorize(data.hole)[0] % 5 == 0
-    variogram = Exponential((800, 800, 127), sill=0.96, nugget=0.08)
+    variogram = Exponential((970, 310, 70), 0.84, angles=(60, 9, 18))  # As fitted.
+    variogram += Exponential((90_000, 90_000, 7_200), 0.28)
 
     def crps(k):
         model = sg.NormalScoreCCDF(sg.OrdinaryKrigingCCDF(variogram, n_neighbors=k))
-        return model.fit(X[~out], y[~out]).predict_distribution(X[out][::24]).crps(y[out][::24])
+        return model.fit(X[~out], y[~out]).predict_distribution(X[out][::16]).crps(y[out][::16])
 
     assert crps("auto").mean() < 1.02 * crps(256).mean() < crps(32).mean()
 
@@ -149,7 +150,11 @@ def within_limits(X, hole, target, k, per_octant, per_group, radius=None):
 def test_limits_equal_a_plain_loop(seed, n_dims, k, limits, radius):
     rng = np.random.default_rng(seed)
     X = rng.permutation(np.unique(rng.integers(0, 20, (300, n_dims)), axis=0)) * 1.0
-    y, hole, model = rng.normal(size=len(X)), X[:, 0] // 2, Spherical(15, nugget=0.1)
+    y, hole, model = (
+        rng.normal(size=len(X)),
+        X[:, 0] // 2 + 10 * (seed % 2) * (X[:, 1] // 5),
+        Spherical(15, nugget=0.1),
+    )
     targets = rng.integers(-2, 42, (12, n_dims)) / 2
     options = {"radius": radius, "max_per_octant": limits[0], "max_per_group": limits[1]}
     fitted = sg.SimpleKrigingCCDF(model, mean=0, n_neighbors=k, **options).fit(X, y, groups=hole)

@@ -10,7 +10,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skgeouq as sg
 from benchmarks.common import has_gstat, run_gstat
-from skgeouq.estimators._full_cokriging import CokrigingCCDF
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.variogram import Coregionalization, Exponential, Nugget, Spherical
@@ -55,7 +54,7 @@ def direct(X, y, target, kind, k=None):
 
 def cokriging(kind="ordinary", **options):
     means = MEANS if kind == "simple" else None
-    return CokrigingCCDF(MODEL, coords=[0, 1], kind=kind, means=means, **options)
+    return sg.CokrigingCCDF(MODEL, coords=[0, 1], kind=kind, means=means, **options)
 
 
 @given(st.integers(0, 999), st.sampled_from(["ordinary", "simple"]), st.sampled_from([None, 6]))
@@ -102,7 +101,10 @@ def test_both_kernels_equal_a_direct_solve_of_many_neighbours(kernel):
 def test_uncorrelated_variables_give_kriging(k):
     (X, y), noise = synthetic(1), np.linspace(0, 1, 45)
     model = Coregionalization([Nugget(), Spherical(40)], [NUGGET * np.eye(3), SILLS * np.eye(3)])
-    fitted, rows = CokrigingCCDF(model, coords=[0, 1], n_neighbors=k).fit(X, y, noise=noise), y == y
+    fitted, rows = (
+        sg.CokrigingCCDF(model, coords=[0, 1], n_neighbors=k).fit(X, y, noise=noise),
+        y == y,
+    )
     kriging = sg.OrdinaryKrigingCCDF(model.variogram(0), coords=[0, 1], n_neighbors=k)
     kriging.fit(X[rows], y[rows], noise=noise[rows])
     for targets in (X, X + 1):
@@ -158,13 +160,13 @@ def test_variables_that_share_no_location():
     x = np.arange(120) + rng.random(120)
     truth, is_primary = np.sin(x / 3) + np.sin(x / 1.7), (np.arange(120) % 3 == 0) & (x < 90)
     X = np.column_stack([x, np.where(is_primary, np.nan, 5 - 3 * truth + rng.normal(0, 0.1, 120))])
-    fitted = CokrigingCCDF(coords=[0]).fit(X, np.where(is_primary, truth, np.nan))
+    fitted = sg.CokrigingCCDF(coords=[0]).fit(X, np.where(is_primary, truth, np.nan))
     assert fitted.score(X[95:], truth[95:]) > 0.9
 
 
 def test_a_repeated_variable_or_a_constant_one_changes_nothing():
     X, y = synthetic(5, n=80, share=0.8)
-    model = CokrigingCCDF(Coregionalization([Nugget(), Spherical(40)]), coords=[0, 1])
+    model = sg.CokrigingCCDF(Coregionalization([Nugget(), Spherical(40)]), coords=[0, 1])
     once, twice = (model.fit(X[9:, j], y[9:]).predict(X[:9, j]) for j in ([0, 1, 2], [0, 1, 2, 2]))
     assert_allclose(twice, once, atol=0.1)
     with pytest.warns(GeostatWarning, match="ignored: column 3"):
@@ -215,7 +217,7 @@ def test_secondary_variables_get_normal_scores_too(inner):
 
 @pytest.mark.filterwarnings("ignore::skgeouq.exceptions.GeostatWarning")
 @parametrize_with_checks(
-    [CokrigingCCDF(Coregionalization([Nugget(), Exponential(3)]), coords=[0])],
+    [sg.CokrigingCCDF(Coregionalization([Nugget(), Exponential(3)]), coords=[0])],
     expected_failed_checks=lambda _: {
         "check_sample_weight_equivalence_on_dense_data": "A declustering weight is no row count."
     },
