@@ -1,5 +1,6 @@
 """Equally likely realizations of a whole field."""
 
+from skgeouq.simulation._cosimulation import GaussianCosimulation
 from skgeouq.simulation._factors import DENSE_UP_TO, Simulation, neighbors_for
 from skgeouq.simulation._gaussian import GaussianSimulation
 from skgeouq.simulation._indicator import IndicatorSimulation
@@ -11,4 +12,4 @@ from skgeouq.simulation._realizations import (
 )
 from skgeouq.simulation._unit_sill import divide_by_sill, unit_sill_scores
 
-__all__ = ["GaussianSimulation", "IndicatorSimulation"]
+__all__ = ["GaussianCosimulation", "GaussianSimulation", "IndicatorSimulation"]

@@ -88,7 +88,6 @@ class GaussianSimulation(Realizer):
     _trend: Trend | None = None
     _variants: list[Covariance] | None = None
     _bounds: Array | None = None
-    _may_use_waves = False
 
     def __init__(
         self,
@@ -150,7 +149,7 @@ class GaussianSimulation(Realizer):
         self._data: Array | None = None
         self._tables: list[ScoreTable] = []
         self._trend = self._variants = self._bounds = None
-        self._may_use_waves = True
+        self._keeps_numbers = False
         if y is None and not self.conditional:
             self._fit_without_values(X)
             self._seed = draw_seed(self.random_state)
@@ -273,12 +272,12 @@ class GaussianSimulation(Realizer):
         data = plain.data
         if data is not None and self._bounds is not None:
             data = replace(data, bounds=self._bounds)
-        drift = plain.drift if self._trend is None else self._drift
+        drift = None if self._trend is None else self._drift
         return replace(plain, data=data, drift=drift, variants=self._variants or plain.variants)
 
     def _simulator(self, targets: Targets) -> Simulator:
         ensemble, method = self._own_ensemble(), self.method
-        if method == "auto" and self._may_use_waves:
+        if method == "auto" and not self._keeps_numbers:
             method = choose_method(ensemble, targets.points, self.n_neighbors)
         n_points = ensemble.n_data + len(targets.points)
         return make_simulator(ensemble, method, self.n_jobs, self.n_neighbors, n_points)

@@ -43,13 +43,12 @@ def _read_histograms(simulation: Any, samples: Samples) -> tuple[Array, Array]:
 def plausible_table(table: ScoreTable, weights: Array, rng: np.random.Generator) -> ScoreTable:
     """A table whose shape the samples cannot tell from that of ``table``.
 
-    The table gives the values of rank 1 to n the quantiles of the normal distribution as their
-    scores. Their true scores are a sorted normal sample, so such a sample takes their place; n is
-    Kish's effective number. It is standardised, because the uncertainty of the scores' mean and
-    variance depends on their correlation, and is carried by the trend and by the sill.
+    The table takes each of n values to stand for an equal share of the ground; here the shares are
+    Dirichlet, as in Rubin's Bayesian bootstrap, and n is Kish's effective number.
+    A shift of all the scores has no effect, since the trend's constant takes it up.
     """
     n = max(round(weights.sum() ** 2 / (weights @ weights)), 2)
-    quantiles, sample = ndtri((np.arange(n) + 0.5) / n), np.sort(rng.standard_normal(n))
-    shifts = (sample - sample.mean()) * (quantiles.std() / sample.std()) - quantiles
+    shares, quantiles = rng.dirichlet(np.ones(n)), ndtri((np.arange(n) + 0.5) / n)
+    shifts = ndtri(shares.cumsum() - shares / 2) - quantiles
     scores = table.scores + np.interp(table.scores, quantiles, shifts)
     return replace(table, scores=np.maximum.accumulate(scores))

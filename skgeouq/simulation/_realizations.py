@@ -19,7 +19,8 @@ from skgeouq._inputs import (
 from skgeouq._scores import SiteScores
 from skgeouq._utils import Array, check_output_size, slices
 from skgeouq.distributions import ScoreTable
-from skgeouq.simulation._ensemble import Data, Ensemble
+from skgeouq.simulation._conditioning import Data
+from skgeouq.simulation._ensemble import Ensemble
 from skgeouq.simulation._factors import SEQUENTIAL_NEIGHBORS, neighbors_for
 from skgeouq.simulation._simulators import factor_simulator
 from skgeouq.simulation._unit_sill import divide_by_sill, unit_sill_scores
@@ -36,6 +37,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
     _sites: Sites
     _n_features_out: int
     _scores: SiteScores | None = None
+    _keeps_numbers = True  # Only a model pickled by the first release has never set it.
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -45,6 +47,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
     def _fit_variogram(self, values: Array, weights: Array, **options: Any) -> SiteScores:
         """The sites' normal scores and their model, with a sill of one."""
         self._scores = unit_sill_scores(self.variogram, self._sites, values, weights, **options)
+        self._keeps_numbers = False
         self._set_variogram(self._scores.variogram)
         return self._scores
 
@@ -69,8 +72,8 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
             self._covariance,
             [self._covariance],
             tables,
-            np.empty((len(self._sites), 0)),
             None if data is None else Data.of(data, self._scores),
+            keeps_numbers=self._keeps_numbers,
         )
 
     def _simulate(

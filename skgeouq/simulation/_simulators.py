@@ -1,30 +1,23 @@
-"""The ways to draw an ensemble at targets.
-
-The general one is conditioning by kriging (Journel and Huijbregts 1978): to an unconditional
-field, add the kriging of what it misses the data by. The realizations then scatter about the
-kriged map as the truth does, whichever neighbours and model the kriging uses.
-"""
+"""The ways to draw an ensemble at targets."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from joblib import effective_n_jobs
 
 from skgeouq._engine.choice import AUTO_NEIGHBORS
-from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.fields import decorrelate
 from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.system import Targets
-from skgeouq._engine.widening import AutoNeighborhood
+from skgeouq._engine.widening import AutoNeighborhood, WideNeighborhood
 from skgeouq._utils import Array, slices
+from skgeouq.simulation._conditioning import Correction
 from skgeouq.simulation._ensemble import Ensemble
-from skgeouq.simulation._factors import Simulation, numbers_in, site_under, white_noise
+from skgeouq.simulation._factors import Simulation, numbers_in, site_under
 
 Drawer = Callable[[slice], Array]  # From some realizations to an array (n_targets, n_some).
 
@@ -32,7 +25,6 @@ PART_VALUES = 2**26  # In a batch or a tile. Each batch kriges again, and each t
 _TASK_VALUES = 8_000_000
 _ALL_DATA_UP_TO = 1_000
 _MAX_FACTORS = 10  # Of variants, when each needs a factor of its own.
-_ERRORS = 1  # A random stream.
 
 
 class Simulator(ABC):
@@ -47,6 +39,12 @@ class Simulator(ABC):
 
     def draw(self, targets: Targets) -> Array:
         return self._drawer(targets)(slice(0, self.ensemble.count))
+
+    def draw_with_sites(self, points: Array) -> Sequence[Array]:
+        """Unconditional realizations at the sites, and the same ones at the points."""
+        sites = self.ensemble.sites
+        joint = _with_sites(sites, points, site_under(sites, points))
+        return np.split(self.draw(Targets(joint, joint[:, :0])), [len(sites)])
 
     def batches(self, targets: Targets) -> Iterator[Array]:
         parts = slices(self.ensemble.count, PART_VALUES // len(targets.points))
@@ -68,8 +66,8 @@ class Simulator(ABC):
         return np.hstack(map_chunks(work, tasks, self.n_jobs))
 
 
-class DirectSimulator(Simulator):
-    """For a plain ensemble: one factor, whose first points are the data."""
+class FactorSimulator(Simulator):
+    """One factor, whose first points are the data; it is dense for ``n_neighbors=None``."""
 
     def __init__(self, ensemble: Ensemble, n_neighbors: int | None, n_jobs: int | None) -> None:
         super().__init__(ensemble, n_jobs)
@@ -89,104 +87,49 @@ def _draw_plan(plan: Simulation, ensemble: Ensemble, task: tuple[slice]) -> Arra
     return plan.draw(ensemble.key, ensemble.tables, *task)
 
 
-def simple_kriging(
-    covariance: Covariance, points: Array, resolution: float, noise: Array, is_exact: bool
-) -> KrigingSystem:
+def simple_kriging(ensemble: Ensemble, is_exact: bool = False) -> KrigingSystem:
     """The system that conditions a field: on all the data if they are few, or if ``is_exact``."""
-    search = NeighborSearch(points, covariance.search_metric, resolution)
-    k = None if is_exact or len(points) <= _ALL_DATA_UP_TO else AutoNeighborhood(AUTO_NEIGHBORS)
-    return KrigingSystem(covariance, search, noise, points[:, :0], k)
-
-
-def snapped(sites: Sites, points: Array) -> tuple[Array, Array]:
-    """The points, of which those on a site have its very coordinates, and the site under each."""
-    under = site_under(sites, points)
-    is_on_site = (under < len(sites))[:, None]
-    return np.where(is_on_site, sites.points.take(under, axis=0, mode="clip"), points), under
-
-
-class Misses(NamedTuple):
-    """What realizations miss the data by, one column each: a trend, and what that leaves."""
-
-    coefficients: Array
-    residuals: Array
-
-    def take(self, some: slice) -> "Misses":
-        return Misses(self.coefficients[:, some], self.residuals[:, some])
-
-
-class KrigedSimulator(Simulator):
-    """An unconditional field, conditioned by universal kriging.
-
-    The trend is estimated once from all the data, by generalised least squares, and its residuals
-    are kriged around zero. Each realization so carries an error of the trend's coefficients.
-    """
-
-    def __init__(self, ensemble: Ensemble, is_exact: bool, n_jobs: int | None) -> None:
-        super().__init__(ensemble, n_jobs)
-        if ensemble.data is not None:
-            sites, noise = ensemble.sites, ensemble.data.noise
-            self._system = simple_kriging(
-                ensemble.covariance, sites.points, sites.resolution, noise, is_exact
-            )
-
-    def _detrend(self, misses: Array) -> Misses:
-        system, drift = self._system, self.ensemble.drift
-        if not drift.shape[1]:
-            return Misses(misses[:0], misses)
-        columns = np.column_stack([drift, misses])
-        white = decorrelate(system.covariance, system.search, system.noise, columns)
-        coefficients = np.linalg.lstsq(*np.hsplit(white, [drift.shape[1]]), rcond=None)[0]
-        return Misses(coefficients, misses - drift @ coefficients)
-
-    def _krige(self, misses: Misses, targets: Targets) -> Array:
-        places = Targets(targets.points, targets.drift[:, :0])
-        kriged = self._system.estimate(misses.residuals, places, self.n_jobs)
-        if len(misses.coefficients):
-            kriged += targets.drift @ misses.coefficients
-        return kriged
-
-
-def data_misses(ensemble: Ensemble, some: slice, field: Array) -> Array:
-    """The data less the unconditional ``field`` at the sites, as it would be measured."""
     assert ensemble.data is not None
-    misses = np.column_stack([ensemble.known(number) for number in numbers_in(some)]) - field
-    if (noise := ensemble.data.noise).any():
-        misses -= np.sqrt(noise)[:, None] * white_noise((*ensemble.key, _ERRORS), some, len(noise))
-    return misses
+    covariance, points = ensemble.covariance, ensemble.sites.points
+    search = NeighborSearch(points, covariance.search_metric, ensemble.sites.resolution)
+    rule = None if is_exact or len(points) <= _ALL_DATA_UP_TO else AutoNeighborhood(AUTO_NEIGHBORS)
+    return KrigingSystem(covariance, search, ensemble.data.noise, points[:, :0], rule)
 
 
-class FactorSimulator(KrigedSimulator):
-    """The unconditional field comes from a dense or a sequential factor."""
+def _with_sites(sites: Sites, points: Array, under: Array) -> Array:
+    """The sites and then the points, of which those on a site get its very coordinates."""
+    is_on_site = (under < len(sites))[:, None]
+    snapped = np.where(is_on_site, sites.points.take(under, axis=0, mode="clip"), points)
+    return np.concatenate([sites.points, snapped])
 
-    def __init__(self, ensemble: Ensemble, n_neighbors: int | None, n_jobs: int | None) -> None:
-        super().__init__(ensemble, n_neighbors is None, n_jobs)
-        self.n_neighbors = n_neighbors
+
+class KrigedSimulator(FactorSimulator):
+    """An unconditional field at the sites and the targets, conditioned by kriging."""
 
     def _drawer(self, targets: Targets) -> Drawer:
         e = self.ensemble
-        points, under = snapped(e.sites, targets.points)
-        joint = points if e.data is None else np.concatenate([e.sites.points, points])
+        under = site_under(e.sites, targets.points)
+        joint = _with_sites(e.sites, targets.points, under)
+        system = simple_kriging(e, is_exact=self.n_neighbors is None)
         n_factors = min(len(e.variants), _MAX_FACTORS)
 
+        @lru_cache(maxsize=1)  # Several factors are not held at once.
         def plan(number: int) -> Simulation:
             k = self.n_neighbors
             return Simulation.plan(e.variant(number), e.sites, None, joint, k, self.n_jobs)
 
-        only = plan(0) if n_factors == 1 else None  # Several are not held at once.
-
         def draw(some: slice) -> Array:
+            assert e.data is not None
             field = np.empty((len(joint), some.stop - some.start), order="F")
             for column, first in enumerate(numbers_in(some)[:n_factors]):
-                alike, factor = slice(first, some.stop, n_factors), only or plan(first % n_factors)
-                field[:, column::n_factors] = factor.draw(e.key, (), alike)
-            at_sites, values = np.split(field, [len(joint) - len(points)])
-            if e.data is not None:
-                values += self._krige(self._detrend(data_misses(e, some, at_sites)), targets)
-            for column, number in enumerate(numbers_in(some)):
-                values[:, column] = e.to_values(number, values[:, column])
-            if e.data is not None:
-                e.data.honour(values, under)
+                alike = slice(first, some.stop, n_factors)
+                field[:, column::n_factors] = plan(first % n_factors).draw(e.key, (), alike)
+            at_sites, values = np.split(field, [len(e.sites)])
+            correction = Correction.of(system, e.drift, e.misses(at_sites, some))
+            values += correction.at(targets, self.n_jobs)
+            for number, column in zip(numbers_in(some), values.T, strict=True):
+                column[:] = e.to_values(number, column)
+            e.data.honour(values, under)
             return values
 
         return draw
@@ -194,5 +137,17 @@ class FactorSimulator(KrigedSimulator):
 
 def factor_simulator(ensemble: Ensemble, n_neighbors: int | None, n_jobs: int | None) -> Simulator:
     """A dense simulator for ``n_neighbors=None``, otherwise a sequential one."""
-    kind = DirectSimulator if ensemble.is_plain else FactorSimulator
-    return kind(ensemble, n_neighbors, n_jobs)
+    is_direct = ensemble.is_plain and not _nearest_data_fail(ensemble, n_neighbors)
+    return (FactorSimulator if is_direct else KrigedSimulator)(ensemble, n_neighbors, n_jobs)
+
+
+def _nearest_data_fail(ensemble: Ensemble, n_neighbors: int | None) -> bool:
+    """Whether a sequential factor would see one survey line or drillhole, and miss the next."""
+    if n_neighbors is None or ensemble.n_data <= n_neighbors or ensemble.keeps_numbers:
+        return False
+    covariance, points = ensemble.covariance, ensemble.sites.points
+    search = NeighborSearch(points, covariance.search_metric, ensemble.sites.resolution)
+    rule = AutoNeighborhood(AUTO_NEIGHBORS).fitted(
+        covariance, search, np.zeros(len(points)), points[:, :0]
+    )
+    return isinstance(rule, WideNeighborhood) and rule.gains_much

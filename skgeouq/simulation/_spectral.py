@@ -1,6 +1,6 @@
 """Simulation tile by tile, with no factor of the whole grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,9 +10,10 @@ from skgeouq._engine.sites import Sites
 from skgeouq._engine.system import Targets
 from skgeouq._engine.waves import Places, Waves
 from skgeouq._utils import Array, slices, stream
+from skgeouq.simulation._conditioning import Correction
 from skgeouq.simulation._ensemble import Ensemble
 from skgeouq.simulation._factors import numbers_in, site_under
-from skgeouq.simulation._simulators import PART_VALUES, Drawer, KrigedSimulator, data_misses
+from skgeouq.simulation._simulators import PART_VALUES, Drawer, Simulator, simple_kriging
 
 _LEAST_WIDTH = 32  # Laying out a tile takes as much memory as this many realizations.
 _WAVES = 2  # A random stream.
@@ -24,18 +25,22 @@ def sample_extent(sites: Sites) -> Array:
     return np.where(extent > 0, extent, extent.max() or 1.0)
 
 
-class SpectralSimulator(KrigedSimulator):
+class SpectralSimulator(Simulator):
     """The unconditional field is a sum of waves, so no target depends on another."""
 
     def __init__(self, ensemble: Ensemble, n_jobs: int | None) -> None:
-        super().__init__(ensemble, False, n_jobs)
-        self._extent = sample_extent(ensemble.sites)
-        self._misses = None
+        super().__init__(ensemble, n_jobs)
+        self._extent, self._correction = sample_extent(ensemble.sites), None
         if ensemble.data is not None:
-            work = partial(_misses_of_waves, ensemble, self._extent)
-            self._misses = self._detrend(
-                self._map(work, slice(0, ensemble.count), len(ensemble.sites))
-            )
+            misses = ensemble.misses(self._at_sites(), slice(0, ensemble.count))
+            self._correction = Correction.of(simple_kriging(ensemble), ensemble.drift, misses)
+
+    def _at_sites(self) -> Array:
+        work = partial(_waves_at_sites, self.ensemble, self._extent)
+        return self._map(work, slice(0, self.ensemble.count), len(self.ensemble.sites))
+
+    def draw_with_sites(self, points: Array) -> Sequence[Array]:
+        return self._at_sites(), self.draw(Targets(points, points[:, :0]))
 
     def _tile_rows(self, n_rows: int, n_realizations: int) -> list[slice]:
         n_tiles = -(-n_rows * max(n_realizations, _LEAST_WIDTH) // PART_VALUES)
@@ -63,9 +68,9 @@ class SpectralSimulator(KrigedSimulator):
         e = self.ensemble
         points = targets.points
         work = partial(_sum_waves, e, self._extent, Places(points, self._extent))
-        if e.data is None or self._misses is None:
+        if e.data is None or self._correction is None:
             return self._map(work, some, len(points))
-        values = self._map(work, some, len(points), self._krige(self._misses.take(some), targets))
+        values = self._map(work, some, len(points), self._correction.at(targets, self.n_jobs, some))
         e.data.honour(values, site_under(e.sites, points))
         return values
 
@@ -74,10 +79,9 @@ def _waves(ensemble: Ensemble, extent: Array, number: int) -> Waves:
     return Waves.draw(ensemble.variant(number), extent, stream(*ensemble.key, _WAVES, number))
 
 
-def _misses_of_waves(ensemble: Ensemble, extent: Array, task: tuple[slice]) -> Array:
+def _waves_at_sites(ensemble: Ensemble, extent: Array, task: tuple[slice]) -> Array:
     waves = (_waves(ensemble, extent, number) for number in numbers_in(*task))
-    field = [each.at_samples(ensemble.sites.points, extent) for each in waves]
-    return data_misses(ensemble, *task, np.transpose(field))
+    return np.column_stack([each.at_samples(ensemble.sites.points, extent) for each in waves])
 
 
 def _sum_waves(ensemble: Ensemble, extent: Array, places: Places, task: tuple) -> Array:

@@ -10,7 +10,7 @@ from skgeouq._engine.fields import decorrelate, make_field
 from skgeouq._engine.search import NeighborSearch
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.simulation import GaussianSimulation
-from skgeouq.variogram import Exponential
+from skgeouq.variogram import Exponential, Gaussian
 from tests.helpers import direct_kriging, simulate
 
 MODEL = Exponential(range=25, nugget=0.1)
@@ -130,3 +130,12 @@ def test_sparse_decorrelation_gives_the_products_of_the_precision(monkeypatch):
     exact = columns.T @ np.linalg.solve(MODEL.covariance(X) + np.diag(noise), columns)
     scale = np.sqrt(np.outer(exact.diagonal(), exact.diagonal()))
     assert_allclose(white.T @ white / scale, exact / scale, atol=0.01)
+
+
+@pytest.mark.parametrize("method", ["sequential", "spectral"])
+def test_survey_lines_are_conditioned_on_as_well_as_by_all_the_data(method):
+    model, along = Gaussian(60, nugget=1e-3), np.linspace(0, 100, 300)
+    lines = np.vstack([np.column_stack([along, np.full(300, y)]) for y in range(0, 101, 20)])
+    y = np.sin(lines[:, 0] / 25) + np.cos(lines[:, 1] / 20)
+    exact, draws = (draw(y, TARGETS, model, lines, method=name) for name in ("dense", method))
+    assert np.median(draws.std(axis=1) / exact.std(axis=1)) < 1.15

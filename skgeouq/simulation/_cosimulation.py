@@ -1,0 +1,218 @@
+"""Joint Gaussian simulation of several variables."""
+
+from itertools import combinations
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted
+
+from skgeouq._engine.parallel import progress_bar
+from skgeouq._engine.sites import Sites
+from skgeouq._inputs import (
+    Columns,
+    SpatialEstimator,
+    coordinate_columns,
+    read_columns,
+    read_points,
+    read_table,
+)
+from skgeouq._scores import SiteScores, score_sites
+from skgeouq._utils import Array, Seed, check_count, check_weights, draw_seed, ratio, stream, unmask
+from skgeouq.distributions import Limits
+from skgeouq.simulation._conditioning import Data
+from skgeouq.simulation._coregionalized import JointEnsemble, Variable
+from skgeouq.simulation._factors import SEQUENTIAL_NEIGHBORS
+from skgeouq.simulation._histograms import plausible_table
+from skgeouq.simulation._methods import check_method
+from skgeouq.simulation._realizations import check_realizations_fit
+from skgeouq.simulation._unit_sill import divide_by_sill
+from skgeouq.variogram import Coregionalization, resolve_coregionalization
+
+_FEWEST_PAIRS = 30
+_TOGETHER = 0.8  # The share of their sites that two variables must have in common.
+_HISTOGRAMS = 8  # A random stream.
+
+
+class _Scored(NamedTuple):
+    """One variable at the sites where it is measured."""
+
+    rows: Array
+    values: Array
+    weights: Array
+    scores: SiteScores
+
+
+class GaussianCosimulation(SpatialEstimator):
+    """Joint realizations of several variables, which keep their correlations.
+
+    Each variable goes to its own normal scores, and these follow a linear model of
+    coregionalization. Every realization honours every sample, by cokriging.
+
+    Parameters
+    ----------
+    model : Coregionalization or "auto", default="auto"
+        Of the normal scores. Each variable's sill is taken as one.
+    n_realizations : int, default=100
+    method : {"auto", "dense", "sequential", "spectral"}, default="auto"
+    n_neighbors : int, default=48
+        Both as for :class:`GaussianSimulation`.
+    limits : sequence of (low, high) or None, optional
+        The least and greatest possible values, one entry a variable.
+    parameter_uncertainty : bool, default=False
+        Whether each realization draws its own histograms. The model is held either way.
+    coords : sequence of int or str, optional
+    random_state : int or Generator, optional
+    n_jobs : int, optional
+    verbose : bool, default=False
+
+    Attributes
+    ----------
+    model_ : Coregionalization
+
+    Examples
+    --------
+    >>> from skgeouq.variogram import Spherical
+    >>> model = Coregionalization([Spherical(range=5)], [[[1, 0.9], [0.9, 1]]])
+    >>> X, Y = [[0], [4], [9]], [[1, 10], [2, np.nan], [7, 30]]
+    >>> simulation = GaussianCosimulation(model, n_realizations=3, random_state=0)
+    >>> first, second = simulation.fit(X, Y).transform([[4], [9]])
+    >>> first[0].tolist(), second[1].tolist()
+    ([2.0, 2.0, 2.0], [30.0, 30.0, 30.0])
+    """
+
+    def __init__(
+        self,
+        model: Coregionalization | str = "auto",
+        *,
+        n_realizations: int = 100,
+        method: str = "auto",
+        n_neighbors: int = SEQUENTIAL_NEIGHBORS,
+        limits: list[Limits] | None = None,
+        parameter_uncertainty: bool = False,
+        coords: Columns = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.model = model
+        self.n_realizations = n_realizations
+        self.method = method
+        self.n_neighbors = n_neighbors
+        self.limits = limits
+        self.parameter_uncertainty = parameter_uncertainty
+        self.coords = coords
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        tags.target_tags.single_output = False
+        return tags
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Take the samples; ``y`` has a column a variable, with NaN where it is not measured."""
+        count = check_count(self.n_realizations, "n_realizations")
+        check_method(self.method, self.n_neighbors)
+        table = read_table(self, X, reset=True)
+        values, names = _read_variables(table, y)
+        weights = check_weights(sample_weight, len(table))
+        sites, p = Sites(read_columns(table, coordinate_columns(self))), len(values.T)
+        if self.limits is not None and len(self.limits) != p:
+            raise ValueError(f"limits needs a pair or None for each of the {p} variables.")
+        n_measured = [np.bincount(sites.of_row[~np.isnan(v)], minlength=1) for v in values.T]
+        if max(counts.max() for counts in n_measured) > 1:
+            sites.warn_of_twins()
+        scored = [
+            self._score(sites, column, weights, number, names[number] if names else number)
+            for number, column in enumerate(values.T)
+        ]
+        scores, noise = np.full((len(sites), p), np.nan), np.zeros((len(sites), p))
+        for number, one in enumerate(scored):
+            scores[one.rows, number], noise[one.rows, number] = one.scores.scores, one.scores.noise
+        self.model_ = resolve_coregionalization(
+            self.model, sites.points, scores, noise, sill=_total_sills(scored), names=names
+        )
+        seed = draw_seed(self.random_state)
+        variables = [
+            self._variable(one, stream(seed, _HISTOGRAMS, j)) for j, one in enumerate(scored)
+        ]
+        covariance = self.model_._covariance(sites.points.shape[1])
+        self._ensemble = JointEnsemble(seed, count, sites, covariance, variables)
+        return self
+
+    def _score(
+        self, sites: Sites, column: Array, weights: Array, number: int, name: Any
+    ) -> _Scored:
+        """Ties become pseudo-observations under the variable's own variogram."""
+        rows = np.flatnonzero(~np.isnan(column))
+        if len(np.unique(column[rows][weights[rows] > 0])) < 2:
+            raise ValueError(
+                f"The variable {name!r} is constant or is measured nowhere, so every realization "
+                "of it would be the same. Leave it out."
+            )
+        own = Sites(sites.points[sites.of_row[rows]])
+        values, shares = own.average(column[rows]), own.weights(weights[rows])
+        variogram: Any = "auto"
+        if isinstance(self.model, Coregionalization) and not self.model._has_auto():
+            # A model of too few variables is refused once they are all scored.
+            given = self.model.variogram(min(number, self.model.n_variables - 1))
+            variogram = divide_by_sill(given, own.points.shape[1])
+        tails = "linear", "linear", None if self.limits is None else self.limits[number]
+        scores = score_sites(variogram, own, values, shares, tails=tails)
+        return _Scored(sites.of_row[rows[own.first_row]], values, shares, scores)
+
+    def _variable(self, scored: _Scored, rng: np.random.Generator) -> Variable:
+        tables = [scored.scores.table]
+        if self.parameter_uncertainty:
+            check_realizations_fit(len(scored.rows), self.n_realizations)
+            tables = [
+                plausible_table(tables[0], scored.weights, rng) for _ in range(self.n_realizations)
+            ]
+        return Variable(scored.rows, Data.of(scored.values, scored.scores), tables)
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Realizations at the rows of ``X``, shape (n_variables, n_locations, n_realizations)."""
+        check_is_fitted(self, "_ensemble")
+        ensemble = self._ensemble
+        points = read_points(self, read_table(self, X, reset=False), ensemble.sites)
+        check_realizations_fit(len(points), ensemble.count * len(ensemble.variables))
+        with progress_bar("Simulating", self.verbose):
+            return ensemble.draw(points, self.method, self.n_neighbors, self.n_jobs)
+
+
+def _total_sills(scored: list[_Scored]) -> Array:
+    """The scores' correlations, to which the model is held; NaN where few sites have both.
+
+    Likelihood alone fits short lags, and can leave the variables less correlated than they are.
+    """
+    sills = np.where(np.eye(len(scored)), 1.0, np.nan)
+    for (i, a), (j, b) in combinations(enumerate(scored), 2):
+        _, in_a, in_b = np.intersect1d(a.rows, b.rows, return_indices=True)
+        if len(in_a) >= max(_FEWEST_PAIRS, _TOGETHER * max(len(a.rows), len(b.rows))):
+            pair = a.scores.expected[in_a], b.scores.expected[in_b]
+            moments = np.cov(pair, aweights=a.weights[in_a])
+            sills[i, j] = sills[j, i] = ratio(
+                moments[0, 1], np.sqrt(moments.diagonal().prod()), np.nan
+            )
+    return sills
+
+
+def _read_variables(table: Array, y: Any) -> tuple[Array, list[str] | None]:
+    """The variables as columns, and their names if they have any."""
+    if y is None:
+        raise ValueError("GaussianCosimulation requires y to be passed, but the target y is None.")
+    values = check_array(
+        unmask(y), dtype=np.float64, ensure_all_finite="allow-nan", ensure_2d=False, input_name="y"
+    )
+    if values.ndim != 2 or values.shape[1] < 2:
+        raise ValueError(
+            f"y needs a column for each of two or more variables; got shape {values.shape}. "
+            "For one variable, use GaussianSimulation."
+        )
+    check_consistent_length(table, values)
+    names = list(getattr(y, "columns", ()))
+    return values, names if names and all(isinstance(name, str) for name in names) else None
