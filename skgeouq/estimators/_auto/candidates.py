@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import skew
 
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign import fit_member
@@ -21,6 +22,7 @@ from skgeouq.variogram import Variogram
 
 _SPIKE, _FEW_TIES = 0.2, 5  # A share and a count of equal values, which no formula can warp.
 _LOG_FROM = 2.0  # The greatest value over the least; below it a logarithm is nearly straight.
+_TOO_SKEWED = 3.0  # For kriging of the values themselves to earn any weight.
 _LOG_CAP = 3.0  # Times the greatest value: a lognormal tail is not to be trusted further.
 _LOG_FLOOR = 1e-3  # Times the least value.
 _LOG_KNOTS = 512
@@ -116,7 +118,9 @@ class Candidates:
         most_tied = np.unique(values, return_counts=True)[1].max()
         if self._samples.censored is not None or most_tied >= max(_SPIKE * len(values), _FEW_TIES):
             return []
-        return ["none", "logarithm"] if 0 <= _LOG_FROM * values.min() < values.max() else ["none"]
+        if not 0 <= _LOG_FROM * values.min() < values.max() or skew(values) <= 0:
+            return ["none"]
+        return ["logarithm"] if skew(values) > _TOO_SKEWED else ["none", "logarithm"]
 
     def _suits_a_forest(self) -> bool:
         """It knows neither error, nor censoring, nor a search radius."""

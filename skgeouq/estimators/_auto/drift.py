@@ -21,7 +21,9 @@ REGRESSIONS = {
 }
 _MAX_SITES = 1_000  # On which terms are tested.
 SITES_A_TERM = 8
-_PLAIN_SHARE = 0.5  # Of the variance, that a plain trend explains.
+# Of the variance, that a plain trend explains; more with many sites, whose own variogram can
+# show a long structure instead.
+_PLAIN_SHARE = 0.5, 0.9
 _PLAIN_EVIDENCE = 3.0  # Times the information criterion's price of the trend's terms.
 
 
@@ -120,7 +122,7 @@ def _plain_trend(
     if n < SITES_A_TERM * linear.shape[1] or latent.noise[rows].max() > expected.var():
         return None
     residuals = expected - design @ np.linalg.lstsq(design, expected, rcond=None)[0]
-    if not 1e-20 < residuals.var() / expected.var() < 1 - _PLAIN_SHARE:
+    if not 1e-20 < residuals.var() / expected.var() < 1 - _PLAIN_SHARE[len(latent.values) > n]:
         return None
     values, noise = latent.values[rows], latent.noise[rows]
     model = resolve_variogram(template, points, values, design, noise, start=latent.variogram)

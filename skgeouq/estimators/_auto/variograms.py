@@ -7,11 +7,11 @@ import numpy as np
 from skgeouq._utils import Array, is_auto
 from skgeouq.variogram import Exponential, Fitter, Matern, Nugget, Variogram, nest, opened
 
-# Log-likelihood that makes one variogram e times as likely as another. Bayes's rule would take
-# 1, but none of the models is true, and held-out scores favour a flatter average.
-_TEMPERATURE = 20.0
+# The log-likelihood a sample that makes one variogram e times as heavy as another. Bayes's rule
+# would keep one model, but none is true, and held-out scores favour a flat average.
+_TEMPERATURE = 0.2
 _LEAST_SHARE = 0.4  # Of the leading variogram's weight.
-_ONE_FROM = 1_000  # Sites; more tell the models apart, and each kriging costs.
+_MANY_SITES = 1_000  # From here each kriging costs, and fewer variograms are kept.
 _NESTED_FROM = 400
 _ANISOTROPY_FROM = 20
 
@@ -34,7 +34,9 @@ def template_of(variogram: Any) -> Any:
 def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Variogram, float]:
     """Rough, smooth, anisotropic and nested models with their weights, the heaviest first.
 
-    ``pilot`` is an exponential model, whose form of anisotropy is settled except in 2-D.
+    ``pilot`` is an exponential model, whose form of anisotropy is settled except in 2-D. Of many
+    sites' models the best is kept, and on a map the exponential one too: likelihood judges at
+    the samples' spacing, and says little of gaps, where a rough model is the safe one.
     """
     n, n_dims = points.shape
     losses: dict[Variogram, float] = {}
@@ -42,20 +44,22 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
     def fit(template: Variogram, start: Variogram) -> Variogram:
         model = fitter.best([template], False, start)
         price = fitter.n_parameters(template, model) * np.log(n) / 2
-        losses[model] = price - fitter.log_likelihood(model)
+        losses[model] = (price - fitter.log_likelihood(model)) / len(fitter.counted) / _TEMPERATURE
         return model
 
-    shape = fit(opened(pilot), pilot)
+    rough: Any = fit(opened(pilot), pilot)
     if n_dims == 2 and n >= _ANISOTROPY_FROM:
-        turned = fit(opened(shape), shape._with(range=(shape.range, 0.9 * shape.range), angles=0.0))
-        if n >= _ONE_FROM or losses[turned] - losses[shape] < _TEMPERATURE * np.log(_LEAST_SHARE):
-            shape = min(losses, key=losses.__getitem__)
-    fit(Matern("auto", "auto", "auto"), shape)
-    if (layered := fitter.layered(shape)) != shape:
+        turned = fit(opened(rough), rough._with(range=(rough.range, 0.9 * rough.range), angles=0.0))
+        if n >= _MANY_SITES or losses[turned] - losses[rough] < np.log(_LEAST_SHARE):
+            rough = min(losses, key=losses.__getitem__)
+    fit(Matern("auto", "auto", "auto"), rough)
+    if (layered := fitter.layered(rough)) != rough:
         fit(opened(layered), layered)
     elif n >= _NESTED_FROM:
-        fit(Exponential("auto", "auto", "auto") + Matern("auto", "auto"), shape)
-    models = sorted(losses, key=losses.__getitem__)[: 1 if n >= _ONE_FROM else 3]
-    weights = np.exp([(losses[models[0]] - losses[model]) / _TEMPERATURE for model in models])
+        fit(Matern("auto", "auto", "auto") + Exponential("auto", "auto"), rough)
+    models = sorted(losses, key=losses.__getitem__)[:3]
+    if n >= _MANY_SITES:
+        models = list(dict.fromkeys([models[0], rough] if n_dims == 2 else models[:1]))
+    weights = np.exp([losses[models[0]] - losses[model] for model in models])
     weights = weights[weights >= _LEAST_SHARE]
     return dict(zip(models, (weights / weights.sum()).tolist(), strict=False))
