@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, is_auto
+from skgeouq._utils import Array, is_auto, stream
 from skgeouq.variogram import Exponential, Fitter, Matern, Nugget, Variogram, nest, opened
 
 # The log-likelihood a sample that makes one variogram e times as heavy as another. Bayes's rule
@@ -12,6 +12,8 @@ from skgeouq.variogram import Exponential, Fitter, Matern, Nugget, Variogram, ne
 _TEMPERATURE = 0.2
 _LEAST_SHARE = 0.4  # Of the leading variogram's weight.
 _MANY_SITES = 1_000  # From here each kriging costs, and fewer variograms are kept.
+_NO_NUGGET = 0.01  # As a share of the sill.
+_N_DRAWS = 8
 _NESTED_FROM = 400
 _ANISOTROPY_FROM = 20
 
@@ -62,4 +64,18 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
         models = list(dict.fromkeys([models[0], rough] if n_dims == 2 else models[:1]))
     weights = np.exp([losses[models[0]] - losses[model] for model in models])
     weights = weights[weights >= _LEAST_SHARE]
+    if n < _MANY_SITES:
+        models = [_with_mean_nugget(fitter, model) for model in models[: len(weights)]]
     return dict(zip(models, (weights / weights.sum()).tolist(), strict=False))
+
+
+def _with_mean_nugget(fitter: Fitter, model: Variogram) -> Variogram:
+    """Where likelihood ends at no nugget, take the mean of the plausible ones instead.
+
+    Without close pairs, as on a lattice, a large nugget is about as likely as none.
+    """
+    if model.nugget > _NO_NUGGET * model.sill or len(model.structures) > 1:
+        return model
+    draws = fitter.plausible(opened(model), model, _N_DRAWS, stream(0))
+    nugget = float(np.mean([draw.nugget for draw in draws]))
+    return fitter.best([opened(model)._with(nugget=nugget)], False, model._with(nugget=nugget))
