@@ -49,7 +49,7 @@ def unit_sill_scores(
     What ``variogram`` leaves open is fitted with the sill held. A complete model with another
     sill is divided by it, unless it was fitted to these samples and division misleads.
     """
-    score = partial(score_sites, sites=sites, values=values, weights=weights, **options)
+    score: Scorer = partial(score_sites, sites=sites, values=values, weights=weights, **options)
     n_dims = sites.points.shape[1]
     if not isinstance(variogram, Variogram):
         return score(variogram)
