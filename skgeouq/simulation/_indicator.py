@@ -173,6 +173,11 @@ class IndicatorSimulation(Realizer):
         lower, upper = resolve_tails(data, self.lower_tail, self.upper_tail, self.limits)
         self.thresholds_ = thresholds = choose_thresholds(self.thresholds, data, weights)
         check_thresholds(thresholds, lower.limit, upper.limit)
+        if not ((data.min() <= thresholds) & (thresholds < data.max())).any():
+            raise ValueError(
+                f"No threshold splits the values, which run from {data.min():g} to "
+                f"{data.max():g}. Give thresholds between those."
+            )
         _check_n_classes(len(thresholds) + 1, "Use fewer thresholds.")
         self.classes_ = np.arange(len(thresholds) + 1)
         table = ScoreTable.from_sample(data, weights, lower, upper)

@@ -54,11 +54,9 @@ def unit_sill_scores(
     if not isinstance(variogram, Variogram):
         return score(variogram)
     if variogram._has_auto():
-        if not any(is_auto(part.sill) for part in variogram.structures):
-            variogram = variogram._scaled(1 / variogram.sill)
-        scores = score(variogram)
+        scores = score(_with_sills_settled(variogram))
         variogram = scores.variogram
-        if abs(variogram.sill - 1) < _ROUNDING:  # Not so if only some of the sills were open.
+        if abs(variogram.sill - 1) < _ROUNDING:  # Not so if several, but not all, were open.
             return scores
     divided = divide_by_sill(variogram, n_dims)
     if divided == variogram or len(sites) < _MIN_SITES:
@@ -76,6 +74,16 @@ def unit_sill_scores(
         "Give variogram='auto', or a model with a sill of one, which is used as it is."
     )
     return own
+
+
+def _with_sills_settled(template: Variogram) -> Variogram:
+    """Make held sills add up to one: a single open sill takes the rest, or else they are scaled."""
+    template = clone(template)
+    free = [part for part in template.structures if is_auto(part.sill)]
+    held = sum(part.sill for part in template.structures if not is_auto(part.sill))
+    if len(free) == 1 and 0 < held < 1:
+        free[0].set_params(sill=1 - held)
+    return template if free else template._scaled(1 / held)
 
 
 def _judge(model: Variogram, own: SiteScores, points: Array, values: Array) -> str | None:

@@ -166,6 +166,7 @@ def test_corrected_probabilities_are_the_nearest_valid_ones():
         (ROCK, {"variogram": {"coal": MODEL}}, "coal"),
         (ROCK, {"variogram": Exponential(5, sill=1, nugget=2)}, "above the sill"),
         (ROCK, {"global_proportions": [0.5, 0.2, 0.2]}, "add up to one"),
+        (Y, {"thresholds": [Y.max()]}, "No threshold splits"),
         (Y, {"thresholds": [1, 0]}, "must increase"),
     ],
 )

@@ -26,6 +26,11 @@ def test_a_true_model_in_the_units_of_the_data_is_divided_by_its_sill(seed):
     assert (model.range, model.sill, model.nugget) == pytest.approx((30, 1, 0.1))
 
 
+def test_a_held_nugget_is_kept():
+    model = resolved(Nugget(0.2) + Spherical("auto", "auto"), TRENDING)
+    assert (model.nugget, model.sill) == pytest.approx((0.2, 1))
+
+
 def test_a_sill_of_one_is_taken_at_its_word():
     assert resolved(Nugget(), TRENDING) == Nugget()
 
