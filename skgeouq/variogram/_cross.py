@@ -74,8 +74,8 @@ def fit_coregionalization(
     Y : array-like of shape (n_samples, n_variables)
         NaN where a variable is not measured. A table's columns give the model its names.
     model : Coregionalization or "auto", default="auto"
-        A model whose ``"auto"`` parameters are fitted, or ``"auto"`` for a nugget and one or two
-        structures.
+        A model whose ``"auto"`` parameters are fitted, or ``"auto"`` for a nugget and two
+        structures, or three in some 3-D data.
     noise : array-like of shape (n_variables,) or (n_samples, n_variables), optional
         Known variance of measurement error, which is kept out of the nugget.
 

@@ -101,20 +101,19 @@ class _JointFitter:
         return resolve_variogram(template, points, values, None, noise)
 
     def choose(self) -> Coregionalization:
-        """A nugget and one or two structures, by Akaike's information criterion."""
+        """A nugget and at least two structures, so that the variables may differ in range.
+
+        Likelihood often prefers one structure, with which smooth secondary variables impose their
+        range on the primary one, and cokriging does worse than kriging.
+        """
         pilot = self._pilot("auto")
         parts = [s._with(sill=s.sill - s.nugget, nugget=0.0) for s in pilot.structures]
-        rivals = [parts]
         if len(parts) == 1:
             half = parts[0]._scaled(0.5)
-            long = Exponential(half.range, half.sill, 0.0, half.angles)._scaled(1.0, _SPLIT)
-            rivals.append([half._scaled(1.0, 1 / _SPLIT), long])
-        fits = []
-        for starts in ([Nugget(pilot.nugget), *rival] for rival in rivals):
-            given = [_unit(opened(s)) for s in starts]
-            given[1:] = [s._with(nugget=0.0) for s in given[1:]]
-            fits.append((given, self._fit(given, starts, {})))
-        templates, state = min(fits, key=lambda fit: fit[1].misfit + fit[1].n_free)
+            short = Exponential(half.range, half.sill, 0.0, half.angles)._scaled(1.0, 1 / _SPLIT)
+            parts = [short, half._scaled(1.0, _SPLIT)]
+        templates = [Nugget(), *(opened(s)._with(sill=1.0, nugget=0.0) for s in parts)]
+        state = self._fit(templates, [Nugget(pilot.nugget), *parts], {})
         return self._in_data_units(templates, state, {})
 
     def complete(self, model: Coregionalization) -> Coregionalization:

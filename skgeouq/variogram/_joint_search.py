@@ -48,10 +48,10 @@ class State:
             root = problem.root @ factor
             sills[k] = root @ root.T + floor * terms[k].nugget
         self.sills = np.array([sills[k] for k in range(len(thetas))])
-        self.misfit, _, self._score = problem.likelihood(terms, self.sills)
+        misfit, _, self._score = problem.likelihood(terms, self.sills)
         self._weights = np.array([t.sill for t in terms])
         self._gap = np.nan_to_num(np.tensordot(self._weights, self.sills, 1) - problem.total)
-        self.loss = self.misfit + _STIFFNESS * (np.tril(self._gap) ** 2).sum() / 2
+        self.loss = misfit + _STIFFNESS * (np.tril(self._gap) ** 2).sum() / 2
         for factor in factors.values():
             self.loss += _SHRINKAGE * (factor**2).sum() / 2
             self.loss -= _BARRIER * np.log(factor.diagonal()).sum()

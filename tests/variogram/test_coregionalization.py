@@ -10,6 +10,7 @@ from scipy.linalg import null_space
 from scipy.spatial.distance import pdist
 from sklearn.base import clone
 
+from skgeouq import CokrigingCCDF, NormalScoreCCDF, OrdinaryKrigingCCDF
 from skgeouq._engine.joint import with_variable
 from skgeouq.variogram import (
     Coregionalization,
@@ -177,8 +178,19 @@ def test_layered_variables_get_a_short_vertical_range():
     rng, truth = np.random.default_rng(0), clone(TRUTH).set_params(s2__range=(300, 300, 10))
     points = np.c_[rng.uniform(0, 300, (15, 2)).repeat(8, axis=0), np.tile(range(0, 16, 2), 15)]
     values = np.linalg.cholesky(stacked(truth, points)) @ rng.normal(size=240)
-    across, along, up = fit_coregionalization(points, values.reshape(-1, 2)).s2.range
-    assert across == along > 10 * up
+    fit = fit_coregionalization(points, values.reshape(-1, 2))
+    assert_allclose(fit(5, [1, 0, 0]), fit(5, [0, 1, 0]))
+    assert (fit(5, [0, 0, 1]) > 2 * fit(5, [1, 0, 0])).diagonal().all()
+
+
+def test_smooth_secondary_variables_do_not_spoil_cokriging(load):
+    table = load("data/wells62.dat")
+    models = [(CokrigingCCDF(coords=[0, 1]), [1, 2, 4, 5]), (OrdinaryKrigingCCDF(), [1, 2])]
+    joint, alone = (
+        NormalScoreCCDF(m).fit(table[:, c], table[:, 3]).loo_distribution().crps(table[:, 3]).mean()
+        for m, c in models
+    )
+    assert joint < 1.03 * alone
 
 
 def test_held_parts_stay_and_totals_are_held():
