@@ -20,6 +20,9 @@ CLAIMS = {
     "conditional_finite_domain": lambda v, out: (
         v["cfd"].converged_ and v["table"]["cfd"].std < v["table"]["spatial_bootstrap"].std
     ),
+    "gaussian_indicator_cokriging": lambda v, out: (
+        v["table"]["Cokriging"].uncertainty < v["table"]["Gaussian"].uncertainty
+    ),
     "overlap_of_distributions": lambda v, out: (
         min(spreads := re.findall(r"U (\S+)", out), key=float) == spreads[-1]
     ),

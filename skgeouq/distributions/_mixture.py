@@ -90,7 +90,7 @@ class Mixture(Distribution):
     def _ppf(self, q: Array) -> Array:
         out = np.empty(q.shape)
         for rows in slices(len(self), _CHUNK_VALUES // len(q)):
-            part, levels = self[rows], q[:, rows]
+            part, levels = self._take(np.arange(rows.start, rows.stop)), q[:, rows]
             quantiles = np.array([member._ppf(levels) for member in part.members])
             low, high = quantiles.min(axis=0), quantiles.max(axis=0)
             result = np.where(levels == 1, high, low)
@@ -123,7 +123,7 @@ class Mixture(Distribution):
                 out += u * v * (gap.crps(0) + (gap.std() - a.std() - b.std()) / np.sqrt(np.pi))
             return out
         for rows in slices(len(self), _CHUNK_VALUES // (_KNOTS.size * len(self.members))):
-            members = self[rows].members  # type: ignore[attr-defined]
+            members = [member[rows] for member in self.members]
             edges = np.sort(np.vstack([member.ppf(_KNOTS) for member in members]), axis=0)
             half = np.diff(edges, axis=0)[:, None] / 2
             x = (edges[:-1, None] + half * (1 + _NODES[:, None])).reshape(-1, edges.shape[1])

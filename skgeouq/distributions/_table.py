@@ -8,6 +8,7 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from skgeouq._utils import Array, check_number, ratio
 from skgeouq.distributions._base import LOG_SQRT_2PI, log
+from skgeouq.distributions._interpolation import interpolate
 
 TailOption: TypeAlias = str | tuple[str, float]
 Limits: TypeAlias = tuple[float | None, float | None] | None
@@ -74,7 +75,7 @@ class ScoreTable:
         return self.score_bound(np.array([self.upper.limit]), inclusive=False)
 
     def to_values(self, y: Array) -> Array:
-        z = np.interp(y, self.scores, self.values)
+        z = interpolate(y, self.scores, self.values)
         low, high = y < self.scores[0], y > self.scores[-1]
         first, last = self.values[[0, -1]]
         share = np.exp(self._log_share_below(y[low]) / self.lower.exponent)

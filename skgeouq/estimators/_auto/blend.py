@@ -113,7 +113,10 @@ class BlendedKrigingCCDF(BaseCCDF):
         self._is_local = not neighborhood.takes_all(len(sites))
         X, self._offsets = self._split(samples.table, self.drift_.at_sites[sites.of_row])
         bounds = None if samples.censored is None else samples.censored - self._offsets[:, None]
-        options = search | {"coords": range(sites.points.shape[1]), "n_jobs": self.n_jobs}
+        options: dict[str, Any] = search | {
+            "coords": range(sites.points.shape[1]),
+            "n_jobs": self.n_jobs,
+        }
         data = samples.values - self._offsets, samples.sample_weight, samples.noise, samples.groups
         self.estimators_ = [
             UniversalKrigingCCDF(model, degree=0, **options).fit(X, *data, censored=bounds)

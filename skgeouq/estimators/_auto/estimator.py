@@ -85,10 +85,7 @@ class AutoCCDF(WrapperCCDF):
     'logarithm'
     """
 
-    covariates, combine, trend, variogram, limits = None, "average", "auto", "auto", None
-    radius = max_per_octant = max_per_group = None
-    _members: Sequence = ()  # A model of the first release has ``estimator_`` alone.
-    refits_ = False
+    _tunes_itself = True
 
     def __init__(
         self,
@@ -119,7 +116,11 @@ class AutoCCDF(WrapperCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    _tunes_itself = True
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A model pickled by version 0.1 has fewer parameters, and ``estimator_`` alone."""
+        if "combine" not in state:
+            state = AutoCCDF().get_params() | state | {"_members": [], "refits_": False}
+        super().__setstate__(state)
 
     def _needs_covariates(self) -> bool:
         return self.covariates is not None

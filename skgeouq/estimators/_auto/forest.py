@@ -51,7 +51,9 @@ class BaggedTrees:
 
     def predict(self, features: Array) -> Array:
         features = _rounded(features)
-        return sum(tree.predict(features, check_input=False) for tree in self._trees) / _N_TREES
+        first, *others = self._trees
+        parts = (tree.predict(features, check_input=False) for tree in others)
+        return sum(parts, first.predict(features, check_input=False)) / _N_TREES
 
     def out_of_bag(self, rows: Array) -> Array:
         """The prediction at training rows by the trees that never saw their unit."""
