@@ -114,7 +114,7 @@ class ByVariable(Neighborhood):
 
     def find(self, query: Query, size: int) -> list[Neighbors]:
         groups, *others = (_find_among(query, *part) for part in self._parts())
-        shared = [(found.distance, found.index) for (found,) in others]
+        shared = [(found.distance, found.indices) for (found,) in others]
         if self.own is not None:
             own = self.own[query.cases]
             shared.append((np.where(own < query.search.n, 0.0, np.inf), own))
@@ -129,7 +129,7 @@ class ByVariable(Neighborhood):
         if self._beside is not None:
             none = len(self._beside) - 1
             for column in self._beside.T[1:]:
-                index = column.take(first.index[:, : self.n_beside], mode="clip")
+                index = column.take(first.indices[:, : self.n_beside], mode="clip")
                 lists.append((first.distance[:, : self.n_beside], np.where(index < none, index, n)))
         distance, index = (np.hstack(arrays) for arrays in zip(*lists, strict=True))
         order = index.argsort(axis=1)
@@ -147,4 +147,4 @@ def _find_among(
     own = query._replace(search=search, holdout=holdout)
     whole = np.append(rows, query.search.n)
     found = rule.find(own, rule.size(search, query.points))
-    return [part._replace(index=whole[part.index]) for part in found]
+    return [part._replace(indices=whole[part.indices]) for part in found]

@@ -16,7 +16,7 @@ class Neighbors(NamedTuple):
 
     rows: Array | slice
     distance: Array
-    index: Array
+    indices: Array
 
 
 class Query(NamedTuple):

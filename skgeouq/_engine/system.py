@@ -145,13 +145,13 @@ class System(ABC):
         rows: Array,
     ) -> list[_Part]:
         found = self._rule.find(Query(self.search, targets.points[rows], rows, holdout), k)
-        return [self._apply(values, targets, weigh, rows, n) for n in found if len(n.index)]
+        return [self._apply(values, targets, weigh, rows, n) for n in found if len(n.indices)]
 
     def _apply(
         self, values: Array, targets: Targets, weigh: Weigher, rows: Array, neighbors: Neighbors
     ) -> _Part:
         """Weigh the values of the neighbours that were found for some of the targets ``rows``."""
-        rows, distance, index = rows[neighbors.rows], neighbors.distance, neighbors.index
+        rows, distance, index = rows[neighbors.rows], neighbors.distance, neighbors.indices
         targets, k = targets.take(rows), index.shape[1]
         mean, variance = np.empty((len(rows), values.shape[1])), np.empty(len(rows))
         jitter, n_without_drift = 0.0, 0

@@ -68,7 +68,7 @@ class AutoNeighborhood(Neighborhood):
         for ring_size, gain in _GAIN_NEEDED.items():
             wide = replace(wide, ring_size=ring_size)
             found = wide.find(probes, wide.size(search, probes.points))
-            lower = _mean_variance(covariance, noise, probes, found[-1].index)
+            lower = _mean_variance(covariance, noise, probes, found[-1].indices)
             if variance - lower <= max(gain, _LEAST_OVERALL / share) * variance:
                 break
             best, variance = replace(wide, gains_much=lower < (1 - _GREAT_GAIN) * plain), lower

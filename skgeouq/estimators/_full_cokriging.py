@@ -9,6 +9,7 @@ import numpy as np
 from skgeouq._engine.by_variable import ByVariable, JointHoldout
 from skgeouq._engine.choice import ALL_DATA_UP_TO, AUTO_NEIGHBORS, choose_neighborhood
 from skgeouq._engine.cokriging import CokrigingSystem, unknown_means
+from skgeouq._engine.conditioning import warn_if_ill_conditioned
 from skgeouq._engine.joint import with_variable
 from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.search import NeighborSearch
@@ -136,6 +137,16 @@ class CokrigingCCDF(BaseCCDF):
         search = NeighborSearch(points, covariance.search_metric, sites.resolution)
         noise = table.noise[cells] / scale**2
         self._system = CokrigingSystem(covariance, search, noise, drift, neighborhood)
+        self._check_conditioning(table)
+
+    def _check_conditioning(self, table: SiteTable) -> None:
+        """Of the primary variable alone; secondary ones can only make it worse."""
+        sites, rows = self._sites, ~np.isnan(table.values[:, 0])
+        covariance = self.variogram_._covariance(sites.points.shape[1])
+        search = NeighborSearch(sites.points[rows], covariance.search_metric, sites.resolution)
+        warn_if_ill_conditioned(
+            covariance, search, table.noise[rows, 0], table.values[rows, 0], None
+        )
 
     def _primary_variogram(self) -> Variogram | str:
         if isinstance(self.model, Coregionalization) and not self.model._has_auto():

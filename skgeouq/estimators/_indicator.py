@@ -147,6 +147,10 @@ class IndicatorKrigingCCDF(NeighborCCDF):
             self.variogram_ = resolve_variogram(self.variogram, sites.points, median)
             models = [self.variogram_]
         self._systems = [self._system(model, neighborhood) for model in models]
+        for system, columns in zip(
+            self._systems, np.hsplit(self._residuals, len(models)), strict=True
+        ):
+            system.check(columns[:, columns.shape[1] // 2])
 
     def _choose_thresholds(self, values: Array, weights: Array) -> Array:
         thresholds = choose_thresholds(self.thresholds, values, weights)

@@ -46,8 +46,9 @@ def test_search_equals_the_tree(seed, n_dims, n, k, reach, on_lattice):
 
 
 def test_the_exponential_is_right_to_rounding():
+    decay = pytest.importorskip("skgeouq._engine.compiled_formulas")._decay
     x = np.append(np.geomspace(1e-12, 99, 999), [0, np.inf])
-    assert_allclose([compiled.solver._decay(v) for v in x], np.exp(-x), rtol=0, atol=1e-15)
+    assert_allclose([decay(v) for v in x], np.exp(-x), rtol=0, atol=1e-15)
 
 
 def test_a_grid_on_a_lattice_equals_the_plain_code(monkeypatch):

@@ -16,7 +16,7 @@ from skgeouq._engine import fast
 from skgeouq._engine.dense import check_dense_size
 from skgeouq._utils import memory, muted
 from skgeouq.exceptions import GeostatWarning
-from skgeouq.variogram import Exponential, Gaussian, Spherical
+from skgeouq.variogram import Coregionalization, Exponential, Gaussian, Spherical
 from tests.helpers import simulate
 
 X, Y = simulate(Exponential(30), 100, seed=0)
@@ -27,6 +27,19 @@ X, Y = simulate(Exponential(30), 100, seed=0)
 def test_a_smooth_model_on_rough_data_is_called_ill_conditioned(k, length):
     with pytest.warns(GeostatWarning, match="ill-conditioned"):
         sg.OrdinaryKrigingCCDF(Gaussian(length), n_neighbors=k).fit(X, Y)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sg.IndicatorKrigingCCDF(3, Gaussian(30)),
+        sg.CokrigingCCDF(Coregionalization([Gaussian(30)], [[[1.0]]])),
+    ],
+    ids=["indicator", "cokriging"],
+)
+def test_the_other_krigings_warn_too(model):
+    with pytest.warns(GeostatWarning, match="ill-conditioned"):
+        model.fit(X, Y)
 
 
 def test_the_same_weights_on_smooth_data_or_a_nugget_are_fine():

@@ -110,7 +110,7 @@ def test_auto_leaves_groups_out_and_heeds_the_radius():
     query = Query(search, sites.points[sites.of_row[cases]], cases, sites.holdout(LINE, None))
     wide = rule.find(query, rule.size(search, query.points))[-1]
     assert len(wide.rows) == len(cases)
-    for case, distance, index in zip(cases, wide.distance, wide.index, strict=True):
+    for case, distance, index in zip(cases, wide.distance, wide.indices, strict=True):
         used = index[index < 2400]
         assert len(set(used)) == len(used) > 32
         assert set(line[used]) == {LINE[case] - 1, LINE[case] + 1} & set(LINE)

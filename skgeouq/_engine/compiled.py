@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from skgeouq._engine.compiled.boxes import BoxTree
-from skgeouq._engine.compiled.solver import compiled_cross, compiled_kernel
+from skgeouq._engine.compiled_formulas import compiled_cross
+from skgeouq._engine.compiled_search import BoxTree
+from skgeouq._engine.compiled_solver import compiled_kernel
 from skgeouq._engine.covariance import Covariance, Structure
 
 __all__ = ["BoxTree", "compiled_cross", "compiled_kernel", "warm_up"]
