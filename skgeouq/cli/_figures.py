@@ -25,7 +25,6 @@ from skgeouq.plotting import (
     VariogramDisplay,
 )
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import Coregionalization
 
 DEVIATION = "Standard deviation"
 SWATHS = (
@@ -81,12 +80,10 @@ def samples(data: Data) -> list[str]:
 
 def variograms(model: Model) -> list[str]:
     """One picture, or in 3-D two, since vertical lags are too short for the same axis."""
-    data, variogram = model.features.data, model.variogram
+    data, variogram = model.features.data, model.own_variogram
     if model.units == "indicators":
         return []
     values = data.y
-    if isinstance(variogram, Coregionalization):
-        variogram = variogram.variogram(0)
     if model.units == "normal_scores":
         scores = NormalScoreTransformer().fit(values[:, None], sample_weight=data.weights)
         values = scores.transform(values[:, None])[:, 0]
@@ -144,7 +141,7 @@ def maps(data: Data, targets: Targets, layers: dict[str, tuple[str, Array]]) -> 
                 section=cut,
             ),
             caption + words,
-            4.4 if cut is None or 2 in cut else 3,
+            4.4 if cut is None or 2 in cut else 3.5,
         )
         for words, cut in cuts.items()
         for caption, (name, values) in layers.items()

@@ -23,7 +23,7 @@ from skgeouq.io import (
     sample_raster,
 )
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
-from skgeouq.variogram import Variogram
+from skgeouq.variogram import Coregionalization
 
 
 @dataclass(frozen=True)
@@ -237,14 +237,26 @@ def warn_of_twins(X: Array, lines: Array, outcome: str) -> None:
         warnings.filterwarnings("ignore", "Repeated locations")
 
 
-def read_variogram(path: str, n_dims: int, in_scores: bool) -> tuple[Variogram, bool]:
-    """The model, and whether it is of normal scores, which ``in_scores`` demands."""
+def read_variogram(
+    path: str, n_dims: int, in_scores: bool, is_joint: bool = False
+) -> tuple[Any, bool]:
+    """The model, and whether it is of normal scores, which ``in_scores`` demands.
+
+    Of a model of several variables it is the first one's variogram, unless ``is_joint``.
+    """
     model, units = read_saved(Path(path))
     if in_scores and units != "normal_scores":
         raise ValueError(
             f"{path} holds a variogram in the data's units, and this job needs one of normal "
             "scores. Leave --variogram out to fit one, and keep it with --save-variogram."
         )
+    if is_joint and not isinstance(model, Coregionalization):
+        raise ValueError(
+            f"{path} is of one variable, and --secondary needs a model of them all. Leave "
+            "--variogram out to fit one, and keep it with --save-variogram."
+        )
+    if isinstance(model, Coregionalization) and not is_joint:
+        model = model.variogram(0)
     for structure in model.structures:
         n_ranges = np.size(getattr(structure, "range", 0))
         if n_ranges not in (1, n_dims):

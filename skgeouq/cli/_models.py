@@ -66,14 +66,20 @@ class Model:
     def can_be_saved(self) -> bool:
         return self.units in _UNITS.values()
 
+    @property
+    def own_variogram(self) -> Any:
+        """That of the value alone, where ``variogram`` is of the secondary variables too."""
+        is_joint = isinstance(self.variogram, Coregionalization)
+        return self.variogram.variogram(0) if is_joint else self.variogram
+
     def predict(self, coords: Array, others: Array | None) -> Distribution:
         return self.estimator.predict_distribution(self.features.at(coords, others))
 
-    def describe(self) -> str:
+    def describe(self, article: str = "Its") -> str:
         variogram = describe_variogram(self.variogram, self.units)
         variogram += f", less {self.drift}" if self.drift else ""
         if self.share is None:
-            return f"Its variogram is {variogram}."
+            return f"{article} variogram is {variogram}."
         return f"It is an average of models. One, of weight {self.share:.0%}, has {variogram}."
 
     def caveat(self, path: str | None) -> str:
@@ -126,10 +132,12 @@ class Models:
     def __init__(self, args: Namespace, data: Data) -> None:
         self._args, self.data, self.in_scores = args, data, args.normal_scores
         self._given: Any = "auto"
+        self._joint: Any = "auto"
         if args.variogram is not None:
-            self._given, self.in_scores = read_variogram(
-                args.variogram, data.X.shape[1], args.normal_scores
-            )
+            file = args.variogram, data.X.shape[1], args.normal_scores
+            self._given, self.in_scores = read_variogram(*file)
+            if args.secondary:
+                self._joint = read_variogram(*file, is_joint=True)[0]
         self._fitted: dict[str, Model] = {}
         self._has_drift = describe_drift(args, data) is not None
         self._options = search_options(args) | {"coords": list(range(data.X.shape[1]))}
@@ -139,8 +147,6 @@ class Models:
         dests = _KINDS[name][0].split()
         if not self.in_scores and name not in ("auto", "indicator"):
             dests.append("limits")
-        if name == "cokriging" and not isinstance(self._given, Coregionalization):
-            dests.append("variogram")
         flags = given_flags(self._args, dests)
         remedy = " Limits need --normal-scores." if "--limits" in flags else ""
         return f"The model {name} makes no use of {listing(flags)}.{remedy}" if flags else ""
@@ -166,15 +172,12 @@ class Models:
             return self._auto(limits)
         if name == "indicator":
             return IndicatorKrigingCCDF(_INDICATOR_THRESHOLDS, limits=limits, **self._options)
-        is_joint = isinstance(self._given, Coregionalization)
         if name == "cokriging":
             options = {k: v for k, v in self._options.items() if not k.startswith("max_per")}
             keeps = vars(self._args).get("keep_secondary") is not False
-            model = CokrigingCCDF(
-                self._given if is_joint else "auto", keep_secondary=keeps, **options
-            )
+            model = CokrigingCCDF(self._joint, keep_secondary=keeps, **options)
         elif name == "kriging":
-            model = self._kriging(self._given.variogram(0) if is_joint else self._given)
+            model = self._kriging(self._given)
         elif name == "inverse_distance":
             # With a drift, kriging's variogram is that of the residuals, and would not suit.
             shared = "auto" if self._has_drift else self._shared("kriging")

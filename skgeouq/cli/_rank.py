@@ -119,10 +119,10 @@ def _labels_rows(source: Table, j: int) -> bool:
     name = source.names[j]
     if _NAMELESS.fullmatch(name) and source.names[-1] != f"column {len(source.names)}":
         return True
+    if source.is_text(j + 1):
+        return True
     if len(source) < _SURELY_COUNTING and not _ROW_NUMBER.fullmatch(name):
         return False
-    if source.is_text(j + 1):
-        return bool(_ROW_NUMBER.fullmatch(name))
     values = source.numbers(j + 1)
     return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 

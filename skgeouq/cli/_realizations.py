@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, require
+from skgeouq._utils import Array, listing, require, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._inputs import Data, read_variogram
 from skgeouq.cli._limits import MAX_HELD_VALUES, MAX_REALIZATIONS, check_limit
-from skgeouq.cli._models import Model, describe_drift, read_limits
+from skgeouq.cli._models import Model, describe_drift, given_flags, read_limits
 from skgeouq.cli._resampling import variogram_of_scores
 from skgeouq.cli._statistics import Statistics
 from skgeouq.cli._targets import Targets
 from skgeouq.distributions import Empirical
 from skgeouq.grid import GradeTonnage, block_average, grade_tonnage
-from skgeouq.simulation import GaussianSimulation
+from skgeouq.simulation import GaussianCosimulation, GaussianSimulation
 
 REALIZATIONS = 100
 _EXAMPLES = 12  # Realizations kept cell by cell for a report,
@@ -55,7 +55,9 @@ def draw(
     if args.block:
         remedy = "Use larger blocks or fewer realizations."
         check_limit(len(places) * count, MAX_HELD_VALUES, "values of blocks", remedy)
-    model, statistics = _fit(args, data, count), Statistics(args)
+    with stage("Fitting"):
+        model, source = (_jointly if args.secondary else _alone)(args, data, targets, count)
+    statistics = Statistics(args)
     columns: list[Array] = []
     values = np.empty((len(targets), count)) if has_values and not args.block else None
     n_examples = int(np.clip(_EXAMPLE_VALUES // len(targets), 1, min(_EXAMPLES, count)))
@@ -72,7 +74,7 @@ def draw(
 
     density = vars(args).get("density")
     with stage("Simulating"):
-        tiles = watched(model.estimator.tiles(locations(model.features, targets)))
+        tiles = watched(source)
         if args.block and grid is not None:
             values = blocks = block_average(tiles, grid, args.block, density=density)
             curve = grade_tonnage(blocks, cutoffs)
@@ -95,34 +97,69 @@ def count_realizations(args: Namespace, data: Data) -> int:
 
 def locations(features: Features, targets: Targets) -> Any:
     """The grid itself where it will do, so that a large one's centres are made only once."""
-    is_plain = targets.others is None and features.kind != "secondary" and not features.data.lonlat
-    if is_plain and targets.grid is not None:
+    if targets.grid is not None and targets.others is None and not features.data.lonlat:
         return targets.grid
     return features.at(targets.coords, targets.others)
 
 
-def _fit(args: Namespace, data: Data, count: int) -> Model:
-    features, n_dims = Features(data, "numbers"), data.X.shape[1]
+def _options(args: Namespace, data: Data, count: int) -> dict[str, Any]:
+    return {
+        "n_realizations": count,
+        "parameter_uncertainty": vars(args).get("parameter_uncertainty") is not False,
+        "coords": list(range(data.X.shape[1])),
+        "random_state": args.seed or 0,
+        "n_jobs": args.jobs,
+    }
+
+
+def _alone(
+    args: Namespace, data: Data, targets: Targets, count: int
+) -> tuple[Model, Iterable[Tile]]:
+    """The fitted simulation of the value, and its realizations, which are drawn on demand."""
+    features, variogram = Features(data, "numbers"), variogram_of_scores(args, data.X.shape[1])
     X, y, given = features.training()
     given.pop("groups", None)
     simulation = GaussianSimulation(
-        variogram_of_scores(args, n_dims),
-        n_realizations=count,
+        variogram,
         trend=args.trend or 0,
         covariates="all" if data.samples.covariate_names else None,
-        parameter_uncertainty=vars(args).get("parameter_uncertainty") is not False,
         limits=read_limits(args),
-        coords=list(range(n_dims)),
-        random_state=args.seed or 0,
-        n_jobs=args.jobs,
+        **_options(args, data, count),
     )
-    with stage("Fitting"):
-        simulation.fit(X, y, **given)
-    return Model(
-        "simulation",
-        simulation,
-        features,
-        simulation.variogram_,
-        "normal_scores",
-        drift=describe_drift(args, data),
+    simulation.fit(X, y, **given)
+    fitted, drift = simulation.variogram_, describe_drift(args, data)
+    model = Model("simulation", simulation, features, fitted, "normal_scores", drift=drift)
+    return model, simulation.tiles(locations(features, targets))
+
+
+def _jointly(
+    args: Namespace, data: Data, targets: Targets, count: int
+) -> tuple[Model, Iterable[Tile]]:
+    """The same with secondary variables, which are all drawn at once and held."""
+    if flags := given_flags(args, ("censored", "trend", "covariates", "raster")):
+        raise ValueError(f"Realizations with --secondary cannot take {listing(flags)} too.")
+    joint, n_others = data.joint, len(args.secondary)
+    n_values = len(targets) * count * (1 + n_others)
+    check_limit(n_values, MAX_HELD_VALUES, "values held", "Use fewer cells or realizations.")
+    if targets.others is not None and not np.isnan(targets.others).all():
+        warn(
+            "Realizations use secondary values at the samples only. If every target has them, "
+            "give them as --covariates."
+        )
+    simulation = GaussianCosimulation(
+        "auto"
+        if args.variogram is None
+        else read_variogram(args.variogram, data.X.shape[1], True, is_joint=True)[0],
+        limits=[read_limits(args), *[None] * n_others],
+        **_options(args, data, count),
     )
+    features, values = (
+        Features(data),
+        np.column_stack([np.asarray(joint.values), np.asarray(joint.secondary)]),
+    )
+    simulation.fit(features.at(joint.coords, None), values, data.joint_weights)
+
+    def tiles() -> Iterator[Tile]:
+        yield slice(0, len(targets)), simulation.transform(locations(features, targets))[0]
+
+    return Model("cosimulation", simulation, features, simulation.model_, "normal_scores"), tiles()

@@ -23,8 +23,6 @@ _CURVE_ENDS = (0.0, 0.98)  # Quantiles of the samples, between which the report 
 
 def run(args: Namespace) -> Result:
     check_place_flags(args)
-    if args.secondary:
-        raise ValueError("simulate takes other variables as --covariates.")
     if args.density and args.targets is not None:
         raise ValueError("--density needs cells, which have a volume. Give --cell-size or --grid.")
     outputs = Outputs(args, args.output, args.save_realizations, has_places=True)
@@ -62,7 +60,7 @@ def run(args: Namespace) -> Result:
 
     method = [
         tonnage.describe_job(args, cells, places, count),
-        model.describe().replace("Its", "The", 1),
+        model.describe("The"),
         tonnage.describe_uncertainty(args),
     ]
     rows = tonnage.rows(args, cells, drawn.curve, len(asked))

@@ -31,7 +31,7 @@ def describe_job(args: Namespace, cells: Targets, places: Targets, count: int) -
 def describe_uncertainty(args: Namespace) -> str:
     if args.parameter_uncertainty is False:
         return "All share one histogram and variogram, so the spreads below are too narrow."
-    what = "histogram" if args.variogram else "histogram and variogram"
+    what = "histogram" if args.variogram or args.secondary else "histogram and variogram"
     return f"Each realization has its own {what}, so the spreads carry that uncertainty too."
 
 

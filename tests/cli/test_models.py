@@ -10,7 +10,7 @@ import skgeouq as sg
 from skgeouq.io import write_table
 from skgeouq.metrics import as_measured, crps
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.simulation import GaussianSimulation
+from skgeouq.simulation import GaussianCosimulation, GaussianSimulation
 
 SAMPLES = "a.csv --coords x y --value grade"
 
@@ -99,6 +99,21 @@ def test_cokriging_uses_rows_without_the_value_and_repeats_from_its_saved_model(
     assert found["n_samples"] == 25
     score = crps(y[1::2], model.loo_distribution()[1::2])
     assert found["models"]["cokriging"]["crps"] == pytest.approx(score)
+
+
+def test_simulate_draws_the_secondary_variable_too(run, data, table):
+    flags = "--secondary depth --grid 3 0 300 2 0 300 --realizations 5 --save-realizations r.csv"
+    run(f"simulate {SAMPLES} {flags} --save-variogram v.json")
+    simulation = GaussianCosimulation(n_realizations=5, parameter_uncertainty=True, random_state=0)
+    drawn = np.loadtxt("r.csv", delimiter=",", skiprows=1)
+    simulation.fit(data.X, np.column_stack([data.y, table[:, 2]]))
+    assert_allclose(drawn[:, 2:], simulation.transform(drawn[:, :2])[0])
+    run(f"simulate {SAMPLES} {flags} --variogram v.json")
+    assert_allclose(np.loadtxt("r.csv", delimiter=",", skiprows=1), drawn, rtol=1e-3)
+    assert (
+        "of one variable"
+        in run(f"simulate {SAMPLES} {flags} --variogram scores.json", status=2).err
+    )
 
 
 def test_every_command_that_models_takes_censored_samples(run, data):

@@ -92,7 +92,7 @@ def _variograms(data: Data, cells: Targets, drawn: Drawn) -> list[str]:
         VariogramReproductionDisplay.from_realizations,
         drawn.examples,
         cells.grid,
-        model=None if drawn.model.drift else drawn.model.variogram,  # That of residuals.
+        model=None if drawn.model.drift else drawn.model.own_variogram,  # That of residuals.
         X=data.X,
         y=data.y,
         sample_weight=data.weights,
