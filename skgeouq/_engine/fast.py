@@ -1,6 +1,9 @@
 """When the compiled kernels serve, and what happens when numba cannot."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -9,6 +12,7 @@ from types import ModuleType
 from skgeouq._utils import is_muted, warn
 
 _COMPILE_FROM = 2e7  # Matrix entries in a job that repays importing numba.
+_is_wanted = ContextVar("is_wanted", default=False)
 _untold: list[str] = []  # Why numba failed, until the user has been told.
 
 
@@ -27,10 +31,23 @@ def is_worth_compiling(n_systems: int, k: int) -> bool:
     return is_working
 
 
-def already_compiled() -> ModuleType | None:
-    """The compiled kernels if an earlier job has loaded them, and they are still allowed."""
-    is_allowed = os.environ.get("SKGEOUQ_FAST") != "0"
-    return compiled() if is_allowed and compiled.cache_info().currsize else None
+@contextmanager
+def compiling(is_wanted: bool) -> Iterator[None]:
+    """Let the searches and covariances inside use the compiled kernels.
+
+    The job decides, and not what its process happens to have loaded, so that the last digits are
+    the same on every backend.
+    """
+    token = _is_wanted.set(is_wanted)
+    try:
+        yield
+    finally:
+        _is_wanted.reset(token)
+
+
+def kernels_in_use() -> ModuleType | None:
+    """The compiled kernels, inside :func:`compiling`."""
+    return compiled() if _is_wanted.get() else None
 
 
 @cache

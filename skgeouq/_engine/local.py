@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
-from skgeouq._engine.fast import already_compiled, compiled, is_worth_compiling
+from skgeouq._engine.fast import compiled, is_worth_compiling, kernels_in_use
 from skgeouq._utils import Array
 
 Kernel = Callable[[Covariance, Array, Array, Array, Array], tuple[Array, Array]]
@@ -47,7 +47,7 @@ def _fast_kernel(*arguments: Any) -> tuple[Array, Array]:
 
 def cross_covariance(covariance: Covariance, reduced: Array, index: Array, targets: Array) -> Array:
     """Covariance of reduced ``targets`` with their neighbours ``index``, shape (k, n_batch)."""
-    if all(s.formula for s in covariance.structures) and (kernels := already_compiled()):
+    if all(s.formula for s in covariance.structures) and (kernels := kernels_in_use()):
         return kernels.compiled_cross(covariance, reduced, index, targets)
     return covariance.between(reduced.take(index, axis=-1, mode="clip"), targets[:, :, None])
 

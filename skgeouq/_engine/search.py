@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from skgeouq._engine import crowded
-from skgeouq._engine.fast import already_compiled
+from skgeouq._engine.fast import kernels_in_use
 from skgeouq._utils import Array, slices
 
 Exclusion = Callable[[Array, Array], Array]
@@ -91,7 +91,7 @@ class NeighborSearch:
 
     def _query(self, targets: Array, k: int, reach: float) -> tuple[Array, Array]:
         is_apt = len(targets) >= _BOXES_PAY_FROM and self.tree.m <= 3 and k <= _MOST_FOR_BOXES
-        if not (is_apt and (kernels := already_compiled())):
+        if not (is_apt and (kernels := kernels_in_use())):
             return crowded.query(self.tree, targets, k, reach)
         if self._boxes is None:
             self._boxes = kernels.BoxTree(self.tree)

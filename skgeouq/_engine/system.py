@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from skgeouq._engine.covariance import Covariance, warn_regularised
+from skgeouq._engine.fast import compiling, is_worth_compiling
 from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.local import MAX_NEIGHBORS, Weights, batch_size, cross_covariance
 from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query
@@ -110,7 +111,8 @@ class System(ABC):
         if holdout is not None and not holdout.is_single:
             order = order[np.argsort(holdout.group[order], kind="stable")]
         chunks = [order[rows] for rows in slices(n, _CHUNK_VALUES // k)]
-        work = partial(self._predict_chunk, values, targets, holdout, k, self._weigher(n, k))
+        weigh, is_large = self._weigher(n, k), is_worth_compiling(n, k)
+        work = partial(self._predict_chunk, values, targets, holdout, k, weigh, is_large)
         parts = [part for found in map_chunks(work, chunks, n_jobs) for part in found]
         mean, variance = np.empty((n, values.shape[1])), np.empty(n)
         is_empty = np.empty(n, dtype=bool)
@@ -142,10 +144,12 @@ class System(ABC):
         holdout: Holdout | None,
         k: int,
         weigh: Weigher,
+        is_large: bool,
         rows: Array,
     ) -> list[_Part]:
-        found = self._rule.find(Query(self.search, targets.points[rows], rows, holdout), k)
-        return [self._apply(values, targets, weigh, rows, n) for n in found if len(n.indices)]
+        with compiling(is_large):
+            found = self._rule.find(Query(self.search, targets.points[rows], rows, holdout), k)
+            return [self._apply(values, targets, weigh, rows, n) for n in found if len(n.indices)]
 
     def _apply(
         self, values: Array, targets: Targets, weigh: Weigher, rows: Array, neighbors: Neighbors
