@@ -5,12 +5,12 @@ from argparse import Namespace
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli import _resampling as resampling
 from skgeouq.cli._console import stage
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._inputs import Data, cartesian, read_data, warn_of_twins
 from skgeouq.cli._limits import check_draws
 from skgeouq.cli._outputs import Outputs
+from skgeouq.cli._par import adopt
 from skgeouq.cli._result import (
     Result,
     describe_variogram,
@@ -22,6 +22,7 @@ from skgeouq.cli._result import (
     wrap,
 )
 from skgeouq.cli._targets import Targets, check_target_flags, read_listed
+from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.io import read_bootstrap_parameters
 from skgeouq.resampling import SpatialBootstrap
 from skgeouq.variogram import Variogram
@@ -47,7 +48,7 @@ def run(args: Namespace) -> Result:
     bare = Targets((), None, points=locations[:, :0])  # Saved realizations have no coordinates.
     _check_job(args, outputs, data, bare, count)
     bootstrap = SpatialBootstrap(
-        stated or resampling.variogram_of_scores(args, locations.shape[1]),
+        stated or variogram_of_scores(args, locations.shape[1]),
         n_realizations=count,
         random_state=args.seed or 0,
         n_jobs=args.jobs,
@@ -104,7 +105,7 @@ def run(args: Namespace) -> Result:
 
 def _adopt_par(args: Namespace) -> Variogram:
     par = read_bootstrap_parameters(args.par, encoding=args.encoding)
-    resampling.adopt(
+    adopt(
         args,
         par,
         coords=[],

@@ -136,7 +136,7 @@ def assess(args: Namespace, data: Data, outputs: Outputs) -> Result:
 
 
 def simulate(args: Namespace, data: Data, cells: Targets, outputs: Outputs) -> Result:
-    count, places = count_realizations(args, data), cells.blocks(args.block)
+    count, places = count_realizations(args), cells.blocks(args.block)
     check_limit(len(cells) * count, MAX_DRAWS // 2, "values drawn", "Ask for fewer realizations.")
     format = args.output and outputs.format_of(args.output)
     if format:

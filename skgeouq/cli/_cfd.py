@@ -4,12 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from skgeouq.cli import _resampling as resampling
 from skgeouq.cli._cfd_files import FILES, write_files
 from skgeouq.cli._console import stage
 from skgeouq.cli._inputs import read_data
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_draws, check_limit
 from skgeouq.cli._outputs import Outputs
+from skgeouq.cli._par import adopt
 from skgeouq.cli._result import (
     Result,
     describe_variogram,
@@ -20,6 +20,7 @@ from skgeouq.cli._result import (
     table,
     wrap,
 )
+from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.io import read_cfd_parameters
 from skgeouq.resampling import compare_mean_uncertainty
 from skgeouq.variogram import Variogram
@@ -40,7 +41,7 @@ def run(args: Namespace) -> Result:
         check_limit(size, MAX_WRITTEN_VALUES, "values written", _FEWER)
     if stated and data.lonlat and stated._n_dims() > 1:
         raise ValueError(f"With --lonlat the variogram in {args.par} must be isotropic.")
-    variogram = stated or resampling.variogram_of_scores(args, data.X.shape[1])
+    variogram = stated or variogram_of_scores(args, data.X.shape[1])
     if args.output_dir is not None:
         Path(args.output_dir).mkdir(parents=True, exist_ok=True)
     outputs = Outputs(args, *paths.values())
@@ -111,7 +112,7 @@ def _paths_in(folder: str | None) -> dict[str, Path]:
 
 def _adopt_par(args: Namespace) -> tuple[Variogram, dict[str, Path]]:
     par = read_cfd_parameters(args.par, encoding=args.encoding)
-    resampling.adopt(
+    adopt(
         args,
         par,
         coords=par.coords,

@@ -20,6 +20,8 @@ _FLAGS = {
     "upper_tail": "--upper-tail",
     "grid_shape": "--grid-shape",
     "sample_weight": "--weight",
+    "Raise radius": "Raise --radius",
+    "hole as groups": "hole as --group",
     "SpatialBootstrap": "skgeouq bootstrap",
     "NormalScoreCCDF": "--normal-scores",
     "a model, such as Spherical(range=10)": "more samples, or --variogram",

@@ -42,6 +42,8 @@ class Domain:
             self._outline = read_outline(args.domain, data.samples, layer=args.domain_layer)
             self.crs = self._outline.crs
         if distance := args.max_distance:
+            if data.lonlat and len(distance) > 1:
+                raise ValueError("In degrees, --max-distance is one distance, in km.")
             if (len(distance), len(args.coords)) == (2, 3):
                 distance = [distance[0], *distance]
             self._nearness = Nearness(data.samples.coords, distance, data.lonlat)

@@ -1,18 +1,22 @@
 """The columns that each kind of model takes, at the samples and at the targets alike."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array
+from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._inputs import Data, cartesian
 
 
 @dataclass(frozen=True)
 class Features:
-    """The coordinates, and then by ``kind`` nothing, the covariates, the same as numbers, or
-    the secondary variables."""
+    """The coordinates, followed by what ``kind`` names.
+
+    That is nothing for "coordinates", the "covariates" as they are, the same as "numbers", or
+    the "secondary" variables.
+    """
 
     data: Data
     kind: str = "coordinates"
@@ -30,7 +34,9 @@ class Features:
         covariates = others[:, :n_covariates]
         if self.kind == "covariates":
             return np.column_stack([X, covariates])
-        return np.column_stack([X, *map(_as_numbers, samples.covariates.T, covariates.T)])
+        units = np.arange(len(samples)) if samples.groups is None else samples.groups
+        columns = zip(samples.covariate_names, samples.covariates.T, covariates.T, strict=True)
+        return np.column_stack([X, *(_as_numbers(*column, units) for column in columns)])
 
     def training(self) -> tuple[Array, Array, dict[str, Any]]:
         """``X``, ``y`` and the other arguments of ``fit``."""
@@ -45,10 +51,17 @@ class Features:
         return X, np.asarray(samples.values), {k: v for k, v in given.items() if v is not None}
 
 
-def _as_numbers(known: Array, column: Array) -> Array:
-    """Text becomes an indicator for each label but the first; a new label gets their means."""
+def _as_numbers(name: str, known: Array, column: Array, units: Array) -> Array:
+    """Text becomes an indicator for each label but the first; another label gets their means.
+
+    A label has an indicator only if two ``units``, samples or groups, have it. Otherwise
+    leaving one out would leave nothing to estimate its effect from.
+    """
     if not isinstance(known[0], str):
         return column.astype(float)
-    labels = np.unique(known)
+    if unseen := sorted(set(column) - set(known)):
+        warn(f"No sample has {name!r} equal to {listing(unseen)}, so it tells nothing there.")
+    counts = Counter(label for label, _ in set(zip(known, units, strict=True)))
+    labels = np.array(sorted(label for label, count in counts.items() if count > 1), dtype=object)
     shares = (known[:, None] == labels[1:]).mean(axis=0)
     return np.where(np.isin(column, labels)[:, None], column[:, None] == labels[1:], shares)

@@ -26,7 +26,7 @@ from skgeouq.plotting import (
 )
 from skgeouq.preprocessing import NormalScoreTransformer
 
-DEVIATION = "Standard deviation"
+DEVIATION, PROBABILITY = "Standard deviation", "Probability"
 SWATHS = (
     "The mean of the samples and of the model in slices along each axis. The model should follow "
     "the samples, more smoothly; a gap over many slices is a local bias, or clustered sampling."
@@ -131,13 +131,12 @@ def maps(data: Data, targets: Targets, layers: dict[str, tuple[str, Array]]) -> 
     return [
         picture(
             partial(
-                MapDisplay.from_data,
+                _draw_map,
                 where,
                 values,
                 samples=marks,
                 coord_names=names,
                 value_name=name,
-                cmap="magma" if name == DEVIATION else "viridis",
                 section=cut,
             ),
             caption + words,
@@ -146,6 +145,15 @@ def maps(data: Data, targets: Targets, layers: dict[str, tuple[str, Array]]) -> 
         for words, cut in cuts.items()
         for caption, (name, values) in layers.items()
     ]
+
+
+def _draw_map(*data: Any, value_name: str, **options: Any) -> None:
+    """Spread has its own colours, and every map of a probability has the same scale."""
+    cmap = "magma" if value_name == DEVIATION else "viridis"
+    artist = MapDisplay.from_data(*data, value_name=value_name, cmap=cmap, **options).artist_
+    if value_name == PROBABILITY and hasattr(artist, "colorbar"):  # A profile has no colours.
+        artist.colorbar.extend = "neither"
+        artist.set_clim(0, 1)
 
 
 def swaths(data: Data, targets: Targets, values: Array) -> list[str]:

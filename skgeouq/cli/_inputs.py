@@ -13,17 +13,8 @@ from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._result import number
 from skgeouq.grid import is_geographic, read_crs
-from skgeouq.io import (
-    Samples,
-    Table,
-    raster_crs,
-    read_samples,
-    read_saved,
-    read_table,
-    sample_raster,
-)
+from skgeouq.io import Samples, Table, raster_crs, read_samples, read_table, sample_raster
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
-from skgeouq.variogram import Coregionalization
 
 
 @dataclass(frozen=True)
@@ -130,17 +121,27 @@ def read_data(
         rasters[str(column)] = path
     samples = _measured(joint)
     X, y = cartesian(samples.coords, samples.lonlat), np.asarray(samples.values)
+    _check_values(args, table, samples)
+    if args.coords:
+        warn_of_twins(X, table.lines[samples.rows], twins)
+    return Data(table.path, samples, joint, rasters, X, y, *_weights(args, X, y, samples))
+
+
+def _check_values(args: Namespace, table: Table, samples: Samples) -> None:
+    y, limits = np.asarray(samples.values), vars(args).get("limits")
     if (y == y[0]).all():
         raise ValueError(
             f"Column {samples.value_name!r} of {table.path} is "
             f"{y[0] if y.dtype == object else format(y[0], 'g')} in all {len(y):,} row(s) "
             "in use, so there is no uncertainty to model. Check --value."
         )
+    if limits and y.dtype != object and (limits[0] > y.min() or limits[1] < y.max()):
+        raise ValueError(
+            f"--limits lie inside the data's range, {y.min():g} to {y.max():g}. Widen them, or "
+            "--trim the data."
+        )
     if samples.groups is not None and len(set(samples.groups)) < 2:
         raise ValueError(f"--group {args.group} has one label only, so nothing can be left out.")
-    if args.coords:
-        warn_of_twins(X, table.lines[samples.rows], twins)
-    return Data(table.path, samples, joint, rasters, X, y, *_weights(args, X, y, samples))
 
 
 def in_degrees(args: Namespace, table: Table) -> bool | None:
@@ -235,33 +236,3 @@ def warn_of_twins(X: Array, lines: Array, outcome: str) -> None:
         rows = (f"[{listing(lines[sites.of_row == site])}]" for site in shared)
         warn(f"Repeated locations ({len(shared):,}): {outcome}. Rows {listing(rows)}.")
         warnings.filterwarnings("ignore", "Repeated locations")
-
-
-def read_variogram(
-    path: str, n_dims: int, in_scores: bool, is_joint: bool = False
-) -> tuple[Any, bool]:
-    """The model, and whether it is of normal scores, which ``in_scores`` demands.
-
-    Of a model of several variables it is the first one's variogram, unless ``is_joint``.
-    """
-    model, units = read_saved(Path(path))
-    if in_scores and units != "normal_scores":
-        raise ValueError(
-            f"{path} holds a variogram in the data's units, and this job needs one of normal "
-            "scores. Leave --variogram out to fit one, and keep it with --save-variogram."
-        )
-    if is_joint and not isinstance(model, Coregionalization):
-        raise ValueError(
-            f"{path} is of one variable, and --secondary needs a model of them all. Leave "
-            "--variogram out to fit one, and keep it with --save-variogram."
-        )
-    if isinstance(model, Coregionalization) and not is_joint:
-        model = model.variogram(0)
-    for structure in model.structures:
-        n_ranges = np.size(getattr(structure, "range", 0))
-        if n_ranges not in (1, n_dims):
-            raise ValueError(
-                f"{path} has ranges along {n_ranges} axes, and the locations have {n_dims} "
-                "(--lonlat makes 3). Give a variogram that was fitted to such coordinates."
-            )
-    return model, units == "normal_scores"

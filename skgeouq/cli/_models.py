@@ -10,9 +10,10 @@ import numpy as np
 from skgeouq._utils import Array, listing
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._inputs import Data, flag, read_variogram
+from skgeouq.cli._inputs import Data, flag
 from skgeouq.cli._result import describe_variogram
-from skgeouq.distributions import Distribution
+from skgeouq.cli._variograms import read_variogram
+from skgeouq.distributions import Distribution, Limits
 from skgeouq.estimators import (
     AutoCCDF,
     CalibratedCCDF,
@@ -76,7 +77,9 @@ class Model:
         return self.estimator.predict_distribution(self.features.at(coords, others))
 
     def describe(self, article: str = "Its") -> str:
-        variogram = describe_variogram(self.variogram, self.units)
+        variogram = describe_variogram(self.own_variogram, self.units)
+        if self.own_variogram is not self.variogram:
+            variogram += ", within a coregionalization"
         variogram += f", less {self.drift}" if self.drift else ""
         if self.share is None:
             return f"{article} variogram is {variogram}."
@@ -115,8 +118,11 @@ def search_options(args: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value} | {"n_jobs": args.jobs}
 
 
-def read_limits(args: Namespace) -> tuple[float | None, ...] | None:
-    return args.limits and tuple(limit if np.isfinite(limit) else None for limit in args.limits)
+def read_limits(args: Namespace) -> Limits:
+    if args.limits is None:
+        return None
+    low, high = (limit if np.isfinite(limit) else None for limit in args.limits)
+    return low, high
 
 
 def check_model_flags(args: Namespace, names: Iterable[str]) -> None:
@@ -140,7 +146,9 @@ class Models:
                 self._joint = read_variogram(*file, is_joint=True)[0]
         self._fitted: dict[str, Model] = {}
         self._has_drift = describe_drift(args, data) is not None
-        self._options = search_options(args) | {"coords": list(range(data.X.shape[1]))}
+        self._options: dict[str, Any] = search_options(args) | {
+            "coords": list(range(data.X.shape[1]))
+        }
 
     def ignored(self, name: str) -> str:
         """A sentence on the flags that do not reach a model, if there are any."""

@@ -70,7 +70,12 @@ class Outputs:
                     f"{path} would be a grid, and --targets are points. Name a .gpkg or a .csv "
                     "file, or give --cell-size or --grid."
                 )
-            if format == "grid":
+            if format == "gslib" and (kept := targets.table) is not None:
+                if any(map(kept.is_text, range(1, len(kept.names) + 1))):
+                    raise ValueError(
+                        f"GSLIB holds only numbers, and {kept.path} has text. Write CSV."
+                    )
+            elif format == "grid":
                 grid_format(path, len(targets.names))
             elif format == "points":
                 require("geopandas", "gis")

@@ -11,7 +11,7 @@ from skgeouq.cli._inputs import Data, read_data
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import SEARCH, Model, Models, check_model_flags, given_flags
 from skgeouq.cli._outputs import Outputs
-from skgeouq.cli._realizations import draw
+from skgeouq.cli._realizations import check_areas, draw
 from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.cli._statistics import Statistics, check_size
 from skgeouq.cli._targets import Targets, check_place_flags, read_targets
@@ -106,5 +106,6 @@ def _simulated_blocks(args: Namespace, data: Data, name: str, targets: Targets) 
         raise ValueError(f"--model {name} has no blocks. Leave --model out, or give kriging.")
     if flags := given_flags(args, [*SEARCH, "calibrate"]):
         warn(f"The blocks are averages of realizations, which make no use of {listing(flags)}.")
+    check_areas(args, data)
     drawn = draw(args, data, targets, has_columns=True)
     return drawn.model, drawn.targets, drawn.results

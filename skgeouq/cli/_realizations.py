@@ -10,12 +10,12 @@ import numpy as np
 from skgeouq._utils import Array, listing, require, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._inputs import Data, read_variogram
+from skgeouq.cli._inputs import Data
 from skgeouq.cli._limits import MAX_HELD_VALUES, MAX_REALIZATIONS, check_limit
 from skgeouq.cli._models import Model, describe_drift, given_flags, read_limits
-from skgeouq.cli._resampling import variogram_of_scores
 from skgeouq.cli._statistics import Statistics
 from skgeouq.cli._targets import Targets
+from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.distributions import Empirical
 from skgeouq.grid import GradeTonnage, block_average, grade_tonnage
 from skgeouq.simulation import GaussianCosimulation, GaussianSimulation
@@ -51,7 +51,7 @@ def draw(
     has_examples: bool = False,
 ) -> Drawn:
     """Simulate; the ``has_`` options say what to gather beside the curve at ``cutoffs``."""
-    count, places, grid = count_realizations(args, data), targets.blocks(args.block), targets.grid
+    count, places, grid = count_realizations(args), targets.blocks(args.block), targets.grid
     if args.block:
         remedy = "Use larger blocks or fewer realizations."
         check_limit(len(places) * count, MAX_HELD_VALUES, "values of blocks", remedy)
@@ -87,9 +87,13 @@ def draw(
     return Drawn(model, places, curve, results, values, examples)
 
 
-def count_realizations(args: Namespace, data: Data) -> int:
+def check_areas(args: Namespace, data: Data) -> None:
+    """Cells in degrees differ in area, which a grid knows from its coordinate system."""
     if data.lonlat and args.targets is None:
-        require("pyproj", "gis")  # Cells in degrees differ in area.
+        require("pyproj", "gis")
+
+
+def count_realizations(args: Namespace) -> int:
     count = args.realizations or REALIZATIONS
     check_limit(count, MAX_REALIZATIONS, "realizations", "Ask for fewer.")
     return count
@@ -147,9 +151,7 @@ def _jointly(
             "give them as --covariates."
         )
     simulation = GaussianCosimulation(
-        "auto"
-        if args.variogram is None
-        else read_variogram(args.variogram, data.X.shape[1], True, is_joint=True)[0],
+        variogram_of_scores(args, data.X.shape[1], is_joint=True),
         limits=[read_limits(args), *[None] * n_others],
         **_options(args, data, count),
     )

@@ -12,7 +12,7 @@ from skgeouq.cli._console import stage
 from skgeouq.cli._inputs import Data, read_data
 from skgeouq.cli._limits import MAX_SIMULATED
 from skgeouq.cli._outputs import Outputs
-from skgeouq.cli._realizations import count_realizations, draw
+from skgeouq.cli._realizations import check_areas, count_realizations, draw
 from skgeouq.cli._result import Result, paragraphs, spread, table, wrap
 from skgeouq.cli._statistics import Statistics, check_size
 from skgeouq.cli._targets import check_place_flags, read_targets
@@ -30,12 +30,13 @@ def run(args: Namespace) -> Result:
     if has_report:
         require("matplotlib", "cli")
     data = read_data(args)
+    check_areas(args, data)
     cells = read_targets(args, data, MAX_SIMULATED)
     outputs.check_fit(cells)
     if data.is_categorical:
         categories.check_flags(args, data)
         return categories.simulate(args, data, cells, outputs)
-    count, places = count_realizations(args, data), cells.blocks(args.block)
+    count, places = count_realizations(args), cells.blocks(args.block)
     if args.output is not None:
         check_size(args, places, len(Statistics(args).names), outputs.format_of(args.output))
     if args.save_realizations is not None:
@@ -89,4 +90,5 @@ def run(args: Namespace) -> Result:
 
 
 def _curve_cutoffs(data: Data) -> list[float]:
-    return np.linspace(*np.quantile(data.y, _CURVE_ENDS), _CURVE_POINTS).tolist()
+    low, high = np.quantile(data.y, _CURVE_ENDS)
+    return np.linspace(low, high, _CURVE_POINTS).tolist()

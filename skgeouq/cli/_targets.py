@@ -120,11 +120,12 @@ def read_targets(args: Namespace, data: Data, most: int) -> Targets:
     """The targets within the domain, of which there may be ``most``."""
     domain, samples, rasters = Domain(args, data), data.samples, data.rasters
     names = samples.covariate_names + samples.secondary_names
+    known: dict[str, Array] = {}
     if args.targets is None:
         grid = _make_grid(args, data, domain)
         limit = MAX_CELLS if domain.is_limited else most
         check_limit(grid.n_cells, limit, "cells", "Use larger cells, or take the grid in parts.")
-        targets, known = Targets(samples.coord_names, domain.crs, domain.mask(grid)), {}
+        targets = Targets(samples.coord_names, domain.crs, domain.mask(grid))
     else:
         targets, known = _from_file(args, data, domain)
     check_limit(len(targets), most, "targets", "Take them in parts.")

@@ -39,7 +39,8 @@ def describe_total(args: Namespace, cells: Targets, curve: GradeTonnage) -> str:
     name = measure(args, cells)
     total = f"The domain's {name} is {number(curve.total_tonnage)}. " if name else ""
     unit = "blocks" if args.block else "points"
-    return total + (f"Cutoffs apply to {unit}; grade is the mean above one." if args.cutoff else "")
+    key = f"Cutoffs apply to {unit}, and grade is the mean of those above."
+    return (total + key * bool(args.cutoff)).strip()
 
 
 def by_cutoff(curve: GradeTonnage, n_cutoffs: int) -> list[dict[str, Any]]:

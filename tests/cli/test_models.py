@@ -80,6 +80,21 @@ def test_auto_takes_covariates_a_trend_and_limits(run, data, table):
     assert_allclose(found, model.predict(moved(X)), rtol=1e-6)
 
 
+def test_a_rare_or_new_label_counts_as_the_average(run, data):
+    rock = np.where(data.hole == 3, "rare", np.where(data.hole % 2, "sand", "clay")).astype(object)
+    write_table(
+        "a.csv",
+        {"x": data.X[:, 0], "y": data.X[:, 1], "grade": data.y, "hole": data.hole, "rock": rock},
+    )
+    Path("t.csv").write_text("x,y,rock\n5,5,clay\n5,5,sand\n5,5,rare\n5,5,new\n")
+    flags = "--covariates rock --group hole --model kriging"
+    assert "kriging" in run(f"assess {SAMPLES} {flags}").out
+    result = run(f"predict {SAMPLES} {flags} --targets t.csv --json")
+    clay, sand, rare, new = result.json["predictions"]["mean"]
+    assert rare == new == pytest.approx(0.6 * clay + 0.4 * sand)
+    assert "No sample has 'rock' equal to new" in result.err
+
+
 def test_a_flag_that_a_model_cannot_use_is_named(run):
     flags = "--model inverse_distance --covariates depth --limits 0 9"
     note = "inverse_distance makes no use of --covariates, --limits"

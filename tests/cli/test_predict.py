@@ -80,3 +80,11 @@ def test_degrees(run, data):
 
 def test_targets_far_away_draw_a_warning(run):
     assert "far from the samples" in run("predict @ --variogram raw.json --grid 1 9e5 1 1 0 1").err
+
+
+def test_a_map_of_mostly_zeros_keeps_the_mean(run, shared):
+    path = shared("skill/pcod_2017.csv")
+    line = "predict --coords x y --value value --cell-size 6 --max-distance 8 --json"
+    found, cod = run(line, path).json["predictions"], np.loadtxt(path, delimiter=",", skiprows=1)
+    assert np.mean(found["mean"]) == pytest.approx(cod[:, 2].mean(), rel=0.1)
+    assert min(found["P10"]) == 0

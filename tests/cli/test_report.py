@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -88,10 +89,11 @@ def test_drillholes_get_a_vertical_variogram_and_a_level(run):
     assert b"Vertical" in base64.b64decode(pictures["Vertical variogram"])
 
 
-def test_each_mean_in_the_report_is_that_of_its_own_command(run):
+def test_each_mean_in_the_report_is_that_of_its_own_command(run, monkeypatch):
+    monkeypatch.setattr("skgeouq.cli._figures.picture", lambda *_: "")
     run("assess @ --model kriging --max-distance 90 --report r.html")
     rows = re.findall(
-        r"<tr><td>([a-z ]+)</td><td>(.*?)</td><td>(.*?)</td>", Path("r.html").read_text()
+        r"<tr><td>([a-z ]+)</td><td>(.*?)</td><td>(.*?)</td>", Path("r.html").read_text("utf-8")
     )
     found = {name: (float(mean), float(std)) for name, mean, std in rows if " " in name}
     wanted = {
@@ -113,6 +115,17 @@ def test_the_report_of_realizations(run, browse):
     wanted = found["cutoffs"][0]["proportion"].values()
     assert list(map(float, seen["rows"][2][1:])) == pytest.approx(list(wanted), abs=1e-3)
     assert seen["overflow"] == 0
+
+
+def test_a_report_in_degrees_needs_no_gis_extra(run, data, monkeypatch):
+    write_table("a.csv", {"lon": data.X[:, 0] / 20, "lat": 30 + data.X[:, 1] / 20, "v": data.y})
+    monkeypatch.setattr("skgeouq.cli._figures.picture", lambda *_: "")
+    means = []
+    for _ in range(2):
+        run("assess a.csv --coords lon lat --value v --lonlat --model kriging --report r.html")
+        means += re.findall("sampled domain</td><td>(.*?)<", Path("r.html").read_text("utf-8"))
+        monkeypatch.setitem(sys.modules, "pyproj", None)
+    assert means[0] == means[1]
 
 
 @pytest.mark.parametrize("place", [(20.0, 60.0), (-70.0, -33.0)])

@@ -4,6 +4,8 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from skgeouq.cli import _figures as figures
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._features import Features
@@ -12,9 +14,9 @@ from skgeouq.cli._models import Model, Models
 from skgeouq.cli._realizations import draw
 from skgeouq.cli._report.ground import for_mapping, sampled_ground
 from skgeouq.cli._report.page import bullets, element, section, side_by_side, table, write_page
-from skgeouq.cli._resampling import variogram_of_scores
 from skgeouq.cli._result import number, spread, spread_rows
 from skgeouq.cli._targets import Targets
+from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.cli._verdicts import Assessment
 from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay, ScatterDisplay
 from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
@@ -35,6 +37,8 @@ def write_report(
     mapper = model if mapped is data else Models(flags, mapped).fit(chosen)
     if not models.in_scores:
         flags.variogram = None  # Simulation and the spatial bootstrap need one of normal scores.
+    if data.lonlat and targets.crs is None:  # Without pyproj, the grid cannot weigh its cells.
+        flags.density = np.cos(np.radians(targets.coords[:, 1]))
     parts = [
         *section("Scores", *method),
         table(verdicts.score_rows(results), chosen),
@@ -135,7 +139,7 @@ def _uncertainty_of_the_mean(
     questions = [
         f"Sampled domain: what is the mean of this ground, the cells {ground}? It comes from "
         "realizations that honour the samples. It is the figure for a resource or a site, once "
-        "--domain gives the true outline.",
+        "the domain is its true outline.",
         "Ordinary bootstrap: how much would the samples' mean vary if they were independent? "
         "Nearby samples are not, so it is only a reference.",
         "Spatial bootstrap: what is the mean of a region much larger than the range, of which "

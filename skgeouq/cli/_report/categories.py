@@ -66,7 +66,7 @@ def write_simulation(
 
 def _maps(data: Data, targets: Targets, classes: Array, shares: Array, where: str) -> list[str]:
     commonest = np.argsort(-shares.mean(axis=0), kind="stable")[:_MOST_MAPS]
-    layers = {f"Chance of {classes[j]}": ("Probability", shares[:, j]) for j in commonest}
+    layers = {f"Chance of {classes[j]}": (figures.PROBABILITY, shares[:, j]) for j in commonest}
     which = "each category" if len(classes) <= _MOST_MAPS else "the commonest categories"
     return [
         *section("Maps", f"The probability of {which}, {where}. Dots are samples."),

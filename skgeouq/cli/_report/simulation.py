@@ -37,7 +37,7 @@ def write_report(
     }
     for cutoff in args.cutoff:
         chance = results[f"prob_above_{cutoff:.15g}"]
-        layers[f"Chance above {cutoff:.15g}"] = ("Probability", chance)
+        layers[f"Chance above {cutoff:.15g}"] = (figures.PROBABILITY, chance)
     example = {"One realization": (figures.label(name), examples[:, 0])}
     parts = [
         *section("The domain", *method),
@@ -90,7 +90,7 @@ def _variograms(data: Data, cells: Targets, drawn: Drawn) -> list[str]:
         return [element("p", "Variograms of realizations need a grid that is not in degrees.")]
     draw = partial(
         VariogramReproductionDisplay.from_realizations,
-        drawn.examples,
+        np.asarray(drawn.examples),
         cells.grid,
         model=None if drawn.model.drift else drawn.model.own_variogram,  # That of residuals.
         X=data.X,

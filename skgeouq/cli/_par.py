@@ -1,13 +1,12 @@
-"""What ``bootstrap`` and ``cfd`` share."""
+"""From a parameter file of ``bootstrap`` or ``cfd`` to the flags that it stands for."""
 
 from argparse import Namespace
 from typing import Any
 
 import numpy as np
 
-from skgeouq.cli._inputs import flag, read_variogram
+from skgeouq.cli._inputs import flag
 from skgeouq.io import BootstrapParameters, CFDParameters
-from skgeouq.variogram import Variogram
 
 
 def adopt(args: Namespace, par: BootstrapParameters | CFDParameters, **own: Any) -> None:
@@ -27,9 +26,3 @@ def adopt(args: Namespace, par: BootstrapParameters | CFDParameters, **own: Any)
         setattr(args, dest, value)
     args.output_format = "gslib"
     args.seed = par.seed if args.seed is None else args.seed
-
-
-def variogram_of_scores(args: Namespace, n_dims: int) -> Variogram | str:
-    if args.variogram is None:
-        return "auto"
-    return read_variogram(args.variogram, n_dims, in_scores=True)[0]
