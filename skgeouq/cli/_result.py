@@ -36,7 +36,7 @@ def _plain(value: Any) -> Any:
 
 def number(value: float) -> str:
     """Four significant digits, with no exponent for the sizes that people read without one."""
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e13 else f"{value:.4g}"
 
 
 def table(rows: Sequence[Sequence[str]], left: Iterable[int] = (0,)) -> str:
@@ -83,7 +83,8 @@ def _to_precision(value: float, std: float) -> str:
     """As many decimals as give the spread three digits, however large the mean is."""
     if not std > 1e-9:
         return number(value)
-    return f"{value:,.{max(0, 2 - int(np.floor(np.log10(std))))}f}"
+    decimals = 2 - int(np.floor(np.log10(std)))
+    return f"{round(value, decimals):,.{max(0, decimals)}f}"
 
 
 def describe_variogram(model: Any, units: str = "normal_scores") -> str:

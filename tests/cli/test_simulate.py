@@ -61,7 +61,7 @@ def test_text_gives_the_mean_and_the_area_above_a_cutoff(run, data):
     out = run(f"{LINE.removesuffix(' --json')} --cutoff 2").out
     (row,) = (line for line in out.splitlines() if line.startswith("area above 2"))
     area = (drawn(data) > 2).sum(axis=0).mean() * 150 * 200
-    assert row.split()[3] == f"{area:,.0f}"
+    assert row.split()[3] == f"{round(area, -2):,.0f}"
 
 
 def test_kriging_in_the_datas_units_gives_its_own_blocks(run, data):
