@@ -4,11 +4,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from skgeouq._engine.compiled_formulas import compiled_cross
+from skgeouq._engine.compiled_kriging import compiled_kriging
 from skgeouq._engine.compiled_search import BoxTree
 from skgeouq._engine.compiled_solver import compiled_kernel
 from skgeouq._engine.covariance import Covariance, Structure
 
-__all__ = ["BoxTree", "compiled_cross", "compiled_kernel", "warm_up"]
+__all__ = ["BoxTree", "compiled_cross", "compiled_kernel", "compiled_kriging", "warm_up"]
 
 
 def warm_up() -> None:
@@ -18,4 +19,5 @@ def warm_up() -> None:
     index = np.zeros((1, 1), dtype=np.intp)
     compiled_kernel(covariance, one[None], one[0], index, one[None])
     compiled_cross(covariance, one[None], index, one[None])
+    compiled_kriging(covariance, one[None], one[0], one[0], index, one[None], True)
     BoxTree(cKDTree(one)).query(one, 1, np.inf)

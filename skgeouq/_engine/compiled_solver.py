@@ -37,7 +37,7 @@ def compiled_kernel(
 
 
 @jit
-def _aligned(n_entries: int) -> Array:
+def aligned(n_entries: int) -> Array:
     """Zeros for so many entries of each lane, placed so that no entry spans two cache lines."""
     spare = np.zeros((n_entries + 1) * LANES)
     skip = -np.intp(spare.ctypes.data // 8) % LANES
@@ -45,7 +45,7 @@ def _aligned(n_entries: int) -> Array:
 
 
 @jit
-def _square_distances(points: Array, k: int, squares: Array) -> None:
+def square_distances(points: Array, k: int, squares: Array) -> None:
     """The lower triangle of squared distances, from ``k`` coordinates for each axis in turn."""
     for axis in range(0, len(points) // LANES, k):
         entry = 0
@@ -70,7 +70,7 @@ def _move_scaled(term: Array, sills: Array, variables: Array, matrix: Array) -> 
 
 
 @jit
-def _factorise(matrix: Array, starts: Array, k: int, floor: float, least: Array) -> None:
+def factorise(matrix: Array, starts: Array, k: int, floor: float, least: Array) -> None:
     """Replace the rows by the factor's, with the reciprocals of its diagonal.
 
     ``L[i, j] = (C[i, j] − Σₚ L[i, p] L[j, p]) / L[j, j]``, four rows at a time to save loads.
@@ -136,8 +136,8 @@ def _solve(
     n_rhs, k, n_batch = rhs.shape
     starts = np.cumsum(np.minimum(np.arange(k + n_rhs), k))
     size = starts[k]
-    matrix, squares, points = _aligned(size + n_rhs * k), _aligned(size), _aligned(n_dims * k)
-    term, variables = _aligned(size if len(sills) else 0), np.zeros((k, LANES), dtype=np.intp)
+    matrix, squares, points = aligned(size + n_rhs * k), aligned(size), aligned(n_dims * k)
+    term, variables = aligned(size if len(sills) else 0), np.zeros((k, LANES), dtype=np.intp)
     samples, least = np.zeros((k, LANES), dtype=np.intp), np.empty(LANES)
     for first in range(0, n_batch, LANES):
         width = min(LANES, n_batch - first)
@@ -152,7 +152,7 @@ def _solve(
                 for j in range(k):
                     for lane in range(LANES):
                         points[(axis * k + j) * LANES + lane] = reduced[s, axis, samples[j, lane]]
-            _square_distances(points, k, squares)
+            square_distances(points, k, squares)
             add_structure(term if len(sills) else matrix, squares, size * LANES, table[s], kv)
             if len(sills):
                 _move_scaled(term, sills[s], variables, matrix)
@@ -167,7 +167,7 @@ def _solve(
                 for lane in range(width):
                     matrix[(size + r * k + j) * LANES + lane] = rhs[r, j, first + lane]
         least[:] = np.inf
-        _factorise(matrix, starts, k, floor, least)
+        factorise(matrix, starts, k, floor, least)
         _substitute_back(matrix, starts, k)
         for r in range(n_rhs):
             for j in range(k):

@@ -7,12 +7,13 @@ import numpy as np
 from skgeouq._engine.conditioning import warn_if_ill_conditioned
 from skgeouq._engine.covariance import Covariance, warn_regularised
 from skgeouq._engine.dense import DenseSolver, check_dense_size
+from skgeouq._engine.fast import kernels_in_use
 from skgeouq._engine.holdout import Holdout
 from skgeouq._engine.local import LocalSolver, Weights, choose_kernel
-from skgeouq._engine.neighborhood import Neighborhood
+from skgeouq._engine.neighborhood import Neighborhood, Neighbors
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import Prediction, System, Targets, Weigher
+from skgeouq._engine.system import Part, Prediction, System, Targets, Weigher
 from skgeouq._engine.widening import ALL_DATA_IF_UNEVEN
 from skgeouq._utils import Array, slices
 
@@ -105,6 +106,34 @@ class KrigingSystem(System):
         )
         self._honour_samples(prediction, values, targets, under)
         return prediction
+
+    def _apply(
+        self, values: Array, targets: Targets, weigh: Weigher, rows: Array, neighbors: Neighbors
+    ) -> Part:
+        """The commonest jobs take one compiled pass; their awkward targets go the general way."""
+        kernels, (own, distance, index) = kernels_in_use(), neighbors
+        is_plain = values.shape[1] == 1 and self.drift.shape[1] <= 1 and targets.offsets is None
+        if not (kernels and is_plain and all(s.formula for s in self.covariance.structures)):
+            return super()._apply(values, targets, weigh, rows, neighbors)
+        rows = rows[own]
+        is_usual = (distance[:, 0] > self.search.tolerance) & (index[:, -1] < self.search.n)
+        usual = slice(None) if is_usual.all() else is_usual
+        mean, variance = np.empty((len(rows), 1)), np.full(len(rows), -1.0)
+        mean[usual, 0], variance[usual] = kernels.compiled_kriging(
+            self.covariance,
+            self.reduced,
+            self.noise,
+            values[:, 0],
+            index[usual],
+            self.covariance.reduce(targets.points[rows[usual]]),
+            self.drift.shape[1] == 1,
+        )
+        odd, is_empty = np.flatnonzero(~(variance >= 0)), index[:, 0] == self.search.n
+        rest = super()._apply(
+            values, targets, weigh, rows, Neighbors(odd, distance[odd], index[odd])
+        )
+        mean[odd], variance[odd] = rest.prediction
+        return Part(rows, Prediction(mean, variance), is_empty, rest.jitter, rest.n_without_drift)
 
     def _weigher(self, n_targets: int, k: int) -> Weigher:
         kernel = choose_kernel(self.covariance, n_targets, k)

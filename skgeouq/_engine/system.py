@@ -38,7 +38,9 @@ class Prediction(NamedTuple):
     variance: Array
 
 
-class _Part(NamedTuple):
+class Part(NamedTuple):
+    """The result for some ``rows`` of a job's targets, and what to warn of."""
+
     rows: Array
     prediction: Prediction
     is_empty: Array
@@ -146,14 +148,14 @@ class System(ABC):
         weigh: Weigher,
         is_large: bool,
         rows: Array,
-    ) -> list[_Part]:
+    ) -> list[Part]:
         with compiling(is_large):
             found = self._rule.find(Query(self.search, targets.points[rows], rows, holdout), k)
             return [self._apply(values, targets, weigh, rows, n) for n in found if len(n.indices)]
 
     def _apply(
         self, values: Array, targets: Targets, weigh: Weigher, rows: Array, neighbors: Neighbors
-    ) -> _Part:
+    ) -> Part:
         """Weigh the values of the neighbours that were found for some of the targets ``rows``."""
         rows, distance, index = rows[neighbors.rows], neighbors.distance, neighbors.indices
         targets, k = targets.take(rows), index.shape[1]
@@ -169,7 +171,7 @@ class System(ABC):
             n_without_drift += result.n_without_drift
         prediction = Prediction(mean, variance)
         self._honour_samples(prediction, values, targets, self._under(distance.T, index.T))
-        return _Part(rows, prediction, index[:, 0] == self.search.n, jitter, n_without_drift)
+        return Part(rows, prediction, index[:, 0] == self.search.n, jitter, n_without_drift)
 
     def _widen_empty(self, variance: Array, is_empty: Array, values: Array) -> None:
         """The global distribution has the variance of the drift as well as the sill."""

@@ -11,7 +11,8 @@ from scipy.spatial import cKDTree
 
 import skgeouq as sg
 from skgeouq._engine.search import spatial_order
-from skgeouq.variogram import Exponential
+from skgeouq.exceptions import GeostatWarning
+from skgeouq.variogram import Exponential, Gaussian
 from tests.helpers import moments
 
 compiled = pytest.importorskip("skgeouq._engine.compiled")
@@ -49,6 +50,18 @@ def test_the_exponential_is_right_to_rounding():
     decay = pytest.importorskip("skgeouq._engine.compiled_formulas")._decay
     x = np.append(np.geomspace(1e-12, 99, 999), [0, np.inf])
     assert_allclose([decay(v) for v in x], np.exp(-x), rtol=0, atol=1e-15)
+
+
+@pytest.mark.parametrize("kind", [sg.SimpleKrigingCCDF, sg.OrdinaryKrigingCCDF])
+def test_singular_systems_leave_the_single_pass(kind, monkeypatch):
+    X = np.append(np.arange(20.0), 3 + 1e-7)[:, None]
+    model = kind(Gaussian(3), n_neighbors=5).fit(X, np.sin(X[:, 0]))
+    results = []
+    for setting in "01":
+        monkeypatch.setenv("SKGEOUQ_FAST", setting)
+        with pytest.warns(GeostatWarning, match="singular"):
+            results.append(moments(model.predict_distribution(X + 0.3)))
+    assert_allclose(*results, rtol=0, atol=1e-7)
 
 
 def test_a_grid_on_a_lattice_equals_the_plain_code(monkeypatch):
