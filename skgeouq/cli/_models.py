@@ -43,7 +43,6 @@ _KINDS = {
     "indicator": ("covariates raster trend secondary variogram normal_scores", "coordinates"),
     "cokriging": ("covariates raster trend max_per_octant max_per_group", "secondary"),
 }
-_UNITS = {"none": "data", "normal scores": "normal_scores"}  # Those that a file can hold.
 _INDICATOR_THRESHOLDS = 15
 
 
@@ -65,7 +64,7 @@ class Model:
 
     @property
     def can_be_saved(self) -> bool:
-        return self.units in _UNITS.values()
+        return self.units != "indicators"
 
     @property
     def own_variogram(self) -> Any:
@@ -220,11 +219,10 @@ class Models:
     def _model(self, name: str, estimator: Any, features: Features) -> Model:
         inner = estimator.estimator_ if self._args.calibrate else estimator
         if name == "auto":
-            row = next(row for row in inner.results_ if row["transform"] in _UNITS)
-            units = _UNITS[row["transform"]]
-            return Model(
-                name, estimator, features, row["variogram"], units, row["weight"], row.get("drift")
-            )
+            # Every command can reuse a variogram of normal scores, and auto always has one.
+            row = next(row for row in inner.results_ if row["transform"] == "normal scores")
+            kept = row["variogram"], "normal_scores", row["weight"], row.get("drift")
+            return Model(name, estimator, features, *kept)
         units = "normal_scores" if self.in_scores else "data"
         if name == "cokriging":
             inner = inner.estimator_ if self.in_scores else inner

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from skgeouq import AutoCCDF, InverseDistanceCCDF, NormalScoreCCDF, OrdinaryKrigingCCDF
-from skgeouq.io import read_saved, write_table
+from skgeouq.io import load_variogram, write_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 
 GRID = "--grid 3 -100 400 2 50 500"
@@ -35,9 +35,8 @@ def test_auto_is_the_default_and_says_what_its_saved_variogram_keeps(run, data):
     assert_allclose(table[:, 2], wanted.mean(), rtol=1e-6)
     assert_allclose(table[:, 4:], wanted.quantiles([0.1, 0.5, 0.9]), rtol=1e-6)
     assert "v.json keeps that one variogram and not the average" in result.err
-    saved, units = read_saved(Path("v.json"))
-    kept = {"data": "none", "normal_scores": "normal scores"}[units]
-    member = next(row for row in auto.results_ if row["transform"] == kept)
+    saved = load_variogram("v.json", units="normal_scores")
+    member = next(row for row in auto.results_ if row["transform"] == "normal scores")
     assert f"{saved:.5g}" == f"{member['variogram']:.5g}"
     assert f"of weight {member['weight']:.0%}" in result.err
 
