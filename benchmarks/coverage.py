@@ -1,23 +1,35 @@
 """How often each method's 80% interval holds the mean of the domain, and that of the model.
 
-python -m benchmarks.coverage
+python -m benchmarks.coverage [methods | skewed] [--fields N]
 """
 
+import argparse
 import warnings
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from benchmarks.common import print_table
+from benchmarks.common import DATA, print_table
 from skgeouq._utils import Array
 from skgeouq.datasets import make_field
+from skgeouq.grid import Grid
 from skgeouq.preprocessing import cell_declustering
 from skgeouq.resampling import compare_mean_uncertainty
 from skgeouq.simulation import GaussianSimulation
 
 N_FIELDS, N_SAMPLES = 400, 100
 METHODS = ["Ordinary bootstrap", "Spatial bootstrap", "CFD", "Conditional simulation"]
+# The deviation of the logarithm, the number of samples and their pattern.
+LOGNORMAL = {
+    "Lognormal, σ = 1": (1.0, N_SAMPLES, "random"),
+    "Lognormal, σ = 1, 30 samples": (1.0, 30, "random"),
+    "Lognormal, σ = 1, clustered": (1.0, N_SAMPLES, "clustered"),
+    "Lognormal, σ = 1.5": (1.5, N_SAMPLES, "random"),
+}
+REAL = ["true.dat", "walker_truth.dat"]
+_FIRST_SEED = 1_000
 
 
 def trial(sampling: str, seed: int) -> Array:
@@ -34,12 +46,67 @@ def trial(sampling: str, seed: int) -> Array:
     return np.array([(a <= field.truth.mean() <= b, a <= 0 <= b, b - a) for a, b in intervals])
 
 
-def rows() -> Iterator[list[str]]:
+def rows(n_fields: int) -> Iterator[list[str]]:
     for sampling in ("even", "clustered"):
-        trials = Parallel(n_jobs=-1)(delayed(trial)(sampling, seed) for seed in range(N_FIELDS))
+        trials = Parallel(n_jobs=-1)(delayed(trial)(sampling, seed) for seed in range(n_fields))
         for method, (domain, model, width) in zip(METHODS, np.mean(trials, axis=0), strict=True):
             yield [sampling, method, f"{domain:.0%}", f"{model:.0%}", f"{width:.2f}"]
 
 
+@cache
+def real_truth(name: str) -> tuple[Array, Array]:
+    """The cells and values of an exhaustive data set; of Walker Lake, every fifth row and column."""
+    lines = (DATA / name).read_text().splitlines()
+    values = np.loadtxt(lines[2 + int(lines[1].split()[0]) :], ndmin=2)[:, 0]
+    if name == "true.dat":
+        return Grid((50, 50), 0.5, 1).points, values
+    return Grid((52, 60), 3, 5).points, values.reshape(300, 260)[2::5, 2::5].ravel()
+
+
+def skewed_trial(name: str, seed: int) -> Array:
+    """With fixed and with uncertain parameters: whether the true mean is below the interval,
+    whether it is above, and the realizations' mean over it."""
+    warnings.simplefilter("ignore")
+    weights = None
+    if name in LOGNORMAL:
+        sigma, n, sampling = LOGNORMAL[name]
+        field = make_field(n, sampling=sampling, random_state=seed)
+        cells, truth, rows = field.grid, np.exp(sigma * field.truth), field.indices
+        if sampling == "clustered":
+            weights = cell_declustering(cells[rows], truth[rows]).weights
+    else:
+        cells, truth = real_truth(name)
+        rows = np.random.default_rng(seed).choice(len(truth), N_SAMPLES, replace=False)
+    results = []
+    for is_uncertain in (False, True):
+        simulation = GaussianSimulation(parameter_uncertainty=is_uncertain, random_state=seed)
+        means = simulation.fit(cells[rows], truth[rows], weights).transform(cells).mean(axis=0)
+        low, high = np.quantile(means / truth.mean(), [0.1, 0.9])
+        results.append([low > 1, high < 1, means.mean() / truth.mean()])
+    return np.array(results)
+
+
+def skewed_rows(n_fields: int) -> Iterator[list[str]]:
+    for name in [*LOGNORMAL, *(REAL if DATA.exists() else [])]:
+        seeds = range(_FIRST_SEED, _FIRST_SEED + n_fields)
+        trials = Parallel(n_jobs=-1)(delayed(skewed_trial)(name, seed) for seed in seeds)
+        fixed, (below, above, ratio) = np.mean(trials, axis=0)
+        shares = 1 - fixed[:2].sum(), 1 - below - above, below, above
+        yield [name, *(f"{share:.0%}" for share in shares), f"{ratio:.2f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.coverage", description=__doc__)
+    parser.add_argument("table", nargs="?", choices=["methods", "skewed"], help="by default both")
+    parser.add_argument("--fields", type=int, default=N_FIELDS)
+    options = parser.parse_args()
+    if options.table != "skewed":
+        header = ["Sampling", "Method", "Domain's mean", "Model's mean", "Width"]
+        print_table(header, rows(options.fields))
+    if options.table != "methods":
+        header = ["Truth", "Fixed", "Uncertain", "Truth below", "Truth above", "Mean / truth"]
+        print_table(header, skewed_rows(options.fields))
+
+
 if __name__ == "__main__":
-    print_table(["Sampling", "Method", "Domain's mean", "Model's mean", "Width"], rows())
+    main()

@@ -14,10 +14,11 @@ from skgeouq._engine.fields import decorrelate
 from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.system import Targets
 from skgeouq._scores import SiteScores
-from skgeouq._utils import Array
+from skgeouq._utils import Array, slices
 from skgeouq.distributions import ScoreTable
 from skgeouq.simulation._factors import numbers_in, white_noise
 
+_TREND_ROWS = 1_024  # At a time, so that a tile is not held twice.
 _ERRORS = 1  # A random stream.
 
 
@@ -86,6 +87,6 @@ class Correction(NamedTuple):
         places = Targets(targets.points, targets.drift[:, :0])
         residuals = np.ascontiguousarray(self.residuals[:, some])
         kriged = self.system.estimate(residuals, places, n_jobs)
-        if len(self.coefficients):
-            kriged += targets.drift @ self.coefficients[:, some]
+        for rows in slices(len(kriged) if len(self.coefficients) else 0, _TREND_ROWS):
+            kriged[rows] += targets.drift[rows] @ self.coefficients[:, some]
         return kriged

@@ -54,16 +54,12 @@ class Simulator(ABC):
         """A factor ties all the targets together, so they make one tile."""
         yield slice(0, len(targets.points)), self.draw(targets)
 
-    def _map(self, work: Callable, some: slice, n_points: int, *columns: Array) -> Array:
-        """``work((realizations, *their columns))`` in chunks, side by side."""
+    def _map(self, work: Drawer, some: slice, n_points: int) -> Array:
+        """``work`` on chunks of the realizations, side by side."""
         count = some.stop - some.start
-        share = -(-count // effective_n_jobs(self.n_jobs))
-        chunks = slices(count, min(share, _TASK_VALUES // n_points))
-        tasks = [
-            (slice(some.start + c.start, some.start + c.stop), *(a[:, c] for a in columns))
-            for c in chunks
-        ]
-        return np.hstack(map_chunks(work, tasks, self.n_jobs))
+        size = min(-(-count // effective_n_jobs(self.n_jobs)), _TASK_VALUES // n_points)
+        chunks = [slice(some.start + c.start, some.start + c.stop) for c in slices(count, size)]
+        return np.hstack(map_chunks(work, chunks, self.n_jobs))
 
 
 class FactorSimulator(Simulator):
@@ -79,12 +75,8 @@ class FactorSimulator(Simulator):
         plan = Simulation.plan(
             e.covariance, e.sites, data, targets.points, self.n_neighbors, self.n_jobs
         )
-        work = partial(_draw_plan, plan, e)
+        work = partial(plan.draw, e.key, e.tables)
         return partial(self._map, work, n_points=len(plan.source) + len(plan.data))
-
-
-def _draw_plan(plan: Simulation, ensemble: Ensemble, task: tuple[slice]) -> Array:
-    return plan.draw(ensemble.key, ensemble.tables, *task)
 
 
 def simple_kriging(ensemble: Ensemble, is_exact: bool = False) -> KrigingSystem:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from skgeouq._engine.parallel import tracked
+from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.system import Targets
 from skgeouq._engine.waves import Places, Waves
@@ -16,6 +16,7 @@ from skgeouq.simulation._factors import numbers_in, site_under
 from skgeouq.simulation._simulators import PART_VALUES, Drawer, Simulator, simple_kriging
 
 _LEAST_WIDTH = 32  # Laying out a tile takes as much memory as this many realizations.
+_TASK_WIDTH = 8  # Realizations, whose values at a location fill one cache line.
 _WAVES = 2  # A random stream.
 
 
@@ -57,7 +58,7 @@ class SpectralSimulator(Simulator):
         return tracked(((rows, self._tile(targets.take(rows), some)) for rows in parts), len(parts))
 
     def _draw_by_tile(self, targets: Targets, some: slice) -> Array:
-        values = np.empty((len(targets.points), some.stop - some.start), order="F")
+        values = np.empty((len(targets.points), some.stop - some.start))
         for rows, tile in self._tiles(targets, some):
             if len(tile) == len(values):
                 return tile
@@ -65,13 +66,19 @@ class SpectralSimulator(Simulator):
         return values
 
     def _tile(self, targets: Targets, some: slice) -> Array:
-        e = self.ensemble
-        points = targets.points
-        work = partial(_sum_waves, e, self._extent, Places(points, self._extent))
-        if e.data is None or self._correction is None:
-            return self._map(work, some, len(points))
-        values = self._map(work, some, len(points), self._correction.at(targets, self.n_jobs, some))
-        e.data.honour(values, site_under(e.sites, points))
+        e, points = self.ensemble, targets.points
+        if self._correction is None:
+            values = np.zeros((len(points), some.stop - some.start))
+        else:
+            values = self._correction.at(targets, self.n_jobs, some)
+        chunks = slices(values.shape[1], _TASK_WIDTH)
+        tasks = [(numbers_in(some)[columns], values[:, columns]) for columns in chunks]
+        work = partial(_add_waves, e, self._extent, Places(points, self._extent))
+        for columns, done in zip(chunks, map_chunks(work, tasks, self.n_jobs), strict=True):
+            if not np.may_share_memory(done, values):  # It comes from another process.
+                values[:, columns] = done
+        if e.data is not None:
+            e.data.honour(values, site_under(e.sites, points))
         return values
 
 
@@ -79,17 +86,19 @@ def _waves(ensemble: Ensemble, extent: Array, number: int) -> Waves:
     return Waves.draw(ensemble.variant(number), extent, stream(*ensemble.key, _WAVES, number))
 
 
-def _waves_at_sites(ensemble: Ensemble, extent: Array, task: tuple[slice]) -> Array:
-    waves = (_waves(ensemble, extent, number) for number in numbers_in(*task))
+def _waves_at_sites(ensemble: Ensemble, extent: Array, some: slice) -> Array:
+    waves = (_waves(ensemble, extent, number) for number in numbers_in(some))
     return np.column_stack([each.at_samples(ensemble.sites.points, extent) for each in waves])
 
 
-def _sum_waves(ensemble: Ensemble, extent: Array, places: Places, task: tuple) -> Array:
-    """Realizations in the data's units, from a task of their numbers and perhaps their kriging."""
-    some, *kriged = task
-    numbers = numbers_in(some)
-    values = np.ascontiguousarray(kriged[0].T) if kriged else np.zeros((len(numbers), places.n))
-    for number, row in zip(numbers, values, strict=True):
+def _add_waves(
+    ensemble: Ensemble, extent: Array, places: Places, task: tuple[range, Array]
+) -> Array:
+    """Turn some realizations' kriged columns into their values, in place if they can be written."""
+    numbers, columns = task[0], np.require(task[1], requirements="W")
+    rows = np.ascontiguousarray(columns.T)
+    for number, row in zip(numbers, rows, strict=True):
         row += _waves(ensemble, extent, number).at(places)
         row[:] = ensemble.to_values(number, row)
-    return values.T
+    columns[...] = rows.T
+    return columns
