@@ -89,24 +89,29 @@ def few_samples(n_fields: int = 100) -> None:
     print_table(["Synthetic samples", "In 90%"], ([n, f"{mean:.1%}"] for n, mean in means))
 
 
-def flattery(n: int = 55, n_draws: int = 2) -> None:
-    """The CRPS that a few samples report of themselves, over that at up to 300 others."""
+def flattery(n: int = 55) -> None:
+    """The CRPS that a few samples report of themselves, over the held-out one.
+
+    Two halves of one draw each predict the other, so both scores are of the same samples.
+    """
     rng, ratios = np.random.default_rng(0), []
-    for path in sorted(SETS.glob("*.csv")):
-        data = pd.read_csv(path)
-        for _ in range(n_draws if len(data) >= 2 * n else 0):
-            drawn = data.iloc[rng.permutation(len(data))[: n + 300]]
-            X, y = drawn[["x", "y"]].to_numpy(float), drawn.value.to_numpy(float)
-            model = AutoCCDF().fit(X[:n], y[:n])
-            own = model.results_[0]["crps"], crps(y[:n], model.loo_distribution())
-            ratios.append(np.divide(own, crps(y[n:], model.predict_distribution(X[n:]))))
+    for data in map(pd.read_csv, sorted(SETS.glob("*.csv"))):
+        if len(data) < 2 * n:
+            continue
+        halves = rng.permutation(len(data))[: 2 * n].reshape(2, n)
+        X, y, sums = data[["x", "y"]].to_numpy(float), data.value.to_numpy(float), np.zeros(3)
+        for own, other in (halves, halves[::-1]):
+            model = AutoCCDF().fit(X[own], y[own])
+            held_out = crps(y[other], model.predict_distribution(X[other]))
+            sums += model.results_[0]["crps"], crps(y[own], model.loo_distribution()), held_out
+        ratios.append(sums[:2] / sums[2])
     logs = np.log(ratios)
     means, errors = np.exp(logs.mean(axis=0)), logs.std(axis=0) / np.sqrt(len(logs))
     names = "The leading candidate's own", "loo_distribution, as assess prints"
     rows = zip(
         names, (f"{m:.3f} ± {e:.3f}" for m, e in zip(means, errors, strict=True)), strict=True
     )
-    print_table([f"CRPS from {n} samples, {len(logs)} draws", "Over the held-out one"], rows)
+    print_table([f"CRPS from {n} samples, {len(logs)} sets", "Over the held-out one"], rows)
 
 
 def heaton() -> None:

@@ -1,4 +1,6 @@
-"""Can a model's intervals be trusted?
+"""
+Can a model's intervals be trusted?
+===================================
 
 After Deutsch, "Direct Assessment of Local Accuracy and Precision". Each sample of a synthetic
 field is predicted from the others. If the distributions are right, 80% of the true values fall

@@ -1,4 +1,6 @@
-"""How uncertain is the mean of this domain, given the samples in it?
+"""
+How uncertain is the mean of this domain, given the samples in it?
+==================================================================
 
 After Villalba and Deutsch, "A Program to Calculate Uncertainty in the Mean by Conditional
 Finite Domain" (CFD). The spatial bootstrap asks about a domain much larger than the range, so

@@ -1,4 +1,6 @@
-"""Does the overlap of two models give narrower intervals that are still accurate?
+"""
+Does the overlap of two models give narrower intervals that are still accurate?
+===============================================================================
 
 After Babak and Deutsch, "Uncertainty as the Overlap of Alternate Conditional Distributions".
 Kriging and inverse distance each give a distribution at every place. Their overlap is the

@@ -1,9 +1,11 @@
-"""What does skgeouq tell someone with scattered samples?
+"""
+What does skgeouq tell someone with scattered samples?
+======================================================
 
 Three things, shown here for a synthetic field: the distribution of the value at any place,
 whether those distributions can be trusted, and how uncertain the mean is.
 
-This draws the picture in the README. To save it, name the file:
+This draws the picture in the README. To save it, name the file::
 
     python examples/overview.py docs/images/overview.png
 """

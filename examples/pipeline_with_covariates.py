@@ -1,4 +1,6 @@
-"""Do covariates narrow the intervals, and do the intervals stay honest?
+"""
+Do covariates narrow the intervals, and do the intervals stay honest?
+=====================================================================
 
 Regression kriging takes any scikit-learn regressor for the trend, here a pipeline, and kriges
 its out-of-fold residuals. ``coords`` names the coordinate columns; the rest are covariates.

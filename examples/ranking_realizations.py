@@ -1,4 +1,6 @@
-"""How many realizations does ranking save?
+"""
+How many realizations does ranking save?
+========================================
 
 After Deutsch, "Some Notes on the Value of Ranking Realizations". Realizations are cheap to make
 and dear to process. If a quick measure is correlated with the dear response, a few that span

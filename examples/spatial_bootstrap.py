@@ -1,4 +1,6 @@
-"""How many independent samples are 140 correlated ones worth?
+"""
+How many independent samples are 140 correlated ones worth?
+===========================================================
 
 After Deutsch, "A Statistical Resampling Program for Correlated Data". The ordinary bootstrap
 draws each value on its own. But close samples repeat one another, so it understates the

@@ -1,4 +1,6 @@
-"""Which range and nugget predict best?
+"""
+Which range and nugget predict best?
+====================================
 
 A variogram's parameters are ordinary scikit-learn parameters, so ``GridSearchCV`` tunes them.
 With ``cv=AllData()`` and ``LeaveOneOutScorer`` each candidate costs one factorisation, and is

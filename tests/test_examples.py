@@ -20,6 +20,8 @@ CLAIMS = {
     "conditional_finite_domain": lambda v, out: (
         v["cfd"].converged_ and v["table"]["cfd"].std < v["table"]["spatial_bootstrap"].std
     ),
+    "from_samples_to_a_decision": lambda v, out: v["low"] < v["true_share"] < v["high"],
+    "detection_limits": lambda v, out: v["scores"]["Censored"] < v["scores"]["Half the limit"],
     "gaussian_indicator_cokriging": lambda v, out: (
         v["table"]["Cokriging"].uncertainty < v["table"]["Gaussian"].uncertainty
     ),
@@ -56,5 +58,5 @@ def test_example(name, tmp_path, monkeypatch, capsys):
     assert CLAIMS[name](variables, capsys.readouterr().out)
 
 
-def test_the_readme_picture_is_small():
-    assert (ROOT / "docs/images/overview.png").stat().st_size < 200_000
+def test_the_committed_pictures_are_small():
+    assert max(path.stat().st_size for path in (ROOT / "docs/images").iterdir()) < 200_000
