@@ -1,7 +1,8 @@
 """Held-out CRPS and 90% coverage of ``AutoCCDF`` against the best of five peers, on public data.
 
-    python -m benchmarks.skill [coordinates | covariates | few | flattery | heaton] [--rerun]
+    python -m benchmarks.skill [PART...] [--rerun]
 
+The parts are coordinates, covariates, few, flattery, flattery-many and heaton.
 The peers' scores are read from ``reference/skill_peers.csv``; ``--rerun`` computes them again.
 """
 
@@ -89,13 +90,13 @@ def few_samples(n_fields: int = 100) -> None:
     print_table(["Synthetic samples", "In 90%"], ([n, f"{mean:.1%}"] for n, mean in means))
 
 
-def flattery(n: int = 55) -> None:
+def flattery(n: int, n_draws: int) -> None:
     """The CRPS that a few samples report of themselves, over the held-out one.
 
     Two halves of one draw each predict the other, so both scores are of the same samples.
     """
     rng, ratios = np.random.default_rng(0), []
-    for data in map(pd.read_csv, sorted(SETS.glob("*.csv"))):
+    for data in map(pd.read_csv, sorted(SETS.glob("*.csv")) * n_draws):
         if len(data) < 2 * n:
             continue
         halves = rng.permutation(len(data))[: 2 * n].reshape(2, n)
@@ -111,7 +112,7 @@ def flattery(n: int = 55) -> None:
     rows = zip(
         names, (f"{m:.3f} ± {e:.3f}" for m, e in zip(means, errors, strict=True)), strict=True
     )
-    print_table([f"CRPS from {n} samples, {len(logs)} sets", "Over the held-out one"], rows)
+    print_table([f"CRPS from {n} samples, {len(logs)} draws", "Over the held-out one"], rows)
 
 
 def heaton() -> None:
@@ -130,7 +131,8 @@ def main() -> None:
         "coordinates": partial(against_peers, False, args.rerun),
         "covariates": partial(against_peers, True, args.rerun),
         "few": few_samples,
-        "flattery": flattery,
+        "flattery": partial(flattery, 55, 2),
+        "flattery-many": partial(flattery, 510, 3),
         "heaton": heaton,
     }
     warnings.simplefilter("ignore")
