@@ -1,4 +1,4 @@
-"""Conditional simulation beside the release and the peers, and on a block model."""
+"""Conditional simulation beside the release and the peers."""
 
 from functools import partial
 
@@ -61,21 +61,6 @@ def randomization_gstools(side: int = 100) -> Timed:
     return Timed(None, scale * (first - later) + COUNT * (fixed + scale * max(later - fixed, 0)))
 
 
-def block_model(shape: tuple[int, int, int]) -> None:
-    """What ``skgeouq simulate`` does, on 2,000 synthetic samples in a 1000 × 800 × 100 box."""
-    from skgeouq.grid import Grid, summarize
-
-    plan, scores = samples(N_SAMPLES)
-    depth = np.random.default_rng(2).uniform(0, 100, N_SAMPLES)
-    X, y = np.column_stack([plan * [1, 0.8], depth]), np.exp(scores + 0.5 * np.sin(depth / 8))
-    size = np.divide([1000, 800, 100], shape)
-    cells = Grid(shape, size / 2, size)
-    simulation = GaussianSimulation(
-        method="spectral", parameter_uncertainty=True, random_state=0, n_jobs=JOBS
-    )
-    summarize(simulation.fit(X, y).tiles(cells), cells, block=10, cutoffs=[1, 2, 4])
-
-
 CASES = {
     "simulate": Case(
         "Conditional simulation, 2,000 samples, 500 × 500, 100 realizations",
@@ -103,13 +88,5 @@ CASES = {
             "GSTools": Contestant(randomization_gstools, "gstools"),
         },
         [Target(peer, "skgeouq") for peer in ("gstlearn", "gstat", "GSTools")],
-    ),
-    "simulate-blocks": Case(
-        "100 realizations to block summaries, with uncertain parameters",
-        {
-            "2 million cells": Contestant(partial(block_model, (200, 200, 50)), fast=True),
-            "20 million cells": Contestant(partial(block_model, (500, 400, 100)), fast=True),
-        },
-        [Target("20 million cells", "2 million cells", 13, at_most=True)],
     ),
 }

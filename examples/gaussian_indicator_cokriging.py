@@ -1,4 +1,6 @@
-"""Which describes local uncertainty best: Gaussian, indicator, or cokriging with seismic?
+"""
+Gaussian, indicator, or cokriging with seismic?
+===============================================
 
 After Deutsch, "Direct Assessment of Local Accuracy and Precision". Each well is left out in turn,
 and its porosity is predicted from the others in three ways: in normal scores, by indicator

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from skgeouq.model_selection import cross_val_distribution, loo_scores, predict_distribution
     from skgeouq.resampling import ConditionalFiniteDomain, SpatialBootstrap
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AutoCCDF",

@@ -24,7 +24,7 @@ _TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weig
 _LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
 _MAX_CANDIDATES = 4, 8  # Without covariates, and with.
 _MAX_DEGREE = 3
-_REFIT_UP_TO = 500  # Sites. With more, the choice flatters the score by about 1%.
+_REFIT_UP_TO = 500  # Sites. With more, the choice flatters the score by about 2%.
 _N_FOLDS = 10
 _FEWEST_TO_FIT = 3
 
