@@ -6,7 +6,6 @@ python -m benchmarks.coverage [methods | skewed] [--fields N]
 import argparse
 import warnings
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -53,9 +52,8 @@ def rows(n_fields: int) -> Iterator[list[str]]:
             yield [sampling, method, f"{domain:.0%}", f"{model:.0%}", f"{width:.2f}"]
 
 
-@cache
 def real_truth(name: str) -> tuple[Array, Array]:
-    """The cells and values of an exhaustive data set; of Walker Lake, every fifth row and column."""
+    """An exhaustive set's cells and values; of Walker Lake, every fifth row and column."""
     lines = (DATA / name).read_text().splitlines()
     values = np.loadtxt(lines[2 + int(lines[1].split()[0]) :], ndmin=2)[:, 0]
     if name == "true.dat":
@@ -63,19 +61,19 @@ def real_truth(name: str) -> tuple[Array, Array]:
     return Grid((52, 60), 3, 5).points, values.reshape(300, 260)[2::5, 2::5].ravel()
 
 
-def skewed_trial(name: str, seed: int) -> Array:
+def skewed_trial(name: str, real: tuple[Array, Array] | None, seed: int) -> Array:
     """With fixed and with uncertain parameters: whether the true mean is below the interval,
     whether it is above, and the realizations' mean over it."""
     warnings.simplefilter("ignore")
     weights = None
-    if name in LOGNORMAL:
+    if real is None:
         sigma, n, sampling = LOGNORMAL[name]
         field = make_field(n, sampling=sampling, random_state=seed)
         cells, truth, rows = field.grid, np.exp(sigma * field.truth), field.indices
         if sampling == "clustered":
             weights = cell_declustering(cells[rows], truth[rows]).weights
     else:
-        cells, truth = real_truth(name)
+        cells, truth = real
         rows = np.random.default_rng(seed).choice(len(truth), N_SAMPLES, replace=False)
     results = []
     for is_uncertain in (False, True):
@@ -89,7 +87,8 @@ def skewed_trial(name: str, seed: int) -> Array:
 def skewed_rows(n_fields: int) -> Iterator[list[str]]:
     for name in [*LOGNORMAL, *(REAL if DATA.exists() else [])]:
         seeds = range(_FIRST_SEED, _FIRST_SEED + n_fields)
-        trials = Parallel(n_jobs=-1)(delayed(skewed_trial)(name, seed) for seed in seeds)
+        real = real_truth(name) if name in REAL else None
+        trials = Parallel(n_jobs=-1)(delayed(skewed_trial)(name, real, seed) for seed in seeds)
         fixed, (below, above, ratio) = np.mean(trials, axis=0)
         shares = 1 - fixed[:2].sum(), 1 - below - above, below, above
         yield [name, *(f"{share:.0%}" for share in shares), f"{ratio:.2f}"]

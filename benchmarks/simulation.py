@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from benchmarks.common import run_gstat
 from benchmarks.race import Contestant, Timed, timed
 from benchmarks.speed import JOBS, MODEL, Case, Target, grid, gstlearn_inputs, samples

@@ -45,7 +45,7 @@ def was_fitted_on(estimator: Any, X: Any, y: Any) -> bool:
 
 def is_other_draw(fitted: Any, X: Any, y: Any) -> bool:
     """Whether the rows are as many as the training rows, but others or in another order."""
-    table, values = getattr(unwrap(fitted)[0], "_training", ((), ()))
+    table, values = getattr(unwrap(fitted)[0], "_training", (np.empty(0), np.empty(0)))
     if len(values) != np.size(y) or _same(np.ravel(y), values):
         return False
     return not _same(_seen(fitted, X), table) and not supervised_pipeline(fitted, X, y)

@@ -82,6 +82,8 @@ class Model:
         variogram += f", less {self.drift}" if self.drift else ""
         if self.share is None:
             return f"{article} variogram is {variogram}."
+        if not self.share:
+            return f"It is an average of models. One that it tried and dropped has {variogram}."
         return f"It is an average of models. One, of weight {self.share:.0%}, has {variogram}."
 
     def caveat(self, path: str | None) -> str:
