@@ -12,7 +12,9 @@ napoleon_use_ivar = True
 autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,
-    "inherited-members": "BaseEstimator,TransformerMixin,RegressorMixin,ClassifierMixin,tuple,BaseException,ndarray",
+    "inherited-members": (
+        "BaseEstimator,TransformerMixin,RegressorMixin,ClassifierMixin,tuple,BaseException,ndarray"
+    ),
 }
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -25,7 +25,10 @@ _LEAST_OVERALL = 0.01  # The gain among the ill-served probes, times their share
 _FOR_A_TREND = 10  # The samples in each ring where only a trend needs them.
 ALL_DATA_IF_UNEVEN = 5_000  # Kriging uses all of this many samples where the rings gain much.
 _GREAT_GAIN = 0.25
-_RINGS = (0.15, 0.3, 1.2)  # The sides of their cells, in reaches of the nearest samples.
+# The sides of the rings' cells, in reaches of the nearest samples. Far rings lean harder on the
+# variogram being right, so they must lower the variance by a margin, as they do on smooth fields.
+_FAR_RINGS, _CLOSE_RINGS = (0.15, 0.3, 1.2), (0.1, 0.2, 0.6)
+_FAR_MARGIN = 0.04
 _N_PROBES = 200
 _N_SOLVED = 32  # The probes at which kriging is tried.
 _UNEVEN_FROM = 0.05  # The share of probes that must be ill served for a layout to count as uneven.
@@ -65,10 +68,16 @@ class AutoNeighborhood(Neighborhood):
         )
         best = wide if has_trend else best
         plain = variance = _mean_variance(covariance, noise, probes, nearest[1][rows])
+
+        def variance_with(rule: WideNeighborhood) -> float:
+            found = rule.find(probes, rule.size(search, probes.points))
+            return _mean_variance(covariance, noise, probes, found[-1].indices)
+
         for ring_size, gain in _GAIN_NEEDED.items():
-            wide = replace(wide, ring_size=ring_size)
-            found = wide.find(probes, wide.size(search, probes.points))
-            lower = _mean_variance(covariance, noise, probes, found[-1].indices)
+            wide = replace(wide, ring_size=ring_size, cells=_FAR_RINGS)
+            lower, close = variance_with(wide), replace(wide, cells=_CLOSE_RINGS)
+            if not has_trend and (1 - _FAR_MARGIN) * (rival := variance_with(close)) < lower:
+                lower, wide = rival, close
             if variance - lower <= max(gain, _LEAST_OVERALL / share) * variance:
                 break
             best, variance = replace(wide, gains_much=lower < (1 - _GREAT_GAIN) * plain), lower
@@ -83,6 +92,7 @@ class WideNeighborhood(Neighborhood):
     ring_size: int
     thinning: Thinning
     thinnest: float
+    cells: tuple[float, ...] = _FAR_RINGS
     gains_much: bool = False
 
     def takes_all(self, n_samples: int) -> bool:
@@ -91,14 +101,14 @@ class WideNeighborhood(Neighborhood):
         return self.gains_much and self.radius is None and is_small
 
     def size(self, search: NeighborSearch, targets: Array) -> int:
-        return self.n_neighbors + len(_RINGS) * self.ring_size
+        return self.n_neighbors + len(self.cells) * self.ring_size
 
     def find(self, query: Query, size: int) -> list[Neighbors]:
         distance, index = query.nearest(self.n_neighbors, self.radius)
         is_ill = is_ill_served(query, distance, index, self.thinnest)
         well, ill = np.flatnonzero(~is_ill), np.flatnonzero(is_ill)
         distances, indices = [distance[ill]], [index[ill]]
-        for cell in _RINGS:
+        for cell in self.cells:
             levels = self.thinning.level(cell * distance[ill, -1], size)
             found = self._ring(query.take(ill), levels, distances[-1][:, -1])
             distances.append(found[0])

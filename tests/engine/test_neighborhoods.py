@@ -15,7 +15,7 @@ from skgeouq._engine.neighborhood import Neighborhood, Query
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.thinning import Thinning
-from skgeouq.variogram import Exponential, Gaussian, Spherical
+from skgeouq.variogram import Gaussian, Spherical
 from tests.helpers import direct_kriging, moments
 
 SMOOTH = Gaussian(range=60, nugget=0.0004)
@@ -64,8 +64,7 @@ def test_auto_on_short_composites_nears_256_neighbours(shared):
     data = pd.read_csv(shared("data/babbitt.csv")).drop_duplicates(["x", "y", "z"])
     X, y = data[["x", "y", "z"]].to_numpy(), data.cu.to_numpy()
     out = pd.factorize(data.hole)[0] % 5 == 0
-    variogram = Exponential((970, 310, 70), 0.84, angles=(60, 9, 18))  # As fitted.
-    variogram += Exponential((90_000, 90_000, 7_200), 0.28)
+    variogram = sg.NormalScoreCCDF(sg.OrdinaryKrigingCCDF()).fit(X[~out], y[~out]).variogram_
 
     def crps(k):
         model = sg.NormalScoreCCDF(sg.OrdinaryKrigingCCDF(variogram, n_neighbors=k))
