@@ -217,3 +217,12 @@ def test_bad_parameters_are_named(params, message):
     table.loc[7, "u"] = np.nan
     with pytest.raises(ValueError, match=message):
         fit(Y, table, **{"coords": ["x", "y"]} | params)
+
+
+def test_the_verdict_counts_correlated_errors_when_the_forest_leads():
+    steps = 5.0 * (X[:, 0] > 50) + 3.0 * (X[:, 1] > 40) + 0.2 * Z
+    model = fit(steps, n=150)
+    assert model.results_[0]["transform"] == "indicators"
+    errors = np.hstack(list(model._simulate_errors(X[:150, 0] // 25, None, 200, 0)))
+    # The mean of 150 independent errors would have a deviation of 0.08.
+    assert errors.mean(axis=0).std() > 0.12

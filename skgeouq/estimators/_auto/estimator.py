@@ -1,6 +1,6 @@
 """The default model: a weighted average of candidates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -120,6 +120,7 @@ class AutoCCDF(WrapperCCDF):
         """A model pickled by version 0.1 has fewer parameters, and ``estimator_`` alone."""
         if "combine" not in state:
             state = AutoCCDF().get_params() | state | {"_members": [], "refits_": False}
+            state["_kriging"] = state.get("estimator_")
         super().__setstate__(state)
 
     def _needs_covariates(self) -> bool:
@@ -165,6 +166,7 @@ class AutoCCDF(WrapperCCDF):
         self._weights = weights[weights > 0]
         self._members = estimators[: len(self._weights)]
         self.estimator_ = self._members[0]
+        self._kriging = next(e for e in estimators if not isinstance(e, ForestCCDF))
 
     def _pool(self, parts: list[Distribution], weights: Array) -> Distribution:
         return parts[0] if self.combine == "best" else Mixture(parts, weights)
@@ -186,6 +188,10 @@ class AutoCCDF(WrapperCCDF):
         if key not in self._held_out:
             self._held_out = {key: self._leave_out_unseen(groups)}
         return self._held_out[key]
+
+    def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
+        """A forest's errors correlate too, so the best kriging stands in for it."""
+        return self._kriging._simulate_errors(*arguments)
 
     def _partition(self, groups: Any) -> bytes:
         n = len(self._samples.values)
