@@ -32,6 +32,7 @@ from skgeouq.simulation._spectral import SpectralSimulator
 
 _ERRORS, _FIRST_STRUCTURE = 9, 100  # Random streams.
 _NEIGHBORS, _FEWEST, _FIRST = 48, 6, 16  # Shared by the variables; for each; for the first one.
+_TRACE = 1e-6  # Of nugget. Parted from the model's own, a smooth structure has no factor.
 
 
 class Variable(NamedTuple):
@@ -81,7 +82,7 @@ class JointEnsemble:
         """For each structure, with the nugget last, independent fields with a sill of one."""
         *parts, _ = zip(self.covariance.structures, self.covariance.formulas, strict=True)
         for number, (structure, formula) in enumerate(parts):
-            unit = Covariance(0.0, (structure._replace(formula=formula),), structure.axes)
+            unit = Covariance(_TRACE, (structure._replace(formula=formula),), structure.axes)
             ensemble = self._unconditional(unit, number)
             own = choose_method(ensemble, points, n_neighbors) if method == "auto" else method
             yield make_simulator(ensemble, own, n_jobs, n_neighbors, len(self.sites) + len(points))

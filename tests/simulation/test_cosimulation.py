@@ -7,7 +7,7 @@ from scipy import stats
 
 from skgeouq.grid import Grid
 from skgeouq.simulation import GaussianCosimulation
-from skgeouq.variogram import Coregionalization, Nugget, Spherical
+from skgeouq.variogram import Coregionalization, Gaussian, Nugget, Spherical
 
 MODEL = Coregionalization(
     [Nugget(), Spherical(30)], [[[0.1, -0.05], [-0.05, 0.2]], [[0.9, 0.75], [0.75, 0.8]]]
@@ -104,3 +104,11 @@ def test_a_repeated_variable_and_variables_that_share_no_location():
 def test_bad_input(values, options, message):
     with pytest.raises(ValueError, match=message):
         GaussianCosimulation(**{"model": MODEL} | options).fit(X, values)
+
+
+@methods
+def test_a_smooth_structure_beside_a_nugget_draws_no_warning(method):
+    model = Coregionalization([Nugget(), Gaussian(60)], [0.2 * np.eye(2), [[0.8, 0.6], [0.6, 0.8]]])
+    far = Grid((20, 20), first=1000, size=1)
+    first = draw(far, model, method=method, n_realizations=20)[0]
+    assert np.mean(np.diff(first, axis=0) ** 2) / 2 == pytest.approx(0.2, rel=0.2)
