@@ -9,9 +9,10 @@ from sklearn.utils.validation import check_consistent_length, column_or_1d
 
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, check_count, check_finite, check_output_size, is_auto, listing
-from skgeouq.variogram import Variogram, resolve_variogram
+from skgeouq.variogram import Exponential, Fitter, Variogram, resolve_variogram
 
 _FEWEST_TO_FIT = 10  # Samples on the rarer side of an indicator that can have its own variogram.
+_NEST_FROM = 200  # Fewer samples cannot pin down two anisotropic structures.
 
 
 def read_categories(estimator: Any, table: Array, y: Any) -> tuple[Array, Array]:
@@ -74,9 +75,8 @@ def indicator_variograms(
 ) -> list[Variogram]:
     """A model for each column of ``indicators``, from one for all, a list, or a dict by label.
 
-    ``"auto"`` is exponential, the variogram of a Markov chain of categories: a Gaussian model is
-    impossible for an indicator. A family is fitted with its sill held at p (1 − p). A column too
-    rare to fit takes the model of the most even one.
+    ``"auto"`` is exponential and, as for any estimator, isotropic except in 3-D. A family is fitted
+    with its sill held at p (1 − p). A column too rare to fit takes the model of the most even one.
     """
     shares = indicators.mean(axis=0)
     rarer = np.minimum(shares, 1 - shares).round(12)
@@ -87,13 +87,36 @@ def indicator_variograms(
     for column, model in enumerate(_one_each(variogram, labels)):
         if is_complement or rarer[column] * len(points) < _FEWEST_TO_FIT:
             column = even
-        model = "exponential" if is_auto(model) else model
         key = model if isinstance(model, Variogram) else repr(model), column
         if key not in fits:
-            sill = float(rarer[column] * (1 - rarer[column]))
-            fits[key] = resolve_variogram(model, points, indicators[:, column], sill=sill)
+            sill, indicator = float(rarer[column] * (1 - rarer[column])), indicators[:, column]
+            if is_auto(model) and points.shape[1] == 3:
+                fits[key] = fit_indicator_variogram(points, indicator)
+            else:
+                family = "exponential" if is_auto(model) else model
+                fits[key] = resolve_variogram(family, points, indicator, sill=sill)
         models.append(fits[key])
     return models
+
+
+def fit_indicator_variogram(points: Array, indicator: Array) -> Variogram:
+    """An exponential model, the variogram of a Markov chain, with what anisotropy the data bear.
+
+    On drillholes a single structure is set by the many close pairs down each hole, and then
+    claims too much of the next hole. A second one takes up what belongs to one hole alone.
+    The sill is held at the indicator's variance, p (1 − p).
+    """
+    n, share = len(points), round(float(indicator.mean()), 12)
+    fitter = Fitter(points, indicator, np.ones((n, 1)), np.zeros(n), sill=share * (1 - share))
+    single = Exponential("auto", "auto", "auto")
+    if points.shape[1] != 3 or n < _NEST_FROM:
+        return fitter.best([single], "auto")
+    criteria = {}  # The Bayesian information criterion of each model.
+    for template in (single, single + Exponential("auto", "auto")):
+        model = fitter.best([template], "auto")
+        penalty = fitter.n_parameters(template, model) * np.log(len(fitter.counted))
+        criteria[model] = penalty - 2 * fitter.log_likelihood(model)
+    return min(criteria, key=criteria.__getitem__)
 
 
 def _one_each(variogram: Any, labels: Sequence) -> list:

@@ -15,7 +15,12 @@ from skgeouq._engine.parallel import progress_bar
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.system import Prediction, Targets
-from skgeouq._indicators import indicator_variograms, read_categories, site_shares
+from skgeouq._indicators import (
+    fit_indicator_variogram,
+    indicator_variograms,
+    read_categories,
+    site_shares,
+)
 from skgeouq._inputs import (
     Columns,
     SpatialEstimator,
@@ -26,13 +31,12 @@ from skgeouq._inputs import (
 )
 from skgeouq._utils import Array, check_output_size, check_weights, is_auto
 from skgeouq.estimators._neighbors import warn_of_row_counts
-from skgeouq.variogram import Exponential, Fitter, Variogram, VariogramLike
+from skgeouq.variogram import Variogram, VariogramLike
 
 # Of a category's proportion, far from the samples. It costs the Brier score next to nothing.
 _FLOOR = 0.1
 _LEAST_DOUBT = 1e-9  # Of the sill; rounding can make a variance zero beside a sample.
-_NEST_FROM = 200  # Fewer samples cannot pin down two anisotropic structures.
-_NEIGHBORS = 64  # An indicator says less than a value, so near samples screen far ones less.
+_NEIGHBORS = 128  # An indicator says less than a value, so near samples screen far ones less.
 
 
 class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
@@ -50,7 +54,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         that splits the samples most evenly, with anisotropy and in 3-D a second structure where
         the data support them. A family, such as ``"exponential"``, is fitted to each apart.
     n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
-        As for :class:`SimpleKrigingCCDF`, but that ``"auto"`` takes 64 neighbours for its 32.
+        As for :class:`SimpleKrigingCCDF`, but that ``"auto"`` takes 128 neighbours for its 32.
 
     Attributes
     ----------
@@ -144,7 +148,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         if not is_auto(self.variogram):
             return indicator_variograms(self.variogram, points, shares, self.classes_.tolist())
         counts = np.minimum(shares.sum(axis=0), (1 - shares).sum(axis=0)).round(9)
-        return [_fit_structures(points, shares[:, counts.argmax()])] * len(counts)
+        return [fit_indicator_variogram(points, shares[:, counts.argmax()])] * len(counts)
 
     def _system(self, model: Variogram, neighborhood: Neighborhood) -> KrigingSystem:
         points = self._sites.points
@@ -211,22 +215,3 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
             return self._probabilities(
                 lambda s, r: s.leave_out(r, holdout, self.n_jobs), len(holdout.site)
             )
-
-
-def _fit_structures(points: Array, indicator: Array) -> Variogram:
-    """An exponential model, the variogram of a Markov chain, with what anisotropy the data bear.
-
-    On drillholes a single structure is set by the many close pairs down each hole, and then
-    claims too much of the next hole. A second one takes up what belongs to one hole alone.
-    """
-    n = len(points)
-    fitter = Fitter(points, indicator, np.ones((n, 1)), np.zeros(n))
-    single = Exponential("auto", "auto", "auto")
-    if points.shape[1] != 3 or n < _NEST_FROM:
-        return fitter.best([single], "auto")
-    criteria = {}  # The Bayesian information criterion of each model.
-    for template in (single, single + Exponential("auto", "auto")):
-        model = fitter.best([template], "auto")
-        penalty = fitter.n_parameters(template, model) * np.log(len(fitter.counted))
-        criteria[model] = penalty - 2 * fitter.log_likelihood(model)
-    return min(criteria, key=criteria.__getitem__)

@@ -187,3 +187,12 @@ def expected_failures(_):
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_the_default_model_of_drillholes_predicts_other_holes(load):
+    logs = load("data/oilsands.dat")
+    logs = logs[logs[:, 7] > 0]
+    points, is_sand, is_out = logs[:, 1:4], logs[:, 7] == 50, logs[:, 0] % 3 == 0
+    fitted = simulation("auto", n_realizations=50).fit(points[~is_out], is_sand[~is_out])
+    brier = np.mean((fitted.probabilities(points[is_out])[:, 1] - is_sand[is_out]) ** 2)
+    assert brier < 0.6 * is_sand.var()
