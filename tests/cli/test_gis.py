@@ -26,7 +26,7 @@ def test_meuse_to_a_geotiff_of_the_chance_above_500(run, shared):
             1,
         )
         chance = raster.read(raster.descriptions.index("prob_above_500") + 1)
-        at_samples = chance[rasterio.transform.rowcol(raster.transform, x, y)]
+        at_samples = chance[tuple(np.array(rasterio.transform.rowcol(raster.transform, x, y), int))]
     assert np.count_nonzero(~np.isnan(chance)) * 40**2 == geopandas.read_file(outline).area.sum()
     assert np.mean((at_samples > 0.5) == (zinc > 500)) > 0.9
     assert not np.isnan(at_samples).any()
