@@ -49,3 +49,7 @@ def test_trials_run():
     ordinary, spatial, *_ = coverage.trial("even", 0)[:, 2]
     assert spatial > ordinary
     assert verdict.is_rejected(4, 0)
+
+
+def test_the_skewed_trial_estimates_the_mean():
+    assert_allclose(coverage.skewed_trial("Lognormal, σ = 1", None, 0)[:, 2], 1, atol=0.3)
