@@ -226,3 +226,22 @@ def test_the_verdict_counts_correlated_errors_when_the_forest_leads():
     errors = np.hstack(list(model._simulate_errors(X[:150, 0] // 25, None, 200, 0)))
     # The mean of 150 independent errors would have a deviation of 0.08.
     assert errors.mean(axis=0).std() > 0.12
+
+
+@pytest.mark.parametrize("kind", ["one sample", "one group", "one number", "two groups"])
+def test_a_term_that_rests_on_one_unit_stays_out_of_the_drift(kind):
+    table, groups = pd.DataFrame(X[:80], columns=["x", "y"]), None
+    table["rock"] = np.where(Z[:80] > 0, "ore", "waste")
+    if kind == "one sample":
+        table.loc[3, "rock"] = "dyke"
+    elif kind == "one group":
+        groups = np.arange(80) // 5
+        table.loc[:4, "rock"] = "dyke"
+    elif kind == "one number":
+        table["spill"] = 1.0 * (np.arange(80) == 3)
+    else:
+        groups, table["side"] = np.arange(80) // 40, np.arange(80) // 40
+    y = Y[:80] + 20 * (table.rock == "dyke")
+    model = sg.AutoCCDF(coords=["x", "y"], covariates="all").fit(table, y, groups=groups)
+    ore, waste = (model.predict(table.assign(x=table.x + 3, rock=r)) for r in ("ore", "waste"))
+    assert np.median(ore - waste) > 0.3

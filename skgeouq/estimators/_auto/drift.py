@@ -24,6 +24,7 @@ SITES_A_TERM = 8
 # Of the variance, that a plain trend explains; more with many sites, whose own variogram can
 # show a long structure instead.
 _PLAIN_SHARE = 0.5, 0.9
+_ALONE = 1 - 1e-6  # The leverage at which one unit settles a coefficient.
 _PLAIN_EVIDENCE = 3.0  # Times the information criterion's price of the trend's terms.
 
 
@@ -69,7 +70,10 @@ class Drift:
         self._terms, self.coefficients = np.empty(0, dtype=np.intp), np.empty(0)
         if columns.shape[1]:
             white = _whiten(model, points, columns[rows], latent, rows)
-            self._terms = _select(white, columns.shape[1] if regression == "linear" else n_trend)
+            terms = _select(white, columns.shape[1] if regression == "linear" else n_trend)
+            is_given = (terms < n_trend) & (not is_auto(trend))
+            units = site_units(sites, samples.groups)
+            self._terms = terms[_testable(columns[:, terms], units, is_given)]
             self.coefficients = np.linalg.lstsq(white[:, self._terms], white[:, -1], rcond=None)[0]
         self.at_sites = columns[:, self._terms]
         self._has_covariates = bool((self._terms >= n_trend).any())
@@ -137,6 +141,22 @@ def _whiten(model: Variogram, points: Array, columns: Array, latent: Latent, row
     factor, _ = cholesky(covariance, covariance.reduce(points), latent.noise[rows])
     white = whiten(factor, np.column_stack([np.ones(len(rows)), columns, latent.values[rows]]))
     return _without(white[:, 1:], white[:, 0])
+
+
+def _testable(columns: Array, units: Array, is_given: Array) -> Array:
+    """Which columns can be kept, in order, with no coefficient resting on one unit alone.
+
+    A category met in one drillhole is such a column. Leaving that hole out would leave the drift
+    undetermined, which shows as a singular value of one in its rows of an orthonormal basis.
+    """
+    basis, is_kept = np.full((len(units), 1), len(units) ** -0.5), is_given.copy()
+    for j, column in enumerate(columns.T):
+        rest = column - basis @ (basis.T @ column)
+        trial = np.column_stack([basis, rest / np.linalg.norm(rest)])
+        suspects = np.flatnonzero(np.bincount(units, (trial**2).sum(axis=1)) > _ALONE)
+        if is_given[j] or all(np.linalg.norm(trial[units == u], 2) ** 2 < _ALONE for u in suspects):
+            basis, is_kept[j] = trial, True
+    return is_kept
 
 
 def _without(columns: Array, direction: Array) -> Array:
