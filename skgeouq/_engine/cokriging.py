@@ -28,7 +28,7 @@ def unknown_means(variable: Array, n_variables: int) -> Array:
 class CokrigingSystem(KrigingSystem):
     """Points are those of :func:`with_variable`, and values are divided by their ``scale``.
 
-    ``drift`` has no column, or is :func:`unknown_means`. ``n_neighbors`` counts for each variable.
+    ``drift`` has no column, or is :func:`unknown_means`. ``rule`` counts for each variable.
     """
 
     covariance: JointCovariance
@@ -39,14 +39,8 @@ class CokrigingSystem(KrigingSystem):
         search: NeighborSearch,
         noise: Array,
         drift: Array,
-        n_neighbors: Neighborhood | int | None,
-        radius: float | None = None,
+        rule: Neighborhood,
     ) -> None:
-        rule = (
-            n_neighbors
-            if isinstance(n_neighbors, Neighborhood)
-            else Neighborhood(n_neighbors, radius)
-        )
         most = np.bincount(search.points[:, -1].astype(np.intp)).max()
         if rule.takes_all(most):
             rule = Neighborhood()

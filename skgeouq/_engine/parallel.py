@@ -72,14 +72,6 @@ def _advance(bar: Any, done: int, total: int) -> None:
         bar.update(max(done - bar.n, 0))
 
 
-def print_above_bars(line: str) -> None:
-    """Print to standard error without breaking a bar that is being drawn."""
-    if tqdm := sys.modules.get("tqdm"):
-        tqdm.tqdm.write(line, file=sys.stderr)
-    else:
-        print(line, file=sys.stderr)
-
-
 class _Progress:
     """Counts the chunks of this process; a copy sent to another process is silent."""
 

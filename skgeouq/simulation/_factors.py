@@ -52,6 +52,17 @@ def site_under(sites: Sites, targets: Array) -> Array:
     return NeighborSearch(sites.points, np.eye(targets.shape[1]), sites.resolution).locate(targets)
 
 
+def place_targets(sites: Sites, targets: Array, is_conditional: bool) -> tuple[Array, int, Array]:
+    """The known sites followed by the new points, the number known, and each target's row."""
+    known = sites.points[: None if is_conditional else 0]
+    source = site_under(sites, targets) if is_conditional else np.zeros(len(targets), dtype=np.intp)
+    if not (is_new := source == len(known)).any():
+        return known, len(known), source
+    first, place = distinct_rows(targets[is_new])
+    source[is_new] += place
+    return np.concatenate([known, targets[is_new][first]]), len(known), source
+
+
 @dataclass(frozen=True)
 class Simulation:
     """Realizations at targets, conditional on ``data`` at sites if there are any."""
@@ -70,20 +81,15 @@ class Simulation:
         n_neighbors: int | None,
         n_jobs: int | None,
     ) -> "Simulation":
-        known = sites.points[: 0 if data is None else None]
-        source = np.zeros(len(targets), dtype=np.intp)
-        if len(known):
-            source = site_under(sites, targets)
-        is_new, field = source == len(known), None
-        if is_new.any():
-            first, place = distinct_rows(targets[is_new])
-            source[is_new] += place
+        points, n_known, source = place_targets(sites, targets, data is not None)
+        field = None
+        if len(points) > n_known:
             field = make_field(
                 covariance,
-                np.concatenate([known, targets[is_new][first]]),
+                points,
                 sites.resolution,
                 n_neighbors=n_neighbors,
-                n_known=len(known),
+                n_known=n_known,
                 n_jobs=n_jobs,
             )
         return cls(field, np.empty(0) if data is None else data, source)

@@ -8,9 +8,9 @@ from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.sites import Sites
-from skgeouq._utils import Array, distinct_rows, stream
+from skgeouq._utils import Array, stream
 from skgeouq.distributions import ScoreTable
-from skgeouq.simulation._factors import site_under
+from skgeouq.simulation._factors import numbers_in, place_targets
 from skgeouq.simulation._indicator_coding import Coding, Correction
 from skgeouq.simulation._indicator_path import IndicatorPath
 
@@ -75,33 +75,28 @@ class IndicatorPlan:
         n_neighbors: int,
         n_jobs: int | None,
     ) -> "IndicatorPlan":
-        known = sites.points[: None if is_conditional else 0]
-        source = np.zeros(len(targets), dtype=np.intp)
-        if is_conditional:
-            source = site_under(sites, targets)
-        is_new, path, correction = source == len(known), None, Correction(classes.coding)
-        if is_new.any():
-            first, place = distinct_rows(targets[is_new])
-            source[is_new] += place
+        points, n_known, source = place_targets(sites, targets, is_conditional)
+        path, correction = None, Correction(classes.coding)
+        if len(points) > n_known:
             means = classes.coding.means(classes.proportions[:, None])
             most_even = np.abs(means - 0.5).round(12).argmin()
             path = IndicatorPath(
                 classes.covariances,
                 classes.covariances[most_even].search_metric,
-                np.concatenate([known, targets[is_new][first]]),
-                len(known),
+                points,
+                n_known,
                 sites.resolution,
                 n_neighbors,
                 n_jobs,
             )
             path.sample(
-                classes.indicators[: len(known)],
+                classes.indicators[:n_known],
                 np.tile(means, _PILOT_REALIZATIONS),
                 stream(seed, _PILOT).random((path.n_draws, _PILOT_REALIZATIONS)),
                 classes.coding,
                 correction.learn,
             )
-        return cls(classes, seed, len(known), source, path, correction)
+        return cls(classes, seed, n_known, source, path, correction)
 
     def codes(self, some: slice) -> Array:
         """The class at each target, shape (n_targets, n_realizations)."""
@@ -118,7 +113,7 @@ class IndicatorPlan:
 
     def _uniform(self, purpose: int, some: slice) -> Array:
         n = 0 if self.path is None else self.path.n_draws
-        numbers = range(some.start, some.stop)
+        numbers = numbers_in(some)
         return np.column_stack([stream(self.seed, purpose, number).random(n) for number in numbers])
 
     def _draw(self, some: slice) -> Array:

@@ -57,11 +57,6 @@ def reduced_axes(ranges: Any, angles: Any, n_dims: int) -> Array:
     return (axes if np.ptp(lengths) else np.eye(n_dims)) / lengths[:, None]
 
 
-def conventional(ranges: Array, angles: Any) -> tuple[tuple[float, ...], Any]:
-    """The same ellipsoid in the form of :func:`ellipsoid`."""
-    return ellipsoid(rotation(angles, len(ranges)) / ranges[:, None])
-
-
 def ellipsoid(reduced: Array) -> tuple[tuple[float, ...], Any]:
     """The ranges and angles that :func:`reduced_axes` turns into an equivalent matrix.
 

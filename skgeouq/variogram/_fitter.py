@@ -1,7 +1,6 @@
 """Fitting several models to one set of samples, and choosing among them."""
 
-import copy
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,21 +54,11 @@ class Fitter:
         n_bins: int = 15,
         sill: float | None = None,
     ) -> None:
-        self._points, self._drift, self._shared = points, drift, Layout(points)
         self._method, self._n_bins = method, n_bins
-        self._observe(values, noise, sill)
-
-    def with_values(self, values: Array, noise: Array, sill: float | None = None) -> Self:
-        """A fitter of other values at the same sites, which shares distances and neighbours."""
-        other = copy.copy(self)
-        other._observe(values, noise, sill)
-        return other
-
-    def _observe(self, values: Array, noise: Array, sill: float | None) -> None:
         enriched = None if noise.any() else rows_with_rare_values(values)
-        self._layout = self._shared if enriched is None else Layout(self._points, enriched)
+        self._layout = Layout(points, enriched)
         rows = self._layout.rows
-        self._data = Observations(values[rows], self._drift[rows], noise[rows])
+        self._data = Observations(values[rows], drift[rows], noise[rows])
         if enriched is not None:
             self._data.variance *= values.var() / values[rows].var()
         self._sill = None if sill is None else sill / self._data.variance

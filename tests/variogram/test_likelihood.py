@@ -138,7 +138,7 @@ def test_a_warm_start_keeps_the_form_and_finds_the_same_optimum():
     first, other = resolve_variogram(A, X3, Y3), np.exp(Y3 / 3)
     warm = resolve_variogram(A, X3, other, start=first)
     assert (type(warm), warm.range[0], warm.angles) == (type(first), warm.range[1], None)
-    shared = fitter(X3, Y3).with_values(other, np.zeros(140))
+    shared = fitter(X3, other)
     cold = shared.best([type(first)(A, A, A)], A)
     assert shared.log_likelihood(warm) == pytest.approx(shared.log_likelihood(cold), abs=0.02)
     assert shared.n_parameters(OPEN, warm) == 4

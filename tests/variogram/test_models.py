@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.gaussian_process import kernels
 
 from skgeouq.variogram import Cubic, Exponential, Gaussian, HoleEffect, Matern, Nugget, Spherical
-from skgeouq.variogram._anisotropy import conventional, reduced_axes
+from skgeouq.variogram._anisotropy import ellipsoid, reduced_axes, rotation
 from skgeouq.variogram._families import _matern_scale
 
 POINTS = np.random.default_rng(0).uniform(0, 10, (25, 3))
@@ -47,7 +47,7 @@ def test_azimuth_is_clockwise_from_north_and_negative_dip_is_down():
 @given(st.tuples(*[st.floats(1, 20)] * 3), st.tuples(*[st.floats(-180, 180)] * 3))
 def test_any_ellipsoid_is_valid_and_has_a_conventional_form(ranges, angles):
     assert np.linalg.eigvalsh(Spherical(ranges, angles=angles).covariance(POINTS)).min() > 0
-    tidy = conventional(np.array(ranges), angles)
+    tidy = ellipsoid(rotation(angles, 3) / np.array(ranges)[:, None])
     before, after = reduced_axes(ranges, angles, 3), reduced_axes(*tidy, 3)
     assert_allclose(after.T @ after, before.T @ before, atol=1e-9)
     assert tidy[0][0] >= tidy[0][1]
