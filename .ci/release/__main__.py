@@ -1,4 +1,4 @@
-"""Run by ``.ci/released``: once under the release to record, then under today's code to check.
+"""Run by ``.ci/released``: once under each release to record, then under today's code to check.
 
 A part's ``record(release)`` writes into the unpacked release. Its ``checks(release)`` yields
 names, each with a function that raises if that thing no longer works.
@@ -23,7 +23,7 @@ PARTS = {"interface": interface, "stored": stored, "manual": manual}
 
 def count_failures(part, release):
     outcomes = [passes(name, check) for name, check in PARTS[part].checks(release)]
-    print(f"{part}: {sum(outcomes)} of {len(outcomes)} checks pass")
+    print(f"{release.name} {part}: {sum(outcomes)} of {len(outcomes)} checks pass")
     return outcomes.count(False)
 
 

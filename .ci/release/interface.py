@@ -16,11 +16,15 @@ SPECIAL = ("__call__", "__getitem__", "__len__", "__add__", "__mul__")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
+def public_modules():
+    names = [m.name for m in pkgutil.iter_modules(skgeouq.__path__) if m.name[0] != "_"]
+    return [skgeouq, *(import_module(f"skgeouq.{name}") for name in names)]
+
+
 def record(release):
-    modules = [m.name for m in pkgutil.iter_modules(skgeouq.__path__) if m.name[0] != "_"]
     names = {
-        module: {name: describe(module, name) for name in import_module(module).__all__}
-        for module in ["skgeouq", *(f"skgeouq.{name}" for name in modules)]
+        module.__name__: {name: describe(module.__name__, name) for name in module.__all__}
+        for module in public_modules()
     }
     (release / "interface.json").write_text(json.dumps({"names": names, "flags": flags()}))
 

@@ -3,8 +3,10 @@
 import pickle
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 
 import numpy as np
+from interface import public_modules
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
@@ -14,34 +16,51 @@ from skgeouq.io import load_variogram, save_variogram
 # Rounding may change with the order of a sum; nothing else may.
 RTOL, ATOL = 1e-7, 1e-9
 UNITS = ("data", "normal_scores")
+VERSIONS = ["0.1", "0.2"]
 
 
 def record(release):
-    import cases
+    """Each release builds its own cases and those of the releases before it."""
+    modules = [import_module(f"cases_{version.replace('.', '_')}") for version in versions()]
+    items, kept = [], []
 
-    items = []
+    def each(kind):
+        return [case for module in modules for case in getattr(module, kind)()]
 
     def keep(thing, use, **context):
         stored = pickle.dumps(thing)
         name = f"{len(items)} {' '.join(repr(thing).split())[:150]}"
         items.append((name, stored, use, context, use(pickle.loads(stored), **context)))
+        kept.append(thing)
 
-    for use, models in ((predict, cases.estimators()), (transform, cases.transformers())):
-        for model, (X, y, targets), params in models:
+    for use, kind in MODELS.items():
+        for model, (X, y, targets), params in each(kind):
             keep(model.fit(X, y, **params), use, X=X, y=y, targets=targets, params=params)
             if use is predict:
                 keep(sg.predict_distribution(model, targets), summarise)
-    for distribution in cases.distributions():
+    for distribution in each("distributions"):
         keep(distribution, summarise)
-    for result in cases.results():
+    for result in each("results"):
         keep(result, attributes)
-    for number, variogram in enumerate(cases.VARIOGRAMS):
+    for number, variogram in enumerate(v for module in modules for v in module.VARIOGRAMS):
         keep(variogram, evaluate)
         for units in UNITS:
             path = release / f"variogram_{number}_{units}.json"
             save_variogram(variogram, path, units=units)
             keep(path, load, units=units)
+    missing = fitted_classes() - set(map(type, kept))
+    assert not missing, f"No case stores {missing}."
     (release / "stored.pickle").write_bytes(pickle.dumps(items))
+
+
+def versions():
+    return VERSIONS[: VERSIONS.index(sg.__version__.rpartition(".")[0]) + 1]
+
+
+def fitted_classes():
+    """Every public class that has a ``fit``."""
+    things = (getattr(module, name) for module in public_modules() for name in module.__all__)
+    return {thing for thing in things if isinstance(thing, type) and hasattr(thing, "fit")}
 
 
 def checks(release):
@@ -55,12 +74,16 @@ def check(stored, use, context, expected):
     found = use(pickle.loads(pickle.dumps(thing)), **context)
     assert not expected.keys() - found.keys(), f"Lost {sorted(expected.keys() - found.keys())}."
     for name, old in expected.items():
-        if old.dtype.kind == "f":
-            assert_allclose(found[name], old, RTOL, ATOL, err_msg=name)
-        else:
-            assert_array_equal(found[name], old, name)
-    if use in (predict, transform):
+        assert_same(found[name], old, name)
+    if use in MODELS:
         check_refit(thing, use, context, expected)
+
+
+def assert_same(found, expected, name):
+    if expected.dtype.kind == "f":
+        assert_allclose(found, expected, RTOL, ATOL, err_msg=name)
+    else:
+        assert_array_equal(found, expected, name)
 
 
 def check_refit(model, use, context, expected):
@@ -74,8 +97,8 @@ def check_refit(model, use, context, expected):
     found, wanted = (use(each, **context) for each in (refitted, fresh))
     for name in [name for name in expected if not name.startswith(".")]:
         assert found[name].shape == expected[name].shape, f"A refit changes the shape of {name}."
-        assert not np.isnan(found[name]).any(), f"A refit gives NaN for {name}."
-        assert_allclose(found[name], wanted[name], RTOL, ATOL, err_msg=f"Refit or clone: {name}")
+        assert (found[name] == found[name]).all(), f"A refit gives NaN for {name}."
+        assert_same(found[name], wanted[name], f"Refit or clone: {name}")
 
 
 def attributes(thing):
@@ -115,6 +138,14 @@ def predict(model, X, y, targets, params):
     return found
 
 
+def classify(model, X, y, targets, params):
+    return attributes(model) | {
+        "predict": model.predict(targets),
+        "proba": model.predict_proba(targets),
+        "left out": model.loo_proba(groups=np.arange(len(y)) // 3),
+    }
+
+
 def transform(model, X, y, targets, params):
     found = attributes(model) | {"transform": model.transform(targets)}
     if hasattr(model, "inverse_transform"):
@@ -134,3 +165,6 @@ def evaluate(variogram):
 
 def load(path, units):
     return evaluate(load_variogram(path, units=units))
+
+
+MODELS = {predict: "estimators", classify: "classifiers", transform: "transformers"}

@@ -1,4 +1,4 @@
-"""What a user of the release may have stored. Only the release builds these."""
+"""What a user of release 0.1 may have stored. Only the releases build these."""
 
 from pathlib import Path
 
@@ -84,6 +84,10 @@ def estimators():
     yield GridSearchCV(kriging, grid, cv=ms.AllData(), **scoring), PLANE, {}
     blocks = ms.SpatialBlockKFold(2)
     yield GridSearchCV(kriging, grid, cv=blocks, scoring=ms.neg_crps_scorer), PLANE, {}
+
+
+def classifiers():
+    return ()
 
 
 def transformers():
