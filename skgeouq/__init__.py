@@ -4,7 +4,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from skgeouq._moved import forward_moved_modules
+from skgeouq._migrations import forward_moved_modules
 
 if TYPE_CHECKING:
     from skgeouq.estimators import (

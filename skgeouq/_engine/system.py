@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -73,11 +73,6 @@ class System(ABC):
             n_neighbors = Neighborhood(n_neighbors, radius)
         self.neighborhood = n_neighbors
         self.reduced = covariance.reduce(search.points)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "neighborhood" not in state:  # Stored by the first release.
-            self.neighborhood = Neighborhood(state.pop("n_neighbors"), state.pop("radius"))
-        self.__dict__.update(state)
 
     @cached_property
     def _rule(self) -> Neighborhood:

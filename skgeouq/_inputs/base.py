@@ -4,11 +4,13 @@ from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 
+from skgeouq._utils import StoredEstimator
 
-class SpatialEstimator(BaseEstimator):
+
+class SpatialEstimator(StoredEstimator):
     """Knows what its columns are for, and explains the commonest slip in a parameter grid."""
 
-    _crs: Any = None  # Of the layer that it was fitted on.
+    _crs: Any  # Of the layer that it was fitted on.
 
     def _needs_covariates(self) -> bool:
         """Whether it could take a covariate that is all NaN without complaint, and go wrong.

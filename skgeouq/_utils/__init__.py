@@ -26,4 +26,5 @@ from skgeouq._utils.checks import (
 )
 from skgeouq._utils.chunks import slices
 from skgeouq._utils.messages import is_muted, listing, muted, require, warn
+from skgeouq._utils.stored import StoredEstimator
 from skgeouq._utils.streams import Seed, draw_seed, stream

@@ -21,7 +21,6 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     __metadata_request__fit: ClassVar = {"groups": True}
 
     verbose: bool = False  # A subclass gets progress bars by taking this parameter.
-    _censored: Array | None = None
 
     @abstractmethod
     def _fit(self, samples: Samples) -> None: ...

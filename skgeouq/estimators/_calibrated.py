@@ -78,7 +78,7 @@ class CalibratedCCDF(WrapperCCDF):
     """
 
     _tunes_itself = True
-    _fold_maps: Sequence[tuple[Array, Array, Array]] = ()  # Rows, and the others' map for them.
+    _fold_maps: Sequence[tuple[Array, Array, Array]]  # Rows, and the others' map for them.
 
     def __init__(self, estimator: Any, *, method: str = "scale") -> None:
         self.estimator = estimator

@@ -26,7 +26,7 @@ class LinearCCDF(NeighborCCDF):
     """Simple kriging, unless a subclass supplies drift columns or another system."""
 
     variogram: Any
-    _trend: Array | None = None  # Coefficients of the drift, where censoring makes it global.
+    _trend: Array | None  # Coefficients of the drift, where censoring makes it global.
     _weighs_noise = True  # Whether the weights heed noise, as pseudo-observations need.
 
     def _make_system(

@@ -1,7 +1,5 @@
 """Any estimator, working in normal scores."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -45,8 +43,6 @@ class NormalScoreCCDF(WarpedCCDF):
     >>> model.fit([[0], [1], [2]], [1, 2, 90]).predict_distribution([[9]]).median().tolist()
     [2.0]
     """
-
-    _column_tables: Mapping[int, ScoreTable] = MappingProxyType({})
 
     def __init__(
         self, estimator: Any, *, transformer: NormalScoreTransformer | None = None

@@ -40,7 +40,7 @@ class WarpedCCDF(WrapperCCDF):
     """Fits ``estimator`` to the scores that the table of :meth:`_fit_table` gives."""
 
     estimator: Any
-    _ties: KnownValues | None = None
+    _ties: KnownValues | None
 
     @abstractmethod
     def _fit_table(self, samples: Samples) -> None: ...

@@ -4,14 +4,14 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skgeouq._utils import Array, check_number, unmask
+from skgeouq._utils import Array, StoredEstimator, check_number, unmask
 from skgeouq.grid import EARTH_RADIUS, on_sphere
 
 
-class LonLatToCartesian(TransformerMixin, BaseEstimator):
+class LonLatToCartesian(TransformerMixin, StoredEstimator):
     """Replace the first two columns, longitude and latitude in degrees, by x, y and z.
 
     Distances become chords of a sphere. An isotropic variogram stays valid on chords, across

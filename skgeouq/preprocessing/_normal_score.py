@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from skgeouq._utils import Array, check_weights, unmask
+from skgeouq._utils import Array, StoredEstimator, check_weights, unmask
 from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
 
 
-class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, StoredEstimator):
     """Map each column to a standard normal variable through its weighted histogram.
 
     With equal weights the value of rank ``i`` gets the score of ``(i − 0.5) / n``. Tied values

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skgeouq._utils import Array, check_choice, unmask
+from skgeouq._utils import Array, StoredEstimator, check_choice, unmask
 from skgeouq.grid import Blocks, Grid
 from skgeouq.ranking._measures import Measure, check_measure, measure_realizations
 from skgeouq.ranking._selection import pick_levels, select_realizations
@@ -17,7 +17,7 @@ from skgeouq.ranking._selection import pick_levels, select_realizations
 _FLOATS = [np.float64, np.float32]
 
 
-class RealizationRanker(TransformerMixin, BaseEstimator):
+class RealizationRanker(TransformerMixin, StoredEstimator):
     """Keep the few columns of a matrix of realizations that span a ranking measure.
 
     Parameters

@@ -99,10 +99,6 @@ class SpatialBootstrap(Realizer):
     (5, (1000,))
     """
 
-    verbose = False
-    _is_censored = False
-    _n_rows: int | None = None
-
     def __init__(
         self,
         variogram: VariogramLike = "auto",

@@ -93,8 +93,6 @@ class ConditionalFiniteDomain(Realizer):
     ((100, 20), True)
     """
 
-    method, n_neighbors, lonlat, verbose = "auto", 32, False, False
-
     def __init__(
         self,
         variogram: VariogramLike = "auto",

@@ -83,11 +83,9 @@ class GaussianSimulation(Realizer):
     [2.0, 2.0, 2.0]
     """
 
-    # For models that were pickled before these existed.
-    trend, covariates, parameter_uncertainty, verbose = 0, None, False, False
-    _trend: Trend | None = None
-    _variants: list[Covariance] | None = None
-    _bounds: Array | None = None
+    _trend: Trend | None
+    _variants: list[Covariance] | None
+    _bounds: Array | None
 
     def __init__(
         self,

@@ -36,8 +36,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
     n_jobs: int | None
     _sites: Sites
     _n_features_out: int
-    _scores: SiteScores | None = None
-    _keeps_numbers = True  # Only a model pickled by the first release has never set it.
+    _scores: SiteScores | None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -10,17 +10,25 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 
 from skgeouq._engine.covariance import Covariance, Structure
-from skgeouq._utils import Array, check_finite, check_number, check_output_size, is_auto, unmask
+from skgeouq._utils import (
+    Array,
+    StoredEstimator,
+    check_finite,
+    check_number,
+    check_output_size,
+    is_auto,
+    unmask,
+)
 from skgeouq.variogram._anisotropy import as_items, axis_ranges, rotation
 
 _MAX_SEARCH_RATIO = 1e4  # A zonal structure must not flatten the search to a plane.
 _NAMES: WeakKeyDictionary[type, tuple[str, ...]] = WeakKeyDictionary()
 
 
-class Variogram(BaseEstimator, ABC):
+class Variogram(StoredEstimator, ABC):
     """Base class of all variogram models.
 
     Models are plain parameter holders: they compare by value, add with ``+`` and are tuned

@@ -6,16 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 
 from skgeouq._engine.joint import JointCovariance
-from skgeouq._utils import Array, check_finite, check_output_size, is_auto, listing
+from skgeouq._utils import Array, StoredEstimator, check_finite, check_output_size, is_auto, listing
 from skgeouq.variogram._base import Variogram, nest
 
 _ROUNDING = 1e-9  # Of a matrix of sills, relative to the variables' variances.
 
 
-class Coregionalization(BaseEstimator):
+class Coregionalization(StoredEstimator):
     """The variograms and cross variograms of several variables: ``γᵢⱼ(h) = Σₛ Bₛ[i, j] · γₛ(h)``.
 
     The model is valid if each matrix of sills ``Bₛ`` is positive semi-definite. As for a

@@ -116,13 +116,6 @@ class AutoCCDF(WrapperCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A model pickled by version 0.1 has fewer parameters, and ``estimator_`` alone."""
-        if "combine" not in state:
-            state = AutoCCDF().get_params() | state | {"_members": [], "refits_": False}
-            state["_kriging"] = state.get("estimator_")
-        super().__setstate__(state)
-
     def _needs_covariates(self) -> bool:
         return self.covariates is not None
 
