@@ -19,6 +19,16 @@ State: TypeAlias = dict[str, Any]
 _HOMES = {
     "_fitting": "simulation",
     "_fitting.realizations": "simulation",
+    "_engine.by_variable": "_engine.search.by_variable",
+    "_engine.cokriging": "_engine.systems",
+    "_engine.dense": "_engine.solvers",
+    "_engine.inverse_distance": "_engine.systems",
+    "_engine.kriging": "_engine.systems",
+    "_engine.limits": "_engine.search.limits",
+    "_engine.neighborhood": "_engine.search",
+    "_engine.system": "_engine.systems",
+    "_engine.thinning": "_engine.search.thinning",
+    "_engine.widening": "_engine.search.widening",
     "model_selection._auto": "estimators",
 }
 
@@ -59,7 +69,7 @@ def _lacking(**defaults: Any) -> Callable[[State], State]:
 
 
 def _neighbors(state: State) -> State:
-    from skgeouq._engine.neighborhood import Neighborhood
+    from skgeouq._engine.search import Neighborhood
 
     for system in filter(None, state.get("_systems", [state.get("_system")])):
         if "neighborhood" not in (old := vars(system)):

@@ -8,13 +8,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._engine.choice import AUTO_NEIGHBORS, choose_neighborhood
-from skgeouq._engine.kriging import KrigingSystem
-from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search import AUTO_NEIGHBORS, Neighborhood, NeighborSearch, choose_neighborhood
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.system import Prediction, Targets
+from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import (
     fit_indicator_variogram,
     indicator_variograms,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.holdout import Holdout
+from skgeouq._engine.search import Holdout
 from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._utils import Array, check_finite, check_number, weighted_variance
 from skgeouq.distributions import Distribution, Normal

@@ -6,15 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.by_variable import ByVariable, JointHoldout
-from skgeouq._engine.choice import ALL_DATA_UP_TO, AUTO_NEIGHBORS, choose_neighborhood
-from skgeouq._engine.cokriging import CokrigingSystem, unknown_means
-from skgeouq._engine.conditioning import warn_if_ill_conditioned
 from skgeouq._engine.joint import with_variable
-from skgeouq._engine.neighborhood import Neighborhood
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import Prediction, Targets
-from skgeouq._engine.widening import ALL_DATA_IF_UNEVEN, AutoNeighborhood
+from skgeouq._engine.search import (
+    ALL_DATA_IF_UNEVEN,
+    ALL_DATA_UP_TO,
+    AUTO_NEIGHBORS,
+    AutoNeighborhood,
+    ByVariable,
+    JointHoldout,
+    Neighborhood,
+    NeighborSearch,
+    choose_neighborhood,
+)
+from skgeouq._engine.systems import (
+    CokrigingSystem,
+    Prediction,
+    Targets,
+    unknown_means,
+    warn_if_ill_conditioned,
+)
 from skgeouq._inputs import Columns, Samples, covariate_columns, read_points
 from skgeouq._utils import Array, check_choice, check_finite, is_auto, listing, warn
 from skgeouq.distributions import Distribution, Normal

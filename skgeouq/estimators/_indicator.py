@@ -6,12 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.kriging import KrigingSystem
-from skgeouq._engine.neighborhood import Neighborhood
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.system import Prediction, Targets
+from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import choose_thresholds
 from skgeouq._inputs import Columns, Samples, read_points
 from skgeouq._scores import uncensored_histogram

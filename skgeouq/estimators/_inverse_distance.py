@@ -1,10 +1,8 @@
 """Inverse distance weighting with a variance."""
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.inverse_distance import InverseDistanceSystem
-from skgeouq._engine.neighborhood import Neighborhood
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import System
+from skgeouq._engine.search import Neighborhood, NeighborSearch
+from skgeouq._engine.systems import InverseDistanceSystem, System
 from skgeouq._inputs import Columns
 from skgeouq._utils import Array, check_choice, check_number
 from skgeouq.estimators._linear import LinearCCDF

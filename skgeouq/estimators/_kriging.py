@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skgeouq._engine.dense import independent_columns
-from skgeouq._engine.system import Targets
+from skgeouq._engine.solvers import independent_columns
+from skgeouq._engine.systems import Targets
 from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
 from skgeouq._utils import Array, check_count, check_finite, check_number, warn
 from skgeouq.estimators._linear import LinearCCDF

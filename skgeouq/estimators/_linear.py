@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.choice import choose_neighborhood
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
-from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.kriging import KrigingSystem
-from skgeouq._engine.neighborhood import Neighborhood
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch, choose_neighborhood
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.system import Prediction, System, Targets, least_squares_trend
+from skgeouq._engine.systems import KrigingSystem, Prediction, System, Targets, least_squares_trend
 from skgeouq._inputs import Samples, read_points
 from skgeouq._scores import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, slices, stream, warn

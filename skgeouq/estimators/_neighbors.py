@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.choice import choose_neighborhood
-from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.neighborhood import Neighborhood
+from skgeouq._engine.search import Holdout, Neighborhood, choose_neighborhood
 from skgeouq._engine.sites import Sites
 from skgeouq._inputs import Samples
 from skgeouq._utils import Array, warn

@@ -11,8 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from skgeouq._engine.fields import decorrelate
-from skgeouq._engine.kriging import KrigingSystem
-from skgeouq._engine.system import Targets
+from skgeouq._engine.systems import KrigingSystem, Targets
 from skgeouq._scores import SiteScores
 from skgeouq._utils import Array, slices
 from skgeouq.distributions import ScoreTable

@@ -10,17 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skgeouq._engine.by_variable import ByVariable
-from skgeouq._engine.choice import ALL_DATA_UP_TO
-from skgeouq._engine.cokriging import CokrigingSystem, unknown_means
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.joint import JointCovariance, with_variable
-from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.parallel import tracked
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search import (
+    ALL_DATA_UP_TO,
+    AutoNeighborhood,
+    ByVariable,
+    Neighborhood,
+    NeighborSearch,
+)
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.system import Targets
-from skgeouq._engine.widening import AutoNeighborhood
+from skgeouq._engine.systems import CokrigingSystem, Targets, unknown_means
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable
 from skgeouq.simulation._conditioning import Correction, Data

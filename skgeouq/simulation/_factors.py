@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.dense import check_dense_size
 from skgeouq._engine.fields import Field, make_field
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
+from skgeouq._engine.solvers import check_dense_size
 from skgeouq._utils import Array, check_choice, check_count, distinct_rows, stream
 from skgeouq.distributions import ScoreTable
 

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._engine.system import Targets
+from skgeouq._engine.systems import Targets
 from skgeouq._inputs import Columns, Samples, read_columns, read_points, read_table
 from skgeouq._scores import SiteScores, score_sites
 from skgeouq._utils import Array, Seed, check_count, draw_seed, stream

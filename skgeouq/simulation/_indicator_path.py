@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from skgeouq._engine.covariance import Covariance, warn_regularised
-from skgeouq._engine.local import LocalSolver, choose_kernel
+from skgeouq._engine.fields import coarse_to_fine, predecessors, sequential_weights
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sequential import coarse_to_fine, predecessors, sequential_weights
+from skgeouq._engine.solvers import LocalSolver, choose_kernel
 from skgeouq._utils import Array, slices
 from skgeouq.simulation._indicator_coding import Coding
 

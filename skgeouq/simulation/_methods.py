@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from skgeouq._engine.spectra import has_spectrum
-from skgeouq._engine.waves import is_gridded
+from skgeouq._engine.fields import has_spectrum, is_gridded
 from skgeouq._utils import Array, check_choice, check_count
 from skgeouq.simulation._ensemble import Ensemble
 from skgeouq.simulation._factors import MAX_SEQUENTIAL_WEIGHTS, SEQUENTIAL_NEIGHBORS, neighbors_for

@@ -8,7 +8,7 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.system import Targets
+from skgeouq._engine.systems import Targets
 from skgeouq._inputs import (
     SpatialEstimator,
     coordinate_columns,

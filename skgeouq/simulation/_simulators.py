@@ -7,13 +7,15 @@ from functools import lru_cache, partial
 import numpy as np
 from joblib import effective_n_jobs
 
-from skgeouq._engine.choice import AUTO_NEIGHBORS
-from skgeouq._engine.kriging import KrigingSystem
 from skgeouq._engine.parallel import map_chunks, tracked
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search import (
+    AUTO_NEIGHBORS,
+    AutoNeighborhood,
+    NeighborSearch,
+    WideNeighborhood,
+)
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.system import Targets
-from skgeouq._engine.widening import AutoNeighborhood, WideNeighborhood
+from skgeouq._engine.systems import KrigingSystem, Targets
 from skgeouq._utils import Array, slices
 from skgeouq.simulation._conditioning import Correction
 from skgeouq.simulation._ensemble import Ensemble

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from skgeouq._engine.fields import Places, Waves
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.system import Targets
-from skgeouq._engine.waves import Places, Waves
+from skgeouq._engine.systems import Targets
 from skgeouq._utils import Array, slices, stream
 from skgeouq.simulation._conditioning import Correction
 from skgeouq.simulation._ensemble import Ensemble

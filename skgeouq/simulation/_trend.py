@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.preprocessing import MinMaxScaler, PolynomialFeatures
 
-from skgeouq._engine.dense import independent_columns
+from skgeouq._engine.solvers import independent_columns
 from skgeouq._inputs import covariate_columns, find_coordinates
 from skgeouq._utils import Array, check_count, warn
 from skgeouq.distributions import ScoreTable, Tail

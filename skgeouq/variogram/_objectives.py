@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from skgeouq._engine.dense import independent_columns
+from skgeouq._engine.solvers import independent_columns
 from skgeouq._utils import Array
 from skgeouq.variogram._blocks import Blocks
 from skgeouq.variogram._experimental import pairs

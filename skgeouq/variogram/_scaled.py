@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from skgeouq._engine.dense import independent_columns
+from skgeouq._engine.solvers import independent_columns
 from skgeouq._utils import Array, slices
 from skgeouq.variogram import _objectives
 from skgeouq.variogram._blocks import Blocks, one_block, vecchia_blocks

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import cKDTree
 
 import skgeouq as sg
-from skgeouq._engine.search import spatial_order
+from skgeouq._engine.search.tree import spatial_order
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.variogram import Exponential, Gaussian
 from tests.helpers import moments
@@ -47,7 +47,7 @@ def test_search_equals_the_tree(seed, n_dims, n, k, reach, on_lattice):
 
 
 def test_the_exponential_is_right_to_rounding():
-    decay = pytest.importorskip("skgeouq._engine.compiled_formulas")._decay
+    decay = pytest.importorskip("skgeouq._engine.compiled.formulas")._decay
     x = np.append(np.geomspace(1e-12, 99, 999), [0, np.inf])
     assert_allclose([decay(v) for v in x], np.exp(-x), rtol=0, atol=1e-15)
 

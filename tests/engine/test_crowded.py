@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import cKDTree
 
 import skgeouq as sg
-from skgeouq._engine import crowded
+from skgeouq._engine.search import crowded
 from skgeouq.variogram import Spherical
 from tests.helpers import moments
 

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 import skgeouq as sg
 from skgeouq._engine import fast
-from skgeouq._engine.dense import check_dense_size
+from skgeouq._engine.solvers.dense import check_dense_size
 from skgeouq._utils import memory, muted
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.variogram import Coregionalization, Exponential, Gaussian, Spherical

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skgeouq as sg
-from skgeouq._engine.choice import choose_neighborhood
-from skgeouq._engine.neighborhood import Neighborhood, Query
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search.choice import choose_neighborhood
+from skgeouq._engine.search.neighborhood import Neighborhood, Query
+from skgeouq._engine.search.thinning import Thinning
+from skgeouq._engine.search.tree import NeighborSearch
 from skgeouq._engine.sites import Sites
-from skgeouq._engine.thinning import Thinning
 from skgeouq.variogram import Gaussian, Spherical
 from tests.helpers import direct_kriging, moments
 
@@ -40,7 +40,7 @@ def rmse(errors):
 @pytest.fixture
 def rings(monkeypatch):
     """Treat the lines as if they had too many samples for a dense solve."""
-    monkeypatch.setattr("skgeouq._engine.widening.ALL_DATA_IF_UNEVEN", 0)
+    monkeypatch.setattr("skgeouq._engine.search.widening.ALL_DATA_IF_UNEVEN", 0)
 
 
 def test_auto_takes_all_of_a_few_lines():

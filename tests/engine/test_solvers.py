@@ -15,10 +15,10 @@ from skgeouq import (
     SimpleKrigingCCDF,
     UniversalKrigingCCDF,
 )
-from skgeouq._engine.local import choose_kernel, numpy_kernel
+from skgeouq._engine.fields.sequential import coarse_to_fine, predecessors
 from skgeouq._engine.parallel import map_chunks, report_progress
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sequential import coarse_to_fine, predecessors
+from skgeouq._engine.search.tree import NeighborSearch
+from skgeouq._engine.solvers.local import choose_kernel, numpy_kernel
 from skgeouq.variogram import Cubic, Exponential, Gaussian, HoleEffect, Matern, Nugget, Spherical
 from tests.helpers import direct_kriging, moments, simulate
 
@@ -138,7 +138,7 @@ def test_small_jobs_do_not_import_numba(monkeypatch):
 def test_chunks_and_workers_change_nothing(kernel, k, monkeypatch):
     model, targets = OrdinaryKrigingCCDF(MODEL, n_neighbors=k), np.tile(TARGETS, (20, 1))
     whole = model.fit(X, Y).predict(targets, return_std=True)
-    for module in ("system", "kriging"):
+    for module in ("systems.base", "systems.kriging"):
         monkeypatch.setattr(f"skgeouq._engine.{module}._CHUNK_VALUES", 500)
     assert_allclose(model.set_params(n_jobs=2).predict(targets, return_std=True), whole)
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skgeouq._engine.spectra import draw_frequencies, has_spectrum
-from skgeouq._engine.waves import Places, Waves
+from skgeouq._engine.fields.spectra import draw_frequencies, has_spectrum
+from skgeouq._engine.fields.waves import Places, Waves
 from skgeouq.grid import Grid
 from skgeouq.variogram import Cubic, Exponential, Gaussian, HoleEffect, Matern, Nugget, Spherical
 

@@ -73,7 +73,7 @@ def test_work_travels_once_a_worker():
 def test_chunk_size_row_order_and_pipelines_change_nothing(transformer, monkeypatch):
     expected = run(transformer)
     monkeypatch.setattr("skgeouq.simulation._realizations._CHUNK_VALUES", 700)
-    monkeypatch.setattr("skgeouq._engine.fields._BLOCK_ROWS", 7)
+    monkeypatch.setattr("skgeouq._engine.fields.factors._BLOCK_ROWS", 7)
     pipeline = make_pipeline(StandardScaler(with_std=False), clone(transformer))
     assert_allclose(
         pipeline.fit(X[::-1], Y[::-1]).transform(TARGETS[::-1])[::-1], expected, atol=1e-9

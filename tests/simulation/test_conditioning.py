@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
-from skgeouq._engine.fields import decorrelate, make_field
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.fields.factors import decorrelate, make_field
+from skgeouq._engine.search.tree import NeighborSearch
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.simulation import GaussianSimulation
 from skgeouq.variogram import Exponential, Gaussian
@@ -123,8 +123,8 @@ def test_a_field_conditions_on_noisy_data(k):
 
 
 def test_sparse_decorrelation_gives_the_products_of_the_precision(monkeypatch):
-    monkeypatch.setattr("skgeouq._engine.fields._HEAD_POINTS", 10)
-    monkeypatch.setattr("skgeouq._engine.fields._BLOCK_ROWS", 64)
+    monkeypatch.setattr("skgeouq._engine.fields.factors._HEAD_POINTS", 10)
+    monkeypatch.setattr("skgeouq._engine.fields.factors._BLOCK_ROWS", 64)
     columns, noise = np.column_stack([np.ones(200), X[:, 0], Z]), np.linspace(0, 1, 200)
     white = decorrelate(MODEL._covariance(2), NeighborSearch(X, np.eye(2), 0.0), noise, columns)
     exact = columns.T @ np.linalg.solve(MODEL.covariance(X) + np.diag(noise), columns)

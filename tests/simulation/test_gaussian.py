@@ -6,7 +6,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 
 import skgeouq as sg
-from skgeouq._engine.fields import SequentialField
+from skgeouq._engine.fields.factors import SequentialField
 from skgeouq.distributions import Empirical
 from skgeouq.metrics import accuracy_scores
 from skgeouq.ranking import RealizationRanker
@@ -23,7 +23,7 @@ methods = pytest.mark.parametrize("method", ["dense", "sequential"])
 
 @pytest.mark.parametrize("n_known", [0, 10])
 def test_the_sparse_factor_is_exact_with_every_neighbour(kernel, n_known, monkeypatch):
-    monkeypatch.setattr("skgeouq._engine.fields._BLOCK_ROWS", 9)
+    monkeypatch.setattr("skgeouq._engine.fields.factors._BLOCK_ROWS", 9)
     field = SequentialField(MODEL._covariance(2), X[:40] / 3, 0.0, 40, n_known)
     C = MODEL.covariance(X[:40] / 3)
     weights = np.linalg.solve(C[:n_known, :n_known], C[:n_known, n_known:]).T

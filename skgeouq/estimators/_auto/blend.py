@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.choice import choose_neighborhood
-from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.search import NeighborSearch, choose_neighborhood
 from skgeouq._engine.sites import Sites
 from skgeouq._inputs import Columns, Samples, coordinate_columns, read_columns
 from skgeouq._scores import LATENT_NEIGHBORS, Latent, fit_latent, truncated_moments

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.dense import cholesky, independent_columns, whiten
 from skgeouq._engine.sites import Sites
+from skgeouq._engine.solvers import cholesky, independent_columns, whiten
 from skgeouq._inputs import Samples
 from skgeouq._scores import Latent
 from skgeouq._utils import Array, is_auto, stream

@@ -5,15 +5,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from skgeouq._engine.by_variable import ByVariable, samples_beside
 from skgeouq._engine.covariance import MIN_PIVOT
-from skgeouq._engine.dense import DenseSolver
 from skgeouq._engine.joint import JointCovariance, with_variable
-from skgeouq._engine.kriging import KrigingSystem
-from skgeouq._engine.neighborhood import Neighborhood
 from skgeouq._engine.parallel import map_chunks, tracked
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import Prediction, Targets
+from skgeouq._engine.search import ByVariable, Neighborhood, NeighborSearch, samples_beside
+from skgeouq._engine.solvers import DenseSolver
+from skgeouq._engine.systems.base import Prediction, Targets
+from skgeouq._engine.systems.kriging import KrigingSystem
 from skgeouq._utils import Array, slices
 
 _CHUNK_VALUES = 2_000_000

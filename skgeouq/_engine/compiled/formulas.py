@@ -34,7 +34,7 @@ BESSEL_K = _bessel_k()
 
 
 def compiled_cross(covariance: Covariance, reduced: Array, index: Array, targets: Array) -> Array:
-    """The same as :func:`skgeouq._engine.local.cross_covariance`."""
+    """The same as :func:`skgeouq._engine.solvers.local.cross_covariance`."""
     out, arrays = (
         np.zeros(index.shape),
         (np.ascontiguousarray(a) for a in (reduced, index, targets)),

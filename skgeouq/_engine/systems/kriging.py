@@ -4,17 +4,25 @@ from functools import partial
 
 import numpy as np
 
-from skgeouq._engine.conditioning import warn_if_ill_conditioned
 from skgeouq._engine.covariance import Covariance, warn_regularised
-from skgeouq._engine.dense import DenseSolver, check_dense_size
 from skgeouq._engine.fast import kernels_in_use
-from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.local import LocalSolver, Weights, choose_kernel
-from skgeouq._engine.neighborhood import Neighborhood, Neighbors
 from skgeouq._engine.parallel import map_chunks
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import Part, Prediction, System, Targets, Weigher
-from skgeouq._engine.widening import ALL_DATA_IF_UNEVEN
+from skgeouq._engine.search import (
+    ALL_DATA_IF_UNEVEN,
+    Holdout,
+    Neighborhood,
+    Neighbors,
+    NeighborSearch,
+)
+from skgeouq._engine.solvers import (
+    DenseSolver,
+    LocalSolver,
+    Weights,
+    check_dense_size,
+    choose_kernel,
+)
+from skgeouq._engine.systems.base import Part, Prediction, System, Targets, Weigher
+from skgeouq._engine.systems.conditioning import warn_if_ill_conditioned
 from skgeouq._utils import Array, slices
 
 _CHUNK_VALUES = 1_000_000

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from skgeouq._engine.covariance import TILE_VALUES, Covariance, Structure
-from skgeouq._engine.spectra import draw_frequencies, is_periodic
+from skgeouq._engine.fields.spectra import draw_frequencies, is_periodic
 from skgeouq._utils import Array, slices
 
 N_WAVES = 512  # For each structure.

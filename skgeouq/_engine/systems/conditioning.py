@@ -3,8 +3,8 @@
 import numpy as np
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.local import LocalSolver, numpy_kernel
 from skgeouq._engine.search import NeighborSearch
+from skgeouq._engine.solvers import LocalSolver, numpy_kernel
 from skgeouq._utils import Array, warn
 
 _N_PROBES = 200

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from skgeouq._engine import crowded
 from skgeouq._engine.fast import kernels_in_use
+from skgeouq._engine.search import crowded
 from skgeouq._utils import Array, slices
 
 Exclusion = Callable[[Array, Array], Array]

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.compiled_formulas import BESSEL_K, add_structure, formula_table, jit
-from skgeouq._engine.compiled_lanes import LANES, load, store
-from skgeouq._engine.compiled_solver import aligned, factorise, square_distances
+from skgeouq._engine.compiled.formulas import BESSEL_K, add_structure, formula_table, jit
+from skgeouq._engine.compiled.lanes import LANES, load, store
+from skgeouq._engine.compiled.solver import aligned, factorise, square_distances
 from skgeouq._engine.covariance import MIN_PIVOT, Covariance
 from skgeouq._utils import Array
 

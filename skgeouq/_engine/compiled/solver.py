@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.compiled_formulas import BESSEL_K, add_structure, formula_table, jit
-from skgeouq._engine.compiled_lanes import LANES, load, store
+from skgeouq._engine.compiled.formulas import BESSEL_K, add_structure, formula_table, jit
+from skgeouq._engine.compiled.lanes import LANES, load, store
 from skgeouq._engine.covariance import MIN_PIVOT, Covariance
 from skgeouq._engine.joint import JointCovariance
 from skgeouq._utils import Array
@@ -19,7 +19,7 @@ from skgeouq._utils import Array
 def compiled_kernel(
     covariance: Covariance, reduced: Array, diagonal: Array, index: Array, rhs: Array
 ) -> tuple[Array, Array]:
-    """The same as :func:`skgeouq._engine.local.numpy_kernel`."""
+    """The same as :func:`skgeouq._engine.solvers.local.numpy_kernel`."""
     solution, pivot = np.empty(rhs.shape), np.empty(index.shape[1])
     floor = 0.5 * MIN_PIVOT * covariance.sill
     arrays = (np.ascontiguousarray(a) for a in (reduced, diagonal, index, rhs))

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query, nearest_first
-from skgeouq._engine.search import Exclusion, NeighborSearch
+from skgeouq._engine.search.holdout import Holdout
+from skgeouq._engine.search.neighborhood import Neighborhood, Neighbors, Query, nearest_first
+from skgeouq._engine.search.tree import Exclusion, NeighborSearch
 from skgeouq._utils import Array, distinct_rows
 
 

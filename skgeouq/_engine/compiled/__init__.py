@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from skgeouq._engine.compiled_formulas import compiled_cross
-from skgeouq._engine.compiled_kriging import compiled_kriging
-from skgeouq._engine.compiled_search import BoxTree
-from skgeouq._engine.compiled_solver import compiled_kernel
+from skgeouq._engine.compiled.formulas import compiled_cross
+from skgeouq._engine.compiled.kriging import compiled_kriging
+from skgeouq._engine.compiled.search import BoxTree
+from skgeouq._engine.compiled.solver import compiled_kernel
 from skgeouq._engine.covariance import Covariance, Structure
 
 __all__ = ["BoxTree", "compiled_cross", "compiled_kernel", "compiled_kriging", "warm_up"]

@@ -9,11 +9,10 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
 from skgeouq._engine.covariance import Covariance, warn_regularised
-from skgeouq._engine.dense import cholesky, lower_product, whiten
-from skgeouq._engine.local import LocalSolver, choose_kernel
+from skgeouq._engine.fields.sequential import coarse_to_fine, predecessors, sequential_weights
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sequential import coarse_to_fine, predecessors, sequential_weights
+from skgeouq._engine.solvers import LocalSolver, cholesky, choose_kernel, lower_product, whiten
 from skgeouq._utils import Array, slices
 
 _BLOCK_ROWS = 32_768

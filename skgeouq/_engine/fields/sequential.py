@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from skgeouq._engine.local import LocalSolver, Weights, batch_size
 from skgeouq._engine.search import NeighborSearch, spatial_order
+from skgeouq._engine.solvers import LocalSolver, Weights, batch_size
 from skgeouq._utils import Array, slices
 
 _PASSES = 8

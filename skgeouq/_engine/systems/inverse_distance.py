@@ -3,10 +3,9 @@
 import numpy as np
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.local import Weights
-from skgeouq._engine.neighborhood import Neighborhood
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.system import System, Targets, Weigher
+from skgeouq._engine.search import Neighborhood, NeighborSearch
+from skgeouq._engine.solvers import Weights
+from skgeouq._engine.systems.base import System, Targets, Weigher
 from skgeouq._utils import Array
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.search import NeighborSearch, Subset
+from skgeouq._engine.search.holdout import Holdout
+from skgeouq._engine.search.tree import NeighborSearch, Subset
 from skgeouq._utils import Array
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from skgeouq._engine.search import Exclusion, NeighborSearch, Subset
+from skgeouq._engine.search.tree import Exclusion, NeighborSearch, Subset
 from skgeouq._utils import Array
 
 

@@ -10,11 +10,16 @@ from scipy import sparse
 
 from skgeouq._engine.covariance import Covariance, warn_regularised
 from skgeouq._engine.fast import compiling, is_worth_compiling
-from skgeouq._engine.holdout import Holdout
-from skgeouq._engine.local import MAX_NEIGHBORS, Weights, batch_size, cross_covariance
-from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query
 from skgeouq._engine.parallel import map_chunks
-from skgeouq._engine.search import NeighborSearch, spatial_order
+from skgeouq._engine.search import (
+    Holdout,
+    Neighborhood,
+    Neighbors,
+    NeighborSearch,
+    Query,
+    spatial_order,
+)
+from skgeouq._engine.solvers import MAX_NEIGHBORS, Weights, batch_size, cross_covariance
 from skgeouq._utils import Array, slices, warn
 
 _CHUNK_VALUES = 400_000

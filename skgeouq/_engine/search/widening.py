@@ -10,11 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.dense import dense_bytes
-from skgeouq._engine.local import LocalSolver, numpy_kernel
-from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.thinning import Thinning
+from skgeouq._engine.search.neighborhood import Neighborhood, Neighbors, Query
+from skgeouq._engine.search.thinning import Thinning
+from skgeouq._engine.search.tree import NeighborSearch
+from skgeouq._engine.solvers import LocalSolver, dense_bytes, numpy_kernel
 from skgeouq._utils import Array, stream
 from skgeouq._utils.memory import memory_limit
 

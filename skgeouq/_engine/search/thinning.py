@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skgeouq._engine.search import NeighborSearch, Subset
+from skgeouq._engine.search.tree import NeighborSearch, Subset
 from skgeouq._utils import Array
 
 _LEVELS = 20  # Three axes of this many bits fit in one integer.

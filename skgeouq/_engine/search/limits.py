@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.neighborhood import Neighborhood, Neighbors, Query, nearest_first
-from skgeouq._engine.search import NeighborSearch, Subset
+from skgeouq._engine.search.neighborhood import Neighborhood, Neighbors, Query, nearest_first
+from skgeouq._engine.search.tree import NeighborSearch, Subset
 from skgeouq._utils import Array, slices
 
 _CANDIDATE_VALUES = 1_000_000
