@@ -29,6 +29,12 @@ _HOMES = {
     "_engine.system": "_engine.systems",
     "_engine.thinning": "_engine.search.thinning",
     "_engine.widening": "_engine.search.widening",
+    "io._body": "io._tables.body",
+    "io._layout": "io._tables.layout",
+    "io._numbers": "io._tables.numbers",
+    "io._parameter_lines": "io._settings.parameter_lines",
+    "io._parameters": "io._settings.parameters",
+    "io._table": "io._tables.table",
     "model_selection._auto": "estimators",
 }
 

@@ -1,10 +1,10 @@
 """Read and write tables, GIS files, parameter files and variograms."""
 
 from skgeouq.io._codes import warn_of_codes
-from skgeouq.io._layout import MAX_COLUMNS
-from skgeouq.io._maps import grid_format, write_grid, write_points
+from skgeouq.io._gis.maps import grid_format, write_grid, write_points
+from skgeouq.io._gis.outline import read_outline, shared_crs
+from skgeouq.io._gis.raster import raster_crs, sample_raster
 from skgeouq.io._options import named_as_flags
-from skgeouq.io._outline import read_outline, shared_crs
 from skgeouq.io._output import (
     GRID_FORMATS,
     POINT_FORMATS,
@@ -15,18 +15,18 @@ from skgeouq.io._output import (
     write_csv,
     write_table,
 )
-from skgeouq.io._parameters import (
+from skgeouq.io._samples import Samples, read_samples
+from skgeouq.io._settings.parameters import (
     BootstrapParameters,
     CFDParameters,
     read_bootstrap_parameters,
     read_cfd_parameters,
 )
-from skgeouq.io._raster import raster_crs, sample_raster
-from skgeouq.io._read import read_table
-from skgeouq.io._samples import Samples, read_samples
-from skgeouq.io._table import Table
+from skgeouq.io._settings.variogram import load_variogram, read_saved, save_variogram
+from skgeouq.io._tables.layout import MAX_COLUMNS
+from skgeouq.io._tables.read import read_table
+from skgeouq.io._tables.table import Table
 from skgeouq.io._text import FilePath
-from skgeouq.io._variogram import load_variogram, read_saved, save_variogram
 
 __all__ = [
     "BootstrapParameters",

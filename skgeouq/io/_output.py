@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_choice, check_count, slices, unmask
-from skgeouq.io._numbers import Notation
+from skgeouq.io._tables.numbers import Notation
 from skgeouq.io._text import FilePath
 
 GRID_FORMATS = {

@@ -8,7 +8,7 @@ import numpy as np
 from skgeouq._utils import Array, listing, warn
 from skgeouq.io._codes import warn_of_codes
 from skgeouq.io._options import fold, option
-from skgeouq.io._table import Table
+from skgeouq.io._tables.table import Table
 
 
 class Picked:

@@ -8,11 +8,11 @@ import numpy as np
 
 from skgeouq._utils import Array, check_finite, listing
 from skgeouq.grid import read_crs
-from skgeouq.io._degrees import WGS84, place
+from skgeouq.io._gis.degrees import WGS84, place
 from skgeouq.io._options import option
 from skgeouq.io._picked import Picked, beyond
-from skgeouq.io._read import read_table
-from skgeouq.io._table import Column, Table, as_columns
+from skgeouq.io._tables.read import read_table
+from skgeouq.io._tables.table import Column, Table, as_columns
 from skgeouq.io._text import FilePath
 
 

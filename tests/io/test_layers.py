@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skgeouq.exceptions import GeostatWarning
-from skgeouq.io import _vector, read_outline, read_samples, read_table, write_points
+from skgeouq.io import read_outline, read_samples, read_table, write_points
+from skgeouq.io._gis import vector as _vector
 
 geopandas, shapely = map(pytest.importorskip, ["geopandas", "shapely"])
 

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skgeouq.grid import Grid
-from skgeouq.io import _raster, sample_raster, write_grid, write_table
+from skgeouq.io import sample_raster, write_grid, write_table
+from skgeouq.io._gis import raster as _raster
 
 rasterio, xarray = map(pytest.importorskip, ["rasterio", "xarray"])
 

@@ -5,7 +5,8 @@ import zipfile
 
 import pytest
 
-from skgeouq.io import _packed, read_table
+from skgeouq.io import read_table
+from skgeouq.io._tables import packed as _packed
 
 CSV, GSLIB = b"a,b\n1,2\n3,4\n", b"T\n2\na\nb\n1 2\n3 4\n"
 

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from skgeouq.exceptions import GeostatWarning
-from skgeouq.io import _body, read_table
+from skgeouq.io import read_table
+from skgeouq.io._tables import body as _body
 
 CSV = "Hole,East,Au\nA,1200.5,0.25\nB,1300,\nSüd,1400,-1.5\n"
 EUROPEAN = CSV.replace(",", ";").replace(".", ",")

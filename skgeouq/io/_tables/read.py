@@ -1,16 +1,16 @@
 """Read a table from any supported format."""
 
 from skgeouq._utils import check_choice, check_count
-from skgeouq.io._body import Body
-from skgeouq.io._gslib import gslib_layout, unwrap_rows
-from skgeouq.io._layout import SEPARATORS, delimited_layout
+from skgeouq.io._gis.points import point_table
+from skgeouq.io._gis.vector import LAYER_SUFFIXES
 from skgeouq.io._options import option
-from skgeouq.io._packed import ZIP, unpack
-from skgeouq.io._points import point_table
-from skgeouq.io._table import Table
+from skgeouq.io._tables.body import Body
+from skgeouq.io._tables.gslib import gslib_layout, unwrap_rows
+from skgeouq.io._tables.layout import SEPARATORS, delimited_layout
+from skgeouq.io._tables.packed import ZIP, unpack
+from skgeouq.io._tables.table import Table
+from skgeouq.io._tables.workbook import OLD_EXCEL, sheet_text
 from skgeouq.io._text import FilePath, decode
-from skgeouq.io._vector import LAYER_SUFFIXES
-from skgeouq.io._workbook import OLD_EXCEL, sheet_text
 
 
 def read_table(

@@ -12,8 +12,14 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from skgeouq._utils import listing, require, warn
-from skgeouq.io._numbers import UNCALCULATED, Notation, infer_notation, is_number, split_censored
 from skgeouq.io._options import choose_part
+from skgeouq.io._tables.numbers import (
+    UNCALCULATED,
+    Notation,
+    infer_notation,
+    is_number,
+    split_censored,
+)
 from skgeouq.io._text import check_size, tab_separated
 
 MAX_UNPACKED_BYTES = 500_000_000

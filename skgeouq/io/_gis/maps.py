@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, listing, require
 from skgeouq.grid import Grid, read_crs, read_locations
+from skgeouq.io._gis.vtk import write_vti, write_vtk
 from skgeouq.io._output import GRID_FORMATS, POINT_FORMATS, as_arrays, drafting, is_text
 from skgeouq.io._text import FilePath
-from skgeouq.io._vtk import write_vti, write_vtk
 
 _NEEDS = {"GeoTIFF": ["rasterio"], "NetCDF": ["xarray", "netCDF4"]}
 _MOST_BANDS = 65_535  # TIFF counts them in 16 bits.

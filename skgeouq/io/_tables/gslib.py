@@ -5,8 +5,8 @@ import re
 from itertools import islice, pairwise, takewhile
 from pathlib import Path
 
-from skgeouq.io._layout import MAX_COLUMNS, Layout, check_width, iter_lines
-from skgeouq.io._numbers import is_number, is_word
+from skgeouq.io._tables.layout import MAX_COLUMNS, Layout, check_width, iter_lines
+from skgeouq.io._tables.numbers import is_number, is_word
 
 _SGEMS_TITLE = re.compile(r"\(\s*([1-9]\d*)\s*x\s*([1-9]\d*)\s*x\s*([1-9]\d*)\s*\)$")
 

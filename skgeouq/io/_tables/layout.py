@@ -9,8 +9,8 @@ from pathlib import Path
 from statistics import median_low
 
 from skgeouq._utils import warn
-from skgeouq.io._numbers import is_missing, is_number, is_word
 from skgeouq.io._options import option
+from skgeouq.io._tables.numbers import is_missing, is_number, is_word
 
 MAX_COLUMNS = 100_000
 SEPARATORS = ("\t", ";", ",", "|", " ")  # In a tie, a comma is the decimal mark.

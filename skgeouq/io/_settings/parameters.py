@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from skgeouq._utils import check_count, check_number
-from skgeouq.io._parameter_lines import GslibStructure, ParameterLines
+from skgeouq.io._settings.parameter_lines import GslibStructure, ParameterLines
 from skgeouq.io._text import FilePath
 from skgeouq.variogram import Nugget, Variogram, nest
 

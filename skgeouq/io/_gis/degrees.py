@@ -10,7 +10,7 @@ import numpy as np
 from skgeouq._utils import Array, listing, warn
 from skgeouq.grid import is_geographic, read_crs, reproject
 from skgeouq.io._options import option
-from skgeouq.io._table import Table
+from skgeouq.io._tables.table import Table
 
 WGS84 = "EPSG:4326"  # Of longitudes and latitudes that come without a datum.
 

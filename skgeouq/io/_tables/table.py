@@ -11,10 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skgeouq._utils import Array, check_count, listing
-from skgeouq.io._body import Body
-from skgeouq.io._gslib import shape_in_title
-from skgeouq.io._layout import Layout
-from skgeouq.io._numbers import (
+from skgeouq.io._options import fold, option
+from skgeouq.io._tables.body import Body
+from skgeouq.io._tables.gslib import shape_in_title
+from skgeouq.io._tables.layout import Layout
+from skgeouq.io._tables.numbers import (
     MISSING_FROM,
     UNCALCULATED,
     blank_huge,
@@ -23,7 +24,6 @@ from skgeouq.io._numbers import (
     parse_column,
     split_censored,
 )
-from skgeouq.io._options import fold, option
 
 Column: TypeAlias = str | int
 

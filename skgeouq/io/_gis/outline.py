@@ -7,11 +7,11 @@ import numpy as np
 
 from skgeouq._utils import Array, require, warn
 from skgeouq.grid import is_geographic, reproject
+from skgeouq.io._gis.vector import LAYER_SUFFIXES, read_layer, refuse_features
 from skgeouq.io._options import option
-from skgeouq.io._packed import unpack
 from skgeouq.io._samples import Samples
+from skgeouq.io._tables.packed import unpack
 from skgeouq.io._text import FilePath
-from skgeouq.io._vector import LAYER_SUFFIXES, read_layer, refuse_features
 
 
 def read_outline(

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from skgeouq._utils import Array, check_output_size, listing, warn
-from skgeouq.io._layout import Layout, Row, split_rows
-from skgeouq.io._numbers import Notation, blank_huge, infer_notation, is_number, parse_column
+from skgeouq.io._tables.layout import Layout, Row, split_rows
+from skgeouq.io._tables.numbers import Notation, blank_huge, infer_notation, is_number, parse_column
 
 _BLOCK_CHARS = 1 << 20
 _NOTATION_CELLS = 20_000

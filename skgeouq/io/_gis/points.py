@@ -3,14 +3,14 @@
 import numpy as np
 
 from skgeouq._utils import require
-from skgeouq.io._body import Body
-from skgeouq.io._layout import Layout, check_width
-from skgeouq.io._numbers import Notation
+from skgeouq.io._gis.vector import read_layer, refuse_features
 from skgeouq.io._options import fold
-from skgeouq.io._packed import Source
-from skgeouq.io._table import Table
+from skgeouq.io._tables.body import Body
+from skgeouq.io._tables.layout import Layout, check_width
+from skgeouq.io._tables.numbers import Notation
+from skgeouq.io._tables.packed import Source
+from skgeouq.io._tables.table import Table
 from skgeouq.io._text import tab_separated
-from skgeouq.io._vector import read_layer, refuse_features
 
 
 def point_table(source: Source, encoding: str | None, decimal: str | None) -> Table:

@@ -17,9 +17,9 @@ import numpy as np
 
 from skgeouq._utils import Array, listing, require, warn
 from skgeouq.grid import read_crs
-from skgeouq.io._degrees import WGS84, on_the_globe
+from skgeouq.io._gis.degrees import WGS84, on_the_globe
 from skgeouq.io._options import choose_part
-from skgeouq.io._packed import Source, files_in, open_zip, read_member
+from skgeouq.io._tables.packed import Source, files_in, open_zip, read_member
 from skgeouq.io._text import check_size, decode, read_bytes
 
 LAYER_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")

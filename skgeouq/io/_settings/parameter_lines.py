@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skgeouq.io._numbers import Notation
+from skgeouq.io._tables.numbers import Notation
 from skgeouq.io._text import MAX_SETTINGS_BYTES, decode, read_bytes
 from skgeouq.variogram import FAMILIES, Variogram, reduced_axes
 

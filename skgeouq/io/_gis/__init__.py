@@ -1,0 +1,1 @@
+"""Layers, outlines and rasters, read and written."""
