@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
-from skgeouq.cli._inputs import Data, cartesian
+from skgeouq.cli._files.inputs import Data, cartesian
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def _run(args: Namespace) -> None:
     from skgeouq._engine.parallel import single_blas_thread
     from skgeouq.io import named_as_flags
 
-    command = importlib.import_module(f"skgeouq.cli._{args.command}")
+    command = importlib.import_module(f"skgeouq.cli._commands.{args.command}")
     # --jobs alone sets the cores; on a busy machine BLAS's threads slow small solves badly.
     with named_as_flags(), plain_warnings(), single_blas_thread():
         result = command.run(args)

@@ -10,9 +10,9 @@ import numpy as np
 from skgeouq._utils import Array, listing
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._inputs import Data, flag
+from skgeouq.cli._files.inputs import Data, flag
+from skgeouq.cli._files.variograms import read_variogram
 from skgeouq.cli._result import describe_variogram
-from skgeouq.cli._variograms import read_variogram
 from skgeouq.distributions import Distribution, Limits
 from skgeouq.estimators import (
     AutoCCDF,

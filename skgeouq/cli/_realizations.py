@@ -10,12 +10,12 @@ import numpy as np
 from skgeouq._utils import Array, listing, require, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._limits import MAX_HELD_VALUES, MAX_REALIZATIONS, check_limit
 from skgeouq.cli._models import Model, describe_drift, given_flags, read_limits
 from skgeouq.cli._statistics import Statistics
-from skgeouq.cli._targets import Targets
-from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.distributions import Empirical
 from skgeouq.grid import GradeTonnage, block_average, grade_tonnage
 from skgeouq.simulation import GaussianCosimulation, GaussianSimulation

@@ -8,8 +8,8 @@ import numpy as np
 
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._utils import Array, slices
+from skgeouq.cli._files.targets import Targets
 from skgeouq.cli._limits import MAX_JSON_VALUES, MAX_WRITTEN_VALUES, check_limit
-from skgeouq.cli._targets import Targets
 from skgeouq.distributions import Distribution
 
 _RUN = 200_000  # Targets whose distributions are held at once.

@@ -3,8 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
+from skgeouq.cli._files.targets import Targets
 from skgeouq.cli._result import number, spread, spread_rows
-from skgeouq.cli._targets import Targets
 from skgeouq.grid import GradeTonnage, is_geographic
 
 _QUANTITIES = ("proportion", "grade", "tonnage", "quantity")

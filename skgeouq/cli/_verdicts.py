@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._files.inputs import Data
 from skgeouq.cli._result import number
 from skgeouq.distributions import Distribution
 from skgeouq.metrics import GoodnessTest

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq.cli import _figures as figures
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._features import Features
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._models import Model, Models
 from skgeouq.cli._realizations import draw
+from skgeouq.cli._report import figures
 from skgeouq.cli._report.ground import for_mapping, sampled_ground
 from skgeouq.cli._report.page import bullets, element, section, side_by_side, table, write_page
 from skgeouq.cli._result import number, spread, spread_rows
-from skgeouq.cli._targets import Targets
-from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.cli._verdicts import Assessment
 from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay, ScatterDisplay
 from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli import _figures as figures
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.targets import Targets
 from skgeouq.cli._models import Model
+from skgeouq.cli._report import figures
 from skgeouq.cli._report.ground import for_mapping, sampled_ground
 from skgeouq.cli._report.page import section, side_by_side, table, write_page
-from skgeouq.cli._targets import Targets
 from skgeouq.plotting import ReliabilityDisplay
 
 _MOST_MAPS = 6

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from skgeouq._utils import Array, listing
-from skgeouq.cli._domain import DOMAIN_FLAGS, Domain
-from skgeouq.cli._inputs import Data, cartesian
+from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain
+from skgeouq.cli._files.inputs import Data, cartesian
+from skgeouq.cli._files.targets import Targets, read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import given_flags
 from skgeouq.cli._result import number
-from skgeouq.cli._targets import Targets, read_targets
 from skgeouq.grid import drillhole_ends, unwrap_longitudes
 
 # Along the longer side in plan, and up, by the number of axes.

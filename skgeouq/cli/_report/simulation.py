@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli import _figures as figures
 from skgeouq.cli import _tonnage as tonnage
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.targets import Targets
 from skgeouq.cli._realizations import Drawn
+from skgeouq.cli._report import figures
 from skgeouq.cli._report.page import element, section, side_by_side, table, write_page
-from skgeouq.cli._targets import Targets
 from skgeouq.plotting import GradeTonnageDisplay, HistogramDisplay, VariogramReproductionDisplay
 
 _HISTOGRAM_CELLS = 20_000

@@ -10,14 +10,14 @@ from skgeouq._utils import Array, listing
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.targets import Targets
 from skgeouq.cli._limits import MAX_DRAWS, check_limit
 from skgeouq.cli._models import Model, given_flags, search_options
-from skgeouq.cli._outputs import Outputs
 from skgeouq.cli._realizations import count_realizations, locations
 from skgeouq.cli._result import Result, paragraphs, spread, spread_rows, table, wrap
 from skgeouq.cli._statistics import check_size
-from skgeouq.cli._targets import Targets
 from skgeouq.cli._verdicts import method
 from skgeouq.estimators import IndicatorKrigingClassifier
 from skgeouq.grid import block_average, grade_tonnage

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli._inputs import Data, flag
+from skgeouq.cli._files.inputs import Data, flag
 from skgeouq.grid import Grid, Nearness, contains, drillhole_ends
 from skgeouq.io import read_outline, read_samples, read_table, sample_raster
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli._inputs import Data
-from skgeouq.cli._outputs import Outputs
-from skgeouq.cli._targets import beside
+from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.targets import beside
 from skgeouq.resampling import MeanUncertainty
 
 FILES = {

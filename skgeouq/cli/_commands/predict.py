@@ -5,16 +5,16 @@ from argparse import Namespace
 from typing import Any
 
 from skgeouq._utils import Array, listing, warn
-from skgeouq.cli import _categories as categories
+from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
-from skgeouq.cli._inputs import Data, read_data
+from skgeouq.cli._files.inputs import Data, read_data
+from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.targets import Targets, check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import SEARCH, Model, Models, check_model_flags, given_flags
-from skgeouq.cli._outputs import Outputs
 from skgeouq.cli._realizations import check_areas, draw
 from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.cli._statistics import Statistics, check_size
-from skgeouq.cli._targets import Targets, check_place_flags, read_targets
 from skgeouq.distributions import Distribution
 from skgeouq.io import write_csv
 

@@ -12,10 +12,10 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from skgeouq._utils import Array
-from skgeouq.cli._inputs import Data
+from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.targets import Targets
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import page
-from skgeouq.cli._targets import Targets
 from skgeouq.grid import unwrap_longitudes
 from skgeouq.plotting import (
     HistogramDisplay,

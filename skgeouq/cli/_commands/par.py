@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq.cli._inputs import flag
+from skgeouq.cli._files.inputs import flag
 from skgeouq.io import BootstrapParameters, CFDParameters
 
 

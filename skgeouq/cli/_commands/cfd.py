@@ -4,12 +4,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from skgeouq.cli._cfd_files import FILES, write_files
+from skgeouq.cli._commands.cfd_files import FILES, write_files
+from skgeouq.cli._commands.par import adopt
 from skgeouq.cli._console import stage
-from skgeouq.cli._inputs import read_data
+from skgeouq.cli._files.inputs import read_data
+from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_draws, check_limit
-from skgeouq.cli._outputs import Outputs
-from skgeouq.cli._par import adopt
 from skgeouq.cli._result import (
     Result,
     describe_variogram,
@@ -20,7 +21,6 @@ from skgeouq.cli._result import (
     table,
     wrap,
 )
-from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.io import read_cfd_parameters
 from skgeouq.resampling import compare_mean_uncertainty
 from skgeouq.variogram import Variogram

@@ -4,14 +4,14 @@ from argparse import Namespace
 from typing import Any
 
 from skgeouq._utils import require, warn
-from skgeouq.cli import _categories as categories
 from skgeouq.cli import _verdicts as verdicts
+from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
-from skgeouq.cli._domain import DOMAIN_FLAGS, Domain, check_domain_flags
+from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain, check_domain_flags
+from skgeouq.cli._files.inputs import Data, read_data
+from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._flags.local import COMPARED
-from skgeouq.cli._inputs import Data, read_data
 from skgeouq.cli._models import Model, Models, check_model_flags, given_flags
-from skgeouq.cli._outputs import Outputs
 from skgeouq.cli._result import Result, paragraphs, table, wrap
 from skgeouq.cli._verdicts import Assessment
 from skgeouq.metrics import crps

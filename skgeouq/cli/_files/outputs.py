@@ -8,8 +8,8 @@ from typing import Any
 
 from skgeouq._utils import Array, listing, require
 from skgeouq.cli._console import stage
+from skgeouq.cli._files.targets import Targets
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_limit
-from skgeouq.cli._targets import Targets
 from skgeouq.io import (
     GRID_FORMATS,
     MAX_COLUMNS,

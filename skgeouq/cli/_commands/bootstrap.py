@@ -5,12 +5,14 @@ from argparse import Namespace
 import numpy as np
 
 from skgeouq._utils import Array
+from skgeouq.cli._commands.par import adopt
 from skgeouq.cli._console import stage
+from skgeouq.cli._files.inputs import Data, cartesian, read_data, warn_of_twins
+from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.targets import Targets, check_target_flags, read_listed
+from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
-from skgeouq.cli._inputs import Data, cartesian, read_data, warn_of_twins
 from skgeouq.cli._limits import check_draws
-from skgeouq.cli._outputs import Outputs
-from skgeouq.cli._par import adopt
 from skgeouq.cli._result import (
     Result,
     describe_variogram,
@@ -21,8 +23,6 @@ from skgeouq.cli._result import (
     table,
     wrap,
 )
-from skgeouq.cli._targets import Targets, check_target_flags, read_listed
-from skgeouq.cli._variograms import variogram_of_scores
 from skgeouq.io import read_bootstrap_parameters
 from skgeouq.resampling import SpatialBootstrap
 from skgeouq.variogram import Variogram

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
-from skgeouq.cli._domain import Domain, check_domain_flags
-from skgeouq.cli._inputs import Data, check_coords, find_column, flag, in_degrees, open_table
+from skgeouq.cli._files.domain import Domain, check_domain_flags
+from skgeouq.cli._files.inputs import Data, check_coords, find_column, flag, in_degrees, open_table
 from skgeouq.cli._limits import MAX_CELLS, check_limit
 from skgeouq.grid import Grid, unwrap_longitudes
 from skgeouq.io import Samples, Table, named_as_flags, read_samples, sample_raster, shared_crs

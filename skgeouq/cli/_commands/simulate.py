@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import require
-from skgeouq.cli import _categories as categories
 from skgeouq.cli import _tonnage as tonnage
+from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
-from skgeouq.cli._inputs import Data, read_data
+from skgeouq.cli._files.inputs import Data, read_data
+from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.targets import check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_SIMULATED
-from skgeouq.cli._outputs import Outputs
 from skgeouq.cli._realizations import check_areas, count_realizations, draw
 from skgeouq.cli._result import Result, paragraphs, spread, table, wrap
 from skgeouq.cli._statistics import Statistics, check_size
-from skgeouq.cli._targets import check_place_flags, read_targets
 
 _CURVE_POINTS = 24
 _CURVE_ENDS = (0.0, 0.98)  # Quantiles of the samples, between which the report draws the curve.
