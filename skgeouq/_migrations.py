@@ -29,6 +29,7 @@ _HOMES = {
     "_engine.system": "_engine.systems",
     "_engine.thinning": "_engine.search.thinning",
     "_engine.widening": "_engine.search.widening",
+    "_inputs.samples": "_inputs",
     "io._body": "io._tables.body",
     "io._layout": "io._tables.layout",
     "io._numbers": "io._tables.numbers",
@@ -37,6 +38,7 @@ _HOMES = {
     "io._table": "io._tables.table",
     "model_selection._auto": "estimators",
 }
+_RENAMED = {"Samples": "Training"}
 
 
 class _Forwarder(ModuleType):
@@ -46,7 +48,7 @@ class _Forwarder(ModuleType):
         if name.startswith("__"):  # Tools that scan sys.modules must not set off an import.
             raise AttributeError(name)
         home = _HOMES[self.__name__.removeprefix("skgeouq.")]
-        return getattr(import_module(f"skgeouq.{home}"), name)
+        return getattr(import_module(f"skgeouq.{home}"), _RENAMED.get(name, name))
 
 
 def forward_moved_modules() -> None:

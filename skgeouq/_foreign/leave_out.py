@@ -15,7 +15,7 @@ from skgeouq._foreign.folds import buffered_splits, fold_labels, refit_in_folds
 from skgeouq._foreign.layers import is_frozen, predict_distribution, predicts_categories, unwrap
 from skgeouq._foreign.metadata import fit_with
 from skgeouq._foreign.training import refuse_seen_rows, supervised_pipeline, was_fitted_on
-from skgeouq._inputs import Samples, read_coordinates
+from skgeouq._inputs import Training, read_coordinates
 from skgeouq._utils import check_number, encode_groups
 
 _ROWS = "_skgeouq_rows"
@@ -40,7 +40,7 @@ def with_rows(fitted: Any, X: Any, y: Any, metadata: dict[str, Any]) -> Any:
     return remembering
 
 
-def fit_member(estimator: Any, samples: Samples) -> Any:
+def fit_member(estimator: Any, samples: Training) -> Any:
     """Fit a copy of an inner estimator, ready for :func:`leave_out`."""
     names = ("groups", "sample_weight", "noise", "censored")
     metadata = {name: getattr(samples, name) for name in names}

@@ -11,11 +11,11 @@ from skgeouq._inputs.columns import (
     read_columns,
 )
 from skgeouq._inputs.layout import as_fitted, coords_in, crs_of, flatten, uses_geometry
-from skgeouq._inputs.samples import (
-    Samples,
+from skgeouq._inputs.training import (
+    Training,
+    read_array,
     read_coordinates,
     read_points,
     read_rows,
-    read_table,
     read_values,
 )

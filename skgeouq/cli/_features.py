@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
-from skgeouq.cli._files.inputs import Data, cartesian
+from skgeouq.cli._files.inputs import Dataset, cartesian
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Features:
     the "secondary" variables.
     """
 
-    data: Data
+    data: Dataset
     kind: str = "coordinates"
 
     def at(self, coords: Array, others: Array | None) -> Array:

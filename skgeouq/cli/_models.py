@@ -10,7 +10,7 @@ import numpy as np
 from skgeouq._utils import Array, listing
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._files.inputs import Data, flag
+from skgeouq.cli._files.inputs import Dataset, flag
 from skgeouq.cli._files.variograms import read_variogram
 from skgeouq.cli._result import describe_variogram
 from skgeouq.distributions import Distribution, Limits
@@ -103,7 +103,7 @@ class Model:
         }
 
 
-def describe_drift(args: Namespace, data: Data) -> str | None:
+def describe_drift(args: Namespace, data: Dataset) -> str | None:
     trend = ["a linear trend", "a quadratic trend"][args.trend - 1] if args.trend else ""
     covariates = "the covariates" if data.samples.covariate_names else ""
     return " and ".join(filter(None, (trend, covariates))) or None
@@ -136,7 +136,7 @@ def check_model_flags(args: Namespace, names: Iterable[str]) -> None:
 class Models:
     """Fits models by name. Kriging, inverse distance and their overlap share one variogram."""
 
-    def __init__(self, args: Namespace, data: Data) -> None:
+    def __init__(self, args: Namespace, data: Dataset) -> None:
         self._args, self.data, self.in_scores = args, data, args.normal_scores
         self._given: Any = "auto"
         self._joint: Any = "auto"

@@ -10,8 +10,8 @@ import numpy as np
 from skgeouq._utils import Array, listing, require, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._files.inputs import Data
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._limits import MAX_HELD_VALUES, MAX_REALIZATIONS, check_limit
 from skgeouq.cli._models import Model, describe_drift, given_flags, read_limits
@@ -33,7 +33,7 @@ class Drawn:
     each. ``examples`` are a few of the realizations in the cells."""
 
     model: Model
-    targets: Targets
+    targets: Locations
     curve: GradeTonnage
     results: dict[str, Array]
     values: Array | None
@@ -42,8 +42,8 @@ class Drawn:
 
 def draw(
     args: Namespace,
-    data: Data,
-    targets: Targets,
+    data: Dataset,
+    targets: Locations,
     *,
     cutoffs: Sequence[float] = (),
     has_columns: bool = False,
@@ -87,7 +87,7 @@ def draw(
     return Drawn(model, places, curve, results, values, examples)
 
 
-def check_areas(args: Namespace, data: Data) -> None:
+def check_areas(args: Namespace, data: Dataset) -> None:
     """Cells in degrees differ in area, which a grid knows from its coordinate system."""
     if data.lonlat and args.targets is None:
         require("pyproj", "gis")
@@ -99,14 +99,14 @@ def count_realizations(args: Namespace) -> int:
     return count
 
 
-def locations(features: Features, targets: Targets) -> Any:
+def locations(features: Features, targets: Locations) -> Any:
     """The grid itself where it will do, so that a large one's centres are made only once."""
     if targets.grid is not None and targets.others is None and not features.data.lonlat:
         return targets.grid
     return features.at(targets.coords, targets.others)
 
 
-def _options(args: Namespace, data: Data, count: int) -> dict[str, Any]:
+def _options(args: Namespace, data: Dataset, count: int) -> dict[str, Any]:
     return {
         "n_realizations": count,
         "parameter_uncertainty": vars(args).get("parameter_uncertainty") is not False,
@@ -117,7 +117,7 @@ def _options(args: Namespace, data: Data, count: int) -> dict[str, Any]:
 
 
 def _alone(
-    args: Namespace, data: Data, targets: Targets, count: int
+    args: Namespace, data: Dataset, targets: Locations, count: int
 ) -> tuple[Model, Iterable[Tile]]:
     """The fitted simulation of the value, and its realizations, which are drawn on demand."""
     features, variogram = Features(data, "numbers"), variogram_of_scores(args, data.X.shape[1])
@@ -137,7 +137,7 @@ def _alone(
 
 
 def _jointly(
-    args: Namespace, data: Data, targets: Targets, count: int
+    args: Namespace, data: Dataset, targets: Locations, count: int
 ) -> tuple[Model, Iterable[Tile]]:
     """The same with secondary variables, which are all drawn at once and held."""
     if flags := given_flags(args, ("censored", "trend", "covariates", "raster")):

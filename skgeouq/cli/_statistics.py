@@ -8,7 +8,7 @@ import numpy as np
 
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._utils import Array, slices
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._limits import MAX_JSON_VALUES, MAX_WRITTEN_VALUES, check_limit
 from skgeouq.distributions import Distribution
 
@@ -45,7 +45,7 @@ class Statistics:
         return dict(zip(self.names, np.vstack(list(parts)).T, strict=True))
 
 
-def check_size(args: Namespace, targets: Targets, n_results: int, format: str | None) -> None:
+def check_size(args: Namespace, targets: Locations, n_results: int, format: str | None) -> None:
     """Refuse a table of results that is too large for its ``format``, or for standard output."""
     n_values = targets.n_rows(format) * (n_results + len(targets.names))
     check_limit(n_values, MAX_WRITTEN_VALUES, "values", "Ask for fewer targets or columns.")

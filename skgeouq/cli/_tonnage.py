@@ -3,14 +3,14 @@
 from argparse import Namespace
 from typing import Any
 
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._result import number, spread, spread_rows
 from skgeouq.grid import GradeTonnage, is_geographic
 
 _QUANTITIES = ("proportion", "grade", "tonnage", "quantity")
 
 
-def measure(args: Namespace, cells: Targets) -> str | None:
+def measure(args: Namespace, cells: Locations) -> str | None:
     """What the library's tonnage is here; ``None`` for points, which have no size."""
     if cells.grid is None:
         return None
@@ -23,7 +23,7 @@ def measure(args: Namespace, cells: Targets) -> str | None:
     )
 
 
-def describe_job(args: Namespace, cells: Targets, places: Targets, count: int) -> str:
+def describe_job(args: Namespace, cells: Locations, places: Locations, count: int) -> str:
     blocks = f", and averaged them to {places.describe('blocks')}" if args.block else ""
     return f"Drew {count:,} realizations at {cells.describe()}{blocks}."
 
@@ -35,7 +35,7 @@ def describe_uncertainty(args: Namespace) -> str:
     return f"Each realization has its own {what}, so the spreads carry that uncertainty too."
 
 
-def describe_total(args: Namespace, cells: Targets, curve: GradeTonnage) -> str:
+def describe_total(args: Namespace, cells: Locations, curve: GradeTonnage) -> str:
     name = measure(args, cells)
     total = f"The domain's {name} is {number(curve.total_tonnage)}. " if name else ""
     unit = "blocks" if args.block else "points"
@@ -51,7 +51,7 @@ def by_cutoff(curve: GradeTonnage, n_cutoffs: int) -> list[dict[str, Any]]:
     ]
 
 
-def rows(args: Namespace, cells: Targets, curve: GradeTonnage, n_cutoffs: int) -> list[list[str]]:
+def rows(args: Namespace, cells: Locations, curve: GradeTonnage, n_cutoffs: int) -> list[list[str]]:
     labels = {"proportion": "proportion", "tonnage": measure(args, cells), "grade": "grade"}
     spreads = {"mean": spread(curve.mean)}
     for found in by_cutoff(curve, n_cutoffs):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._result import number
 from skgeouq.distributions import Distribution
 from skgeouq.metrics import GoodnessTest
@@ -104,7 +104,7 @@ def faults(results: dict[str, Assessment], calibration: str | None) -> list[str]
     return lines
 
 
-def method(data: Data) -> str:
+def method(data: Dataset) -> str:
     groups = data.samples.groups
     what = "Each sample" if groups is None else f"Each of {len(set(groups)):,} groups"
     return f"{what} was left out in turn and predicted from the others."

@@ -10,7 +10,7 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._inputs import Samples, SpatialEstimator, read_rows
+from skgeouq._inputs import SpatialEstimator, Training, read_rows
 from skgeouq._utils import Array, unmask
 from skgeouq.distributions import Distribution
 
@@ -23,7 +23,7 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
     verbose: bool = False  # A subclass gets progress bars by taking this parameter.
 
     @abstractmethod
-    def _fit(self, samples: Samples) -> None: ...
+    def _fit(self, samples: Training) -> None: ...
 
     @abstractmethod
     def _predict(self, X: Any, table: Array) -> Distribution:
@@ -85,9 +85,9 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         -------
         self
         """
-        return self._fit_samples(Samples.read(self, X, y, sample_weight, noise, groups, censored))
+        return self._fit_samples(Training.read(self, X, y, sample_weight, noise, groups, censored))
 
-    def _fit_samples(self, samples: Samples) -> Self:
+    def _fit_samples(self, samples: Training) -> Self:
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
         with progress_bar("Fitting", self.verbose):
             self._fit(samples)

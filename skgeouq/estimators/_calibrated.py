@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from skgeouq._foreign import fit_member, fold_labels, leave_out
-from skgeouq._inputs import Samples
+from skgeouq._inputs import Training
 from skgeouq._utils import Array, check_choice, distinct_rows, ratio, warn
 from skgeouq.distributions import Distribution, pool, recalibrate
 from skgeouq.estimators._wrapper import WrapperCCDF
@@ -84,7 +84,7 @@ class CalibratedCCDF(WrapperCCDF):
         self.estimator = estimator
         self.method = method
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         check_choice(self.method, "method", ("scale", "pit"))
         self.estimator_ = fit_member(self.estimator, samples)
         try:

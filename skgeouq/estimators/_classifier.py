@@ -22,9 +22,9 @@ from skgeouq._inputs import (
     Columns,
     SpatialEstimator,
     coordinate_columns,
+    read_array,
     read_columns,
     read_points,
-    read_table,
 )
 from skgeouq._utils import Array, check_output_size, check_weights, is_auto
 from skgeouq.estimators._neighbors import warn_of_row_counts
@@ -116,7 +116,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         self
         """
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
-        table = read_table(self, X, reset=True)
+        table = read_array(self, X, reset=True)
         self.classes_, codes = read_categories(self, table, y)
         weights = check_weights(sample_weight, len(table))
         if len(self.classes_) < 2:
@@ -175,7 +175,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
 
         ``X`` may also be a :class:`~skgeouq.grid.Grid` or a GeoDataFrame of points.
         """
-        table = read_table(self, X, reset=False)
+        table = read_array(self, X, reset=False)
         points = read_points(self, table, self._sites)
         targets = Targets(points, points[:, :0])
         with progress_bar("Predicting", self.verbose):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Holdout
-from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
+from skgeouq._inputs import Columns, Training, covariate_columns, read_columns
 from skgeouq._utils import Array, check_finite, check_number, weighted_variance
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
@@ -84,7 +84,7 @@ class CollocatedCokrigingCCDF(LinearCCDF):
     def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
         return secondary_columns(self.coords, n_features, feature_names)
 
-    def _prepare(self, samples: Samples) -> None:
+    def _prepare(self, samples: Training) -> None:
         columns, weights = covariate_columns(self), samples.weights
         if not len(columns):
             raise ValueError(

@@ -25,7 +25,7 @@ from skgeouq._engine.systems import (
     unknown_means,
     warn_if_ill_conditioned,
 )
-from skgeouq._inputs import Columns, Samples, covariate_columns, read_points
+from skgeouq._inputs import Columns, Training, covariate_columns, read_points
 from skgeouq._utils import Array, check_choice, check_finite, is_auto, listing, warn
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._base import BaseCCDF
@@ -117,7 +117,7 @@ class CokrigingCCDF(BaseCCDF):
     def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
         return secondary_columns(self.coords, n_features, feature_names)
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self)
         warn_of_row_counts(samples.weights)
         is_simple = check_choice(self.kind, "kind", ("ordinary", "simple")) == "simple"

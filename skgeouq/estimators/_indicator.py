@@ -10,7 +10,7 @@ from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import choose_thresholds
-from skgeouq._inputs import Columns, Samples, read_points
+from skgeouq._inputs import Columns, Training, read_points
 from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import Array, check_output_size, ratio
 from skgeouq.distributions import (
@@ -114,7 +114,7 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def _fit_sites(self, samples: Samples, sites: Sites, neighborhood: Neighborhood) -> None:
+    def _fit_sites(self, samples: Training, sites: Sites, neighborhood: Neighborhood) -> None:
         values, noise = sites.average(samples.values, samples.noise), sites.noise(samples.errors)
         weights, bounds = sites.weights(samples.weights), samples.site_bounds(sites)
         support, mass = uncensored_histogram(values, weights, bounds, self.limits)

@@ -6,7 +6,7 @@ import numpy as np
 
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
-from skgeouq._inputs import Samples, read_coordinates
+from skgeouq._inputs import Training, read_coordinates
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Normal, pool
 
@@ -14,7 +14,7 @@ from skgeouq.distributions import Distribution, Normal, pool
 class KnownValues:
     """The ``values`` of the rows that were measured without error or censoring, by location."""
 
-    def __init__(self, coords: Any, sites: Sites, samples: Samples, values: Array) -> None:
+    def __init__(self, coords: Any, sites: Sites, samples: Training, values: Array) -> None:
         is_exact, bounds = sites.noise(samples.errors) == 0, samples.site_bounds(sites)
         if bounds is not None:
             is_exact &= bounds[:, 0] == bounds[:, 1]

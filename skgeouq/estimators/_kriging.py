@@ -8,7 +8,7 @@ import numpy as np
 
 from skgeouq._engine.solvers import independent_columns
 from skgeouq._engine.systems import Targets
-from skgeouq._inputs import Columns, Samples, covariate_columns, read_columns
+from skgeouq._inputs import Columns, Training, covariate_columns, read_columns
 from skgeouq._utils import Array, check_count, check_finite, check_number, warn
 from skgeouq.estimators._linear import LinearCCDF
 from skgeouq.variogram import VariogramLike
@@ -65,7 +65,7 @@ class KrigingCCDF(LinearCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def _prepare(self, samples: Samples) -> None:
+    def _prepare(self, samples: Training) -> None:
         self._offsets = block_offsets(self.block, self.block_points, self._sites.points.shape[1])
 
     def _learns_nothing(self) -> bool:
@@ -232,7 +232,7 @@ class UniversalKrigingCCDF(KrigingCCDF):
             verbose=verbose,
         )
 
-    def _prepare(self, samples: Samples) -> None:
+    def _prepare(self, samples: Training) -> None:
         super()._prepare(samples)
         if check_count(self.degree, "degree", 0) > _MAX_DEGREE:
             raise ValueError(f"degree must be at most {_MAX_DEGREE}; got {self.degree}.")

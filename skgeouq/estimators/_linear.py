@@ -10,7 +10,7 @@ from skgeouq._engine.fields import make_field
 from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch, choose_neighborhood
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.systems import KrigingSystem, Prediction, System, Targets, least_squares_trend
-from skgeouq._inputs import Samples, read_points
+from skgeouq._inputs import Training, read_points
 from skgeouq._scores import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, slices, stream, warn
 from skgeouq.distributions import Distribution, Normal
@@ -35,7 +35,7 @@ class LinearCCDF(NeighborCCDF):
     ) -> System:
         return KrigingSystem(covariance, search, noise, drift, neighborhood)
 
-    def _prepare(self, samples: Samples) -> None:
+    def _prepare(self, samples: Training) -> None:
         """Learn whatever the drift needs."""
 
     def _drift(self, points: Array, table: Array) -> Array:
@@ -45,7 +45,7 @@ class LinearCCDF(NeighborCCDF):
         """The mean that the user gave."""
         return None
 
-    def _fit_sites(self, samples: Samples, sites: Sites, neighborhood: Neighborhood) -> None:
+    def _fit_sites(self, samples: Training, sites: Sites, neighborhood: Neighborhood) -> None:
         self._prepare(samples)
         values, noise = (sites.average(samples.values, samples.noise), sites.noise(samples.errors))
         drift = sites.average(self._drift(sites.points[sites.of_row], samples.table), samples.noise)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skgeouq._engine.search import Holdout, Neighborhood, choose_neighborhood
 from skgeouq._engine.sites import Sites
-from skgeouq._inputs import Samples
+from skgeouq._inputs import Training
 from skgeouq._utils import Array, warn
 from skgeouq.distributions import Distribution
 from skgeouq.estimators._base import BaseCCDF
@@ -23,7 +23,7 @@ class NeighborCCDF(BaseCCDF):
     max_per_group: int | None = None
 
     @abstractmethod
-    def _fit_sites(self, samples: Samples, sites: Sites, neighborhood: Neighborhood) -> None: ...
+    def _fit_sites(self, samples: Training, sites: Sites, neighborhood: Neighborhood) -> None: ...
 
     @abstractmethod
     def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
@@ -35,7 +35,7 @@ class NeighborCCDF(BaseCCDF):
     def _leave_out_rows(self, rows: Array, groups: Any) -> Distribution:
         return self._hold_out(self._sites.holdout(groups, None).take(rows), rows)
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self)
         sites.warn_of_twins()
         warn_of_row_counts(samples.weights)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skgeouq._inputs import Samples, as_table
+from skgeouq._inputs import Training, as_table
 from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable
@@ -50,7 +50,7 @@ class NormalScoreCCDF(WarpedCCDF):
         self.estimator = estimator
         self.transformer = transformer
 
-    def _fit_table(self, samples: Samples) -> None:
+    def _fit_table(self, samples: Training) -> None:
         transformer = NormalScoreTransformer() if self.transformer is None else self.transformer
         if not isinstance(transformer, NormalScoreTransformer):
             raise TypeError(f"transformer must be a NormalScoreTransformer; got {transformer!r}.")

@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.utils import Bunch
 
 from skgeouq._foreign import fit_member, fitted_variogram, leave_out, predict_distribution
-from skgeouq._inputs import Columns, Samples
+from skgeouq._inputs import Columns, Training
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Overlap
 from skgeouq.estimators._base import BaseCCDF
@@ -88,7 +88,7 @@ class OverlapCCDF(BaseCCDF):
             self.estimators = [(name, params.pop(name, member)) for name, member in named]
         return super().set_params(**params)
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         named = [(name, member) for name, member in self._named() if member != "drop"]
         names = [name for name, _ in named]
         is_free = all(isinstance(n, str) and "__" not in n and not hasattr(self, n) for n in names)

@@ -17,7 +17,7 @@ from skgeouq._foreign import (
     predict_distribution,
     simulate_errors,
 )
-from skgeouq._inputs import Columns, Samples, coordinate_columns, covariate_columns, read_points
+from skgeouq._inputs import Columns, Training, coordinate_columns, covariate_columns, read_points
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
 from skgeouq.distributions import Distribution, shift
 from skgeouq.estimators._base import BaseCCDF
@@ -74,7 +74,7 @@ class RegressionKrigingCCDF(BaseCCDF):
         columns = covariate_columns(self)
         return take(X, columns if len(columns) else coordinate_columns(self), axis=1)
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self)
         features, y = self._features(samples.X), samples.values
         # Rows go to the regressor in the sites' order, so that theirs does not matter.
@@ -97,7 +97,7 @@ class RegressionKrigingCCDF(BaseCCDF):
         self.kriging_ = fit_member(kriging, left)
         self.variogram_ = fitted_variogram(self.kriging_)
 
-    def _folds(self, samples: Samples) -> Array:
+    def _folds(self, samples: Training) -> Array:
         """Fixed random folds that keep twins, and groups, together."""
         n_folds = check_count(self.n_folds, "n_folds", 2)
         fold = fold_labels(self._sites.of_row, samples.groups, n_folds)

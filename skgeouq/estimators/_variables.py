@@ -7,7 +7,7 @@ import numpy as np
 
 from skgeouq._engine.search import ALL_DATA_UP_TO
 from skgeouq._engine.sites import Sites
-from skgeouq._inputs import Columns, Samples, covariate_columns, find_coordinates
+from skgeouq._inputs import Columns, Training, covariate_columns, find_coordinates
 from skgeouq._scores import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, listing
 
@@ -41,7 +41,7 @@ class SiteTable(NamedTuple):
     means: Array
 
     @classmethod
-    def of(cls, samples: Samples, sites: Sites, data: Array, variogram: Any) -> Self:
+    def of(cls, samples: Training, sites: Sites, data: Array, variogram: Any) -> Self:
         """Average the rows of ``data`` at each site.
 
         Censored primary samples become noisy ones, under that variable's ``variogram``.
@@ -72,7 +72,7 @@ class SiteTable(NamedTuple):
         return table
 
 
-def _at_sites(samples: Samples, sites: Sites, variogram: Any) -> tuple[Array, Array, float]:
+def _at_sites(samples: Training, sites: Sites, variogram: Any) -> tuple[Array, Array, float]:
     """One variable's values and their noise at its own sites, and its mean."""
     values, noise = sites.average(samples.values, samples.noise), sites.noise(samples.errors)
     weights, expected = sites.weights(samples.weights), values

@@ -8,7 +8,7 @@ import numpy as np
 
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign import fit_member, takes
-from skgeouq._inputs import Samples, read_coordinates
+from skgeouq._inputs import Training, read_coordinates
 from skgeouq._scores import despike, score_bounds, score_noise
 from skgeouq._utils import Array
 from skgeouq.distributions import BackTransformed, Distribution, ScoreTable
@@ -17,7 +17,7 @@ from skgeouq.estimators._known import KnownValues, honour
 from skgeouq.estimators._wrapper import WrapperCCDF
 
 
-def in_scores(samples: Samples, table: ScoreTable, sites: Sites | None) -> Samples:
+def in_scores(samples: Training, table: ScoreTable, sites: Sites | None) -> Training:
     """The samples' scores, with spikes of ties as censored ones.
 
     Rows at one location are averaged first, in the data's units.
@@ -43,13 +43,13 @@ class WarpedCCDF(WrapperCCDF):
     _ties: KnownValues | None
 
     @abstractmethod
-    def _fit_table(self, samples: Samples) -> None: ...
+    def _fit_table(self, samples: Training) -> None: ...
 
     @property
     @abstractmethod
     def _table(self) -> ScoreTable: ...
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         params = self.estimator.get_params()
         if any(v is not None for key, v in params.items() if key.rpartition("__")[2] == "block"):
             raise ValueError(
@@ -82,7 +82,7 @@ class WarpedCCDF(WrapperCCDF):
         return self._adjust(honour(distribution.scores, self._ties.at(X)))
 
 
-def _locations(estimator: Any, samples: Samples) -> tuple[Any, Sites | None]:
+def _locations(estimator: Any, samples: Training) -> tuple[Any, Sites | None]:
     """The estimator's ``coords`` and locations, where they can be known before it is fitted."""
     while isinstance(estimator, WrapperCCDF) and hasattr(estimator, "estimator"):
         estimator = estimator.estimator

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks, progress_bar
-from skgeouq._inputs import Columns, Samples
+from skgeouq._inputs import Columns, Training
 from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import (
     Array,
@@ -131,7 +131,7 @@ class SpatialBootstrap(Realizer):
 
         ``censored`` is as for the estimators; the histogram is then Kaplan and Meier's.
         """
-        samples = Samples.read(self, X, y, sample_weight, censored=censored)
+        samples = Training.read(self, X, y, sample_weight, censored=censored)
         self._sites = sites = samples.sites(self)
         self._set_histogram(samples.values, samples.weights, samples.censored, sites.of_row)
         model = self.variogram

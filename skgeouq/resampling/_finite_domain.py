@@ -11,7 +11,7 @@ from skgeouq._engine.covariance import warn_regularised
 from skgeouq._engine.parallel import map_chunks, progress_bar, single_blas_thread
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.sites import Sites
-from skgeouq._inputs import Columns, Samples, coordinate_columns, read_columns, read_table
+from skgeouq._inputs import Columns, Training, coordinate_columns, read_array, read_columns
 from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn
 from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
@@ -141,7 +141,7 @@ class ConditionalFiniteDomain(Realizer):
 
         ``censored`` is as for the estimators; the first histogram is then Kaplan and Meier's.
         """
-        samples = Samples.read(self, X, y, sample_weight, censored=censored)
+        samples = Training.read(self, X, y, sample_weight, censored=censored)
         self._sites = sites = Sites(self._locations(samples.table))
         pattern = SpherePattern(sites) if self._is_on_globe() else Pattern(sites)
         n_neighbors = self._check_job(len(samples.values), pattern.layout.shape[1])
@@ -181,7 +181,7 @@ class ConditionalFiniteDomain(Realizer):
         return self._sites.points.shape[1] == 3 and np.allclose(radii, EARTH_RADIUS, rtol=1e-9)
 
     def _read_targets(self, X: Any) -> Array:
-        return self._locations(read_table(self, X, reset=False)) - self._sites.origin
+        return self._locations(read_array(self, X, reset=False)) - self._sites.origin
 
     def _check_job(self, n_rows: int, n_dims: int) -> int | None:
         """The neighbours of the sparse factor, or ``None`` for a dense one."""
@@ -198,7 +198,7 @@ class ConditionalFiniteDomain(Realizer):
         method = "sparse" if self.method == "auto" and n > _DENSE_UP_TO else self.method
         return neighbors_for(method, "sparse", self.n_neighbors, 2 * n)
 
-    def _fit_chain(self, samples: Samples, n_neighbors: int | None) -> Chain:
+    def _fit_chain(self, samples: Training, n_neighbors: int | None) -> Chain:
         sites, bounds = self._sites, samples.site_bounds(self._sites)
         data, weights = sites.average(samples.values), sites.weights(samples.weights)
         support, mass = uncensored_histogram(data, weights, bounds, self.limits)

@@ -14,9 +14,9 @@ from skgeouq._inputs import (
     Columns,
     SpatialEstimator,
     coordinate_columns,
+    read_array,
     read_columns,
     read_points,
-    read_table,
 )
 from skgeouq._scores import SiteScores, score_sites
 from skgeouq._utils import Array, Seed, check_count, check_weights, draw_seed, ratio, stream, unmask
@@ -117,7 +117,7 @@ class GaussianCosimulation(SpatialEstimator):
         """Take the samples; ``y`` has a column a variable, with NaN where it is not measured."""
         count = check_count(self.n_realizations, "n_realizations")
         check_method(self.method, self.n_neighbors)
-        table = read_table(self, X, reset=True)
+        table = read_array(self, X, reset=True)
         values, names = _read_variables(table, y)
         weights = check_weights(sample_weight, len(table))
         sites, p = Sites(read_columns(table, coordinate_columns(self))), len(values.T)
@@ -178,7 +178,7 @@ class GaussianCosimulation(SpatialEstimator):
         """Realizations at the rows of ``X``, shape (n_variables, n_locations, n_realizations)."""
         check_is_fitted(self, "_ensemble")
         ensemble = self._ensemble
-        points = read_points(self, read_table(self, X, reset=False), ensemble.sites)
+        points = read_points(self, read_array(self, X, reset=False), ensemble.sites)
         check_realizations_fit(len(points), ensemble.count * len(ensemble.variables))
         with progress_bar("Simulating", self.verbose):
             return ensemble.draw(points, self.method, self.n_neighbors, self.n_jobs)

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.parallel import progress_bar
 from skgeouq._engine.systems import Targets
-from skgeouq._inputs import Columns, Samples, read_columns, read_points, read_table
+from skgeouq._inputs import Columns, Training, read_array, read_columns, read_points
 from skgeouq._scores import SiteScores, score_sites
 from skgeouq._utils import Array, Seed, check_count, draw_seed, stream
 from skgeouq.distributions import Limits, ScoreTable, TailOption
@@ -152,7 +152,7 @@ class GaussianSimulation(Realizer):
             self._fit_without_values(X)
             self._seed = draw_seed(self.random_state)
         else:
-            self._fit_samples(Samples.read(self, X, y, sample_weight, noise, censored=censored))
+            self._fit_samples(Training.read(self, X, y, sample_weight, noise, censored=censored))
         return self
 
     def _has_unknown_mean(self) -> bool:
@@ -165,7 +165,7 @@ class GaussianSimulation(Realizer):
         self.variogram_ = clone(self.variogram)
         self._covariance = self.variogram_._covariance(self._sites.points.shape[1])
 
-    def _fit_samples(self, samples: Samples) -> None:
+    def _fit_samples(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self)
         data, weights = sites.average(samples.values, samples.noise), sites.weights(samples.weights)
         check_varies(data, weights)
@@ -259,7 +259,7 @@ class GaussianSimulation(Realizer):
 
     def _targets(self, X: ArrayLike) -> Targets:
         check_is_fitted(self, "_seed")
-        table = read_table(self, X, reset=False)
+        table = read_array(self, X, reset=False)
         points = read_points(self, table, self._sites)
         if self._trend is None:
             return Targets(points, points[:, :0])

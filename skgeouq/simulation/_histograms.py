@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 from sklearn.base import clone
 
-from skgeouq._inputs import Samples
+from skgeouq._inputs import Training
 from skgeouq._utils import Array, check_finite
 from skgeouq.distributions import ScoreTable, resolve_tails
 
 
-def given_tables(simulation: Any, samples: Samples, data: Array) -> list[ScoreTable]:
+def given_tables(simulation: Any, samples: Training, data: Array) -> list[ScoreTable]:
     """The tables of the simulation's ``histograms``: a resampler's, or an array's columns."""
     columns, weights = _read_histograms(simulation, samples)
     # Resampled values may lie a little beyond the data, and the limits must hold them too.
@@ -25,7 +25,7 @@ def given_tables(simulation: Any, samples: Samples, data: Array) -> list[ScoreTa
     return [ScoreTable.from_sample(column, weights, *tails) for column in columns.T]
 
 
-def _read_histograms(simulation: Any, samples: Samples) -> tuple[Array, Array]:
+def _read_histograms(simulation: Any, samples: Training) -> tuple[Array, Array]:
     if hasattr(simulation.histograms, "_histograms"):
         resampler = clone(simulation.histograms)
         for name in ("coords", "random_state"):

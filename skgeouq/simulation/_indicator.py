@@ -18,7 +18,7 @@ from skgeouq._indicators import (
     read_categories,
     site_shares,
 )
-from skgeouq._inputs import Columns, Samples, coordinate_columns, read_columns, read_table
+from skgeouq._inputs import Columns, Training, coordinate_columns, read_array, read_columns
 from skgeouq._utils import (
     Array,
     Seed,
@@ -146,12 +146,12 @@ class IndicatorSimulation(Realizer):
         if self.thresholds is None:
             self._fit_categories(X, y, sample_weight)
         else:
-            self._fit_thresholds(Samples.read(self, X, y, sample_weight))
+            self._fit_thresholds(Training.read(self, X, y, sample_weight))
         self._seed = draw_seed(self.random_state)
         return self
 
     def _fit_categories(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> None:
-        table = read_table(self, X, reset=True)
+        table = read_array(self, X, reset=True)
         self.classes_, codes = read_categories(self, table, y)
         self._sites = sites = Sites(read_columns(table, coordinate_columns(self)))
         weights = sites.weights(check_weights(sample_weight, len(table)))
@@ -165,7 +165,7 @@ class IndicatorSimulation(Realizer):
         shares = site_shares(sites, codes, len(self.classes_))
         self._fit_classes(Categories(len(self.classes_)), shares, weights, self.classes_.tolist())
 
-    def _fit_thresholds(self, samples: Samples) -> None:
+    def _fit_thresholds(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self)
         data, weights = sites.average(samples.values), sites.weights(samples.weights)
         check_varies(data, weights)

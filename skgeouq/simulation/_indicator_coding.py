@@ -80,7 +80,7 @@ class Thresholds(Coding):
         return means
 
 
-class Correction:
+class Repair:
     """Makes kriged probabilities valid, and gives back what that takes away.
 
     Sequential simulation reproduces means and covariances if each draw has the kriged probability

@@ -11,7 +11,7 @@ from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, stream
 from skgeouq.distributions import ScoreTable
 from skgeouq.simulation._factors import numbers_in, place_targets
-from skgeouq.simulation._indicator_coding import Coding, Correction
+from skgeouq.simulation._indicator_coding import Coding, Repair
 from skgeouq.simulation._indicator_path import IndicatorPath
 
 _PROPORTIONS, _CLASSES, _VALUES, _PILOT = 20, 21, 22, 23  # Random streams.
@@ -62,7 +62,7 @@ class IndicatorPlan:
     n_known: int
     source: Array  # Each target's place among the known sites followed by the path's points.
     path: IndicatorPath | None
-    correction: Correction
+    correction: Repair
 
     @classmethod
     def make(
@@ -76,7 +76,7 @@ class IndicatorPlan:
         n_jobs: int | None,
     ) -> "IndicatorPlan":
         points, n_known, source = place_targets(sites, targets, is_conditional)
-        path, correction = None, Correction(classes.coding)
+        path, correction = None, Repair(classes.coding)
         if len(points) > n_known:
             means = classes.coding.means(classes.proportions[:, None])
             most_even = np.abs(means - 0.5).round(12).argmin()

@@ -12,9 +12,9 @@ from skgeouq._engine.systems import Targets
 from skgeouq._inputs import (
     SpatialEstimator,
     coordinate_columns,
+    read_array,
     read_columns,
     read_points,
-    read_table,
 )
 from skgeouq._scores import SiteScores
 from skgeouq._utils import Array, check_output_size, slices
@@ -57,7 +57,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
 
     def _fit_sites(self, X: Any) -> None:
         """Take locations that have no values."""
-        self._sites = Sites(read_columns(read_table(self, X, reset=True), coordinate_columns(self)))
+        self._sites = Sites(read_columns(read_array(self, X, reset=True), coordinate_columns(self)))
         self._scores = None
 
     def _ensemble(
@@ -86,7 +86,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
         return factor_simulator(ensemble, k, self.n_jobs).draw(Targets(points, points[:, :0]))
 
     def _read_targets(self, X: Any) -> Array:
-        return read_points(self, read_table(self, X, reset=False), self._sites)
+        return read_points(self, read_array(self, X, reset=False), self._sites)
 
 
 def check_varies(values: Array, weights: Array) -> None:

@@ -17,7 +17,7 @@ from skgeouq.grid import Grid, labelled
 from skgeouq.io import FilePath, check_output, replacing
 
 Ranges: TypeAlias = tuple[slice, ...]  # A tile's cells along z, y and x.
-Targets: TypeAlias = Callable[[Array], Any] | None
+TableMaker: TypeAlias = Callable[[Array], Any] | None
 
 _QUEUED = 2  # Tiles for each of the cluster's threads: one at work and one waiting.
 
@@ -30,7 +30,7 @@ class Job(ABC):
     """
 
     def __init__(
-        self, layout: Grid, columns: dict[str, int | slice], tile_cells: int, targets: Targets
+        self, layout: Grid, columns: dict[str, int | slice], tile_cells: int, targets: TableMaker
     ) -> None:
         if targets is not None and not callable(targets):
             raise TypeError(

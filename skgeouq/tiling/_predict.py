@@ -10,7 +10,7 @@ from skgeouq._foreign import predict_distribution
 from skgeouq._utils import Array, check_finite, check_number
 from skgeouq.grid import TILE_CELLS, Grid, check_is_grid
 from skgeouq.io import FilePath
-from skgeouq.tiling._job import Job, Ranges, Targets
+from skgeouq.tiling._job import Job, Ranges, TableMaker
 
 
 def predict_grid(
@@ -19,7 +19,7 @@ def predict_grid(
     *,
     quantiles: ArrayLike = (),
     cutoffs: ArrayLike = (),
-    targets: Targets = None,
+    targets: TableMaker = None,
     path: FilePath | None = None,
     tile_cells: int = TILE_CELLS,
     verbose: bool = False,

@@ -9,7 +9,7 @@ from skgeouq._utils import Array, check_count
 from skgeouq.grid import Grid, block_average, block_layout, check_is_grid
 from skgeouq.io import FilePath
 from skgeouq.simulation import GaussianSimulation
-from skgeouq.tiling._job import Job, Ranges, Targets
+from skgeouq.tiling._job import Job, Ranges, TableMaker
 
 
 def simulate_grid(
@@ -17,7 +17,7 @@ def simulate_grid(
     grid: Grid,
     *,
     block: int | Sequence[int] = 1,
-    targets: Targets = None,
+    targets: TableMaker = None,
     path: FilePath | None = None,
     tile_cells: int = 100_000,
     verbose: bool = False,
@@ -66,7 +66,7 @@ def simulate_grid(
 
 class _Simulation(Job):
     def __init__(
-        self, simulation: Any, grid: Grid, block: Any, tile_cells: int, targets: Targets
+        self, simulation: Any, grid: Grid, block: Any, tile_cells: int, targets: TableMaker
     ) -> None:
         self.draw, self.grid, n = simulation._tiled(), grid, simulation.n_realizations
         self.block, layout = block_layout(grid, block)

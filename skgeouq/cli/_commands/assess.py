@@ -8,7 +8,7 @@ from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
 from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain, check_domain_flags
-from skgeouq.cli._files.inputs import Data, read_data
+from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._flags.local import COMPARED
 from skgeouq.cli._models import Model, Models, check_model_flags, given_flags
@@ -76,7 +76,7 @@ def run(args: Namespace) -> Result:
     return Result(document, text)
 
 
-def _assess(model: Model, data: Data, seed: int) -> Assessment:
+def _assess(model: Model, data: Dataset, seed: int) -> Assessment:
     X, y, given = model.features.training()
     with stage(f"Checking {model.name}"):
         test = loo_goodness_test(

@@ -7,9 +7,9 @@ import numpy as np
 from skgeouq._utils import Array
 from skgeouq.cli._commands.par import adopt
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.inputs import Data, cartesian, read_data, warn_of_twins
+from skgeouq.cli._files.inputs import Dataset, cartesian, read_data, warn_of_twins
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._files.targets import Targets, check_target_flags, read_listed
+from skgeouq.cli._files.targets import Locations, check_target_flags, read_listed
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._limits import check_draws
@@ -45,7 +45,7 @@ def run(args: Namespace) -> Result:
         X = cartesian(listed.coords, listed.lonlat)
         warn_of_twins(X, source.lines[listed.rows], _TWINS)
     locations, count = data.X if X is None else X, args.realizations or 1000
-    bare = Targets((), None, points=locations[:, :0])  # Saved realizations have no coordinates.
+    bare = Locations((), None, points=locations[:, :0])  # Saved realizations have no coordinates.
     _check_job(args, outputs, data, bare, count)
     bootstrap = SpatialBootstrap(
         stated or variogram_of_scores(args, locations.shape[1]),
@@ -126,7 +126,9 @@ def _adopt_par(args: Namespace) -> Variogram:
     return par.variogram()
 
 
-def _check_job(args: Namespace, outputs: Outputs, data: Data, places: Targets, count: int) -> None:
+def _check_job(
+    args: Namespace, outputs: Outputs, data: Dataset, places: Locations, count: int
+) -> None:
     check_draws(len(places), count, _FEWER)
     if args.save_realizations is not None:
         outputs.check_realizations(args.save_realizations, places, count)
@@ -137,7 +139,7 @@ def _check_job(args: Namespace, outputs: Outputs, data: Data, places: Targets, c
         )
 
 
-def _fit(bootstrap: SpatialBootstrap, data: Data, targets: Array | None) -> None:
+def _fit(bootstrap: SpatialBootstrap, data: Dataset, targets: Array | None) -> None:
     given = data.y, data.weights, data.samples.censored
     if targets is None:
         bootstrap.fit(data.X, *given)
@@ -150,7 +152,7 @@ def _fit(bootstrap: SpatialBootstrap, data: Data, targets: Array | None) -> None
 
 
 def _of_the_others(
-    args: Namespace, bootstrap: SpatialBootstrap, data: Data
+    args: Namespace, bootstrap: SpatialBootstrap, data: Dataset
 ) -> tuple[dict[str, Array], dict[str, float]]:
     """The draws of each secondary variable's mean and correlation, and the data's correlations.
 

@@ -10,9 +10,9 @@ from skgeouq._utils import Array, listing
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
-from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._limits import MAX_DRAWS, check_limit
 from skgeouq.cli._models import Model, given_flags, search_options
 from skgeouq.cli._realizations import count_realizations, locations
@@ -36,7 +36,7 @@ KEY = (
 )
 
 
-def check_flags(args: Namespace, data: Data) -> None:
+def check_flags(args: Namespace, data: Dataset) -> None:
     flags = given_flags(args, _FOR_NUMBERS)
     if vars(args).get("model") not in (None, "indicator", ["indicator"]):
         flags.append("--model")
@@ -49,14 +49,14 @@ def check_flags(args: Namespace, data: Data) -> None:
     check_limit(len(set(data.y)), _MOST_CATEGORIES, "categories", remedy)
 
 
-def _labels(data: Data) -> Array:
+def _labels(data: Dataset) -> Array:
     """The categories, as whole numbers if that is what they are, so that they sort as such."""
     is_whole = all(label.removeprefix("-").isdecimal() for label in set(data.y))
     numbers = data.y.astype(float).astype(np.int64) if is_whole else data.y
     return numbers if (numbers.astype(str) == data.y).all() else data.y
 
 
-def fit(args: Namespace, data: Data) -> Model:
+def fit(args: Namespace, data: Dataset) -> Model:
     features = Features(data)
     X, _, given = features.training()
     with stage("Fitting"):
@@ -82,7 +82,7 @@ def columns(classes: Array, shares: Array, format: str | None = None) -> dict[st
 
 
 def predict(
-    args: Namespace, data: Data, targets: Targets, format: str | None
+    args: Namespace, data: Dataset, targets: Locations, format: str | None
 ) -> tuple[Model, dict[str, Array], str]:
     """The model, the results, and the key to their numbers if they need one."""
     check_size(args, targets, len(set(data.y)) + 1, format)
@@ -94,7 +94,7 @@ def predict(
     return model, columns(classes, shares, format), key
 
 
-def assess(args: Namespace, data: Data, outputs: Outputs) -> Result:
+def assess(args: Namespace, data: Dataset, outputs: Outputs) -> Result:
     model, labels, groups = fit(args, data), _labels(data), data.samples.groups
     classes, proportions = model.estimator.classes_, model.estimator.proportions_
     with stage("Checking"):
@@ -135,7 +135,7 @@ def assess(args: Namespace, data: Data, outputs: Outputs) -> Result:
     )
 
 
-def simulate(args: Namespace, data: Data, cells: Targets, outputs: Outputs) -> Result:
+def simulate(args: Namespace, data: Dataset, cells: Locations, outputs: Outputs) -> Result:
     count, places = count_realizations(args), cells.blocks(args.block)
     check_limit(len(cells) * count, MAX_DRAWS // 2, "values drawn", "Ask for fewer realizations.")
     format = args.output and outputs.format_of(args.output)
@@ -181,7 +181,7 @@ def simulate(args: Namespace, data: Data, cells: Targets, outputs: Outputs) -> R
     return Result(document, paragraphs(wrap(data.summary(), job), table(rows), ending))
 
 
-def _draw(args: Namespace, data: Data, cells: Targets, count: int) -> tuple[Array, Array]:
+def _draw(args: Namespace, data: Dataset, cells: Locations, count: int) -> tuple[Array, Array]:
     """The categories, and a position among them for each cell and realization, in one byte."""
     simulation = IndicatorSimulation(
         n_realizations=count,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli._files.inputs import Data
+from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import beside
 from skgeouq.resampling import MeanUncertainty
@@ -25,7 +25,7 @@ FILES = {
 def write_files(
     outputs: Outputs,
     paths: dict[str, Path],
-    data: Data,
+    data: Dataset,
     methods: dict[str, MeanUncertainty],
     spreads: dict[str, dict[str, float]],
 ) -> None:

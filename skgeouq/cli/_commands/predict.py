@@ -7,9 +7,9 @@ from typing import Any
 from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.inputs import Data, read_data
+from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._files.targets import Targets, check_place_flags, read_targets
+from skgeouq.cli._files.targets import Locations, check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import SEARCH, Model, Models, check_model_flags, given_flags
 from skgeouq.cli._realizations import check_areas, draw
@@ -18,7 +18,7 @@ from skgeouq.cli._statistics import Statistics, check_size
 from skgeouq.distributions import Distribution
 from skgeouq.io import write_csv
 
-Prediction = tuple[Model, Targets, dict[str, Array]]
+Prediction = tuple[Model, Locations, dict[str, Array]]
 
 
 def run(args: Namespace) -> Result:
@@ -81,7 +81,7 @@ def _model_name(args: Namespace) -> str:
     return args.model or ("cokriging" if args.secondary else "kriging" if is_steered else "auto")
 
 
-def _predict(args: Namespace, data: Data, name: str, targets: Targets) -> Prediction:
+def _predict(args: Namespace, data: Dataset, name: str, targets: Locations) -> Prediction:
     models, size = Models(args, data), None
     if args.block:
         if name != "kriging" or models.in_scores or data.lonlat or targets.others is not None:
@@ -100,7 +100,7 @@ def _predict(args: Namespace, data: Data, name: str, targets: Targets) -> Predic
         return model, targets, Statistics(args).in_runs(distribution_at, len(targets))
 
 
-def _simulated_blocks(args: Namespace, data: Data, name: str, targets: Targets) -> Prediction:
+def _simulated_blocks(args: Namespace, data: Dataset, name: str, targets: Locations) -> Prediction:
     """A block's mean score is not the score of its mean, so blocks come from realizations."""
     if name not in ("auto", "kriging", "cokriging"):
         raise ValueError(f"--model {name} has no blocks. Leave --model out, or give kriging.")

@@ -9,7 +9,7 @@ from skgeouq._utils import require
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.inputs import Data, read_data
+from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_SIMULATED
@@ -89,6 +89,6 @@ def run(args: Namespace) -> Result:
     return Result(document, text)
 
 
-def _curve_cutoffs(data: Data) -> list[float]:
+def _curve_cutoffs(data: Dataset) -> list[float]:
     low, high = np.quantile(data.y, _CURVE_ENDS)
     return np.linspace(low, high, _CURVE_POINTS).tolist()

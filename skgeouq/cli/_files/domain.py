@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli._files.inputs import Data, flag
+from skgeouq.cli._files.inputs import Dataset, flag
 from skgeouq.grid import Grid, Nearness, contains, drillhole_ends
 from skgeouq.io import read_outline, read_samples, read_table, sample_raster
 
@@ -33,7 +33,7 @@ def check_domain_flags(args: Namespace) -> None:
 class Domain:
     """Which targets the flags keep, and ``crs``, the coordinate system of the whole job."""
 
-    def __init__(self, args: Namespace, data: Data) -> None:
+    def __init__(self, args: Namespace, data: Dataset) -> None:
         self._args, self._samples = args, data.samples
         self._outline = self._nearness = None
         # Degrees need no pyproj, until a layer or an area does.

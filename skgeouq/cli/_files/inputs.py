@@ -18,7 +18,7 @@ from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 
 
 @dataclass(frozen=True)
-class Data:
+class Dataset:
     """The samples as the file has them, and as the models take them.
 
     ``joint`` also has the rows where only a secondary variable is measured. ``rasters``
@@ -87,7 +87,7 @@ def cartesian(coords: Array, lonlat: bool | None) -> Array:
 
 def read_data(
     args: Namespace, twins: str = "their values are averaged", is_complete: bool = False
-) -> Data:
+) -> Dataset:
     """The samples. With no ``args.coords`` they are a histogram, without locations.
 
     With ``is_complete`` a row must have every secondary variable, and these count as covariates.
@@ -124,7 +124,7 @@ def read_data(
     _check_values(args, table, samples)
     if args.coords:
         warn_of_twins(X, table.lines[samples.rows], twins)
-    return Data(table.path, samples, joint, rasters, X, y, *_weights(args, X, y, samples))
+    return Dataset(table.path, samples, joint, rasters, X, y, *_weights(args, X, y, samples))
 
 
 def _check_values(args: Namespace, table: Table, samples: Samples) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from skgeouq._utils import Array, listing, require
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_limit
 from skgeouq.io import (
     GRID_FORMATS,
@@ -61,7 +61,7 @@ class Outputs:
                     return format
         return output_format(path, self._format)
 
-    def check_fit(self, targets: Targets) -> None:
+    def check_fit(self, targets: Locations) -> None:
         """Refuse a format that cannot hold these targets."""
         for path in self._tables:
             format = self.format_of(path)
@@ -87,7 +87,7 @@ class Outputs:
             write_table(path, columns, format=self._format, **options)
 
     def places(
-        self, path: FilePath, targets: Targets, results: Mapping[str, Array], title: str
+        self, path: FilePath, targets: Locations, results: Mapping[str, Array], title: str
     ) -> None:
         """Write one value a target of each result, in the format that the name implies."""
         format, grid = self.format_of(path), targets.grid
@@ -102,7 +102,7 @@ class Outputs:
                 shape = None if grid is None else grid.shape
                 write_table(path, columns, format=format, title=title, grid_shape=shape)
 
-    def check_realizations(self, path: FilePath, targets: Targets, count: int) -> None:
+    def check_realizations(self, path: FilePath, targets: Locations, count: int) -> None:
         format = self.format_of(path)
         n_values = targets.n_rows(format) * count
         remedy = "Ask for fewer realizations or locations."
@@ -113,7 +113,7 @@ class Outputs:
                 n_columns, _MOST_FIELDS[format], "columns", "Save the realizations as GSLIB."
             )
 
-    def realizations(self, path: FilePath, targets: Targets, values: Array, name: Any) -> None:
+    def realizations(self, path: FilePath, targets: Locations, values: Array, name: Any) -> None:
         """One after another in GSLIB, as its programs expect; otherwise side by side."""
         format, grid, title = self.format_of(path), targets.grid, f"Realizations of {name}"
         if format == "gslib":

@@ -10,14 +10,21 @@ import numpy as np
 
 from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._files.domain import Domain, check_domain_flags
-from skgeouq.cli._files.inputs import Data, check_coords, find_column, flag, in_degrees, open_table
+from skgeouq.cli._files.inputs import (
+    Dataset,
+    check_coords,
+    find_column,
+    flag,
+    in_degrees,
+    open_table,
+)
 from skgeouq.cli._limits import MAX_CELLS, check_limit
 from skgeouq.grid import Grid, unwrap_longitudes
 from skgeouq.io import Samples, Table, named_as_flags, read_samples, sample_raster, shared_crs
 
 
 @dataclass(frozen=True)
-class Targets:
+class Locations:
     """A ``grid``, or ``points`` that are ``rows`` of a file; ``table`` is that file, if kept.
 
     ``others`` has the covariates and then the secondary variables at each target.
@@ -38,16 +45,16 @@ class Targets:
     def coords(self) -> Array:
         return np.asarray(self.points if self.grid is None else self.grid.points)
 
-    def where(self, kept: Array) -> "Targets":
+    def where(self, kept: Array) -> "Locations":
         arrays = {"points": self.points, "rows": self.rows, "others": self.others}
         changes: dict[str, Any] = {name: a[kept] for name, a in arrays.items() if a is not None}
         return replace(self, grid=None if self.grid is None else self.grid.where(kept), **changes)
 
-    def blocks(self, block: Sequence[int] | None) -> "Targets":
+    def blocks(self, block: Sequence[int] | None) -> "Locations":
         """The blocks of so many cells of the grid, if any are asked for."""
         if not block or self.grid is None:
             return self
-        return Targets(self.names, self.crs, self.grid.coarsen(block))
+        return Locations(self.names, self.crs, self.grid.coarsen(block))
 
     def describe(self, noun: str = "cells") -> str:
         if self.grid is None:
@@ -116,7 +123,7 @@ def check_place_flags(args: Namespace) -> None:
         raise ValueError(f"--block needs a count for each of the {len(args.coords)} axes, or one.")
 
 
-def read_targets(args: Namespace, data: Data, most: int) -> Targets:
+def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
     """The targets within the domain, of which there may be ``most``."""
     domain, samples, rasters = Domain(args, data), data.samples, data.rasters
     names = samples.covariate_names + samples.secondary_names
@@ -125,7 +132,7 @@ def read_targets(args: Namespace, data: Data, most: int) -> Targets:
         grid = _make_grid(args, data, domain)
         limit = MAX_CELLS if domain.is_limited else most
         check_limit(grid.n_cells, limit, "cells", "Use larger cells, or take the grid in parts.")
-        targets = Targets(samples.coord_names, domain.crs, domain.mask(grid))
+        targets = Locations(samples.coord_names, domain.crs, domain.mask(grid))
     else:
         targets, known = _from_file(args, data, domain)
     check_limit(len(targets), most, "targets", "Take them in parts.")
@@ -154,7 +161,7 @@ def read_targets(args: Namespace, data: Data, most: int) -> Targets:
     return targets
 
 
-def _make_grid(args: Namespace, data: Data, domain: Domain) -> Grid:
+def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
     n_dims = data.samples.coords.shape[1]
     if args.grid:
         counts, first, size = args.grid[::3], args.grid[1::3], args.grid[2::3]
@@ -173,7 +180,7 @@ def _make_grid(args: Namespace, data: Data, domain: Domain) -> Grid:
 
 
 def read_listed(
-    args: Namespace, data: Data, covariates: Iterable[str] = (), crs: Any = None
+    args: Namespace, data: Dataset, covariates: Iterable[str] = (), crs: Any = None
 ) -> tuple[Table, Samples]:
     """The file of ``--targets``, and its complete rows in the samples' coordinate system."""
     samples, covariates = data.samples, list(covariates)
@@ -204,7 +211,9 @@ def read_listed(
         )
 
 
-def _from_file(args: Namespace, data: Data, domain: Domain) -> tuple[Targets, dict[str, Array]]:
+def _from_file(
+    args: Namespace, data: Dataset, domain: Domain
+) -> tuple[Locations, dict[str, Array]]:
     """The targets, and the covariates and secondary variables that their file gives."""
     samples = data.samples
     names = [name for name in samples.covariate_names if name not in data.rasters]
@@ -217,10 +226,10 @@ def _from_file(args: Namespace, data: Data, domain: Domain) -> tuple[Targets, di
     if crs is None and listed.crs is not None:
         crs = shared_crs(samples, listed.coords, listed.crs, table.path)
     kept = table if args.keep_targets else None
-    return Targets(samples.coord_names, crs, None, listed.coords, listed.rows, kept), known
+    return Locations(samples.coord_names, crs, None, listed.coords, listed.rows, kept), known
 
 
-def _with_covariates(targets: Targets, data: Data) -> Targets:
+def _with_covariates(targets: Locations, data: Dataset) -> Locations:
     """Without the targets at which a raster has no data."""
     names = data.samples.covariate_names
     covariates = np.asarray(targets.others)[:, : len(names)]
@@ -232,7 +241,7 @@ def _with_covariates(targets: Targets, data: Data) -> Targets:
     return targets.where(~is_gap.any(axis=1))
 
 
-def _warn_if_far(targets: Targets, data: Data) -> None:
+def _warn_if_far(targets: Locations, data: Dataset) -> None:
     known, grid = data.samples.coords, targets.grid
     ends = targets.coords if grid is None else np.array([axis[[0, -1]] for axis in grid.axes]).T
     gap = np.maximum(ends.min(axis=0) - known.max(axis=0), known.min(axis=0) - ends.max(axis=0))

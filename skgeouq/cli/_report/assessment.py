@@ -8,8 +8,8 @@ import numpy as np
 
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._features import Features
-from skgeouq.cli._files.inputs import Data
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._models import Model, Models
 from skgeouq.cli._realizations import draw
@@ -63,7 +63,7 @@ def write_report(
     write_page(args, title, data.summary(), verdicts.advice(results, chosen), parts)
 
 
-def _checks(data: Data, results: dict[str, Assessment], chosen: str) -> list[str]:
+def _checks(data: Dataset, results: dict[str, Assessment], chosen: str) -> list[str]:
     scatter = partial(
         ScatterDisplay.from_predictions,
         data.y,
@@ -98,7 +98,7 @@ def _checks(data: Data, results: dict[str, Assessment], chosen: str) -> list[str
     ]
 
 
-def _maps(model: Model, targets: Targets, ground: str, lacks_covariates: bool) -> list[str]:
+def _maps(model: Model, targets: Locations, ground: str, lacks_covariates: bool) -> list[str]:
     data, predicted = model.features.data, model.predict(targets.coords, targets.others)
     mean = predicted.mean()
     layers = {"Estimate": ("Mean", mean), "Uncertainty": (figures.DEVIATION, predicted.std())}
@@ -117,7 +117,7 @@ def _maps(model: Model, targets: Targets, ground: str, lacks_covariates: bool) -
 
 
 def _uncertainty_of_the_mean(
-    args: Namespace, data: Data, targets: Targets, ground: str
+    args: Namespace, data: Dataset, targets: Locations, ground: str
 ) -> list[str]:
     """Each as its own command gives it."""
     options = {"random_state": args.seed or 0, "n_jobs": args.jobs}

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli._files.inputs import Data
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.ground import for_mapping, sampled_ground
@@ -49,8 +49,8 @@ def write_assessment(
 
 def write_simulation(
     args: Namespace,
-    data: Data,
-    targets: Targets,
+    data: Dataset,
+    targets: Locations,
     classes: Array,
     shares: Array,
     job: str,
@@ -64,7 +64,9 @@ def write_simulation(
     write_page(args, f"Realizations of {data.samples.value_name}", data.summary(), job, parts)
 
 
-def _maps(data: Data, targets: Targets, classes: Array, shares: Array, where: str) -> list[str]:
+def _maps(
+    data: Dataset, targets: Locations, classes: Array, shares: Array, where: str
+) -> list[str]:
     commonest = np.argsort(-shares.mean(axis=0), kind="stable")[:_MOST_MAPS]
     layers = {f"Chance of {classes[j]}": (figures.PROBABILITY, shares[:, j]) for j in commonest}
     which = "each category" if len(classes) <= _MOST_MAPS else "the commonest categories"

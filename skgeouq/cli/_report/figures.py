@@ -12,8 +12,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from skgeouq._utils import Array
-from skgeouq.cli._files.inputs import Data
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import page
 from skgeouq.grid import unwrap_longitudes
@@ -52,12 +52,12 @@ def label(name: str | None) -> str:
     return text if len(text) <= 36 else text[:35] + "…"
 
 
-def _names(data: Data) -> dict[str, Any]:
+def _names(data: Dataset) -> dict[str, Any]:
     names = [*map(label, data.samples.coord_names)]
     return {"coord_names": names, "value_name": label(data.samples.value_name)}
 
 
-def _places(data: Data, targets: Targets | None = None) -> Array:
+def _places(data: Dataset, targets: Locations | None = None) -> Array:
     """The samples' coordinates, with longitudes in one piece and written as the targets' are."""
     coords = data.samples.coords
     if not data.lonlat:
@@ -68,7 +68,7 @@ def _places(data: Data, targets: Targets | None = None) -> Array:
     return np.column_stack([longitudes, coords[:, 1]])
 
 
-def samples(data: Data) -> list[str]:
+def samples(data: Dataset) -> list[str]:
     names = _names(data)
     histogram = HistogramDisplay(data.y, sample_weight=data.weights, value_name=names["value_name"])
     caption = "Histogram" if data.weights is None else "Declustered histogram"
@@ -118,7 +118,7 @@ def _on_the_compass(degrees: Array) -> dict[str, Any]:
     return {"directions": [north, (-lon, 0)], "names": ("North–south", "East–west")}
 
 
-def maps(data: Data, targets: Targets, layers: dict[str, tuple[str, Array]]) -> list[str]:
+def maps(data: Dataset, targets: Locations, layers: dict[str, tuple[str, Array]]) -> list[str]:
     """Each layer, a name and a value a target by caption; in 3-D, a level and two sections."""
     names, marks = _names(data)["coord_names"], _places(data, targets)
     where = targets.coords if targets.grid is None else targets.grid
@@ -156,7 +156,7 @@ def _draw_map(*data: Any, value_name: str, **options: Any) -> None:
         artist.set_clim(0, 1)
 
 
-def swaths(data: Data, targets: Targets, values: Array) -> list[str]:
+def swaths(data: Dataset, targets: Locations, values: Array) -> list[str]:
     """Along each axis on which the targets vary."""
     names, where = _names(data), targets.coords if targets.grid is None else targets.grid
     draw = partial(SwathDisplay.from_data, _places(data, targets), data.y, where, values, **names)

@@ -9,8 +9,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from skgeouq._utils import Array, listing
 from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain
-from skgeouq.cli._files.inputs import Data, cartesian
-from skgeouq.cli._files.targets import Targets, read_targets
+from skgeouq.cli._files.inputs import Dataset, cartesian
+from skgeouq.cli._files.targets import Locations, read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import given_flags
 from skgeouq.cli._result import number
@@ -22,7 +22,7 @@ _CELLS = {1: (200, 1), 2: (90, 1), 3: (50, 30)}
 _REACH_OVER_MEDIAN_GAP = 2.5
 
 
-def for_mapping(args: Namespace, data: Data) -> tuple[Namespace, Data]:
+def for_mapping(args: Namespace, data: Dataset) -> tuple[Namespace, Dataset]:
     """The flags of the report's grid, and the samples without covariates that it lacks."""
     coords = _unwrapped(Domain(args, data).extent(), data.lonlat)
     across, up = _CELLS[coords.shape[1]]
@@ -43,7 +43,7 @@ def for_mapping(args: Namespace, data: Data) -> tuple[Namespace, Data]:
     return Namespace(**vars(args) | flags), data
 
 
-def sampled_ground(args: Namespace, data: Data) -> tuple[Targets, str]:
+def sampled_ground(args: Namespace, data: Dataset) -> tuple[Locations, str]:
     """The cells, and words for where they lie: in the user's domain, or else near the samples."""
     targets = read_targets(args, data, MAX_PREDICTED)
     if flags := given_flags(args, DOMAIN_FLAGS):

@@ -8,8 +8,8 @@ import numpy as np
 
 from skgeouq._utils import Array
 from skgeouq.cli import _tonnage as tonnage
-from skgeouq.cli._files.inputs import Data
-from skgeouq.cli._files.targets import Targets
+from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._realizations import Drawn
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.page import element, section, side_by_side, table, write_page
@@ -20,8 +20,8 @@ _HISTOGRAM_CELLS = 20_000
 
 def write_report(
     args: Namespace,
-    data: Data,
-    cells: Targets,
+    data: Dataset,
+    cells: Locations,
     drawn: Drawn,
     method: list[str],
     rows: list[list[str]],
@@ -73,7 +73,7 @@ def write_report(
     write_page(args, f"Realizations of {name}", data.summary(), headline, parts)
 
 
-def _histograms(data: Data, examples: Array) -> str:
+def _histograms(data: Dataset, examples: Array) -> str:
     rows = np.random.default_rng(0).permutation(len(examples))[:_HISTOGRAM_CELLS]
     draw = partial(
         HistogramDisplay.from_data,
@@ -85,7 +85,7 @@ def _histograms(data: Data, examples: Array) -> str:
     return figures.picture(draw, "Histograms of realizations")
 
 
-def _variograms(data: Data, cells: Targets, drawn: Drawn) -> list[str]:
+def _variograms(data: Dataset, cells: Locations, drawn: Drawn) -> list[str]:
     if cells.grid is None or data.lonlat:
         return [element("p", "Variograms of realizations need a grid that is not in degrees.")]
     draw = partial(

@@ -7,7 +7,7 @@ import numpy as np
 
 from skgeouq._engine.search import NeighborSearch, choose_neighborhood
 from skgeouq._engine.sites import Sites
-from skgeouq._inputs import Columns, Samples, coordinate_columns, read_columns
+from skgeouq._inputs import Columns, Training, coordinate_columns, read_columns
 from skgeouq._scores import LATENT_NEIGHBORS, Latent, fit_latent, truncated_moments
 from skgeouq._utils import Array, is_auto, stream
 from skgeouq.distributions import Clipped, Distribution, Normal
@@ -72,7 +72,7 @@ class BlendedKrigingCCDF(BaseCCDF):
     def _needs_covariates(self) -> bool:
         return self.covariates is not None
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self)
         template = template_of(self.variogram)
         latent = fit_latent(
@@ -103,7 +103,7 @@ class BlendedKrigingCCDF(BaseCCDF):
         fitter = Fitter(points, latent.values, design, latent.noise)
         return weigh_variograms(fitter, latent.variogram, points)
 
-    def _fit_krigings(self, samples: Samples) -> None:
+    def _fit_krigings(self, samples: Training) -> None:
         names = "n_neighbors", "radius", "max_per_octant", "max_per_group"
         search = {name: getattr(self, name) for name in names}
         sites = self._sites
@@ -129,7 +129,7 @@ class BlendedKrigingCCDF(BaseCCDF):
             return coordinates, terms @ self.drift_.coefficients
         return np.column_stack([coordinates, terms]), np.zeros(len(table))
 
-    def _fit_local_variance(self, samples: Samples) -> None:
+    def _fit_local_variance(self, samples: Training) -> None:
         self._probes = rows = probe_rows(self._sites)
         self._at_probes = mean, variance = self._held_out(rows, samples.groups)
         total = np.maximum(variance + samples.errors[rows], 1e-12 * self.variogram_.sill)

@@ -8,7 +8,7 @@ from scipy.stats import skew
 
 from skgeouq._engine.sites import Sites
 from skgeouq._foreign import fit_member
-from skgeouq._inputs import Samples
+from skgeouq._inputs import Training
 from skgeouq._utils import Array, check_number
 from skgeouq.distributions import Distribution, ScoreTable, Tail, resolve_tails
 from skgeouq.estimators._auto.blend import BlendedKrigingCCDF, probe_rows
@@ -54,7 +54,7 @@ class LogarithmCCDF(WarpedCCDF):
         self.estimator = estimator
         self.limits = limits
 
-    def _fit_table(self, samples: Samples) -> None:
+    def _fit_table(self, samples: Training) -> None:
         data = samples.values
         shift = 0.0 if data.min() else np.quantile(data[data > 0], 0.1) / 2
         low = max(_LOG_FLOOR * data.min(), self.limits[0])
@@ -84,7 +84,7 @@ def check_limits(limits: Any, values: Array) -> tuple[float | None, float]:
 class Candidates:
     """Fits and scores the models that suit the samples. ``options`` are those of the kriging."""
 
-    def __init__(self, samples: Samples, sites: Sites, limits: Any, options: dict) -> None:
+    def __init__(self, samples: Training, sites: Sites, limits: Any, options: dict) -> None:
         self._samples, self._sites, self._options = samples, sites, options
         self._low, self._high = check_limits(limits, samples.values)
         self._transformer = _transformer(samples.values, self._low, self._high)

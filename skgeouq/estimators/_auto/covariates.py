@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from skgeouq._inputs import Samples, coordinate_columns, covariate_columns
+from skgeouq._inputs import Training, coordinate_columns, covariate_columns
 from skgeouq._utils import Array, listing, warn
 
 _MAX_LEVELS = 30  # The commonest categories of a column; the rest count as one.
@@ -47,7 +47,7 @@ class Covariates:
     A column is categorical if it holds text or has the data frame's categorical type.
     """
 
-    def __init__(self, estimator: Any, samples: Samples) -> None:
+    def __init__(self, estimator: Any, samples: Training) -> None:
         self._names = list(getattr(estimator, "feature_names_in_", range(samples.table.shape[1])))
         self._levels: dict[int, Array] = {}
         self._seen: dict[int, Array] = {}

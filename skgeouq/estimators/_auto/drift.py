@@ -7,7 +7,7 @@ import numpy as np
 
 from skgeouq._engine.sites import Sites
 from skgeouq._engine.solvers import cholesky, independent_columns, whiten
-from skgeouq._inputs import Samples
+from skgeouq._inputs import Training
 from skgeouq._scores import Latent
 from skgeouq._utils import Array, is_auto, stream
 from skgeouq.estimators._auto.covariates import Covariates
@@ -51,7 +51,7 @@ class Drift:
         regression: str,
         covariates: Covariates,
         template: Any,
-        samples: Samples,
+        samples: Training,
         sites: Sites,
         latent: Latent,
     ) -> None:
@@ -83,7 +83,7 @@ class Drift:
         parts = [trend] * bool(self.degree) + [REGRESSIONS[self._regression]] * self._has_covariates
         return " and ".join(parts)
 
-    def _fit_terms(self, samples: Samples, sites: Sites, values: Array) -> Array:
+    def _fit_terms(self, samples: Training, sites: Sites, values: Array) -> Array:
         if self._regression != "forest":
             return sites.average(self._covariate_terms(samples.table))
         features = sites.average(self._covariates.features(samples.table))

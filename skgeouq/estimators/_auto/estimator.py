@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from skgeouq._engine.parallel import single_blas_thread, tracked
 from skgeouq._foreign import fit_member, fold_labels, refit_in_folds
-from skgeouq._inputs import Columns, Samples
+from skgeouq._inputs import Columns, Training
 from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, take, warn
 from skgeouq.distributions import Distribution, Mixture
 from skgeouq.estimators._auto.candidates import Candidate, Candidates
@@ -119,7 +119,7 @@ class AutoCCDF(WrapperCCDF):
     def _needs_covariates(self) -> bool:
         return self.covariates is not None
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         check_choice(self.combine, "combine", ("average", "best"))
         if not is_auto(self.trend) and self.trend not in range(_MAX_DEGREE + 1):
             raise ValueError(

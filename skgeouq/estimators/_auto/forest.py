@@ -10,7 +10,7 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from skgeouq._foreign import fold_labels
 from skgeouq._indicators import choose_thresholds
-from skgeouq._inputs import Columns, Samples, read_points
+from skgeouq._inputs import Columns, Training, read_points
 from skgeouq._utils import Array, check_output_size, slices, stream
 from skgeouq.distributions import Distribution, Indicator
 from skgeouq.estimators._auto.covariates import Covariates
@@ -98,7 +98,7 @@ class ForestCCDF(BaseCCDF):
     def _needs_covariates(self) -> bool:
         return self.covariates is not None
 
-    def _fit(self, samples: Samples) -> None:
+    def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self)
         self._covariates, self.variogram_ = Covariates(self, samples), clone(self.variogram)
         values, weights = sites.average(samples.values), sites.weights(samples.weights)

@@ -41,7 +41,7 @@ def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     return X, table
 
 
-def read_table(estimator: Any, X: Any, reset: bool) -> Array:
+def read_array(estimator: Any, X: Any, reset: bool) -> Array:
     return read_rows(estimator, X, reset)[1]
 
 
@@ -74,7 +74,7 @@ def _read_bounds(censored: Any, values: Array) -> Array | None:
 
 
 @dataclass(frozen=True)
-class Samples:
+class Training:
     """Checked training rows."""
 
     X: Any  # With its column names, for inner estimators.
@@ -95,7 +95,7 @@ class Samples:
         noise: ArrayLike | None = None,
         groups: Any = None,
         censored: ArrayLike | None = None,
-    ) -> "Samples":
+    ) -> "Training":
         X, table = read_rows(estimator, X, reset=True)
         n, values = len(table), read_values(estimator, table, y)
         return cls(
