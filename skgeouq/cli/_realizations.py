@@ -11,7 +11,7 @@ from skgeouq._utils import Array, listing, require, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
 from skgeouq.cli._files.inputs import Dataset
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._limits import MAX_HELD_VALUES, MAX_REALIZATIONS, check_limit
 from skgeouq.cli._models import Model, describe_drift, given_flags, read_limits

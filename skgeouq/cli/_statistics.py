@@ -8,7 +8,7 @@ import numpy as np
 
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._utils import Array, slices
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._limits import MAX_JSON_VALUES, MAX_WRITTEN_VALUES, check_limit
 from skgeouq.distributions import Distribution
 

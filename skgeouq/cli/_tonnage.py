@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._result import number, spread, spread_rows
 from skgeouq.grid import GradeTonnage, is_geographic
 

@@ -11,8 +11,8 @@ from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
 from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._files.targets import Locations
 from skgeouq.cli._limits import MAX_DRAWS, check_limit
 from skgeouq.cli._models import Model, given_flags, search_options
 from skgeouq.cli._realizations import count_realizations, locations

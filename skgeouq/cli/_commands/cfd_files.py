@@ -7,8 +7,8 @@ import numpy as np
 
 from skgeouq._utils import Array
 from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.locations import beside
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._files.targets import beside
 from skgeouq.resampling import MeanUncertainty
 
 FILES = {

@@ -8,8 +8,9 @@ from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
 from skgeouq.cli._files.inputs import Dataset, read_data
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._files.targets import Locations, check_place_flags, read_targets
+from skgeouq.cli._files.targets import check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import SEARCH, Model, Models, check_model_flags, given_flags
 from skgeouq.cli._realizations import check_areas, draw

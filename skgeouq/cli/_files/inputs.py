@@ -10,10 +10,11 @@ import numpy as np
 
 from skgeouq._engine.sites import Sites
 from skgeouq._utils import Array, listing, warn
+from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._result import number
 from skgeouq.grid import is_geographic, read_crs
-from skgeouq.io import Samples, Table, raster_crs, read_samples, read_table, sample_raster
+from skgeouq.io import Samples, Table, read_samples, read_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 
 
@@ -111,14 +112,7 @@ def read_data(
         crs=args.crs,
     )
     check_coords(args.coords, "--coords", joint.lonlat)
-    rasters = {}
-    for name, path in given.get("raster", ()):
-        if joint.system() is None and not is_geographic(crs := raster_crs(path)):
-            joint = replace(joint, crs=crs)  # So that every later layer is moved to this one's.
-        column = find_column(table, name)
-        if column not in joint.covariate_names + joint.secondary_names:
-            column, joint = name, _with_raster(joint, table, name, path)
-        rasters[str(column)] = path
+    joint, rasters = with_rasters(args, table, joint)
     samples = _measured(joint)
     X, y = cartesian(samples.coords, samples.lonlat), np.asarray(samples.values)
     _check_values(args, table, samples)
@@ -151,14 +145,6 @@ def in_degrees(args: Namespace, table: Table) -> bool | None:
     return args.lonlat
 
 
-def find_column(table: Table, column: str) -> str | None:
-    """The column's name as the table spells it, if it has one."""
-    try:
-        return table.names[table.index(column)]
-    except ValueError:
-        return None
-
-
 def _check_roles(args: Namespace, table: Table) -> None:
     """A column in two roles would, at best, predict the value from itself."""
     roles: dict[int, str] = {}
@@ -175,19 +161,8 @@ def _categorical(args: Namespace, table: Table) -> list[str]:
     if "categorical" not in args:
         return []
     is_value = args.categorical == [] or table.is_text(args.value)
-    return [*(args.categorical or ()), *[args.value] * is_value]
-
-
-def _with_raster(samples: Samples, table: Table, name: str, path: str) -> Samples:
-    values = sample_raster(path, samples)
-    if np.isnan(values).any():
-        raise ValueError(
-            f"{path} has no value at the samples in rows "
-            f"{listing(table.lines[samples.rows[np.isnan(values)]])} of {table.path}. Drop those "
-            "rows, or fill the raster's gaps."
-        )
-    covariates = np.column_stack([samples.covariates, values])
-    return replace(samples, covariates=covariates, covariate_names=(*samples.covariate_names, name))
+    rasters = {name for name, _ in args.raster} - set(args.covariates)  # These have no column.
+    return [*(c for c in args.categorical or () if c not in rasters), *[args.value] * is_value]
 
 
 def _measured(joint: Samples) -> Samples:

@@ -8,7 +8,7 @@ from typing import Any
 
 from skgeouq._utils import Array, listing, require
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_limit
 from skgeouq.io import (
     GRID_FORMATS,

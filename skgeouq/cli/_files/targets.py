@@ -1,110 +1,20 @@
 """The places to predict or simulate at: a grid or the rows of a file, within a domain."""
 
 from argparse import Namespace
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._files.domain import Domain, check_domain_flags
-from skgeouq.cli._files.inputs import (
-    Dataset,
-    check_coords,
-    find_column,
-    flag,
-    in_degrees,
-    open_table,
-)
+from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, open_table
+from skgeouq.cli._files.locations import Locations
+from skgeouq.cli._files.rasters import find_column
 from skgeouq.cli._limits import MAX_CELLS, check_limit
 from skgeouq.grid import Grid, unwrap_longitudes
 from skgeouq.io import Samples, Table, named_as_flags, read_samples, sample_raster, shared_crs
-
-
-@dataclass(frozen=True)
-class Locations:
-    """A ``grid``, or ``points`` that are ``rows`` of a file; ``table`` is that file, if kept.
-
-    ``others`` has the covariates and then the secondary variables at each target.
-    """
-
-    names: tuple[str, ...]
-    crs: Any
-    grid: Grid | None = None
-    points: Array | None = None
-    rows: Array | None = None
-    table: Table | None = None
-    others: Array | None = None
-
-    def __len__(self) -> int:
-        return len(self.coords if self.grid is None else self.grid)
-
-    @cached_property
-    def coords(self) -> Array:
-        return np.asarray(self.points if self.grid is None else self.grid.points)
-
-    def where(self, kept: Array) -> "Locations":
-        arrays = {"points": self.points, "rows": self.rows, "others": self.others}
-        changes: dict[str, Any] = {name: a[kept] for name, a in arrays.items() if a is not None}
-        return replace(self, grid=None if self.grid is None else self.grid.where(kept), **changes)
-
-    def blocks(self, block: Sequence[int] | None) -> "Locations":
-        """The blocks of so many cells of the grid, if any are asked for."""
-        if not block or self.grid is None:
-            return self
-        return Locations(self.names, self.crs, self.grid.coarsen(block))
-
-    def describe(self, noun: str = "cells") -> str:
-        if self.grid is None:
-            return f"{len(self):,} targets"
-        whole = f"{' x '.join(map(str, self.grid.shape))} {noun}"
-        return whole if len(self) == self.grid.n_cells else f"{len(self):,} of {whole}"
-
-    def n_rows(self, format: str | None) -> int:
-        """How many rows a file has: GSLIB's and the grid formats hold the masked cells too."""
-        is_whole = format in ("gslib", "grid")
-        return self.grid.n_cells if self.grid is not None and is_whole else len(self)
-
-    def document(self) -> dict[str, Any] | None:
-        keys = ("shape", "first", "size")
-        return None if self.grid is None else {key: getattr(self.grid, key) for key in keys}
-
-    def columns(self, results: Mapping[str, Array], every_cell: bool = False) -> dict[str, Any]:
-        """The results, after the coordinates or after the kept file's columns."""
-        grid = self.grid
-        if self.table is not None:
-            filled = {name: _on_rows(v, self.rows, len(self.table)) for name, v in results.items()}
-            return beside(self.table.names, self.table.cells(), filled, "_given")
-        if every_cell and grid is not None and grid.is_masked:
-            filled = {name: grid.to_array(values).ravel() for name, values in results.items()}
-            return beside(self.names, Grid(grid.shape, grid.first, grid.size).points, filled)
-        return beside(self.names, self.coords, results)
-
-    def fields(self, results: Mapping[str, Array]) -> Mapping[str, Array]:
-        """The results, and the kept file's columns, for a layer that holds its own places."""
-        if self.table is None:
-            return results
-        return beside(self.table.names, self.table.cells()[self.rows], results, "_given")
-
-
-def _on_rows(values: Array, rows: Any, n_rows: int) -> Array:
-    filled = np.full(n_rows, None if values.dtype == object else np.nan)
-    filled[rows] = values
-    return filled
-
-
-def beside(
-    names: Iterable[str], given: Array, results: Mapping[str, Any], suffix: str = "_coord"
-) -> dict[str, Any]:
-    """All the columns; a given one that is named like a result gives way."""
-    columns = {}
-    for name, column in zip(names, given.T, strict=True):
-        while name in results or name in columns:
-            name += suffix
-        columns[name] = column
-    return columns | dict(results)
 
 
 def check_target_flags(args: Namespace) -> None:

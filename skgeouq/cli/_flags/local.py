@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any
 
-from skgeouq.cli._flags import shared, types
+from skgeouq.cli._flags import places, shared, types
 
 COMPARED = ("kriging", "inverse_distance", "overlap", "auto")
 MODELS = (*COMPARED, "indicator", "cokriging")
@@ -27,7 +27,7 @@ def assess(parser: ArgumentParser) -> None:
         "with --secondary)",
     )
     _add_report(parser.add_argument_group("output"))
-    _add_domain(
+    places.add_domain(
         parser, "The cells that the report maps and averages; by default, near the samples."
     )
 
@@ -43,7 +43,7 @@ def predict(parser: ArgumentParser) -> None:
         "--normal-scores; cokriging with --secondary)",
     )
     _add_realizations(model, "behind --block")
-    _add_places(parser)
+    places.add_places(parser)
     _add_results(parser, "default: CSV on standard output")
 
 
@@ -56,7 +56,7 @@ def simulate(parser: ArgumentParser) -> None:
         action=BooleanOptionalAction,
         help="whether each realization has its own histogram and variogram (default: it has)",
     )
-    _add_places(parser)
+    places.add_places(parser)
     output = _add_results(parser, "write the distribution of each cell or block")
     add = output.add_argument
     add("--density", type=types.positive, metavar="MASS", help="of a unit of volume, for tonnage")
@@ -68,14 +68,7 @@ def _add_samples(parser: ArgumentParser) -> None:
     add = shared.add_samples(parser).add_argument
     add("--group", metavar="COLUMN", help="drillholes or other groups, which are left out whole")
     add("--covariates", **shared.COLUMNS, help="numbers or text, known at every target too")
-    add(
-        "--raster",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "FILE"),
-        help="a covariate from a raster; if --covariates has NAME, at the targets only",
-    )
+    places.add_raster(add)
     add("--secondary", **shared.COLUMNS, help="other variables, each measured at its own places")
     add(
         "--categorical",
@@ -129,56 +122,6 @@ def _add_estimators(parser: ArgumentParser) -> Any:
 def _add_realizations(group: Any, purpose: str) -> None:
     purpose = f"how many {purpose} (default: 100)"
     group.add_argument("--realizations", type=types.whole(2), metavar="N", help=purpose)
-
-
-def _add_places(parser: ArgumentParser) -> None:
-    where = parser.add_argument_group("targets")
-    choice = where.add_mutually_exclusive_group(required=True)
-    choice.add_argument(
-        "--cell-size",
-        nargs="+",
-        type=types.positive,
-        metavar="SIZE",
-        help="a grid that covers the samples, or --domain: one size, or one an axis",
-    )
-    choice.add_argument(
-        "--grid",
-        nargs="+",
-        type=types.finite,
-        metavar="N FIRST SIZE",
-        help="a GSLIB grid: for each axis the number of cells, the first centre and the size",
-    )
-    shared.add_targets(where, choice, "a file of locations")
-    add = where.add_argument
-    add(
-        "--keep-targets",
-        action="store_true",
-        help="write every row and column of --targets, with the results beside them",
-    )
-    add(
-        "--block",
-        nargs="+",
-        type=types.whole(1),
-        metavar="N",
-        help="NX NY [NZ] cells a block; the results are those of the blocks' means",
-    )
-    _add_domain(parser, "Each keeps only some targets.")
-
-
-def _add_domain(parser: ArgumentParser, purpose: str) -> None:
-    add = parser.add_argument_group("domain", purpose).add_argument
-    add("--domain", metavar="FILE", help="those inside its polygons, seen from above")
-    add("--domain-layer", metavar="LAYER", help="which of its layers, by name or number")
-    add(
-        "--max-distance",
-        nargs="+",
-        type=types.positive,
-        metavar="DISTANCE",
-        help="those this near a sample: one distance, one an axis, or horizontal and vertical",
-    )
-    add("--drilled", action="store_true", help="those between the tops and ends of the holes")
-    for name, side in (("--top", "below"), ("--bottom", "above")):
-        add(name, metavar="LEVEL|FILE", help=f"those {side} a level, a raster or points x, y, z")
 
 
 def _add_results(parser: ArgumentParser, purpose: str) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._features import Features
 from skgeouq.cli._files.inputs import Dataset
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._models import Model, Models
 from skgeouq.cli._realizations import draw

@@ -7,7 +7,7 @@ import numpy as np
 
 from skgeouq._utils import Array
 from skgeouq.cli._files.inputs import Dataset
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.ground import for_mapping, sampled_ground

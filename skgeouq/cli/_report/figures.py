@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from skgeouq._utils import Array
 from skgeouq.cli._files.inputs import Dataset
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import page
 from skgeouq.grid import unwrap_longitudes

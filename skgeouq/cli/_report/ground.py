@@ -10,7 +10,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from skgeouq._utils import Array, listing
 from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain
 from skgeouq.cli._files.inputs import Dataset, cartesian
-from skgeouq.cli._files.targets import Locations, read_targets
+from skgeouq.cli._files.locations import Locations
+from skgeouq.cli._files.targets import read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import given_flags
 from skgeouq.cli._result import number

@@ -9,7 +9,7 @@ import numpy as np
 from skgeouq._utils import Array
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._files.inputs import Dataset
-from skgeouq.cli._files.targets import Locations
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._realizations import Drawn
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.page import element, section, side_by_side, table, write_page

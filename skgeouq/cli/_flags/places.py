@@ -1,0 +1,67 @@
+"""The flags that name the targets, the domain, and the rasters that cover them."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+
+from skgeouq.cli._flags import shared, types
+
+
+def add_places(parser: ArgumentParser) -> None:
+    where = parser.add_argument_group("targets")
+    choice = where.add_mutually_exclusive_group(required=True)
+    choice.add_argument(
+        "--cell-size",
+        nargs="+",
+        type=types.positive,
+        metavar="SIZE",
+        help="a grid that covers the samples, or --domain: one size, or one an axis",
+    )
+    choice.add_argument(
+        "--grid",
+        nargs="+",
+        type=types.finite,
+        metavar="N FIRST SIZE",
+        help="a GSLIB grid: for each axis the number of cells, the first centre and the size",
+    )
+    shared.add_targets(where, choice, "a file of locations")
+    add = where.add_argument
+    add(
+        "--keep-targets",
+        action="store_true",
+        help="write every row and column of --targets, with the results beside them",
+    )
+    add(
+        "--block",
+        nargs="+",
+        type=types.whole(1),
+        metavar="N",
+        help="NX NY [NZ] cells a block; the results are those of the blocks' means",
+    )
+    add_domain(parser, "Each keeps only some targets.")
+
+
+def add_domain(parser: ArgumentParser, purpose: str) -> None:
+    add = parser.add_argument_group("domain", purpose).add_argument
+    add("--domain", metavar="FILE", help="those inside its polygons, seen from above")
+    add("--domain-layer", metavar="LAYER", help="which of its layers, by name or number")
+    add(
+        "--max-distance",
+        nargs="+",
+        type=types.positive,
+        metavar="DISTANCE",
+        help="those this near a sample: one distance, one an axis, or horizontal and vertical",
+    )
+    add("--drilled", action="store_true", help="those between the tops and ends of the holes")
+    for name, side in (("--top", "below"), ("--bottom", "above")):
+        add(name, metavar="LEVEL|FILE", help=f"those {side} a level, a raster or points x, y, z")
+
+
+def add_raster(add: Callable) -> None:
+    add(
+        "--raster",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "FILE"),
+        help="a covariate from a raster; if --covariates has NAME, at the targets only",
+    )
