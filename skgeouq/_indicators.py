@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_consistent_length, column_or_1d
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._utils import Array, check_count, check_finite, check_output_size, is_auto, listing
 from skgeouq.variogram import Exponential, Fitter, Variogram, resolve_variogram
 

@@ -26,6 +26,7 @@ _HOMES = {
     "_engine.kriging": "_engine.systems",
     "_engine.limits": "_engine.search.limits",
     "_engine.neighborhood": "_engine.search",
+    "_engine.sites": "_engine.search",
     "_engine.system": "_engine.systems",
     "_engine.thinning": "_engine.search.thinning",
     "_engine.widening": "_engine.search.widening",

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from sklearn.utils.parallel import Parallel, delayed
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._foreign.layers import predict_distribution, predict_proba, predicts_categories
 from skgeouq._foreign.metadata import fit_on_rows
 from skgeouq._utils import Array, encode_groups, is_muted, muted, take

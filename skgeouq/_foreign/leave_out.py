@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.model_selection import LeaveOneGroupOut
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._foreign.folds import buffered_splits, fold_labels, refit_in_folds
 from skgeouq._foreign.layers import is_frozen, predict_distribution, predicts_categories, unwrap
 from skgeouq._foreign.metadata import fit_with

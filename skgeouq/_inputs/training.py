@@ -13,7 +13,7 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._inputs.base import SpatialEstimator
 from skgeouq._inputs.columns import (
     Columns,

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import NeighborSearch, Sites
 from skgeouq._engine.systems import KrigingSystem
 from skgeouq._utils import Array, muted
 from skgeouq.variogram import Variogram, resolve_variogram

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._scores.histogram import score_bounds, score_noise, uncensored_histogram
 from skgeouq._scores.latent import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array

@@ -9,8 +9,13 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._engine.search import AUTO_NEIGHBORS, Neighborhood, NeighborSearch, choose_neighborhood
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import (
+    AUTO_NEIGHBORS,
+    Neighborhood,
+    NeighborSearch,
+    Sites,
+    choose_neighborhood,
+)
 from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import (
     fit_indicator_variogram,

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch, Sites
 from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import choose_thresholds
 from skgeouq._inputs import Columns, Training, read_points

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import NeighborSearch, Sites
 from skgeouq._inputs import Training, read_coordinates
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Normal, pool

@@ -7,8 +7,7 @@ import numpy as np
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
-from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch, choose_neighborhood
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch, Sites, choose_neighborhood
 from skgeouq._engine.systems import KrigingSystem, Prediction, System, Targets, least_squares_trend
 from skgeouq._inputs import Training, read_points
 from skgeouq._scores import LATENT_NEIGHBORS, fit_latent

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import Holdout, Neighborhood, choose_neighborhood
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Holdout, Neighborhood, Sites, choose_neighborhood
 from skgeouq._inputs import Training
 from skgeouq._utils import Array, warn
 from skgeouq.distributions import Distribution

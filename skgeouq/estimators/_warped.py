@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._foreign import fit_member, takes
 from skgeouq._inputs import Training, read_coordinates
 from skgeouq._scores import despike, score_bounds, score_noise

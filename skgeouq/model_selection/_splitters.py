@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._foreign import Split, buffered_splits
 from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import (

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, check_cv
 from sklearn.utils.validation import check_consistent_length
 
-from skgeouq._engine.search import ALL_DATA_UP_TO
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import ALL_DATA_UP_TO, Sites
 from skgeouq._foreign import (
     Split,
     fit_with,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._utils import Array, check_choice, check_finite, check_number, ratio
 from skgeouq.grid import EARTH_RADIUS
 

@@ -9,8 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.covariance import warn_regularised
 from skgeouq._engine.parallel import map_chunks, progress_bar, single_blas_thread
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import NeighborSearch, Sites
 from skgeouq._inputs import Columns, Training, coordinate_columns, read_array, read_columns
 from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn

@@ -13,8 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import NeighborSearch, Sites
 from skgeouq._engine.systems import KrigingSystem
 from skgeouq._scores import LATENT_NEIGHBORS, SiteScores
 from skgeouq._utils import Array, muted, ratio

@@ -19,8 +19,8 @@ from skgeouq._engine.search import (
     ByVariable,
     Neighborhood,
     NeighborSearch,
+    Sites,
 )
-from skgeouq._engine.sites import Sites
 from skgeouq._engine.systems import CokrigingSystem, Targets, unknown_means
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable

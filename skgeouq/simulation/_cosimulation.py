@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._inputs import (
     Columns,
     SpatialEstimator,

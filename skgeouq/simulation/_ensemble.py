@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable
 from skgeouq.simulation._conditioning import Data

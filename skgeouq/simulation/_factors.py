@@ -8,8 +8,7 @@ import numpy as np
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import Field, make_field
-from skgeouq._engine.search import NeighborSearch
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import NeighborSearch, Sites
 from skgeouq._engine.solvers import check_dense_size
 from skgeouq._utils import Array, check_choice, check_count, distinct_rows, stream
 from skgeouq.distributions import ScoreTable

@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks, progress_bar, tracked
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._indicators import (
     choose_thresholds,
     indicator_variograms,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._utils import Array, stream
 from skgeouq.distributions import ScoreTable
 from skgeouq.simulation._factors import numbers_in, place_targets

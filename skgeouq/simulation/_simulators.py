@@ -12,9 +12,9 @@ from skgeouq._engine.search import (
     AUTO_NEIGHBORS,
     AutoNeighborhood,
     NeighborSearch,
+    Sites,
     WideNeighborhood,
 )
-from skgeouq._engine.sites import Sites
 from skgeouq._engine.systems import KrigingSystem, Targets
 from skgeouq._utils import Array, slices
 from skgeouq.simulation._conditioning import Correction

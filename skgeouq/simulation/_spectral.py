@@ -7,7 +7,7 @@ import numpy as np
 
 from skgeouq._engine.fields import Places, Waves
 from skgeouq._engine.parallel import map_chunks, tracked
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import Targets
 from skgeouq._utils import Array, slices, stream
 from skgeouq.simulation._conditioning import Correction

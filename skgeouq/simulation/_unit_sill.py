@@ -15,7 +15,7 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.preprocessing import PolynomialFeatures
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._scores import SiteScores, score_sites
 from skgeouq._utils import Array, is_auto, muted, warn
 from skgeouq.simulation._probes import mean_deviation, short_range

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array, check_consistent_length
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._inputs import read_coordinates
 from skgeouq._utils import Array, column_names, unmask
 from skgeouq.variogram._coregionalization import Coregionalization

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 from sklearn.utils.validation import check_X_y
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._inputs import read_coordinates
 from skgeouq._utils import (
     Array,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._utils import check_choice, check_count, check_finite, check_per_sample, is_auto
 from skgeouq.variogram._base import Nugget, Variogram
 from skgeouq.variogram._coregionalization import Coregionalization

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import skgeouq as sg
 from skgeouq._engine.search.choice import choose_neighborhood
 from skgeouq._engine.search.neighborhood import Neighborhood, Query
+from skgeouq._engine.search.sites import Sites
 from skgeouq._engine.search.thinning import Thinning
 from skgeouq._engine.search.tree import NeighborSearch
-from skgeouq._engine.sites import Sites
 from skgeouq.variogram import Gaussian, Spherical
 from tests.helpers import direct_kriging, moments
 

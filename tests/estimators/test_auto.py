@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.model_selection import PredefinedSplit
 
 import skgeouq as sg
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search.sites import Sites
 from skgeouq._foreign import fold_labels
 from skgeouq.distributions import Mixture
 from skgeouq.estimators._auto import estimator

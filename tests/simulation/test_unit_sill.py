@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search.sites import Sites
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.simulation._unit_sill import unit_sill_scores
 from skgeouq.variogram import Exponential, Nugget, Spherical, fit_variogram

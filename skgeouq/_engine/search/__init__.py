@@ -4,5 +4,6 @@ from skgeouq._engine.search.by_variable import ByVariable, JointHoldout, samples
 from skgeouq._engine.search.choice import ALL_DATA_UP_TO, AUTO_NEIGHBORS, choose_neighborhood
 from skgeouq._engine.search.holdout import Holdout
 from skgeouq._engine.search.neighborhood import Neighborhood, Neighbors, Query
+from skgeouq._engine.search.sites import Sites
 from skgeouq._engine.search.tree import NeighborSearch, Subset, spatial_order
 from skgeouq._engine.search.widening import ALL_DATA_IF_UNEVEN, AutoNeighborhood, WideNeighborhood

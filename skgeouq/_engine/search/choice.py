@@ -4,8 +4,8 @@ from typing import Any
 
 from skgeouq._engine.search.limits import LimitedNeighborhood
 from skgeouq._engine.search.neighborhood import Neighborhood
+from skgeouq._engine.search.sites import Sites
 from skgeouq._engine.search.widening import AutoNeighborhood
-from skgeouq._engine.sites import Sites
 from skgeouq._utils import check_count, check_number, is_auto
 
 ALL_DATA_UP_TO = 2_000

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import NeighborSearch, choose_neighborhood
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import NeighborSearch, Sites, choose_neighborhood
 from skgeouq._inputs import Columns, Training, coordinate_columns, read_columns
 from skgeouq._scores import LATENT_NEIGHBORS, Latent, fit_latent, truncated_moments
 from skgeouq._utils import Array, is_auto, stream

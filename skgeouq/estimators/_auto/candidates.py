@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import skew
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._foreign import fit_member
 from skgeouq._inputs import Training
 from skgeouq._utils import Array, check_number

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.sites import Sites
+from skgeouq._engine.search import Sites
 from skgeouq._engine.solvers import cholesky, independent_columns, whiten
 from skgeouq._inputs import Training
 from skgeouq._scores import Latent

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import Holdout
+from skgeouq._engine.search.holdout import Holdout
 from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, listing, ratio, warn
 
 _ROUNDING = 32 * np.finfo(np.float64).eps  # Of a coordinate that a few operations have made.
