@@ -36,10 +36,17 @@ def with_covariates(n):
     return table(points, noise), values * np.exp(noise), table(targets, noise[: len(targets)])
 
 
-LABELLED = with_covariates(70)
+def survey_lines():
+    """Samples whose neighbourhood takes rings."""
+    along, across = np.meshgrid(np.linspace(0, 50, 500), np.linspace(0, 50, 5))
+    points = np.column_stack([along.ravel(), across.ravel()])
+    return points, np.sin(points[:, 0] / 8) + np.cos(points[:, 1] / 6), TARGETS
+
+
+LABELLED = with_covariates(54)
 NUMBERS = tuple(a.drop(columns="rock") if a.ndim == 2 else a for a in LABELLED)
 ROCKS = X, np.where(y > 1.5, "ore", np.where(y > 0.7, "halo", "waste")), TARGETS
-GAPS = NUMBERS[0], np.where(np.arange(70) % 3, NUMBERS[1], np.nan), NUMBERS[2]
+GAPS = NUMBERS[0], np.where(np.arange(54) % 3, NUMBERS[1], np.nan), NUMBERS[2]
 ONE_SECONDARY = tuple(a.drop(columns="rounded") if a.ndim == 2 else a for a in GAPS)
 HOLES = {"groups": np.arange(len(y)) // 5}
 
@@ -64,7 +71,8 @@ def estimators():
     yield sg.AutoCCDF(trend=2, limits=(0, 20)), PLANE, NOISE
     yield sg.AutoCCDF(combine="best"), TIED, HOLES
     yield sg.AutoCCDF(), SPACE, CENSORED
-    yield sg.CalibratedCCDF(sg.AutoCCDF()), PLANE, {}
+    yield sg.CalibratedCCDF(sg.AutoCCDF()), PLANE, {"groups": np.arange(len(y)) % 2}
+    yield sg.OrdinaryKrigingCCDF(v.Exponential(range=30, nugget=0.1)), survey_lines(), {}
 
 
 def classifiers():

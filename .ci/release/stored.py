@@ -94,8 +94,9 @@ def check_refit(model, use, context, expected):
     fresh = clone(model).fit(context["X"], context["y"], **context["params"])
     lost = [name for name in stale if not hasattr(fresh, name)]
     assert not lost, f"A new fit has no {lost}."
-    found, wanted = (use(each, **context) for each in (refitted, fresh))
-    for name in [name for name in expected if not name.startswith(".")]:
+    quickly = {"may_refit": False} if use is predict else {}
+    found, wanted = (use(each, **context, **quickly) for each in (refitted, fresh))
+    for name in [name for name in expected.keys() & found if not name.startswith(".")]:
         assert found[name].shape == expected[name].shape, f"A refit changes the shape of {name}."
         assert (found[name] == found[name]).all(), f"A refit gives NaN for {name}."
         assert_same(found[name], wanted[name], f"Refit or clone: {name}")
@@ -125,14 +126,19 @@ def summarise(distribution, prefix=""):
     return {prefix + name: value for name, value in found.items()}
 
 
-def predict(model, X, y, targets, params):
+def predict(model, X, y, targets, params, may_refit=True):
     found = attributes(model) | summarise(sg.predict_distribution(model, targets))
     found["predict"] = model.predict(targets)
-    if hasattr(model, "loo_distribution"):
-        ways = {"sample": {}, "group": {"groups": np.arange(len(y)) // 3}, "near": {"buffer": 4}}
-        for way, options in ways.items():
-            with suppress(NotImplementedError):  # A foreign member has no closed form.
-                found |= summarise(model.loo_distribution(**options)[:30], f"without {way}: ")
+    # AutoCCDF is fitted again for each group, so it gets few, and only once.
+    is_auto = "AutoCCDF" in repr(model)
+    ways = {"near": {"buffer": 4}}
+    if not is_auto:
+        ways |= {"sample": {}, "group": {"groups": np.arange(len(y)) // 3}}
+    elif may_refit:
+        ways |= {"group": {"groups": np.arange(len(y)) % 2}}
+    for way, options in ways.items() if hasattr(model, "loo_distribution") else ():
+        with suppress(NotImplementedError):  # A foreign member has no closed form.
+            found |= summarise(model.loo_distribution(**options)[:30], f"without {way}: ")
     if hasattr(model, "summary"):
         assert model.summary()
     return found

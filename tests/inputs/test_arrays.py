@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skgeouq._inputs import Samples, SpatialEstimator
+from skgeouq._inputs import SpatialEstimator, Training
 from skgeouq._utils import checks, distinct_rows
 from skgeouq.grid import Grid
 
@@ -30,7 +30,7 @@ def test_gaps_in_y_pass_only_where_they_mean_not_measured():
             return True
 
     X, y = np.eye(3), [1, np.nan, 3]
-    samples = Samples.read(Tolerant(), X, y, None, censored=[True, True, False])
+    samples = Training.read(Tolerant(), X, y, None, censored=[True, True, False])
     assert_array_equal(samples.censored, [[-np.inf, 1], [np.nan, np.nan], [3, 3]])
     for model, values in (
         (SpatialEstimator(), y),
@@ -38,4 +38,4 @@ def test_gaps_in_y_pass_only_where_they_mean_not_measured():
         (Tolerant(), [1, np.inf, 3]),
     ):
         with pytest.raises(ValueError, match="NaN or infinity"):
-            Samples.read(model, X, values, None)
+            Training.read(model, X, values, None)
