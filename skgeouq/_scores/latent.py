@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from skgeouq._engine.search import NeighborSearch, Sites
+from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import KrigingSystem
 from skgeouq._utils import Array, muted
 from skgeouq.variogram import Variogram, resolve_variogram
@@ -145,7 +145,7 @@ class _Propagation:
         """Each sweep is one leave-one-out, which gives every sample's cavity distribution."""
         points, rows = self._sites.points, self._rows
         covariance = model._covariance(points.shape[1])
-        search = NeighborSearch(points, covariance.search_metric, self._sites.resolution)
+        search = self._sites.search(covariance.search_metric)
         holdout = self._sites.holdout(None, None)
         own = self._sites.first_row[rows]
         for _ in range(n_sweeps):

@@ -1,6 +1,5 @@
 """Regressors that predict a whole distribution (a ccdf) at every location."""
 
-from skgeouq._engine.search import ALL_DATA_UP_TO
 from skgeouq.estimators._auto import AutoCCDF
 from skgeouq.estimators._calibrated import CalibratedCCDF
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier

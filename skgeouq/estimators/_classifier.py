@@ -9,13 +9,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._engine.search import (
-    AUTO_NEIGHBORS,
-    Neighborhood,
-    NeighborSearch,
-    Sites,
-    choose_neighborhood,
-)
+from skgeouq._engine.search import AUTO_NEIGHBORS, Neighborhood, Sites, choose_neighborhood
 from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import (
     fit_indicator_variogram,
@@ -155,7 +149,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
     def _system(self, model: Variogram, neighborhood: Neighborhood) -> KrigingSystem:
         points = self._sites.points
         covariance = model._covariance(points.shape[1])
-        search = NeighborSearch(points, covariance.search_metric, self._sites.resolution)
+        search = self._sites.search(covariance.search_metric)
         layout = covariance, search, np.zeros(len(points)), points[:, :0]
         rule = neighborhood.fitted(*layout)
         if is_auto(self.n_neighbors) and rule == Neighborhood(AUTO_NEIGHBORS, rule.radius):

@@ -8,8 +8,6 @@ import numpy as np
 
 from skgeouq._engine.joint import with_variable
 from skgeouq._engine.search import (
-    ALL_DATA_IF_UNEVEN,
-    ALL_DATA_UP_TO,
     AUTO_NEIGHBORS,
     AutoNeighborhood,
     ByVariable,
@@ -18,6 +16,7 @@ from skgeouq._engine.search import (
     NeighborSearch,
     choose_neighborhood,
 )
+from skgeouq._engine.sizes import ALL_DATA_IF_UNEVEN, ALL_DATA_UP_TO
 from skgeouq._engine.systems import (
     CokrigingSystem,
     Prediction,
@@ -224,7 +223,7 @@ class CokrigingCCDF(BaseCCDF):
             sites.holdout(groups, buffer),
             rows,
             np.searchsorted(self._site_of[is_primary], sites.of_row[rows]),
-            NeighborSearch(sites.points, np.eye(len(sites.origin)), sites.resolution),
+            sites.search(),
             self._site_of,
             is_primary | (not self.keep_secondary),
         )

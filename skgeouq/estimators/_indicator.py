@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._engine.search import Holdout, Neighborhood, NeighborSearch, Sites
+from skgeouq._engine.search import Holdout, Neighborhood, Sites
 from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import choose_thresholds
 from skgeouq._inputs import Columns, Training, read_points
@@ -157,9 +157,7 @@ class IndicatorKrigingCCDF(NeighborCCDF):
     def _system(self, model: Any, neighborhood: Neighborhood) -> KrigingSystem:
         n, n_dims = self._sites.points.shape
         covariance = model._covariance(n_dims)
-        search = NeighborSearch(
-            self._sites.points, covariance.search_metric, self._sites.resolution
-        )
+        search = self._sites.search(covariance.search_metric)
         return KrigingSystem(covariance, search, np.zeros(n), np.empty((n, 0)), neighborhood)
 
     def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction]) -> Array:

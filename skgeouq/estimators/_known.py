@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import NeighborSearch, Sites
+from skgeouq._engine.search import Sites
 from skgeouq._inputs import Training, read_coordinates
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Normal, pool
@@ -18,7 +18,7 @@ class KnownValues:
         if bounds is not None:
             is_exact &= bounds[:, 0] == bounds[:, 1]
         self._coords, self._origin = coords, sites.origin
-        self._search = NeighborSearch(sites.points, np.eye(len(sites.origin)), sites.resolution)
+        self._search = sites.search()
         self._values = np.append(np.where(is_exact, values[sites.first_row], np.nan), np.nan)
 
     def at(self, X: Any) -> Array:

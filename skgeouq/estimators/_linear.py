@@ -71,7 +71,7 @@ class LinearCCDF(NeighborCCDF):
             values = latent.expected
         self._site_means, drift = self._split_drift(drift)
         self._residuals = (values - self._site_means)[:, None]
-        search = NeighborSearch(sites.points, covariance.search_metric, sites.resolution)
+        search = sites.search(covariance.search_metric)
         self._system = self._make_system(covariance, search, noise, drift, neighborhood)
         self._system.check(values)
         if not neighborhood.takes_all(len(sites)):  # The system may find that it needs them all.

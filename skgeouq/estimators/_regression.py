@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import NeighborSearch
 from skgeouq._foreign import (
     fit_member,
     fit_on_rows,
@@ -90,7 +89,7 @@ class RegressionKrigingCCDF(BaseCCDF):
             self._fold_models.append(model)
             self._trend[held_out] = np.ravel(model.predict(take(features, held_out)))
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
-        self._search = NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution)
+        self._search = sites.search()
         kriging = OrdinaryKrigingCCDF() if self.kriging is None else self.kriging
         bounds = None if samples.censored is None else samples.censored - self._trend[:, None]
         left = replace(samples, X=self._places(samples.X), values=self.residuals_, censored=bounds)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skgeouq._engine.search import ALL_DATA_UP_TO, Sites
+from skgeouq._engine.search import Sites
+from skgeouq._engine.sizes import ALL_DATA_UP_TO
 from skgeouq._inputs import Columns, Training, covariate_columns, find_coordinates
 from skgeouq._scores import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, listing

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, check_cv
 from sklearn.utils.validation import check_consistent_length
 
-from skgeouq._engine.search import ALL_DATA_UP_TO, Sites
+from skgeouq._engine.search import Sites
+from skgeouq._engine.sizes import ALL_DATA_UP_TO
 from skgeouq._foreign import (
     Split,
     fit_with,

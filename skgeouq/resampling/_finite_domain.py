@@ -9,7 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.covariance import warn_regularised
 from skgeouq._engine.parallel import map_chunks, progress_bar, single_blas_thread
-from skgeouq._engine.search import NeighborSearch, Sites
+from skgeouq._engine.search import Sites
+from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._inputs import Columns, Training, coordinate_columns, read_array, read_columns
 from skgeouq._scores import uncensored_histogram
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn
@@ -24,7 +25,6 @@ from skgeouq.variogram import VariogramLike
 
 _MOVES, _CHAINS, _REALIZATIONS, _INTERVALS = 2, 3, 4, 26  # Random streams.
 _MARGIN = 0.1  # Open limits lie this share of the usual reach beyond the data.
-_DENSE_UP_TO = 1_000  # Each configuration has its own factor, of twice as many points.
 
 
 class ConditionalFiniteDomain(Realizer):
@@ -194,7 +194,7 @@ class ConditionalFiniteDomain(Realizer):
         check_output_size(n, n_orders, fewer)
         if self.rotate and n_dims not in (2, 3):
             raise ValueError(f"rotate=True needs 2 or 3 coordinate columns; got {n_dims}.")
-        method = "sparse" if self.method == "auto" and n > _DENSE_UP_TO else self.method
+        method = "sparse" if self.method == "auto" and n > DENSE_REPEATS_UP_TO else self.method
         return neighbors_for(method, "sparse", self.n_neighbors, 2 * n)
 
     def _fit_chain(self, samples: Training, n_neighbors: int | None) -> Chain:
@@ -214,7 +214,7 @@ class ConditionalFiniteDomain(Realizer):
         rng = stream(self._seed, _INTERVALS)
         return Chain(
             self._covariance,
-            NeighborSearch(sites.points, np.eye(sites.points.shape[1]), sites.resolution),
+            sites.search(),
             data,
             weights,
             tails,

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
-from skgeouq._engine.search import NeighborSearch, Sites
+from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import KrigingSystem
 from skgeouq._scores import LATENT_NEIGHBORS, SiteScores
 from skgeouq._utils import Array, muted, ratio
@@ -54,7 +54,7 @@ class Intervals:
         n, rows = len(sites), np.flatnonzero(scores.bounds[:, 0] < scores.bounds[:, 1])
         if len(rows) < _FEW_TIES * n and (ends[:, 0] == ends[:, 1]).all():
             return None
-        search = NeighborSearch(sites.points, covariance.search_metric, sites.resolution)
+        search = sites.search(covariance.search_metric)
         with muted():  # The chains give the same warnings.
             field = make_field(covariance, sites.points, sites.resolution, n_neighbors=n_neighbors)
             true = field.sample(rng.standard_normal((field.n_draws, _N_DRAWS)))

@@ -1,7 +1,7 @@
 """Equally likely realizations of a whole field."""
 
 from skgeouq.simulation._cosimulation import GaussianCosimulation
-from skgeouq.simulation._factors import DENSE_UP_TO, Simulation, neighbors_for
+from skgeouq.simulation._factors import Simulation, neighbors_for
 from skgeouq.simulation._gaussian import GaussianSimulation
 from skgeouq.simulation._indicator import IndicatorSimulation
 from skgeouq.simulation._realizations import (

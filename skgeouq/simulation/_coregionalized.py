@@ -13,14 +13,8 @@ import numpy as np
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.joint import JointCovariance, with_variable
 from skgeouq._engine.parallel import tracked
-from skgeouq._engine.search import (
-    ALL_DATA_UP_TO,
-    AutoNeighborhood,
-    ByVariable,
-    Neighborhood,
-    NeighborSearch,
-    Sites,
-)
+from skgeouq._engine.search import AutoNeighborhood, ByVariable, Neighborhood, NeighborSearch, Sites
+from skgeouq._engine.sizes import ALL_DATA_UP_TO
 from skgeouq._engine.systems import CokrigingSystem, Targets, unknown_means
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable

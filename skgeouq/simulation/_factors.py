@@ -8,12 +8,12 @@ import numpy as np
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import Field, make_field
-from skgeouq._engine.search import NeighborSearch, Sites
+from skgeouq._engine.search import Sites
+from skgeouq._engine.sizes import DENSE_FIELD_UP_TO
 from skgeouq._engine.solvers import check_dense_size
 from skgeouq._utils import Array, check_choice, check_count, distinct_rows, stream
 from skgeouq.distributions import ScoreTable
 
-DENSE_UP_TO = 5_000
 SEQUENTIAL_NEIGHBORS = 48
 MAX_SEQUENTIAL_WEIGHTS = 400_000_000
 
@@ -22,7 +22,7 @@ def neighbors_for(method: Any, sequential: str, n_neighbors: Any, n_points: int)
     """``None`` for a dense factor, or the neighbours of a sequential one."""
     check_choice(method, "method", ("auto", "dense", sequential))
     k = check_count(n_neighbors, "n_neighbors")
-    if method == "dense" or (method == "auto" and n_points <= DENSE_UP_TO):
+    if method == "dense" or (method == "auto" and n_points <= DENSE_FIELD_UP_TO):
         check_dense_size(n_points, f"Use method={sequential!r}, which works from n_neighbors.")
         return None
     if n_points * min(k, n_points) > MAX_SEQUENTIAL_WEIGHTS:
@@ -48,7 +48,7 @@ def white_noise(key: tuple[int, ...], realizations: slice, n: int) -> Array:
 
 def site_under(sites: Sites, targets: Array) -> Array:
     """The site that each target lies on, or the number of sites."""
-    return NeighborSearch(sites.points, np.eye(targets.shape[1]), sites.resolution).locate(targets)
+    return sites.search().locate(targets)
 
 
 def place_targets(sites: Sites, targets: Array, is_conditional: bool) -> tuple[Array, int, Array]:

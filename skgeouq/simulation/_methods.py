@@ -3,13 +3,13 @@
 from typing import Any
 
 from skgeouq._engine.fields import has_spectrum, is_gridded
+from skgeouq._engine.sizes import SPECTRAL_FROM
 from skgeouq._utils import Array, check_choice, check_count
 from skgeouq.simulation._ensemble import Ensemble
 from skgeouq.simulation._factors import MAX_SEQUENTIAL_WEIGHTS, SEQUENTIAL_NEIGHBORS, neighbors_for
 from skgeouq.simulation._simulators import Simulator, factor_simulator
 from skgeouq.simulation._spectral import SpectralSimulator
 
-_SPECTRAL_FROM = 100_000  # Targets; below, one sequential factor takes a few seconds.
 _TARGETS_A_SAMPLE = 4  # Waves at a scattered sample cost as much as this many rows of a factor.
 
 
@@ -24,7 +24,7 @@ def choose_method(ensemble: Ensemble, targets: Array, n_neighbors: int) -> str:
         return "auto"
     if (len(targets) + ensemble.n_data) * n_neighbors > MAX_SEQUENTIAL_WEIGHTS:
         return "spectral"
-    is_large = len(targets) >= max(_SPECTRAL_FROM, _TARGETS_A_SAMPLE * ensemble.n_data)
+    is_large = len(targets) >= max(SPECTRAL_FROM, _TARGETS_A_SAMPLE * ensemble.n_data)
     is_cheaper = (is_large or len(ensemble.variants) > 1) and is_gridded(targets)
     return "spectral" if is_cheaper else "auto"
 

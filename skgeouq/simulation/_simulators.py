@@ -11,9 +11,10 @@ from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._engine.search import (
     AUTO_NEIGHBORS,
     AutoNeighborhood,
-    NeighborSearch,
+    Neighborhood,
     Sites,
     WideNeighborhood,
+    default_neighborhood,
 )
 from skgeouq._engine.systems import KrigingSystem, Targets
 from skgeouq._utils import Array, slices
@@ -25,7 +26,6 @@ Drawer = Callable[[slice], Array]  # From some realizations to an array (n_targe
 
 PART_VALUES = 2**26  # In a batch or a tile. Each batch kriges again, and each tile draws waves.
 _TASK_VALUES = 8_000_000
-_ALL_DATA_UP_TO = 1_000
 _MAX_FACTORS = 10  # Of variants, when each needs a factor of its own.
 
 
@@ -85,8 +85,8 @@ def simple_kriging(ensemble: Ensemble, is_exact: bool = False) -> KrigingSystem:
     """The system that conditions a field: on all the data if they are few, or if ``is_exact``."""
     assert ensemble.data is not None
     covariance, points = ensemble.covariance, ensemble.sites.points
-    search = NeighborSearch(points, covariance.search_metric, ensemble.sites.resolution)
-    rule = None if is_exact or len(points) <= _ALL_DATA_UP_TO else AutoNeighborhood(AUTO_NEIGHBORS)
+    search = ensemble.sites.search(covariance.search_metric)
+    rule = Neighborhood() if is_exact else default_neighborhood(ensemble.sites)
     return KrigingSystem(covariance, search, ensemble.data.noise, points[:, :0], rule)
 
 
@@ -140,7 +140,7 @@ def _nearest_data_fail(ensemble: Ensemble, n_neighbors: int | None) -> bool:
     if n_neighbors is None or ensemble.n_data <= n_neighbors or ensemble.keeps_numbers:
         return False
     covariance, points = ensemble.covariance, ensemble.sites.points
-    search = NeighborSearch(points, covariance.search_metric, ensemble.sites.resolution)
+    search = ensemble.sites.search(covariance.search_metric)
     rule = AutoNeighborhood(AUTO_NEIGHBORS).fitted(
         covariance, search, np.zeros(len(points)), points[:, :0]
     )

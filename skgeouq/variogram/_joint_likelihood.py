@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 from scipy.spatial import cKDTree
 
+from skgeouq._engine.sizes import EXACT_LIKELIHOOD_UP_TO
 from skgeouq._utils import Array
 from skgeouq.variogram._blocks import Blocks, one_block, vecchia_blocks
 from skgeouq.variogram._lags import Derivatives, Terms
-from skgeouq.variogram._objectives import EXACT_UP_TO, LEAST_NUGGET, BlockLikelihood
+from skgeouq.variogram._objectives import LEAST_NUGGET, BlockLikelihood
 from skgeouq.variogram._scaled import MAX_NOISE, Layout, thin
 from skgeouq.variogram._scoring import Evaluation
 
@@ -23,7 +24,7 @@ def joint_blocks(points: Array, measured: Array) -> tuple[Layout, Blocks]:
     """Blocks of sites. A variable that is measured at few gets blocks of its own as well."""
     n, p = measured.shape
     group = int(np.clip(_GROUP_VALUES // p, *_GROUP_SITES))
-    if n * p <= EXACT_UP_TO or n <= 2 * group:
+    if n * p <= EXACT_LIKELIHOOD_UP_TO or n <= 2 * group:
         layout = Layout(points)
         return layout, Blocks(layout.points, one_block(n))
     masks = {mask.tobytes(): mask for mask in measured.T if mask.sum() < n / 2}

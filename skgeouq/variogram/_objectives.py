@@ -15,7 +15,6 @@ from skgeouq.variogram._experimental import pairs
 from skgeouq.variogram._lags import Derivatives, Lags, Terms
 from skgeouq.variogram._scoring import Evaluation
 
-EXACT_UP_TO = 500
 _MAX_PAIRS = 5_000_000
 _SHARPNESS = 1e3  # Brings the loss to the size of a log-likelihood, which the optimiser expects.
 LEAST_NUGGET = 1e-8  # As a share of the sill; lets a smooth model without nugget factorise.

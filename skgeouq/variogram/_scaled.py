@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
+from skgeouq._engine.sizes import EXACT_LIKELIHOOD_UP_TO
 from skgeouq._engine.solvers import independent_columns
 from skgeouq._utils import Array, slices
-from skgeouq.variogram import _objectives
 from skgeouq.variogram._blocks import Blocks, one_block, vecchia_blocks
 from skgeouq.variogram._parameters import RangeLimits
 
@@ -47,7 +47,7 @@ class Layout:
         return np.eye(self.n_dims) if is_isotropic else np.diag(1 / self.extent)
 
     def blocks(self, is_isotropic: bool) -> Blocks:
-        is_exact = (n := len(self.points)) <= _objectives.EXACT_UP_TO
+        is_exact = (n := len(self.points)) <= EXACT_LIKELIHOOD_UP_TO
         if (key := is_isotropic or is_exact) not in self._blocks:
             blocks = one_block(n) if is_exact else vecchia_blocks(self.points @ self.metric(key))
             self._blocks[key] = Blocks(self.points, blocks)

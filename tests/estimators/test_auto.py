@@ -85,7 +85,7 @@ def test_leave_one_out_is_of_models_that_never_saw_the_sample(groups):
 
 
 def test_many_samples_take_the_closed_form_by_the_groups_asked(monkeypatch):
-    monkeypatch.setattr(estimator, "_REFIT_UP_TO", 50)
+    monkeypatch.setattr(estimator, "REFIT_UP_TO", 50)
     groups, model = X[:60, 0] // 20, fit(n=60)
     by_group = sg.AutoCCDF().fit(X[:60], Y[:60], groups=groups)
     assert not model.refits_

@@ -66,7 +66,7 @@ def test_auto_is_spectral_on_a_large_grid_but_not_for_a_family_of_the_users(monk
         def correlation(self, r):
             return 1 / (1 + 19 * r**2)
 
-    monkeypatch.setattr("skgeouq.simulation._methods._SPECTRAL_FROM", 100)
+    monkeypatch.setattr("skgeouq.simulation._methods.SPECTRAL_FROM", 100)
     assert_allclose(fitted(method="auto").transform(GRID), fitted().transform(GRID))
     own = Cauchy(30, nugget=0.1)
     auto, dense = (fitted(own, method=method).transform(GRID) for method in ("auto", "dense"))

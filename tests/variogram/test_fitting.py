@@ -83,7 +83,7 @@ def test_wls_minimises_the_weighted_squares():
 
 def test_the_large_data_likelihood_agrees_with_the_exact_one(monkeypatch):
     exact = fit_variogram(X, Y, Exponential, anisotropy=False)
-    monkeypatch.setattr("skgeouq.variogram._objectives.EXACT_UP_TO", 10)
+    monkeypatch.setattr("skgeouq.variogram._scaled.EXACT_LIKELIHOOD_UP_TO", 10)
     sparse = fit_variogram(X, Y, Exponential, anisotropy=False)
     assert_allclose(sparse([2, 10, 30]), exact([2, 10, 30]), rtol=0.05)
 

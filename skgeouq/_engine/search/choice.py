@@ -6,9 +6,9 @@ from skgeouq._engine.search.limits import LimitedNeighborhood
 from skgeouq._engine.search.neighborhood import Neighborhood
 from skgeouq._engine.search.sites import Sites
 from skgeouq._engine.search.widening import AutoNeighborhood
+from skgeouq._engine.sizes import ALL_DATA_UP_TO, DENSE_REPEATS_UP_TO
 from skgeouq._utils import check_count, check_number, is_auto
 
-ALL_DATA_UP_TO = 2_000
 AUTO_NEIGHBORS = 32
 
 
@@ -40,6 +40,11 @@ def choose_neighborhood(
     if len(sites) <= ALL_DATA_UP_TO:
         return Neighborhood(None, radius)
     return AutoNeighborhood(AUTO_NEIGHBORS, radius)
+
+
+def default_neighborhood(sites: Sites) -> Neighborhood:
+    """For a kriging that is repeated, and whose neighbours the user does not set."""
+    return Neighborhood() if len(sites) <= DENSE_REPEATS_UP_TO else AutoNeighborhood(AUTO_NEIGHBORS)
 
 
 def _count(value: Any, name: str) -> int | None:

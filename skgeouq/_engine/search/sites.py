@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search.holdout import Holdout
+from skgeouq._engine.search.tree import NeighborSearch
 from skgeouq._utils import Array, check_number, distinct_rows, encode_groups, listing, ratio, warn
 
 _ROUNDING = 32 * np.finfo(np.float64).eps  # Of a coordinate that a few operations have made.
@@ -85,6 +86,11 @@ class Sites:
         group = np.full(len(self), labels.max())
         np.minimum.at(group, self.of_row, labels)
         return group
+
+    def search(self, metric: Array | None = None) -> NeighborSearch:
+        """A search among the sites, by default at plain distances."""
+        metric = np.eye(len(self.origin)) if metric is None else metric
+        return NeighborSearch(self.points, metric, self.resolution)
 
     def holdout(self, groups: Any, buffer: float | None) -> Holdout:
         """Leave-one-out of every row."""

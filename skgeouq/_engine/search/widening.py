@@ -13,6 +13,7 @@ from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.search.neighborhood import Neighborhood, Neighbors, Query
 from skgeouq._engine.search.thinning import Thinning
 from skgeouq._engine.search.tree import NeighborSearch
+from skgeouq._engine.sizes import ALL_DATA_IF_UNEVEN
 from skgeouq._engine.solvers import LocalSolver, dense_bytes, numpy_kernel
 from skgeouq._utils import Array, stream
 from skgeouq._utils.memory import memory_limit
@@ -22,7 +23,6 @@ from skgeouq._utils.memory import memory_limit
 _GAIN_NEEDED = {32: 0.04, 74: 0.10}
 _LEAST_OVERALL = 0.01  # The gain among the ill-served probes, times their share of all probes.
 _FOR_A_TREND = 10  # The samples in each ring where only a trend needs them.
-ALL_DATA_IF_UNEVEN = 5_000  # Kriging uses all of this many samples where the rings gain much.
 _GREAT_GAIN = 0.25
 # The sides of the rings' cells, in reaches of the nearest samples. Far rings lean harder on the
 # variogram being right, so they must lower the variance by a margin, as they do on smooth fields.

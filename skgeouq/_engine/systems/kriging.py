@@ -7,13 +7,8 @@ import numpy as np
 from skgeouq._engine.covariance import Covariance, warn_regularised
 from skgeouq._engine.fast import kernels_in_use
 from skgeouq._engine.parallel import map_chunks
-from skgeouq._engine.search import (
-    ALL_DATA_IF_UNEVEN,
-    Holdout,
-    Neighborhood,
-    Neighbors,
-    NeighborSearch,
-)
+from skgeouq._engine.search import Holdout, Neighborhood, Neighbors, NeighborSearch
+from skgeouq._engine.sizes import ALL_DATA_IF_UNEVEN
 from skgeouq._engine.solvers import (
     DenseSolver,
     LocalSolver,

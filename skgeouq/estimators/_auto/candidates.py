@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import skew
 
 from skgeouq._engine.search import Sites
+from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._foreign import fit_member
 from skgeouq._inputs import Training
 from skgeouq._utils import Array, check_number
@@ -27,7 +28,6 @@ _LOG_CAP = 3.0  # Times the greatest value: a lognormal tail is not to be truste
 _LOG_FLOOR = 1e-3  # Times the least value.
 _LOG_KNOTS = 512
 _FOREST_FROM = 50  # Sites.
-_MANY_SITES = 1_000
 _FOREST_UP_TO = 5_000  # Without covariates, a forest of a part of the sites is no match.
 _FAR_FROM_ZERO = 6.0  # Deviations; no normal distribution reaches zero from there.
 _PILE_SHARE = 0.2  # Of the samples in the lowest tenth of the values' span from zero.
@@ -103,7 +103,7 @@ class Candidates:
         if n_covariates:
             suits = {"linear": n >= SITES_A_TERM * n_covariates, "forest": n >= _FOREST_FROM}
             fitted.sort(key=lambda candidate: candidate.crps)
-            for best in fitted[: 2 if n <= _MANY_SITES else 1]:
+            for best in fitted[: 2 if n <= DENSE_REPEATS_UP_TO else 1]:
                 yield from (self._kriging(best.transform, way) for way in suits if suits[way])
         if n >= _FOREST_FROM and (n_covariates or n <= _FOREST_UP_TO) and self._suits_a_forest():
             columns = {name: self._options[name] for name in ("coords", "covariates")}

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skgeouq._engine.parallel import single_blas_thread, tracked
+from skgeouq._engine.sizes import REFIT_UP_TO
 from skgeouq._foreign import fit_member, fold_labels, refit_in_folds
 from skgeouq._inputs import Columns, Training
 from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, take, warn
@@ -24,7 +25,6 @@ _TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weig
 _LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
 _MAX_CANDIDATES = 4, 8  # Without covariates, and with.
 _MAX_DEGREE = 3
-_REFIT_UP_TO = 500  # Sites. With more, the choice flatters the score by about 2%.
 _N_FOLDS = 10
 _FEWEST_TO_FIT = 3
 
@@ -139,7 +139,7 @@ class AutoCCDF(WrapperCCDF):
         rows = np.arange(len(values))
         self._samples = replace(samples, X=take(samples.X, rows), table=samples.table[:0])
         self._held_out: dict[bytes, Distribution] = {}
-        self.refits_ = len(sites) <= _REFIT_UP_TO
+        self.refits_ = len(sites) <= REFIT_UP_TO
 
     def _weigh(self, candidates: list[Candidate]) -> None:
         # Ways to use covariates that all came to nothing are one model.

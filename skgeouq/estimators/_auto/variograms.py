@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._utils import Array, is_auto, stream
 from skgeouq.variogram import Exponential, Fitter, Matern, Nugget, Variogram, nest, opened
 
@@ -11,7 +12,6 @@ from skgeouq.variogram import Exponential, Fitter, Matern, Nugget, Variogram, ne
 # would keep one model, but none is true, and held-out scores favour a flat average.
 _TEMPERATURE = 0.2
 _LEAST_SHARE = 0.4  # Of the leading variogram's weight.
-_MANY_SITES = 1_000  # From here each kriging costs, and fewer variograms are kept.
 _NO_NUGGET = 0.01  # As a share of the sill.
 _N_DRAWS = 8
 _NESTED_FROM = 400
@@ -52,7 +52,7 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
     rough: Any = fit(opened(pilot), pilot)
     if n_dims == 2 and n >= _ANISOTROPY_FROM:
         turned = fit(opened(rough), rough._with(range=(rough.range, 0.9 * rough.range), angles=0.0))
-        if n >= _MANY_SITES or losses[turned] - losses[rough] < np.log(_LEAST_SHARE):
+        if n >= DENSE_REPEATS_UP_TO or losses[turned] - losses[rough] < np.log(_LEAST_SHARE):
             rough = min(losses, key=losses.__getitem__)
     fit(Matern("auto", "auto", "auto"), rough)
     if (layered := fitter.layered(rough)) != rough:
@@ -60,11 +60,11 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
     elif n >= _NESTED_FROM:
         fit(Matern("auto", "auto", "auto") + Exponential("auto", "auto"), rough)
     models = sorted(losses, key=losses.__getitem__)[:3]
-    if n >= _MANY_SITES:
+    if n >= DENSE_REPEATS_UP_TO:
         models = list(dict.fromkeys([models[0], rough] if n_dims == 2 else models[:1]))
     weights = np.exp([losses[models[0]] - losses[model] for model in models])
     weights = weights[weights >= _LEAST_SHARE]
-    if n < _MANY_SITES:
+    if n < DENSE_REPEATS_UP_TO:
         models = [_with_mean_nugget(fitter, model) for model in models[: len(weights)]]
     return dict(zip(models, (weights / weights.sum()).tolist(), strict=False))
 

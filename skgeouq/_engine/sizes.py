@@ -1,0 +1,18 @@
+"""The numbers of sample locations at which one method gives way to another, with the reasons."""
+
+# Kriging takes every sample up to here: its one dense solve takes a fraction of a second.
+ALL_DATA_UP_TO = 2_000
+# It still does on survey lines and drillholes, where no moving neighbourhood comes close, and in
+# cokriging, which counts every variable's samples. The dense matrices then take 600 MB.
+ALL_DATA_IF_UNEVEN = 5_000
+# Up to here a dense solve is cheap enough to repeat: for each sweep over censored samples, each of
+# several variograms, each candidate of the default model, or each configuration of CFD.
+DENSE_REPEATS_UP_TO = 1_000
+# A field is drawn from a dense factor up to so many samples and targets; it takes about a second.
+DENSE_FIELD_UP_TO = 5_000
+# From so many cells of a grid, waves are quicker than a sparse factor.
+SPECTRAL_FROM = 100_000
+# The likelihood of a variogram is exact up to here, since a fit evaluates it hundreds of times.
+EXACT_LIKELIHOOD_UP_TO = 500
+# The default model is chosen anew in each fold up to here. Beyond, its choice flatters it by 2%.
+REFIT_UP_TO = 500
