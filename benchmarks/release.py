@@ -1,4 +1,4 @@
-"""The last release, taken from git, as a contestant.
+"""A release, taken from git, as a contestant.
 
 This module must not import skgeouq: a contestant's process loads it first, to choose which.
 """
@@ -14,15 +14,15 @@ import zipfile
 from functools import cache
 from pathlib import Path
 
-COMMIT = "d5972cd"
+FIRST, SECOND = "d5972cd", "3a92d0e"  # Versions 0.1 and 0.2.
 
 
 @cache
-def unpacked() -> str | None:
+def unpacked(commit: str = FIRST) -> str | None:
     """A temporary folder with the release's package; ``None`` without git or its history."""
     if not shutil.which("git"):
         return None
-    command = ["git", "archive", "--format=zip", COMMIT, "skgeouq"]
+    command = ["git", "archive", "--format=zip", commit, "skgeouq"]
     archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
     if archive.returncode:
         return None

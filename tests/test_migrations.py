@@ -35,6 +35,6 @@ def test_a_pickle_of_a_later_format_is_refused(monkeypatch):
         pickle.loads(stored)
 
 
-@pytest.mark.parametrize("home", sorted(set(_migrations._HOMES.values())))
+@pytest.mark.parametrize("home", sorted(set(_migrations._HOMES.values()) - {None}))
 def test_each_moved_module_leads_somewhere(home):
     assert import_module(f"skgeouq.{home}").__file__

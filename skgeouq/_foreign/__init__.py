@@ -12,6 +12,7 @@ from skgeouq._foreign.leave_out import (
     fit_member,
     leave_out,
     leave_out_by_refits,
+    posteriors_of,
     simulate_errors,
     with_rows,
 )

@@ -4,19 +4,22 @@ The model's own closed form serves unless a pipeline's step has learnt from the 
 which takes refits, or the model is frozen and never saw the samples, which takes a prediction.
 """
 
+from collections.abc import Iterator
 from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.model_selection import LeaveOneGroupOut
+from sklearn.utils.validation import validate_data
 
 from skgeouq._engine.search import Sites
 from skgeouq._foreign.folds import buffered_splits, fold_labels, refit_in_folds
 from skgeouq._foreign.layers import is_frozen, predict_distribution, predicts_categories, unwrap
 from skgeouq._foreign.metadata import fit_with
 from skgeouq._foreign.training import refuse_seen_rows, supervised_pipeline, was_fitted_on
-from skgeouq._inputs import Training, read_coordinates
-from skgeouq._utils import check_number, encode_groups
+from skgeouq._inputs import SpatialEstimator, Training, read_coordinates
+from skgeouq._utils import Array, check_number, encode_groups
 
 _ROWS = "_skgeouq_rows"
 _REFIT_EACH_UP_TO = 100  # Samples or groups. More leave in folds, each a twentieth of them.
@@ -42,6 +45,11 @@ def with_rows(fitted: Any, X: Any, y: Any, metadata: dict[str, Any]) -> Any:
 
 def fit_member(estimator: Any, samples: Training) -> Any:
     """Fit a copy of an inner estimator, ready for :func:`leave_out`."""
+    if isinstance(estimator, SpatialEstimator) and estimator._takes_checked_samples():
+        member = clone(estimator)
+        validate_data(member, samples.X, skip_check_array=True)
+        member._crs = None  # The outer estimator has made plain columns of a layer's points.
+        return member._fit_samples(samples)
     names = ("groups", "sample_weight", "noise", "censored")
     metadata = {name: getattr(samples, name) for name in names}
     fitted = fit_with(estimator, samples.X, samples.values, **metadata)
@@ -67,11 +75,27 @@ def leave_out(estimator: Any, groups: Any, buffer: float | None) -> Any:
     return getattr(model, method)(groups=groups, buffer=buffer)
 
 
-def simulate_errors(estimator: Any, *arguments: Any) -> Any:
+def posteriors_of(estimator: Any, X: Any = None) -> tuple[dict[Any, float], Any]:
+    """The weighted Gaussian models at the heart of any estimator, and ``X`` as they see it."""
+    model, X = unwrap(estimator, X)
+    if not hasattr(model, "_lender"):
+        return {}, X
+    return posteriors_of(*inner) if (inner := model._lender(X)) else (model._posteriors(), X)
+
+
+def simulate_errors(
+    estimator: Any, groups: Any, buffer: float | None, count: int, seed: int
+) -> Iterator[Array] | None:
+    """Standardised leave-one-out errors under the fitted model, if it has a covariance for them."""
     model = unwrap(estimator)[0]
-    if _never_saw_its_rows(estimator) or not hasattr(model, "_simulate_errors"):
+    if _never_saw_its_rows(estimator) or not hasattr(model, "_lender"):
         return None
-    return model._simulate_errors(*arguments)
+    if inner := model._lender(None):
+        return simulate_errors(inner[0], groups, buffer, count, seed)
+    leader: Any = next(iter(model._posteriors()), None)
+    if not hasattr(leader, "draw_left_out"):
+        return None
+    return leader.draw_left_out(leader.sites.holdout(groups, buffer), count, seed, model.n_jobs)
 
 
 def _never_saw_its_rows(estimator: Any) -> bool:

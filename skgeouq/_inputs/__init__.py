@@ -1,6 +1,6 @@
 """Validation at the public edge."""
 
-from skgeouq._inputs.base import SpatialEstimator
+from skgeouq._inputs.base import SpatialEstimator, takes_gaps
 from skgeouq._inputs.columns import (
     GEOMETRY_COLUMNS,
     Columns,
@@ -8,7 +8,9 @@ from skgeouq._inputs.columns import (
     coordinate_columns,
     covariate_columns,
     find_coordinates,
+    named_covariates,
     read_columns,
+    secondary_columns,
 )
 from skgeouq._inputs.layout import as_fitted, coords_in, crs_of, flatten, uses_geometry
 from skgeouq._inputs.training import (

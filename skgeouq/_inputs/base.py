@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
 
 from skgeouq._utils import StoredEstimator
 
@@ -20,7 +21,11 @@ class SpatialEstimator(StoredEstimator):
         return any(map(needs_covariates, self.get_params().values()))
 
     def _takes_gaps(self) -> bool:
-        """Whether NaN in ``y`` means "not measured here"."""
+        """Whether NaN in ``y`` means "not measured here", as it does around cokriging."""
+        return takes_gaps(getattr(self, "estimator", None))
+
+    def _takes_checked_samples(self) -> bool:
+        """Whether an outer estimator may skip ``fit``, and hand its samples to ``_fit_samples``."""
         return False
 
     def set_params(self, **params: Any) -> Self:
@@ -32,6 +37,14 @@ class SpatialEstimator(StoredEstimator):
                 "as Spherical(range='auto', sill='auto', nugget='auto')."
             )
         return super().set_params(**params)
+
+
+def takes_gaps(model: Any) -> bool:
+    """:meth:`SpatialEstimator._takes_gaps` of any model, through pipelines and searches."""
+    if isinstance(model, SpatialEstimator):
+        return model._takes_gaps()
+    inner = model.steps[-1][1] if isinstance(model, Pipeline) else getattr(model, "estimator", None)
+    return inner is not None and takes_gaps(inner)
 
 
 def needs_covariates(model: Any) -> bool:

@@ -27,14 +27,16 @@ def as_table(X: Any, estimator: Any = None) -> Array:
 
 
 def _stack(columns: list[Array]) -> Array:
-    if all(column.dtype.kind in "biuf" for column in columns):
+    if all(column.ndim == 1 and column.dtype.kind in "biuf" for column in columns):
         return np.column_stack(columns)
-    table = np.column_stack([column.astype(object) for column in columns])
-    table[np.equal(table, np.array(None))] = np.nan
+    table = np.empty((len(columns[0]), len(columns)), dtype=object)
+    for j, column in enumerate(columns):  # A cell may hold a list, or a record.
+        cells = (np.nan if cell is None else cell for cell in column.astype(object))
+        table[:, j] = np.fromiter(cells, dtype=object, count=len(column))
     return table
 
 
-def find_coordinates(coords: Any, names: Sequence[Any], n: int) -> Array:
+def find_coordinates(coords: Any, names: Sequence[Any], n: int, parameter: str = "coords") -> Array:
     """The positions, among ``n`` columns, of those that ``coords`` names.
 
     By default they are those of the geometry, and without one all.
@@ -53,9 +55,9 @@ def find_coordinates(coords: Any, names: Sequence[Any], n: int) -> Array:
             columns.append(int(item) % n)
         else:
             known = f"the columns {names}" if names else f"{n} feature(s) and no column names"
-            raise ValueError(f"coords holds {item!r}, but X has {known}.")
+            raise ValueError(f"{parameter} holds {item!r}, but X has {known}.")
     if not columns or len(set(columns)) < len(columns):
-        raise ValueError(f"coords must name one or more distinct columns; got {coords!r}.")
+        raise ValueError(f"{parameter} must name one or more distinct columns; got {coords!r}.")
     return np.array(columns)
 
 
@@ -64,8 +66,34 @@ def coordinate_columns(estimator: Any) -> Array:
     return find_coordinates(getattr(estimator, "coords", None), names, estimator.n_features_in_)
 
 
+def secondary_columns(coords: Columns, n_features: int, feature_names: Any) -> Array:
+    """The columns of ``X`` that are not coordinates."""
+    return np.setdiff1d(np.arange(n_features), find_coordinates(coords, feature_names, n_features))
+
+
 def covariate_columns(estimator: Any) -> Array:
     return np.setdiff1d(np.arange(estimator.n_features_in_), coordinate_columns(estimator))
+
+
+def named_covariates(estimator: Any) -> Array:
+    """The positions of the columns that the ``covariates`` parameter names."""
+    wanted, others, n = estimator.covariates, covariate_columns(estimator), estimator.n_features_in_
+    if wanted is None or not np.size(wanted):
+        return others[:0]
+    if not len(others):
+        raise ValueError(
+            f"covariates={wanted!r}, but all {n} column(s) of X are coordinates. Add the "
+            "covariates to X, and name the coordinates with coords=."
+        )
+    if isinstance(wanted, str) and wanted == "all":
+        return others
+    items = list(dict.fromkeys([wanted] if np.ndim(wanted) == 0 else wanted))
+    columns = find_coordinates(items, getattr(estimator, "feature_names_in_", ()), n, "covariates")
+    if not np.isin(columns, others).all():
+        raise ValueError(
+            f"covariates={wanted!r} names a coordinate. For a trend in the coordinates use trend=."
+        )
+    return columns
 
 
 def read_columns(table: Array, columns: Array) -> Array:

@@ -1,6 +1,6 @@
 """Samples and targets, checked once at the public edge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from sklearn.utils.validation import (
 )
 
 from skgeouq._engine.search import Sites
-from skgeouq._inputs.base import SpatialEstimator
+from skgeouq._inputs.base import takes_gaps
 from skgeouq._inputs.columns import (
     Columns,
     as_table,
@@ -53,9 +53,7 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
     values = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True)
     check_consistent_length(table, values)
     values = column_or_1d(values, warn=True)
-    is_gap = np.isnan(values) & (
-        isinstance(estimator, SpatialEstimator) and estimator._takes_gaps()
-    )
+    is_gap = np.isnan(values) & takes_gaps(estimator)
     check_finite(values if is_gap.all() else np.where(is_gap, 0.0, values), "y")
     return values
 
@@ -84,6 +82,7 @@ class Training:
     noise: Array | None
     groups: Any = None
     censored: Array | None = None  # Bounds (n, 2) on the true values; equal where they are known.
+    _sites: dict[bytes, Sites] = field(default_factory=dict)  # Shared by all the inner estimators.
 
     @classmethod
     def read(
@@ -124,8 +123,23 @@ class Training:
         values = sites.average(self.values, self.noise)
         return np.where(is_known[:, None], values[:, None], sites.average(self.censored))
 
-    def sites(self, estimator: Any) -> Sites:
-        return Sites(read_columns(self.table, coordinate_columns(estimator)))
+    def sites(self, columns: Array) -> Sites:
+        """The distinct locations, where these columns are the coordinates."""
+        if (key := columns.tobytes()) not in self._sites:
+            self._sites[key] = Sites(read_columns(self.table, columns))
+        return self._sites[key]
+
+    def measured(self) -> "Training":
+        """Without the rows whose value is NaN."""
+        rows = np.flatnonzero(~np.isnan(self.values))
+        given = self.sample_weight, self.noise, self.groups, self.censored
+        weights, noise, groups, bounds = (None if a is None else take(a, rows) for a in given)
+        weights = weights if weights is not None and weights.any() else None
+        X, table, values = take(self.X, rows), self.table[rows], self.values[rows]
+        return Training(X, table, values, weights, noise, groups, bounds)
+
+    def with_X(self, X: Any) -> "Training":
+        return self if X is self.X else replace(self, X=X, table=as_table(X), _sites={})
 
 
 def read_coordinates(X: Any, coords: Columns) -> Array:

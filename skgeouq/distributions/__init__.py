@@ -1,7 +1,7 @@
 """Predictive distributions: one vectorised object for all locations."""
 
 from skgeouq.distributions._back_transformed import BackTransformed
-from skgeouq.distributions._base import Distribution
+from skgeouq.distributions._base import Distribution, draw_from
 from skgeouq.distributions._clipped import Clipped
 from skgeouq.distributions._composite import pool
 from skgeouq.distributions._empirical import Empirical

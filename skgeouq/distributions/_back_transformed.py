@@ -74,6 +74,9 @@ class BackTransformed(Distribution):
     def _ppf(self, q: Array) -> Array:
         return self._table.to_values(self.scores._ppf(q))
 
+    def _draw(self, scores: Array, picks: Array) -> Array:
+        return self._table.to_values(self.scores._draw(scores, picks))
+
     def _logpdf(self, x: Array) -> Array:
         start, stop = (self._table.score_bound(x, inclusive) for inclusive in (False, True))
         y = np.where(np.isfinite(stop), stop, 0.0)

@@ -60,6 +60,10 @@ class Distribution(ABC):
     def _sf(self, x: Array) -> Array:
         return 1 - self._cdf(x)
 
+    def _draw(self, scores: Array, picks: Array) -> Array:
+        """The quantiles at normal ``scores``; in a mixture, row ``i`` is member ``picks[i]``'s."""
+        return self._ppf(ndtr(scores.clip(-SCORE_LIMIT, SCORE_LIMIT)))
+
     def _kinks(self) -> Array:
         """Probabilities at which the quantile function bends, shape (n_kinks, n)."""
         return np.empty((0, len(self)))
@@ -177,7 +181,7 @@ class Distribution(ABC):
         return self.ppf((1 - p) / 2), self.ppf((1 + p) / 2)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
-        """Draws that are independent between locations; for maps use ``GaussianSimulation``.
+        """Draws that are independent between locations; for maps use the model's ``sample_y``.
 
         ``size`` is the result's shape, ending in ``n``. A whole number other than ``n`` is
         short for ``(size, n)``.
@@ -194,6 +198,11 @@ class Distribution(ABC):
     def crps(self, y: ArrayLike) -> Array:
         """The continuous ranked probability score of ``y``, in its units; lower is better."""
         return self._evaluate(lambda rows: np.array([self._crps(row) for row in rows]), y)
+
+
+def draw_from(distribution: Distribution, scores: Array, picks: Array) -> Array:
+    """Draws (m, n) from standard normal ``scores`` (m, n) and uniform ``picks`` (m,)."""
+    return distribution._draw(scores, picks)
 
 
 def _check_probability(value: ArrayLike, name: str) -> Array:

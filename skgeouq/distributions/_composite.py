@@ -18,10 +18,10 @@ class Composite(Distribution):
     @abstractmethod
     def _parts(self) -> Parts: ...
 
-    def _gather(self, name: str, x: Array) -> Array:
+    def _gather(self, name: str, x: Array, *others: Array) -> Array:
         out = np.empty(x.shape)
         for rows, part in self._parts():
-            out[..., rows] = getattr(part, name)(x[..., rows])
+            out[..., rows] = getattr(part, name)(x[..., rows], *others)
         return out
 
     def _cdf(self, x: Array) -> Array:
@@ -38,6 +38,9 @@ class Composite(Distribution):
 
     def _ppf(self, q: Array) -> Array:
         return self._gather("_ppf", q)
+
+    def _draw(self, scores: Array, picks: Array) -> Array:
+        return self._gather("_draw", scores, picks)
 
     def _crps(self, y: Array) -> Array:
         return self._gather("_crps", y)

@@ -100,6 +100,15 @@ class Mixture(Distribution):
             out[:, rows] = result
         return out
 
+    def _draw(self, scores: Array, picks: Array) -> Array:
+        out, starts = np.empty(scores.shape), np.cumsum([0, *self.weights[:-1]])
+        chosen = np.searchsorted(starts, picks, side="right") - 1
+        for k in np.unique(chosen):
+            rows = chosen == k
+            within = (picks[rows] - starts[k]) / self.weights[k]
+            out[rows] = self.members[k]._draw(scores[rows], within)
+        return out
+
     def _compute_moments(self) -> tuple[Array, Array]:
         mean = self._average(Distribution.mean)
         finite = np.where(np.isfinite(mean), mean, 0.0)

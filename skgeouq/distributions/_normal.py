@@ -58,6 +58,9 @@ class Normal(Distribution):
     def _ppf(self, q: Array) -> Array:
         return self._loc + self._scale * np.where(self._scale > 0, ndtri(q), 0.0)
 
+    def _draw(self, scores: Array, picks: Array) -> Array:
+        return self._loc + self._scale * scores
+
     def _compute_moments(self) -> tuple[Array, Array]:
         return self._loc, self._scale**2
 

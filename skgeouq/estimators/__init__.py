@@ -1,6 +1,7 @@
 """Regressors that predict a whole distribution (a ccdf) at every location."""
 
 from skgeouq.estimators._auto import AutoCCDF
+from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._calibrated import CalibratedCCDF
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier
 from skgeouq.estimators._cokriging import CollocatedCokrigingCCDF
@@ -11,6 +12,7 @@ from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, 
 from skgeouq.estimators._normal_score import NormalScoreCCDF
 from skgeouq.estimators._overlap import OverlapCCDF
 from skgeouq.estimators._regression import RegressionKrigingCCDF
+from skgeouq.estimators._wrapper import ForeignCCDF
 
 __all__ = [
     "AutoCCDF",

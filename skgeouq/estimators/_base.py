@@ -1,17 +1,19 @@
 """The interface that every estimator shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._inputs import SpatialEstimator, Training, read_rows
-from skgeouq._utils import Array, unmask
+from skgeouq._inputs import SpatialEstimator, Training, coords_in, find_coordinates, read_rows
+from skgeouq._model import GaussianData
+from skgeouq._model.draws import SEQUENTIAL_NEIGHBORS, Sampler
+from skgeouq._utils import Array, Seed, check_count, draw_seed, take, unmask
 from skgeouq.distributions import Distribution
 
 
@@ -36,13 +38,12 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         """Leave-one-out at some rows, which a subclass may do without the rest."""
         return self._leave_out(groups, None)[rows]
 
-    def _simulate_errors(
-        self, groups: Any, buffer: float | None, n_simulations: int, seed: int
-    ) -> Iterator[Array] | None:
-        """Standardised leave-one-out errors under the fitted model, (n_samples, some) at a time.
+    def _posteriors(self) -> dict[Any, float]:
+        """The Gaussian models whose errors are correlated like its own, with their weights."""
+        return {}
 
-        ``None`` if the estimator has no covariance for them.
-        """
+    def _lender(self, X: Any) -> tuple[Any, Any] | None:
+        """The inner estimator that has those models instead, and ``X`` as that one sees it."""
         return None
 
     def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
@@ -87,6 +88,9 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         """
         return self._fit_samples(Training.read(self, X, y, sample_weight, noise, groups, censored))
 
+    def _takes_checked_samples(self) -> bool:
+        return type(self).fit is BaseCCDF.fit  # A user's subclass may do more.
+
     def _fit_samples(self, samples: Training) -> Self:
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
         with progress_bar("Fitting", self.verbose):
@@ -113,9 +117,61 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         distribution = self.predict_distribution(X)
         return (distribution.mean(), distribution.std()) if return_std else distribution.mean()
 
+    def sample_y(
+        self,
+        X: ArrayLike,
+        n_samples: int = 1,
+        random_state: Seed = 0,
+        *,
+        parameter_uncertainty: bool = True,
+    ) -> Array:
+        """Joint realizations, which at each place follow :meth:`predict_distribution`.
+
+        They honour the samples, and are correlated as the model's errors are. For grids too large
+        to hold, give the model to :class:`~skgeouq.simulation.GaussianSimulation`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_targets, n_features), Grid or GeoDataFrame
+        n_samples : int, default=1
+            The number of realizations.
+        random_state : int, Generator or None, default=0
+        parameter_uncertainty : bool, default=True
+            Whether the correlation varies among them, as far as the samples leave a fitted
+            variogram in doubt. The distribution at each place is the same either way.
+
+        Returns
+        -------
+        ndarray of shape (n_targets, n_samples)
+        """
+        check_is_fitted(self)
+        count, seed = check_count(n_samples, "n_samples"), draw_seed(random_state)
+        n_jobs = next((v for k, v in self.get_params().items() if k.endswith("n_jobs")), None)
+        with progress_bar("Simulating", self.verbose):
+            sampler = Sampler(self, seed, count, parameter_uncertainty)
+            return sampler.by("auto", SEQUENTIAL_NEIGHBORS, n_jobs).draw(X)
+
+    def _site_data(self, is_needed: bool) -> tuple[Array, GaussianData] | None:
+        """The coordinate columns and the samples; ``None`` if only an inner pipeline knows them."""
+        (table, values), names = self._training, list(getattr(self, "feature_names_in_", ()))
+        samples = Training(table, table, values, None, self._noise, None, self._censored).measured()
+        try:
+            coords = find_coordinates(coords_in(self, names), names, table.shape[1])
+            sites = samples.sites(coords)
+        except (TypeError, ValueError):
+            if is_needed:
+                raise
+            return None
+        return coords, GaussianData.of(samples, sites)
+
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """R² of the means at the rows of ``X``."""
-        return super().score(X, unmask(y), unmask(sample_weight))
+        """R² of the means at the rows of ``X``; to cokriging, NaN in ``y`` is no value."""
+        y, weights = unmask(y), unmask(sample_weight)
+        if self._takes_gaps():
+            rows = np.flatnonzero(~np.isnan(np.ravel(np.asarray(y, dtype=np.float64))))
+            weights = None if weights is None else take(weights, rows)
+            return r2_score(take(y, rows), np.take(self.predict(X), rows), sample_weight=weights)
+        return super().score(X, y, weights)
 
     def loo_distribution(
         self, groups: ArrayLike | None = None, buffer: float | None = None

@@ -1,16 +1,15 @@
 """Collocated cokriging."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from skgeouq._engine.search import Holdout
-from skgeouq._inputs import Columns, Training, covariate_columns, read_columns
-from skgeouq._utils import Array, check_finite, check_number, weighted_variance
+from skgeouq._inputs import Columns, Training, covariate_columns, read_columns, secondary_columns
+from skgeouq._utils import Array, check_finite, weighted_variance
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
-from skgeouq.estimators._variables import secondary_columns
 from skgeouq.variogram import VariogramLike
 
 
@@ -78,13 +77,14 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def _known_mean(self) -> float | None:
-        return None if self.mean is None else check_number(self.mean, "mean")
-
     def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
         return secondary_columns(self.coords, n_features, feature_names)
 
-    def _prepare(self, samples: Training) -> None:
+    def _fit(self, samples: Training) -> None:
+        self._fit_regression(samples)
+        super()._fit(samples)
+
+    def _fit_regression(self, samples: Training) -> None:
         columns, weights = covariate_columns(self), samples.weights
         if not len(columns):
             raise ValueError(
@@ -137,10 +137,6 @@ class CollocatedCokrigingCCDF(LinearCCDF):
 
     def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
         return self._update(super()._hold_out(holdout, rows), self._training[0][rows])
-
-    def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
-        """The Markov model says nothing of the secondary variables' own covariance."""
-        return None
 
     def _learns_nothing(self) -> bool:
         return False

@@ -1,35 +1,41 @@
 """Cokriging under a linear model of coregionalization."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.joint import with_variable
 from skgeouq._engine.search import (
     AUTO_NEIGHBORS,
     AutoNeighborhood,
     ByVariable,
-    JointHoldout,
     Neighborhood,
-    NeighborSearch,
+    Sites,
     choose_neighborhood,
 )
 from skgeouq._engine.sizes import ALL_DATA_IF_UNEVEN, ALL_DATA_UP_TO
-from skgeouq._engine.systems import (
-    CokrigingSystem,
-    Prediction,
-    Targets,
-    unknown_means,
-    warn_if_ill_conditioned,
+from skgeouq._inputs import (
+    Columns,
+    Training,
+    coordinate_columns,
+    covariate_columns,
+    secondary_columns,
 )
-from skgeouq._inputs import Columns, Training, covariate_columns, read_points
+from skgeouq._model import (
+    Design,
+    GaussianData,
+    JointPosterior,
+    Posterior,
+    by_site,
+    read_secondary,
+    variable_data,
+)
 from skgeouq._utils import Array, check_choice, check_finite, is_auto, listing, warn
-from skgeouq.distributions import Distribution, Normal
+from skgeouq.distributions import Distribution, pool
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._neighbors import warn_of_row_counts
-from skgeouq.estimators._variables import SiteTable, read_secondary, secondary_columns
 from skgeouq.variogram import Coregionalization, Variogram, resolve_coregionalization
 
 _SECONDARY_NEIGHBORS = 64  # Shared among the secondary variables by n_neighbors="auto".
@@ -117,70 +123,69 @@ class CokrigingCCDF(BaseCCDF):
         return secondary_columns(self.coords, n_features, feature_names)
 
     def _fit(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(self)
+        coords, columns = coordinate_columns(self), covariate_columns(self)
+        self._sites = sites = samples.sites(coords)
         warn_of_row_counts(samples.weights)
         is_simple = check_choice(self.kind, "kind", ("ordinary", "simple")) == "simple"
-        columns, labels = covariate_columns(self), getattr(self, "feature_names_in_", None)
+        labels = getattr(self, "feature_names_in_", None)
         names = ["y", *(f"column {j}" if labels is None else str(labels[j]) for j in columns)]
-        data = np.column_stack([samples.values, read_secondary(self, samples.table)])
-        table = SiteTable.of(samples, sites, data, self._primary_variogram())
-        means = self._choose_means(table.means, names, is_simple)
-        self._kept = self._keep_informative(table.values, names)
-        table = SiteTable(*(array[..., self._kept] for array in table))
-        self.means_, names = means[self._kept], list(compress(names, self._kept))
-        self.model_ = resolve_coregionalization(
-            self.model, sites.points, table.values, table.noise, names=names
-        )
+        variables = self._variables(samples, sites, read_secondary(samples.table, columns))
+        means = self._choose_means(variables, names, is_simple)
+        kept = self._keep_informative(variables, names)
+        self.means_, names = means[kept], list(compress(names, kept))
+        rows, data = zip(*compress(variables, kept), strict=True)
+        scores, noise = [d.scores for d in data], [d.noise for d in data]
+        tables = by_site(sites, rows, scores, np.nan), by_site(sites, rows, noise, 0.0)
+        self.model_ = resolve_coregionalization(self.model, sites.points, *tables, names=names)
         self.variogram_ = self.model_.variogram(0)
-        covariance = self.model_._covariance(sites.points.shape[1])
-        # The samples are stacked variable after variable, the primary first.
-        variable, self._site_of = np.nonzero(~np.isnan(table.values.T))
-        scale, cells = covariance.scale[variable], (self._site_of, variable)
-        self._values = ((table.values[cells] - self.means_[variable]) / scale)[:, None]
-        points = with_variable(sites.points[self._site_of], variable)
-        counts = np.bincount(variable, minlength=len(names))
-        neighborhood = self._choose_neighborhood(counts)
+        counts = np.array([len(own) for own in rows])
+        rule = self._choose_neighborhood(counts)
         # Censored neighbours may not fix a local mean.
-        is_simple |= samples.censored is not None and not neighborhood.takes_all(counts.max())
-        drift = unknown_means(variable, len(names))[:, : 0 if is_simple else None]
-        search = NeighborSearch(points, covariance.search_metric, sites.resolution)
-        noise = table.noise[cells] / scale**2
-        self._system = CokrigingSystem(covariance, search, noise, drift, neighborhood)
-        self._check_conditioning(table)
-
-    def _check_conditioning(self, table: SiteTable) -> None:
-        """Of the primary variable alone; secondary ones can only make it worse."""
-        sites, rows = self._sites, ~np.isnan(table.values[:, 0])
-        covariance = self.variogram_._covariance(sites.points.shape[1])
-        search = NeighborSearch(sites.points[rows], covariance.search_metric, sites.resolution)
-        warn_if_ill_conditioned(
-            covariance, search, table.noise[rows, 0], table.values[rows, 0], None
+        is_simple |= samples.censored is not None and not rule.takes_all(counts.max())
+        prior, secondary = self.model_._covariance(len(coords)), columns[kept[1:]]
+        self._posterior = JointPosterior(
+            sites, rows, scores, noise, self.means_, prior, rule, is_simple, coords, secondary
         )
+        self._posterior.check(self.variogram_._covariance(len(coords)))
+
+    def _variables(
+        self, samples: Training, sites: Sites, secondary: Array
+    ) -> list[tuple[Array, GaussianData]]:
+        """Each variable's sites and data, with pseudo-observations for the censored ``y``."""
+        plain = replace(samples, noise=None, censored=None)
+        each = [samples, *(replace(plain, values=column) for column in secondary.T)]
+        (rows, primary), *others = variables = [variable_data(one, sites) for one in each]
+        if any(data.sites.has_twins for _, data in variables if len(data.values)):
+            sites.warn_of_twins()  # Rows that share a location but no variable are no repeats.
+        if primary.intervals is not None:
+            constant = Design.polynomial(primary.sites, coordinate_columns(self))
+            primary = Posterior.fit(primary, constant, self._primary_variogram()).data
+        return [(rows, primary), *others]
 
     def _primary_variogram(self) -> Variogram | str:
         if isinstance(self.model, Coregionalization) and not self.model._has_auto():
             return self.model.variogram(0)
         return "auto"
 
-    def _choose_means(self, estimates: Array, names: list[str], is_simple: bool) -> Array:
+    def _choose_means(self, variables: list, names: list[str], is_simple: bool) -> Array:
         if self.means is None:
-            if np.isnan(estimates).any():
-                name = names[np.isnan(estimates).argmax()]
-                raise ValueError(f"The variable {name!r} is measured at no sample. Drop it from X.")
-            return estimates
+            for name, (rows, _) in zip(names, variables, strict=True):
+                if not len(rows):
+                    raise ValueError(
+                        f"The variable {name!r} is measured at no sample. Drop it from X."
+                    )
+            return np.array([np.average(d.expected, weights=d.weights) for _, d in variables])
         means = check_finite(self.means, "means")
-        if not is_simple or means.shape != estimates.shape:
+        if not is_simple or means.shape != (len(names),):
             raise ValueError(
                 f"means needs kind='simple', and one value for each of {listing(names)}; got "
                 f"kind={self.kind!r} and means={self.means!r}."
             )
         return means
 
-    def _keep_informative(self, values: Array, names: list[str]) -> Array:
+    def _keep_informative(self, variables: list, names: list[str]) -> Array:
         """Constant secondary variables are dropped, unless the model has a place for them."""
-        kept = np.nanmax(values, axis=0, initial=-np.inf) > np.nanmin(
-            values, axis=0, initial=np.inf
-        )
+        kept = np.array([len(np.unique(data.values)) > 1 for _, data in variables])
         model = self.model
         if isinstance(model, Coregionalization) and (model.names or not is_auto(model.sills)):
             kept[:] = True
@@ -200,35 +205,16 @@ class CokrigingCCDF(BaseCCDF):
         first = AutoNeighborhood(AUTO_NEIGHBORS, rule.radius)
         return ByVariable(n_neighbors=each, radius=rule.radius, first=first, n_beside=each)
 
-    def _cokrige(self, table: Array) -> Prediction:
-        points, system = with_variable(read_points(self, table, self._sites), 0), self._system
-        given = read_secondary(self, table)[:, self._kept[1:]]
-        secondary = (given - self.means_[1:]) / system.covariance.scale[1:]
-        targets = Targets(points, system.drift_of(points[:, -1]))
-        return system.predict(self._values, targets, self.n_jobs, secondary)
-
-    def _normal(self, prediction: Prediction) -> Normal:
-        scale = self._system.covariance.scale[0]
-        mean = self.means_[0] + scale * prediction.mean[:, 0]
-        return Normal(mean, scale * np.sqrt(prediction.variance))
-
     def _predict(self, X: Any, table: Array) -> Distribution:
-        return self._normal(self._cokrige(table))
+        return self._posterior.predict(table, self.n_jobs)
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        sites, (table, y) = self._sites, self._training
+        (table, y), holdout = self._training, self._sites.holdout(groups, buffer)
         rows, gaps = np.flatnonzero(~np.isnan(y)), np.flatnonzero(np.isnan(y))
-        is_primary = self._system.search.points[:, -1] == 0
-        holdout = JointHoldout(
-            sites.holdout(groups, buffer),
-            rows,
-            np.searchsorted(self._site_of[is_primary], sites.of_row[rows]),
-            sites.search(),
-            self._site_of,
-            is_primary | (not self.keep_secondary),
-        )
-        mean, variance = np.empty((len(y), 1)), np.empty(len(y))
-        mean[rows], variance[rows] = self._system.leave_out(self._values, holdout, self.n_jobs)
+        parts = [self._posterior.leave_out(holdout, rows, self.keep_secondary, self.n_jobs)]
         if len(gaps):
-            mean[gaps], variance[gaps] = self._cokrige(table[gaps])
-        return self._normal(Prediction(mean, variance))
+            parts.append(self._posterior.predict(table[gaps], self.n_jobs))
+        return pool(parts, np.argsort(np.append(rows, gaps)))
+
+    def _posteriors(self) -> dict[Any, float]:
+        return {self._posterior: 1.0}

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from skgeouq._engine.search import Holdout, Neighborhood, Sites
 from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
 from skgeouq._indicators import choose_thresholds
-from skgeouq._inputs import Columns, Training, read_points
-from skgeouq._scores import uncensored_histogram
+from skgeouq._inputs import Columns, Training, coordinate_columns, read_points
+from skgeouq._model import Design, GaussianData, Posterior, uncensored_histogram
 from skgeouq._utils import Array, check_output_size, ratio
 from skgeouq.distributions import (
     Distribution,
@@ -174,3 +174,12 @@ class IndicatorKrigingCCDF(NeighborCCDF):
     def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
         probabilities = self._probabilities(lambda s, r: s.leave_out(r, holdout, self.n_jobs))
         return Indicator(self.thresholds_, probabilities, self._histogram)
+
+    def _posteriors(self) -> dict[Any, float]:
+        """The kriging of the indicator nearest the median."""
+        column = int(np.abs(self.proportions_ - 0.5).round(12).argmin())
+        models: Any = self.variogram, self.variogram_
+        given, fitted = (m[column] if isinstance(m, list | tuple) else m for m in models)
+        data = GaussianData.exact(self._sites, self._residuals[:, column])
+        design = Design.polynomial(self._sites, coordinate_columns(self)).take([])
+        return {Posterior(data, design, fitted, self._systems[0].neighborhood, given): 1.0}

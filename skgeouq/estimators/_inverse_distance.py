@@ -1,10 +1,14 @@
 """Inverse distance weighting with a variance."""
 
-from skgeouq._engine.covariance import Covariance
-from skgeouq._engine.search import Neighborhood, NeighborSearch
-from skgeouq._engine.systems import InverseDistanceSystem, System
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from skgeouq._engine.search import Neighborhood
+from skgeouq._engine.systems import InverseDistanceSystem
 from skgeouq._inputs import Columns
-from skgeouq._utils import Array, check_choice, check_number
+from skgeouq._model import Design, GaussianData, Posterior
+from skgeouq._utils import check_choice, check_number
 from skgeouq.estimators._linear import LinearCCDF
 from skgeouq.variogram import VariogramLike
 
@@ -33,8 +37,6 @@ class InverseDistanceCCDF(LinearCCDF):
     [0.4]
     """
 
-    _weighs_noise = False
-
     def __init__(
         self,
         variogram: VariogramLike = "auto",
@@ -60,14 +62,16 @@ class InverseDistanceCCDF(LinearCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def _make_system(
-        self,
-        covariance: Covariance,
-        search: NeighborSearch,
-        noise: Array,
-        drift: Array,
-        neighborhood: Neighborhood,
-    ) -> System:
+    def _fit_posterior(self, data: GaussianData, design: Design, rule: Neighborhood) -> Posterior:
         power = check_number(self.power, "power", 0)
         smoothing = check_choice(self.variance, "variance", ("error", "smoothing")) != "error"
-        return InverseDistanceSystem(covariance, search, noise, neighborhood, power, smoothing)
+        fitted = super()._fit_posterior(data, design, rule)
+        # The weights do not heed noise, so a censored sample enters as its expected value.
+        plain = replace(fitted.data, scores=fitted.data.expected, noise=data.noise)
+        weigher = partial(InverseDistanceSystem, power=power, smoothing=smoothing)
+        return replace(fitted, data=plain, make_system=weigher)
+
+    def _posteriors(self) -> dict[Any, float]:
+        """Only the variance of the error makes the errors standard."""
+        weigher = partial(self._posterior.make_system, smoothing=False)
+        return {replace(self._posterior, make_system=weigher): 1.0}

@@ -1,22 +1,22 @@
 """Simple, ordinary and universal kriging."""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from skgeouq._engine.solvers import independent_columns
-from skgeouq._engine.systems import Targets
-from skgeouq._inputs import Columns, Training, covariate_columns, read_columns
-from skgeouq._utils import Array, check_count, check_finite, check_number, warn
+from skgeouq._engine.search import Neighborhood
+from skgeouq._inputs import Columns, Training, covariate_columns
+from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
+from skgeouq._utils import Array, check_count, check_finite
+from skgeouq.distributions import Distribution
 from skgeouq.estimators._linear import LinearCCDF
 from skgeouq.variogram import VariogramLike
 
 Block: TypeAlias = float | Sequence[float] | None
 
 _MAX_BLOCK_POINTS = 4_096
-_MAX_DEGREE = 5
 
 
 def block_offsets(block: Block, block_points: Any, n_dims: int) -> Array | None:
@@ -38,7 +38,7 @@ def block_offsets(block: Block, block_points: Any, n_dims: int) -> Array | None:
 
 
 class KrigingCCDF(LinearCCDF):
-    """The kinds of kriging differ in :meth:`_drift` alone."""
+    """The kinds of kriging differ in :meth:`_design` alone."""
 
     def __init__(
         self,
@@ -65,18 +65,12 @@ class KrigingCCDF(LinearCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def _prepare(self, samples: Training) -> None:
-        self._offsets = block_offsets(self.block, self.block_points, self._sites.points.shape[1])
+    def _fit_posterior(self, data: GaussianData, design: Design, rule: Neighborhood) -> Posterior:
+        block = block_offsets(self.block, self.block_points, len(design.coords))
+        return replace(super()._fit_posterior(data, design, rule), block=block)
 
     def _learns_nothing(self) -> bool:
         return self.block is None and super()._learns_nothing()
-
-    def _targets(self, table: Array) -> Targets:
-        targets = super()._targets(table)
-        if self._offsets is None:
-            return targets
-        drift = sum(self._drift(targets.points + offset, table) for offset in self._offsets)
-        return Targets(targets.points, np.divide(drift, len(self._offsets)), self._offsets)
 
 
 class SimpleKrigingCCDF(KrigingCCDF):
@@ -155,9 +149,6 @@ class SimpleKrigingCCDF(KrigingCCDF):
         )
         self.mean = mean
 
-    def _known_mean(self) -> float | None:
-        return None if self.mean is None else check_number(self.mean, "mean")
-
     def _learns_nothing(self) -> bool:
         return self.mean is not None and super()._learns_nothing()
 
@@ -175,8 +166,8 @@ class OrdinaryKrigingCCDF(KrigingCCDF):
     [1.5]
     """
 
-    def _drift(self, points: Array, table: Array) -> Array:
-        return np.ones((len(points), 1))
+    def _design(self, samples: Training, constant: Design) -> Design:
+        return constant
 
 
 class UniversalKrigingCCDF(KrigingCCDF):
@@ -189,7 +180,8 @@ class UniversalKrigingCCDF(KrigingCCDF):
     degree : int, default=1
         Of the polynomial, at most 5. Use 0 for kriging with an external drift alone.
     coords : sequence of int or str, optional
-        The coordinate columns. Every other column is an external drift.
+        The coordinate columns. Every other column is an external drift: a number, or a category
+        if it holds text or has a data frame's categorical type.
     variogram, n_neighbors, radius, block, block_points, n_jobs
         As for :class:`SimpleKrigingCCDF`.
     max_per_octant, max_per_group, verbose
@@ -232,37 +224,12 @@ class UniversalKrigingCCDF(KrigingCCDF):
             verbose=verbose,
         )
 
-    def _prepare(self, samples: Training) -> None:
-        super()._prepare(samples)
-        if check_count(self.degree, "degree", 0) > _MAX_DEGREE:
-            raise ValueError(f"degree must be at most {_MAX_DEGREE}; got {self.degree}.")
-        features = self._features(self._sites.points[self._sites.of_row], samples.table)
-        span = np.ptp(features, axis=0)
-        self._centre = features.min(axis=0) + span / 2
-        self._scale = np.where(span > 0, span / 2, 1.0)
-        self._terms: Array | slice = slice(None)
-        drift = self._sites.average(
-            self._drift(self._sites.points[self._sites.of_row], samples.table)
-        )
-        self._terms = independent_columns(drift)
-        if n_dropped := drift.shape[1] - len(self._terms):
-            warn(
-                f"{n_dropped} of the {drift.shape[1]} drift terms repeat the others at the "
-                "samples and were dropped. Look for a constant or collinear column, or lower "
-                "the degree."
-            )
+    def _design(self, samples: Training, constant: Design) -> Design:
+        degree = check_degree(self.degree, "degree")
+        self._covariates = Covariates(self, samples, covariate_columns(self))
+        trend = Design.polynomial(constant.sites, constant.coords, degree)
+        return trend.with_covariates(self._covariates, "plain", samples)
 
-    def _features(self, points: Array, table: Array) -> Array:
-        return np.column_stack([points, read_columns(table, covariate_columns(self))])
-
-    def _drift(self, points: Array, table: Array) -> Array:
-        scaled, n_dims = (
-            (self._features(points, table) - self._centre) / self._scale,
-            points.shape[1],
-        )
-        monomials = [
-            scaled[:, list(axes)].prod(axis=1)
-            for power in range(self.degree + 1)
-            for axes in combinations_with_replacement(range(n_dims), power)
-        ]
-        return np.column_stack([*monomials, scaled[:, n_dims:]])[:, self._terms]
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        self._covariates.check(table)
+        return super()._predict(X, table)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Holdout, Neighborhood, Sites, choose_neighborhood
-from skgeouq._inputs import Training
+from skgeouq._inputs import Training, coordinate_columns
 from skgeouq._utils import Array, warn
 from skgeouq.distributions import Distribution
 from skgeouq.estimators._base import BaseCCDF
@@ -35,7 +35,7 @@ class NeighborCCDF(BaseCCDF):
         return self._hold_out(self._sites.holdout(groups, None).take(rows), rows)
 
     def _fit(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(self)
+        self._sites = sites = samples.sites(coordinate_columns(self))
         sites.warn_of_twins()
         warn_of_row_counts(samples.weights)
         limits = self.max_per_octant, self.max_per_group, samples.groups

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skgeouq._inputs import Training, as_table
-from skgeouq._scores import uncensored_histogram
+from skgeouq._model import uncensored_histogram
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable
 from skgeouq.estimators._warped import WarpedCCDF

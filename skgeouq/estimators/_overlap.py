@@ -6,7 +6,13 @@ from typing import Any, Self
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
-from skgeouq._foreign import fit_member, fitted_variogram, leave_out, predict_distribution
+from skgeouq._foreign import (
+    fit_member,
+    fitted_variogram,
+    leave_out,
+    posteriors_of,
+    predict_distribution,
+)
 from skgeouq._inputs import Columns, Training
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Overlap
@@ -117,3 +123,8 @@ class OverlapCCDF(BaseCCDF):
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         return Overlap([leave_out(member, groups, buffer) for member in self.estimators_])
+
+    def _lender(self, X: Any) -> tuple[Any, Any]:
+        """The first member that has a joint law."""
+        able = (member for member in self.estimators_ if posteriors_of(member)[0])
+        return next(able, self.estimators_[0]), X

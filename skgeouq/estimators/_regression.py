@@ -1,11 +1,11 @@
 """Regression kriging."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from skgeouq._foreign import (
     fit_member,
@@ -14,9 +14,9 @@ from skgeouq._foreign import (
     fold_labels,
     leave_out,
     predict_distribution,
-    simulate_errors,
 )
 from skgeouq._inputs import Columns, Training, coordinate_columns, covariate_columns, read_points
+from skgeouq._model import Covariates
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
 from skgeouq.distributions import Distribution, shift
 from skgeouq.estimators._base import BaseCCDF
@@ -37,7 +37,8 @@ class RegressionKrigingCCDF(BaseCCDF):
     Parameters
     ----------
     regressor : regressor
-        It sees the covariates, or the coordinates if there are none.
+        It sees the covariates, or the coordinates if there are none. If it cannot take text,
+        it gets a column of zeros and ones for each label, and the numbers scaled to about one.
     kriging : estimator, optional
         For the residuals; it sees the coordinates. By default ``OrdinaryKrigingCCDF()``.
     coords : sequence of int or str
@@ -61,6 +62,8 @@ class RegressionKrigingCCDF(BaseCCDF):
     [5.0]
     """
 
+    _covariates: Covariates | None
+
     def __init__(
         self, regressor: Any, kriging: Any = None, *, coords: Columns = None, n_folds: int = 10
     ) -> None:
@@ -69,13 +72,28 @@ class RegressionKrigingCCDF(BaseCCDF):
         self.coords = coords
         self.n_folds = n_folds
 
-    def _features(self, X: Any) -> Any:
+    def _features(self, X: Any, table: Array) -> Any:
+        if self._covariates is not None:
+            self._covariates.check(table)
+            return self._covariates.columns(("plain", "flags"), table)
         columns = covariate_columns(self)
         return take(X, columns if len(columns) else coordinate_columns(self), axis=1)
 
+    def _encoder(self, samples: Training) -> Covariates | None:
+        """For text that the regressor cannot take as it is."""
+        columns, self._covariates = covariate_columns(self), None
+        if not any(isinstance(item, str) for item in samples.table[0, columns]):
+            return None
+        try:
+            clone(self.regressor).fit(self._features(samples.X, samples.table), samples.values)
+        except (TypeError, ValueError):
+            return Covariates(self, samples, columns)
+        return None
+
     def _fit(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(self)
-        features, y = self._features(samples.X), samples.values
+        self._sites = sites = samples.sites(coordinate_columns(self))
+        self._covariates = self._encoder(samples)
+        features, y = self._features(samples.X, samples.table), samples.values
         # Rows go to the regressor in the sites' order, so that theirs does not matter.
         order = np.lexsort((y, sites.of_row))
 
@@ -92,8 +110,8 @@ class RegressionKrigingCCDF(BaseCCDF):
         self._search = sites.search()
         kriging = OrdinaryKrigingCCDF() if self.kriging is None else self.kriging
         bounds = None if samples.censored is None else samples.censored - self._trend[:, None]
-        left = replace(samples, X=self._places(samples.X), values=self.residuals_, censored=bounds)
-        self.kriging_ = fit_member(kriging, left)
+        left = replace(samples, values=self.residuals_, censored=bounds)
+        self.kriging_ = fit_member(kriging, left.with_X(self._places(samples.X)))
         self.variogram_ = fitted_variogram(self.kriging_)
 
     def _folds(self, samples: Training) -> Array:
@@ -113,7 +131,8 @@ class RegressionKrigingCCDF(BaseCCDF):
         So near samples the trend comes from their own folds' regressors: what the full one
         memorised of them would count twice. It takes over as kriging ceases to inform.
         """
-        residual, features = predict_distribution(self.kriging_, self._places(X)), self._features(X)
+        residual = predict_distribution(self.kriging_, self._places(X))
+        features = self._features(X, table)
         explained = 1 - ratio(residual.var(), self.residuals_.var())
         share = np.clip(4 * explained, 0, 1)
         trend = (1 - share) * np.ravel(self.regressor_.predict(features))
@@ -150,5 +169,5 @@ class RegressionKrigingCCDF(BaseCCDF):
         """Whether any group lies in more than one fold."""
         return len(distinct_rows(np.column_stack([label, self._fold]))[0]) > label.max() + 1
 
-    def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
-        return simulate_errors(self.kriging_, *arguments)
+    def _lender(self, X: Any) -> tuple[Any, Any]:
+        return self.kriging_, None if X is None else self._places(X)

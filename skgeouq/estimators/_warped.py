@@ -8,9 +8,9 @@ import numpy as np
 
 from skgeouq._engine.search import Sites
 from skgeouq._foreign import fit_member, takes
-from skgeouq._inputs import Training, read_coordinates
-from skgeouq._scores import despike, score_bounds, score_noise
-from skgeouq._utils import Array
+from skgeouq._inputs import Training, find_coordinates
+from skgeouq._model import despike, score_bounds, score_noise
+from skgeouq._utils import Array, column_names
 from skgeouq.distributions import BackTransformed, Distribution, ScoreTable
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._known import KnownValues, honour
@@ -66,11 +66,14 @@ class WarpedCCDF(WrapperCCDF):
                 points = samples.table if _is_numeric(samples.table) else None
                 drawn = despike(scores.values, scores.censored, points)
                 scores = replace(scores, values=drawn, censored=None)
-        self.estimator_ = fit_member(self.estimator, replace(scores, X=self._inner_X(samples.X)))
+        self.estimator_ = fit_member(self.estimator, scores.with_X(self._inner_X(samples.X)))
 
     def _inner_X(self, X: Any) -> Any:
         """``X`` as the inner estimator sees it."""
         return X
+
+    def _lender(self, X: Any) -> tuple[Any, Any]:
+        return self.estimator_, None if X is None else self._inner_X(X)
 
     def _adjust(self, distribution: Distribution) -> Distribution:
         return BackTransformed(distribution, self._table)
@@ -88,7 +91,8 @@ def _locations(estimator: Any, samples: Training) -> tuple[Any, Sites | None]:
         estimator = estimator.estimator
     coords = getattr(estimator, "coords", None)
     if isinstance(estimator, BaseCCDF) and (coords is not None or _is_numeric(samples.table)):
-        return coords, Sites(read_coordinates(samples.X, coords))
+        names, n = column_names(samples.X), samples.table.shape[1]
+        return coords, samples.sites(find_coordinates(coords, names, n))
     return None, None
 
 

@@ -1,9 +1,9 @@
 """Estimators that adjust the distributions of one inner estimator."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from skgeouq._foreign import fitted_variogram, leave_out, predict_distribution, simulate_errors
+from skgeouq._foreign import fit_member, fitted_variogram, leave_out, predict_distribution
+from skgeouq._inputs import Columns, Training
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
 from skgeouq.estimators._base import BaseCCDF
@@ -23,16 +23,8 @@ class WrapperCCDF(BaseCCDF):
         """The inner estimator's fitted model."""
         return fitted_variogram(self.estimator_)
 
-    def _own_inner(self) -> BaseCCDF | None:
-        """The ``estimator`` parameter, if it is one of this package's."""
-        inner = self.get_params(deep=False).get("estimator")
-        return inner if isinstance(inner, BaseCCDF) else None
-
-    def _takes_gaps(self) -> bool:
-        return (inner := self._own_inner()) is not None and inner._takes_gaps()
-
     def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
-        if (inner := self._own_inner()) is not None:
+        if isinstance(inner := getattr(self, "estimator", None), BaseCCDF):
             return inner._variable_columns(n_features, feature_names)
         return super()._variable_columns(n_features, feature_names)
 
@@ -42,5 +34,16 @@ class WrapperCCDF(BaseCCDF):
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         return self._adjust(leave_out(self.estimator_, groups, buffer))
 
-    def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
-        return simulate_errors(self.estimator_, *arguments)
+    def _lender(self, X: Any) -> tuple[Any, Any]:
+        return self.estimator_, X
+
+
+class ForeignCCDF(WrapperCCDF):
+    """Another library's model, with the samples that its realizations borrow a variogram from."""
+
+    def __init__(self, estimator: Any, *, coords: Columns = None) -> None:
+        self.estimator = estimator
+        self.coords = coords
+
+    def _fit(self, samples: Training) -> None:
+        self.estimator_ = fit_member(self.estimator, samples)

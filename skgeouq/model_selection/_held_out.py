@@ -17,7 +17,7 @@ from skgeouq._foreign import (
     was_fitted_on,
     with_rows,
 )
-from skgeouq._inputs import SpatialEstimator
+from skgeouq._inputs import takes_gaps
 from skgeouq._utils import Array, check_finite, take, unmask
 from skgeouq.metrics import as_measured
 
@@ -39,8 +39,7 @@ def check_classifier(estimator: Any, is_needed: bool) -> None:
 
 def measured_rows(estimator: Any, y: Any) -> tuple[Any, Array | slice]:
     """The values that can judge the model, and their rows: to cokriging, NaN is no value."""
-    model = unwrap(estimator)[0]
-    if not (isinstance(model, SpatialEstimator) and model._takes_gaps()):
+    if not takes_gaps(estimator):
         return y, slice(None)
     values = np.ravel(np.asarray(unmask(y), dtype=np.float64))
     rows = np.flatnonzero(~np.isnan(values))

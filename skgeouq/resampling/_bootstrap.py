@@ -10,8 +10,9 @@ from scipy.special import ndtr, ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks, progress_bar
-from skgeouq._inputs import Columns, Training
-from skgeouq._scores import uncensored_histogram
+from skgeouq._inputs import Columns, Training, coordinate_columns
+from skgeouq._model import GaussianData, uncensored_histogram
+from skgeouq._model.draws import Simulation, neighbors_for
 from skgeouq._utils import (
     Array,
     Seed,
@@ -43,15 +44,8 @@ from skgeouq.resampling._joint import (
     read_variables,
     summarise_rows,
 )
-from skgeouq.simulation import (
-    Realizer,
-    Simulation,
-    check_realizations_fit,
-    check_varies,
-    neighbors_for,
-    realization_chunks,
-)
-from skgeouq.variogram import Variogram, VariogramLike
+from skgeouq.simulation import Realizer, check_realizations_fit, check_varies, realization_chunks
+from skgeouq.variogram import Variogram, VariogramLike, is_open
 
 
 class SpatialBootstrap(Realizer):
@@ -132,14 +126,13 @@ class SpatialBootstrap(Realizer):
         ``censored`` is as for the estimators; the histogram is then Kaplan and Meier's.
         """
         samples = Training.read(self, X, y, sample_weight, censored=censored)
-        self._sites = sites = samples.sites(self)
+        self._sites = sites = samples.sites(coordinate_columns(self))
         self._set_histogram(samples.values, samples.weights, samples.censored, sites.of_row)
         model = self.variogram
-        if isinstance(model, Variogram) and not model._has_auto() and model.sill == 1:
+        if isinstance(model, Variogram) and not is_open(model) and model.sill == 1:
             self._set_variogram(model)  # Nothing is conditioned, so the scores are not needed.
         else:
-            data, weights = sites.average(samples.values), sites.weights(samples.weights)
-            self._fit_variogram(data, weights, censored=samples.site_bounds(sites))
+            self._fit_variogram(GaussianData.of(samples, sites).in_scores())
         return self._resample()
 
     def fit_histogram(

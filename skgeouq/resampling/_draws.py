@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skgeouq._model.draws import Simulation
 from skgeouq._utils import Array
-from skgeouq.simulation import Simulation
 
 Draw = Callable[[Simulation, int, slice], Array]  # From a plan, a seed and some realizations.
 

@@ -1,6 +1,7 @@
 """Conditional finite domain, after Villalba and Deutsch."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,16 +12,18 @@ from skgeouq._engine.covariance import warn_regularised
 from skgeouq._engine.parallel import map_chunks, progress_bar, single_blas_thread
 from skgeouq._engine.search import Sites
 from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
+from skgeouq._engine.systems import Targets
 from skgeouq._inputs import Columns, Training, coordinate_columns, read_array, read_columns
-from skgeouq._scores import uncensored_histogram
+from skgeouq._model import GaussianData, uncensored_histogram
+from skgeouq._model.draws import make_simulator, neighbors_for
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn
 from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
-from skgeouq.grid import EARTH_RADIUS, is_geographic, on_sphere
+from skgeouq.grid import is_geographic, on_sphere
 from skgeouq.resampling._chain import Chain, has_settled
 from skgeouq.resampling._configurations import Pattern, SpherePattern, translation_window
 from skgeouq.resampling._intervals import Intervals
 from skgeouq.resampling._spacing import axis_spacing
-from skgeouq.simulation import Realizer, check_varies, neighbors_for
+from skgeouq.simulation import Realizer, check_realizations_fit, check_varies
 from skgeouq.variogram import VariogramLike
 
 _MOVES, _CHAINS, _REALIZATIONS, _INTERVALS = 2, 3, 4, 26  # Random streams.
@@ -142,7 +145,8 @@ class ConditionalFiniteDomain(Realizer):
         """
         samples = Training.read(self, X, y, sample_weight, censored=censored)
         self._sites = sites = Sites(self._locations(samples.table))
-        pattern = SpherePattern(sites) if self._is_on_globe() else Pattern(sites)
+        is_on_globe = self.lonlat or is_geographic(self._crs)
+        pattern = SpherePattern(sites) if is_on_globe else Pattern(sites)
         n_neighbors = self._check_job(len(samples.values), pattern.layout.shape[1])
         self.spacing_ = axis_spacing(pattern.layout)
         self.window_ = translation_window(
@@ -165,7 +169,7 @@ class ConditionalFiniteDomain(Realizer):
     def _locations(self, table: Array) -> Array:
         """The coordinates in ``table``; degrees become kilometres along three axes."""
         points = read_columns(table, coordinate_columns(self))
-        if not self.lonlat or is_geographic(getattr(self, "_crs", None)):
+        if not self.lonlat or is_geographic(self._crs):
             return points
         if points.shape[1] != 2:
             raise ValueError(
@@ -173,11 +177,6 @@ class ConditionalFiniteDomain(Realizer):
                 f"{points.shape[1]}. Name them with coords=."
             )
         return on_sphere(points)
-
-    def _is_on_globe(self) -> bool:
-        """Whether the locations were degrees, whoever has turned them into kilometres."""
-        radii = np.linalg.norm(self._sites.points + self._sites.origin, axis=1)
-        return self._sites.points.shape[1] == 3 and np.allclose(radii, EARTH_RADIUS, rtol=1e-9)
 
     def _read_targets(self, X: Any) -> Array:
         return self._locations(read_array(self, X, reset=False)) - self._sites.origin
@@ -198,30 +197,29 @@ class ConditionalFiniteDomain(Realizer):
         return neighbors_for(method, "sparse", self.n_neighbors, 2 * n)
 
     def _fit_chain(self, samples: Training, n_neighbors: int | None) -> Chain:
-        sites, bounds = self._sites, samples.site_bounds(self._sites)
-        data, weights = sites.average(samples.values), sites.weights(samples.weights)
-        support, mass = uncensored_histogram(data, weights, bounds, self.limits)
+        raw = GaussianData.of(samples, sites := self._sites)
+        support, mass = uncensored_histogram(raw.values, raw.weights, raw.intervals, self.limits)
         check_varies(support, mass)
         sites.warn_of_twins()
         self.mean_ = float(np.average(support, weights=mass))
         tails = resolve_tails(support, self.lower_tail, self.upper_tail, self.limits, _MARGIN)
-        scores = self._fit_variogram(
-            data, weights, censored=bounds, tails=("linear", "linear", self.limits)
-        )
-        ends = np.column_stack([data, data]) if bounds is None else bounds
+        data = self._fit_variogram(raw.in_scores(limits=self.limits)).data
+        assert data.table is not None
         # A limit is no value: the likeliest one takes its place.
-        data = np.where(ends[:, 0] < ends[:, 1], scores.table.to_values(scores.expected), data)
+        values = np.where(np.less(*data.bounds.T), data.table.to_values(data.expected), data.values)
+        settled = replace(data, values=values, bounds=np.column_stack([values, values]))
+        self._ensemble = self._plain_ensemble((self._seed, _REALIZATIONS), settled)
         rng = stream(self._seed, _INTERVALS)
         return Chain(
             self._covariance,
             sites.search(),
-            data,
-            weights,
+            values,
+            data.weights,
             tails,
             self.n_orders,
             (self._seed, _CHAINS),
             ScoreTable.from_sample(support, mass, *tails),
-            Intervals.draw(sites, self._covariance, scores, ends, n_neighbors, rng),
+            Intervals.draw(data, self._covariance, n_neighbors, rng),
             n_neighbors,
         )
 
@@ -252,8 +250,11 @@ class ConditionalFiniteDomain(Realizer):
         The result has shape (n_locations, n_configurations).
         """
         check_is_fitted(self, "means_")
-        tables = [self._chain.table(values) for values in self._last]
-        return self._simulate(X, self._chain.data, tables, (self._seed, _REALIZATIONS))
+        ensemble = replace(self._ensemble, tables=list(map(self._chain.table, self._last)))
+        points = self._read_targets(X)
+        check_realizations_fit(len(points), ensemble.count)
+        simulator = make_simulator(ensemble, "auto", self.n_jobs, n_targets=len(points))
+        return simulator.draw(Targets(points, points[:, :0]))
 
     def _histograms(self) -> tuple[Array, Array]:
         """Each configuration's last values as a column, and their weights."""

@@ -13,9 +13,8 @@ from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
-from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import KrigingSystem
-from skgeouq._scores import LATENT_NEIGHBORS, SiteScores
+from skgeouq._model import LATENT_NEIGHBORS, GaussianData
 from skgeouq._utils import Array, muted, ratio
 from skgeouq.distributions import ScoreTable
 
@@ -37,40 +36,39 @@ class Intervals:
     @classmethod
     def draw(
         cls,
-        sites: Sites,
+        data: GaussianData,
         covariance: Covariance,
-        scores: SiteScores,
-        ends: Array,
         n_neighbors: int | None,
         rng: np.random.Generator,
     ) -> Self | None:
-        """From the ``scores`` of sites whose values lie between ``ends`` (n, 2), if any is open.
+        """From the ``data``, if any site's score lies in an interval.
 
         Each site's draws follow the normal distribution that the other sites give it, cut to its
         bounds. They are correlated like the errors of kriging from the pseudo-observations.
         """
-        if scores.bounds is None:
+        sites, ends = data.sites, data.bounds
+        if data.intervals is None:
             return None
-        n, rows = len(sites), np.flatnonzero(scores.bounds[:, 0] < scores.bounds[:, 1])
+        n, rows = len(sites), np.flatnonzero(data.intervals[:, 0] < data.intervals[:, 1])
         if len(rows) < _FEW_TIES * n and (ends[:, 0] == ends[:, 1]).all():
             return None
         search = sites.search(covariance.search_metric)
         with muted():  # The chains give the same warnings.
             field = make_field(covariance, sites.points, sites.resolution, n_neighbors=n_neighbors)
             true = field.sample(rng.standard_normal((field.n_draws, _N_DRAWS)))
-            seen = true + np.sqrt(scores.noise)[:, None] * rng.standard_normal(true.shape)
+            seen = true + np.sqrt(data.noise)[:, None] * rng.standard_normal(true.shape)
             nearest = n_neighbors and LATENT_NEIGHBORS
-            system = KrigingSystem(covariance, search, scores.noise, np.empty((n, 0)), nearest)
-            columns = np.column_stack([scores.scores, seen])
+            system = KrigingSystem(covariance, search, data.noise, np.empty((n, 0)), nearest)
+            columns = np.column_stack([data.scores, seen])
             mean, variance = system.leave_out(columns, sites.holdout(None, None), None)
         own = sites.first_row[rows]
         centre, others, variance = mean[own, 0], mean[own, 1:].T, np.maximum(variance[own], _EDGE)
-        gain = variance / (variance + scores.noise[rows])  # The weight of a site's own datum.
+        gain = variance / (variance + data.noise[rows])  # The weight of a site's own datum.
         errors = true[rows].T - others - gain * (seen[rows].T - others)
         levels = ndtr(errors / np.sqrt(variance * (1 - gain)))
-        low, high = ndtr((scores.bounds[rows].T - centre) / np.sqrt(variance))
+        low, high = ndtr((data.intervals[rows].T - centre) / np.sqrt(variance))
         drawn = centre + np.sqrt(variance) * ndtri(low + levels * (high - low))
-        low, high = ndtr(scores.bounds[rows].T)
+        low, high = ndtr(data.intervals[rows].T)
         pairs, pair_of = np.unique(ends[rows], axis=0, return_inverse=True)
         return cls(rows, pairs, pair_of.ravel(), ratio(ndtr(drawn) - low, high - low).clip(0, 1))
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from skgeouq._model.draws import Simulation
 from skgeouq._utils import Array, check_finite, listing, ratio, warn
-from skgeouq.simulation import Simulation
 
 _STREAMS = 24, 25
 

@@ -1,7 +1,6 @@
 """Equally likely realizations of a whole field."""
 
 from skgeouq.simulation._cosimulation import GaussianCosimulation
-from skgeouq.simulation._factors import Simulation, neighbors_for
 from skgeouq.simulation._gaussian import GaussianSimulation
 from skgeouq.simulation._indicator import IndicatorSimulation
 from skgeouq.simulation._realizations import (
@@ -10,6 +9,5 @@ from skgeouq.simulation._realizations import (
     check_varies,
     realization_chunks,
 )
-from skgeouq.simulation._unit_sill import divide_by_sill, unit_sill_scores
 
 __all__ = ["GaussianCosimulation", "GaussianSimulation", "IndicatorSimulation"]

@@ -1,47 +1,43 @@
 """Joint Gaussian simulation of several variables."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import Tags
+from sklearn.utils import Tags, TransformerTags
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._engine.search import Sites
 from skgeouq._inputs import (
     Columns,
     SpatialEstimator,
+    Training,
     coordinate_columns,
     read_array,
-    read_columns,
     read_points,
+    read_rows,
 )
-from skgeouq._scores import SiteScores, score_sites
+from skgeouq._model import (
+    Design,
+    GaussianData,
+    by_site,
+    divide_by_sill,
+    fit_unit_sill,
+    variable_data,
+)
+from skgeouq._model.draws import SEQUENTIAL_NEIGHBORS, JointEnsemble, Variable, check_method
 from skgeouq._utils import Array, Seed, check_count, check_weights, draw_seed, ratio, stream, unmask
-from skgeouq.distributions import Limits
-from skgeouq.simulation._conditioning import Data
-from skgeouq.simulation._coregionalized import JointEnsemble, Variable
-from skgeouq.simulation._factors import SEQUENTIAL_NEIGHBORS
+from skgeouq.distributions import Limits, ScoreTable
 from skgeouq.simulation._histograms import plausible_table
-from skgeouq.simulation._methods import check_method
 from skgeouq.simulation._realizations import check_realizations_fit
-from skgeouq.simulation._unit_sill import divide_by_sill
 from skgeouq.variogram import Coregionalization, resolve_coregionalization
 
 _FEWEST_PAIRS = 30
 _TOGETHER = 0.8  # The share of their sites that two variables must have in common.
 _HISTOGRAMS = 8  # A random stream.
-
-
-class _Scored(NamedTuple):
-    """One variable at the sites where it is measured."""
-
-    rows: Array
-    values: Array
-    weights: Array
-    scores: SiteScores
 
 
 class GaussianCosimulation(SpatialEstimator):
@@ -111,68 +107,67 @@ class GaussianCosimulation(SpatialEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = True
         tags.target_tags.single_output = False
+        tags.transformer_tags = TransformerTags()
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Take the samples; ``y`` has a column a variable, with NaN where it is not measured."""
         count = check_count(self.n_realizations, "n_realizations")
         check_method(self.method, self.n_neighbors)
-        table = read_array(self, X, reset=True)
+        X, table = read_rows(self, X, reset=True)
         values, names = _read_variables(table, y)
-        weights = check_weights(sample_weight, len(table))
-        sites, p = Sites(read_columns(table, coordinate_columns(self))), len(values.T)
+        samples = Training(X, table, values[:, 0], check_weights(sample_weight, len(table)), None)
+        sites, p = samples.sites(coordinate_columns(self)), len(values.T)
         if self.limits is not None and len(self.limits) != p:
             raise ValueError(f"limits needs a pair or None for each of the {p} variables.")
-        n_measured = [np.bincount(sites.of_row[~np.isnan(v)], minlength=1) for v in values.T]
-        if max(counts.max() for counts in n_measured) > 1:
+        rows, raw = zip(
+            *(variable_data(replace(samples, values=v), sites) for v in values.T), strict=True
+        )
+        if any(one.sites.has_twins for one in raw):
             sites.warn_of_twins()
-        scored = [
-            self._score(sites, column, weights, number, names[number] if names else number)
-            for number, column in enumerate(values.T)
-        ]
-        scores, noise = np.full((len(sites), p), np.nan), np.zeros((len(sites), p))
-        for number, one in enumerate(scored):
-            scores[one.rows, number], noise[one.rows, number] = one.scores.scores, one.scores.noise
+        data = [self._score(one, j, names[j] if names else j) for j, one in enumerate(raw)]
+        scores = by_site(sites, rows, [one.scores for one in data], np.nan)
+        noise = by_site(sites, rows, [one.noise for one in data], 0.0)
         self.model_ = resolve_coregionalization(
-            self.model, sites.points, scores, noise, sill=_total_sills(scored), names=names
+            self.model, sites.points, scores, noise, sill=_total_sills(rows, data), names=names
         )
         seed = draw_seed(self.random_state)
         variables = [
-            self._variable(one, stream(seed, _HISTOGRAMS, j)) for j, one in enumerate(scored)
+            Variable(rows[j], one, self._tables(one, stream(seed, _HISTOGRAMS, j)))
+            for j, one in enumerate(data)
         ]
         covariance = self.model_._covariance(sites.points.shape[1])
         self._ensemble = JointEnsemble(seed, count, sites, covariance, variables)
         return self
 
-    def _score(
-        self, sites: Sites, column: Array, weights: Array, number: int, name: Any
-    ) -> _Scored:
+    def fit_transform(self, X: ArrayLike, y: ArrayLike, **params: Any) -> Array:
+        """Fit, and give the realizations at the samples."""
+        return self.fit(X, y, **params).transform(X)
+
+    def _score(self, data: GaussianData, number: int, name: Any) -> GaussianData:
         """Ties become pseudo-observations under the variable's own variogram."""
-        rows = np.flatnonzero(~np.isnan(column))
-        if len(np.unique(column[rows][weights[rows] > 0])) < 2:
+        if len(np.unique(data.values[data.weights > 0])) < 2:
             raise ValueError(
                 f"The variable {name!r} is constant or is measured nowhere, so every realization "
                 "of it would be the same. Leave it out."
             )
-        own = Sites(sites.points[sites.of_row[rows]])
-        values, shares = own.average(column[rows]), own.weights(weights[rows])
         variogram: Any = "auto"
         if isinstance(self.model, Coregionalization) and not self.model._has_auto():
             # A model of too few variables is refused once they are all scored.
             given = self.model.variogram(min(number, self.model.n_variables - 1))
-            variogram = divide_by_sill(given, own.points.shape[1])
-        tails = "linear", "linear", None if self.limits is None else self.limits[number]
-        scores = score_sites(variogram, own, values, shares, tails=tails)
-        return _Scored(sites.of_row[rows[own.first_row]], values, shares, scores)
+            variogram = divide_by_sill(given, len(data.sites.origin))
+        scores = data.in_scores(limits=None if self.limits is None else self.limits[number])
+        if scores.intervals is None:
+            return scores
+        constant = Design.polynomial(data.sites, coordinate_columns(self))
+        return fit_unit_sill(scores, constant, variogram).data
 
-    def _variable(self, scored: _Scored, rng: np.random.Generator) -> Variable:
-        tables = [scored.scores.table]
-        if self.parameter_uncertainty:
-            check_realizations_fit(len(scored.rows), self.n_realizations)
-            tables = [
-                plausible_table(tables[0], scored.weights, rng) for _ in range(self.n_realizations)
-            ]
-        return Variable(scored.rows, Data.of(scored.values, scored.scores), tables)
+    def _tables(self, data: GaussianData, rng: np.random.Generator) -> list[ScoreTable]:
+        assert data.table is not None
+        if not self.parameter_uncertainty:
+            return [data.table]
+        check_realizations_fit(len(data.sites), self.n_realizations)
+        return [plausible_table(data.table, data.weights, rng) for _ in range(self.n_realizations)]
 
     def transform(self, X: ArrayLike) -> Array:
         """Realizations at the rows of ``X``, shape (n_variables, n_locations, n_realizations)."""
@@ -184,16 +179,16 @@ class GaussianCosimulation(SpatialEstimator):
             return ensemble.draw(points, self.method, self.n_neighbors, self.n_jobs)
 
 
-def _total_sills(scored: list[_Scored]) -> Array:
+def _total_sills(rows: Sequence[Array], data: list[GaussianData]) -> Array:
     """The scores' correlations, to which the model is held; NaN where few sites have both.
 
     Likelihood alone fits short lags, and can leave the variables less correlated than they are.
     """
-    sills = np.where(np.eye(len(scored)), 1.0, np.nan)
-    for (i, a), (j, b) in combinations(enumerate(scored), 2):
-        _, in_a, in_b = np.intersect1d(a.rows, b.rows, return_indices=True)
-        if len(in_a) >= max(_FEWEST_PAIRS, _TOGETHER * max(len(a.rows), len(b.rows))):
-            pair = a.scores.expected[in_a], b.scores.expected[in_b]
+    sills = np.where(np.eye(len(data)), 1.0, np.nan)
+    for (i, a), (j, b) in combinations(enumerate(data), 2):
+        _, in_a, in_b = np.intersect1d(rows[i], rows[j], return_indices=True)
+        if len(in_a) >= max(_FEWEST_PAIRS, _TOGETHER * max(len(rows[i]), len(rows[j]))):
+            pair = a.expected[in_a], b.expected[in_b]
             moments = np.cov(pair, aweights=a.weights[in_a])
             sills[i, j] = sills[j, i] = ratio(
                 moments[0, 1], np.sqrt(moments.diagonal().prod()), np.nan

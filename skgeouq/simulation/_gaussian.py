@@ -8,32 +8,41 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.parallel import progress_bar
 from skgeouq._engine.systems import Targets
-from skgeouq._inputs import Columns, Training, read_array, read_columns, read_points
-from skgeouq._scores import SiteScores, score_sites
-from skgeouq._utils import Array, Seed, check_count, draw_seed, stream
-from skgeouq.distributions import Limits, ScoreTable, TailOption
-from skgeouq.simulation._ensemble import Ensemble
-from skgeouq.simulation._factors import SEQUENTIAL_NEIGHBORS
+from skgeouq._foreign import fit_member, fitted_variogram, is_frozen, predict_distribution, unwrap
+from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_rows
+from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
+from skgeouq._model.draws import (
+    SEQUENTIAL_NEIGHBORS,
+    Ensemble,
+    Sampler,
+    check_method,
+    choose_method,
+    make_simulator,
+)
+from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream, take
+from skgeouq.distributions import Limits, TailOption
+from skgeouq.estimators import BaseCCDF, ForeignCCDF
 from skgeouq.simulation._histograms import given_tables, plausible_table
-from skgeouq.simulation._methods import check_method, choose_method, make_simulator
 from skgeouq.simulation._realizations import Realizer, check_realizations_fit, check_varies
-from skgeouq.simulation._simulators import Simulator
-from skgeouq.simulation._trend import Trend, secondary_columns
-from skgeouq.variogram import Variogram, VariogramLike, plausible_variograms
+from skgeouq.variogram import Variogram, VariogramLike
 
 Part = TypeVar("Part")
 
 _STREAM, _HISTOGRAMS, _VARIOGRAMS = 5, 6, 7
 _MAX_VARIOGRAMS = 100
+_OF_THE_MODEL = (
+    *("variogram", "conditional", "histograms", "trend", "covariates"),
+    *("lower_tail", "upper_tail", "limits"),
+)
 
 
 class GaussianSimulation(Realizer):
-    """Realizations of a multi-Gaussian field, in the data's units.
+    """Realizations of a multi-Gaussian field, or of any ``estimator``, in the data's units.
 
     Parameters
     ----------
@@ -59,7 +68,8 @@ class GaussianSimulation(Realizer):
     trend : int, default=0
         The degree of a polynomial of the coordinates in the scores' mean.
     covariates : sequence of int or str, or "all", optional
-        Numeric columns, known at the targets too, on whose normal scores the mean depends.
+        Columns, known at the targets too, on which the mean depends: on the normal scores of
+        numbers, and on the labels of text or of a data frame's categorical type.
     parameter_uncertainty : bool, default=False
         Whether each realization draws its own histogram, mean, and open parameters of the
         variogram. Without that, intervals for a large area's mean or tonnage are too narrow.
@@ -70,10 +80,17 @@ class GaussianSimulation(Realizer):
     n_jobs : int, optional
     verbose : bool, default=False
         Whether to show progress.
+    estimator : estimator, optional
+        Draw what this model's ``sample_y`` draws, so that the realizations follow the
+        distributions that were tested. It may be a pipeline, a search or another library's model,
+        and a copy is fitted unless it is a ``FrozenEstimator``. The variogram, the trend, the
+        histogram and their uncertainty are then its own, so leave those parameters out.
 
     Attributes
     ----------
     variogram_ : Variogram
+    estimator_ : estimator
+        The fitted copy, if there is an ``estimator``.
 
     Examples
     --------
@@ -83,9 +100,9 @@ class GaussianSimulation(Realizer):
     [2.0, 2.0, 2.0]
     """
 
-    _trend: Trend | None
-    _variants: list[Covariance] | None
-    _bounds: Array | None
+    _covariates: Covariates | None
+    _ensemble: Any  # An Ensemble, or the Sampler of an estimator.
+    variogram_: Any
 
     def __init__(
         self,
@@ -106,6 +123,7 @@ class GaussianSimulation(Realizer):
         covariates: Columns | str = None,
         parameter_uncertainty: bool = False,
         verbose: bool = False,
+        estimator: Any = None,
     ) -> None:
         self.variogram = variogram
         self.n_realizations = n_realizations
@@ -123,6 +141,7 @@ class GaussianSimulation(Realizer):
         self.covariates = covariates
         self.parameter_uncertainty = parameter_uncertainty
         self.verbose = verbose
+        self.estimator = estimator
 
     def fit(
         self,
@@ -131,28 +150,49 @@ class GaussianSimulation(Realizer):
         sample_weight: ArrayLike | None = None,
         noise: ArrayLike | None = None,
         censored: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
         """Take the samples, with declustering weights for their histogram.
 
-        ``noise`` and ``censored`` are as for the estimators. Realizations are of the true value,
-        so they scatter about a noisy sample, and lie within the bounds of a censored one.
+        ``noise``, ``censored`` and ``groups`` are as for the estimators. Realizations are of the
+        true value, so they scatter about a noisy sample, and lie within a censored one's bounds.
         """
         self._n_features_out = check_count(self.n_realizations, "n_realizations")
         check_method(self.method, self.n_neighbors)
+        self.__dict__.pop("estimator_", None)
+        if self.estimator is not None:
+            return self._fit_estimator(X, y, sample_weight, noise, groups, censored)
         if self._has_unknown_mean() and not self.conditional:
             raise ValueError(
                 "trend, covariates and parameter_uncertainty need conditional=True. For "
                 "unconditional realizations with uncertain histograms, give histograms=."
             )
-        self._data: Array | None = None
-        self._tables: list[ScoreTable] = []
-        self._trend = self._variants = self._bounds = None
-        self._keeps_numbers = False
         if y is None and not self.conditional:
             self._fit_without_values(X)
-            self._seed = draw_seed(self.random_state)
         else:
-            self._fit_samples(Training.read(self, X, y, sample_weight, noise, censored=censored))
+            self._fit_samples(Training.read(self, X, y, sample_weight, noise, groups, censored))
+        return self
+
+    def _fit_estimator(self, X: ArrayLike, y: ArrayLike | None, *given: Any) -> Self:
+        plain = GaussianSimulation().get_params()
+        if own := [name for name in _OF_THE_MODEL if repr(vars(self)[name]) != repr(plain[name])]:
+            raise ValueError(
+                f"With estimator=, the model is that estimator's, so {listing(own)} would be "
+                "ignored. Set that on the estimator, or leave estimator out."
+            )
+        if y is None and is_frozen(self.estimator):
+            read_rows(self, X, reset=True)
+            self.estimator_ = model = self.estimator
+        else:
+            samples = Training.read(self, X, y, *given)
+            self.estimator_ = model = fit_member(self.estimator, samples)
+        if not isinstance(unwrap(model)[0], BaseCCDF):
+            samples = Training.read(self, X, y, *given)
+            predict_distribution(model, take(samples.X, np.arange(1)))  # Refuses a model with none.
+            model = fit_member(ForeignCCDF(FrozenEstimator(model), coords=self.coords), samples)
+        seed, count = draw_seed(self.random_state), self._n_features_out
+        self._ensemble = Sampler(model, seed, count)
+        self.variogram_ = fitted_variogram(model)
         return self
 
     def _has_unknown_mean(self) -> bool:
@@ -162,62 +202,60 @@ class GaussianSimulation(Realizer):
         if not isinstance(self.variogram, Variogram) or self.histograms is not None:
             raise ValueError("Without y, give a complete variogram and no histograms.")
         self._fit_sites(X)
-        self.variogram_ = clone(self.variogram)
-        self._covariance = self.variogram_._covariance(self._sites.points.shape[1])
+        self.variogram_, self._covariates = clone(self.variogram), None
+        self._covariance = self.variogram_._covariance(len(self._sites.origin))
+        self._design = Design.polynomial(self._sites, coordinate_columns(self)).take([])
+        self._ensemble = self._plain_ensemble((draw_seed(self.random_state), _STREAM), None)
 
     def _fit_samples(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(self)
-        data, weights = sites.average(samples.values, samples.noise), sites.weights(samples.weights)
-        check_varies(data, weights)
+        self._sites = sites = samples.sites(coords := coordinate_columns(self))
+        data = GaussianData.of(samples, sites)
+        check_varies(data.values, data.weights)
         sites.warn_of_twins()
-        noise, censored = sites.noise(samples.errors), samples.site_bounds(sites)
-        if self._has_unknown_mean() or (noise.any() and self.conditional):
-            covariates = sites.average(read_columns(samples.table, secondary_columns(self)))
-            self._trend = Trend(self.trend, sites.points, covariates)
-            self._drift = self._trend(sites.points, covariates)
-        scores = self._fit_scores(data, weights, noise, censored)
-        self._data = data if self.conditional else None
-        bounds = np.column_stack([data, data]) if censored is None else censored
-        self._bounds = np.where(noise[:, None] > 0, [-np.inf, np.inf], bounds)
+        data = data.in_scores(self.lower_tail, self.upper_tail, self.limits)
+        self._covariates = Covariates(self, samples, named_covariates(self), n_knots=None)
+        trend = Design.polynomial(sites, coords, check_degree(self.trend, "trend"))
+        design = trend.with_covariates(self._covariates, "scores", samples)
+        is_noisy = self.conditional and samples.errors.any()
+        if len(design) > 1 or is_noisy:  # The scores' variance is then not all the field's.
+            posterior = Posterior.fit(data, design, self.variogram)
+            self.variogram_, self._covariance = posterior.variogram, posterior.covariance
+        else:
+            posterior = self._fit_variogram(data)
+        self._design = design if is_noisy or self._has_unknown_mean() else design.take([])
         is_given = self.histograms is not None
-        self._tables = given_tables(self, samples, data) if is_given else [scores.table]
-        self._seed = draw_seed(self.random_state)
-        if self.parameter_uncertainty:
-            self._draw_parameters(scores, weights)
-
-    def _fit_scores(
-        self, data: Array, weights: Array, noise: Array, censored: Array | None
-    ) -> SiteScores:
-        tails = self.lower_tail, self.upper_tail, self.limits
-        options: dict[str, Any] = {"noise": noise, "censored": censored, "tails": tails}
-        if self._trend is None or not (self._drift.shape[1] > 1 or noise.any()):
-            return self._fit_variogram(data, weights, **options)
-        sites, drift = self._sites, self._drift
-        self._scores = score_sites(self.variogram, sites, data, weights, drift=drift, **options)
-        self.variogram_ = self._scores.variogram
-        self._covariance = self.variogram_._covariance(sites.points.shape[1])
-        return self._scores
-
-    def _draw_parameters(self, scores: SiteScores, weights: Array) -> None:
-        points, count = self._sites.points, self._n_features_out
-        check_realizations_fit(len(points), count)
-        models = plausible_variograms(
-            *(self.variogram, self.variogram_, points, scores.scores, self._drift, scores.noise),
-            count=min(count, _MAX_VARIOGRAMS),
-            rng=stream(self._seed, _VARIOGRAMS),
+        tables: Any = given_tables(self, samples, data.values) if is_given else [data.table]
+        key = draw_seed(self.random_state), _STREAM
+        ensemble = replace(
+            self._plain_ensemble(key, posterior.data if self.conditional else None),
+            tables=tables,
+            drift=design.at_sites if len(self._design) else None,
         )
-        if any(model != self.variogram_ for model in models):
-            self._variants = [model._covariance(points.shape[1]) for model in models]
-        if self.histograms is None:
-            rng = stream(self._seed, _HISTOGRAMS)
-            self._tables = [plausible_table(scores.table, weights, rng) for _ in range(count)]
+        if self.parameter_uncertainty:
+            fitted = replace(posterior, design=design, template=self.variogram)
+            ensemble = self._with_own_parameters(ensemble, fitted)
+        self._ensemble = ensemble
+
+    def _with_own_parameters(self, ensemble: Ensemble, posterior: Posterior) -> Ensemble:
+        """Give each realization its variogram and, unless they were given, its histogram."""
+        seed, count, data = ensemble.key[0], ensemble.count, posterior.data
+        check_realizations_fit(len(self._sites), count)
+        models = posterior.plausible(min(count, _MAX_VARIOGRAMS), stream(seed, _VARIOGRAMS))
+        if any(model is not posterior for model in models):
+            ensemble = replace(ensemble, variants=[model.covariance for model in models])
+        if self.histograms is not None:
+            return ensemble
+        rng, (table,) = stream(seed, _HISTOGRAMS), ensemble.tables
+        tables = [plausible_table(table, data.weights, rng) for _ in range(count)]
+        return replace(ensemble, tables=tables)
 
     def transform(self, X: ArrayLike) -> Array:
         """Realizations at the rows of ``X``, shape (n_locations, n_realizations)."""
-        targets = self._targets(X)
-        check_realizations_fit(len(targets.points), self._n_features_out)
+        simulator, targets = self._job(X)
+        if isinstance(targets, Targets):
+            check_realizations_fit(len(targets.points), self._n_features_out)
         with progress_bar("Simulating", self.verbose):
-            return self._simulator(targets).draw(targets)
+            return simulator.draw(targets)
 
     def batches(self, X: ArrayLike) -> Iterator[Array]:
         """The columns of :meth:`transform`, a few at a time, so that they need not all be held.
@@ -226,8 +264,8 @@ class GaussianSimulation(Realizer):
         ------
         ndarray of shape (n_locations, n_some)
         """
-        targets = self._targets(X)
-        return self._shown(partial(self._simulator(targets).batches, targets))
+        simulator, targets = self._job(X)
+        return self._shown(partial(simulator.batches, targets))
 
     def tiles(self, X: ArrayLike) -> Iterator[tuple[slice, Array]]:
         """The rows of :meth:`transform`, some at a time; on a large grid quicker than batches.
@@ -239,8 +277,8 @@ class GaussianSimulation(Realizer):
         rows : slice
         realizations : ndarray of shape (n_rows, n_realizations)
         """
-        targets = self._targets(X)
-        return self._shown(partial(self._simulator(targets).tiles, targets))
+        simulator, targets = self._job(X)
+        return self._shown(partial(simulator.tiles, targets))
 
     def _shown(self, parts: Callable[[], Iterator[Part]]) -> Iterator[Part]:
         with progress_bar("Simulating", self.verbose):
@@ -248,38 +286,37 @@ class GaussianSimulation(Realizer):
 
     def _tiled(self) -> Callable[[ArrayLike], Array]:
         """:meth:`transform` by the spectral method, prepared once for any number of tiles."""
-        check_is_fitted(self, "_seed")
+        check_is_fitted(self, "_ensemble")
         if self.method not in ("auto", "spectral"):
             raise ValueError(
                 f"method={self.method!r} draws all locations together, so it cannot work tile by "
                 "tile. Use method='spectral'."
             )
-        simulator = make_simulator(self._own_ensemble(), "spectral", self.n_jobs)
-        return partial(_draw_tile, self, simulator)
+        return partial(_draw_tile, self, self._simulator("spectral"))
 
-    def _targets(self, X: ArrayLike) -> Targets:
-        check_is_fitted(self, "_seed")
-        table = read_array(self, X, reset=False)
-        points = read_points(self, table, self._sites)
-        if self._trend is None:
-            return Targets(points, points[:, :0])
-        return Targets(points, self._trend(points, read_columns(table, secondary_columns(self))))
+    def _targets(self, X: ArrayLike) -> Any:
+        """As the simulator takes them."""
+        check_is_fitted(self, "_ensemble")
+        if hasattr(self, "estimator_"):  # A frozen model has its own columns and system.
+            return X if is_frozen(self.estimator_) else read_rows(self, X, reset=False)[0]
+        table = read_rows(self, X, reset=False)[1]
+        if self._covariates is not None:
+            self._covariates.check(table)
+        return self._design.targets(table)
 
-    def _own_ensemble(self) -> Ensemble:
-        plain = self._ensemble(self._data, self._tables, (self._seed, _STREAM))
-        data = plain.data
-        if data is not None and self._bounds is not None:
-            data = replace(data, bounds=self._bounds)
-        drift = None if self._trend is None else self._drift
-        return replace(plain, data=data, drift=drift, variants=self._variants or plain.variants)
+    def _job(self, X: ArrayLike) -> tuple[Any, Any]:
+        targets, method = self._targets(X), self.method
+        if not isinstance(targets, Targets):
+            return self._simulator(method), targets
+        if method == "auto":
+            method = choose_method(self._ensemble, targets.points, self.n_neighbors)
+        return self._simulator(method, len(targets.points)), targets
 
-    def _simulator(self, targets: Targets) -> Simulator:
-        ensemble, method = self._own_ensemble(), self.method
-        if method == "auto" and not self._keeps_numbers:
-            method = choose_method(ensemble, targets.points, self.n_neighbors)
-        n_points = ensemble.n_data + len(targets.points)
-        return make_simulator(ensemble, method, self.n_jobs, self.n_neighbors, n_points)
+    def _simulator(self, method: str, n_targets: int = 0) -> Any:
+        if isinstance(self._ensemble, Sampler):
+            return self._ensemble.by(method, self.n_neighbors, self.n_jobs)
+        return make_simulator(self._ensemble, method, self.n_jobs, self.n_neighbors, n_targets)
 
 
-def _draw_tile(simulation: GaussianSimulation, simulator: Simulator, X: ArrayLike) -> Array:
+def _draw_tile(simulation: GaussianSimulation, simulator: Any, X: ArrayLike) -> Array:
     return simulator.draw(simulation._targets(X))

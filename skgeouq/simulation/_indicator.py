@@ -19,6 +19,8 @@ from skgeouq._indicators import (
     site_shares,
 )
 from skgeouq._inputs import Columns, Training, coordinate_columns, read_array, read_columns
+from skgeouq._model import mean_deviation
+from skgeouq._model.draws import neighbors_for
 from skgeouq._utils import (
     Array,
     Seed,
@@ -34,12 +36,10 @@ from skgeouq._utils import (
 from skgeouq.distributions import Limits, ScoreTable, TailOption, check_thresholds, resolve_tails
 from skgeouq.simulation._indicator_coding import Categories, Coding, Thresholds
 from skgeouq.simulation._indicator_plan import Classes, Histogram, IndicatorPlan
-from skgeouq.simulation._probes import mean_deviation
 from skgeouq.simulation._realizations import (
     Realizer,
     check_realizations_fit,
     check_varies,
-    neighbors_for,
     realization_chunks,
 )
 from skgeouq.variogram import VariogramLike
@@ -166,7 +166,7 @@ class IndicatorSimulation(Realizer):
         self._fit_classes(Categories(len(self.classes_)), shares, weights, self.classes_.tolist())
 
     def _fit_thresholds(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(self)
+        self._sites = sites = samples.sites(coordinate_columns(self))
         data, weights = sites.average(samples.values), sites.weights(samples.weights)
         check_varies(data, weights)
         sites.warn_of_twins()

@@ -8,9 +8,9 @@ from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.search import Sites
+from skgeouq._model.draws import numbers_in, place_targets
 from skgeouq._utils import Array, stream
 from skgeouq.distributions import ScoreTable
-from skgeouq.simulation._factors import numbers_in, place_targets
 from skgeouq.simulation._indicator_coding import Coding, Repair
 from skgeouq.simulation._indicator_path import IndicatorPath
 

@@ -23,6 +23,7 @@ from skgeouq.variogram._families import (
 from skgeouq.variogram._fit import fit_variogram
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._joint_fit import resolve_coregionalization
+from skgeouq.variogram._record import is_open, was_fitted_to, with_record
 from skgeouq.variogram._resolve import VariogramLike, plausible_variograms, resolve_variogram
 from skgeouq.variogram._templates import opened
 

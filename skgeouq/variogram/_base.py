@@ -37,6 +37,13 @@ class Variogram(StoredEstimator, ABC):
 
     sill: Any
     nugget: Any
+    _fitted_to: str | None = None  # A digest of the fit that made it; none if the user did.
+
+    def __sklearn_clone__(self) -> Self:
+        copy = super().__sklearn_clone__()
+        if self._fitted_to:
+            copy._fitted_to = self._fitted_to
+        return copy
 
     @property
     def structures(self) -> tuple["Variogram", ...]:

@@ -13,6 +13,7 @@ from skgeouq.variogram._coregionalization import Coregionalization
 from skgeouq.variogram._experimental import read_samples
 from skgeouq.variogram._families import FAMILIES, Exponential, Gaussian, Spherical
 from skgeouq.variogram._fitter import Fitter
+from skgeouq.variogram._record import with_record
 
 
 def fit_variogram(
@@ -68,9 +69,10 @@ def fit_variogram(
     if len(covariates) != n:
         raise ValueError(f"drift needs one row a sample, {n}; got {len(covariates)}.")
     covariates = sites.average(covariates.reshape(n, -1), errors)
+    values = sites.average(values, errors)
     fitter = Fitter(
         sites.points,
-        sites.average(values, errors),
+        values,
         np.column_stack([np.ones(len(sites)), covariates - covariates.mean(axis=0)]),
         sites.noise(errors),
         check_choice(method, "method", ("reml", "wls")),
@@ -79,7 +81,7 @@ def fit_variogram(
     if not (is_auto(anisotropy) or isinstance(anisotropy, bool)):
         raise ValueError(f"anisotropy must be True, False or 'auto'; got {anisotropy!r}.")
     best = fitter.best(templates(model), anisotropy)
-    return fitter.layered(best) if is_auto(model) else best
+    return with_record(fitter.layered(best) if is_auto(model) else best, model, values)
 
 
 def templates(model: Any, sill: float | str = "auto") -> list[Variogram]:

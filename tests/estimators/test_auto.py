@@ -11,7 +11,7 @@ from sklearn.model_selection import PredefinedSplit
 
 import skgeouq as sg
 from skgeouq._engine.search.sites import Sites
-from skgeouq._foreign import fold_labels
+from skgeouq._foreign import fold_labels, simulate_errors
 from skgeouq.distributions import Mixture
 from skgeouq.estimators._auto import estimator
 from skgeouq.estimators._auto.forest import BaggedTrees
@@ -223,7 +223,7 @@ def test_the_verdict_counts_correlated_errors_when_the_forest_leads():
     steps = 5.0 * (X[:, 0] > 50) + 3.0 * (X[:, 1] > 40) + 0.2 * Z
     model = fit(steps, n=150)
     assert model.results_[0]["transform"] == "indicators"
-    errors = np.hstack(list(model._simulate_errors(X[:150, 0] // 25, None, 200, 0)))
+    errors = np.hstack(list(simulate_errors(model, X[:150, 0] // 25, None, 200, 0)))
     # The mean of 150 independent errors would have a deviation of 0.08.
     assert errors.mean(axis=0).std() > 0.12
 

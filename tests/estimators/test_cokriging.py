@@ -149,7 +149,7 @@ def test_the_automatic_neighbourhood_nears_all_the_data(monkeypatch):
     whole = cokriging().fit(X[20:], y[20:])
     monkeypatch.setattr("skgeouq.estimators._full_cokriging.ALL_DATA_IF_UNEVEN", 0)
     moving = cokriging().fit(X[20:], y[20:])
-    assert moving._system.dense is None
+    assert moving._posterior.system.dense is None
     for ask in (lambda m: m.predict_distribution(X[:20]), lambda m: m.loo_distribution()[1::3]):
         excess = ask(moving).var() / ask(whole).var().clip(1e-9)
         assert 1 < excess.mean() < 1.03

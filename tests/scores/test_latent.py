@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import skgeouq as sg
-from skgeouq._scores import truncated_moments, uncensored_histogram
+from skgeouq._model import truncated_moments, uncensored_histogram
 from skgeouq._utils import read_censored
 from skgeouq.variogram import Exponential
 from tests.helpers import moments, simulate

@@ -56,7 +56,7 @@ def test_direct_and_cross_variograms_are_reproduced(method):
 
 def test_a_moving_neighbourhood_is_close_to_all_the_data(monkeypatch):
     whole = draw(POINTS[300:], n_realizations=10)
-    monkeypatch.setattr("skgeouq.simulation._coregionalized.ALL_DATA_UP_TO", 10)
+    monkeypatch.setattr("skgeouq._model.draws.coregionalized.ALL_DATA_UP_TO", 10)
     monkeypatch.setattr("skgeouq._engine.fields.factors._HEAD_POINTS", 10)
     assert 0 < np.abs(draw(POINTS[300:], n_realizations=10) - whole).mean() < 0.06
 

@@ -32,8 +32,8 @@ def fitted(variogram=MODEL, X=X, y=Y, **options):
 def test_parts_equal_the_whole(method, options, monkeypatch):
     simulation, grid = fitted(method=method, n_neighbors=8, **options), GRID.near(X, 6)
     whole = simulation.transform(grid)
-    for module in ("_simulators", "_spectral"):
-        monkeypatch.setattr(f"skgeouq.simulation.{module}.PART_VALUES", 6 * len(grid))
+    for module in ("simulators", "spectral"):
+        monkeypatch.setattr(f"skgeouq._model.draws.{module}.PART_VALUES", 6 * len(grid))
     batches = list(simulation.batches(grid))
     assert [batch.shape[1] for batch in batches] == [6, 6, 1]
     assert_allclose(np.hstack(batches), whole, rtol=1e-10)
@@ -66,7 +66,7 @@ def test_auto_is_spectral_on_a_large_grid_but_not_for_a_family_of_the_users(monk
         def correlation(self, r):
             return 1 / (1 + 19 * r**2)
 
-    monkeypatch.setattr("skgeouq.simulation._methods.SPECTRAL_FROM", 100)
+    monkeypatch.setattr("skgeouq._model.draws.methods.SPECTRAL_FROM", 100)
     assert_allclose(fitted(method="auto").transform(GRID), fitted().transform(GRID))
     own = Cauchy(30, nugget=0.1)
     auto, dense = (fitted(own, method=method).transform(GRID) for method in ("auto", "dense"))

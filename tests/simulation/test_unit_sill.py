@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from skgeouq._engine.search.sites import Sites
+from skgeouq._model import Design, GaussianData, fit_unit_sill
 from skgeouq.exceptions import GeostatWarning
-from skgeouq.simulation._unit_sill import unit_sill_scores
 from skgeouq.variogram import Exponential, Nugget, Spherical, fit_variogram
 from tests.helpers import simulate
 
@@ -14,7 +14,8 @@ TRENDING = Y + X[:, 0] / 10  # Likelihood gives it a sill of several variances.
 
 def resolved(variogram, y):
     sites = Sites(X)
-    return unit_sill_scores(variogram, sites, sites.average(y), np.ones(len(y))).variogram
+    data = GaussianData.exact(sites, sites.average(y)).in_scores()
+    return fit_unit_sill(data, Design.polynomial(sites, np.arange(2)), variogram).variogram
 
 
 @pytest.mark.parametrize("seed", range(6))

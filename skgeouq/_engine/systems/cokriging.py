@@ -51,11 +51,11 @@ class CokrigingSystem(KrigingSystem):
     ) -> Prediction:
         """``secondary`` holds the later variables at targets of the first, or NaN.
 
-        Each target uses its own row alone, and ``values`` must then have one column.
+        Its shape is (n_targets, n_secondary, n_value_columns). Each target uses its own row alone.
         """
         targets, beside = self._snap(targets)
         if secondary is not None:  # Where a variable has a sample, the sample stands.
-            secondary = np.where(beside[:, 1:] < self.search.n, np.nan, secondary)
+            secondary = np.where(beside[:, 1:, None] < self.search.n, np.nan, secondary)
         if secondary is None or np.isnan(secondary).all():
             prediction = super().predict(values, targets, n_jobs)
         else:
@@ -114,9 +114,9 @@ class CokrigingSystem(KrigingSystem):
     ) -> Prediction:
         """Add the secondary values to the samples, as neighbours of their own target alone."""
         assert isinstance(self._rule, ByVariable)
-        search, (rows, column) = self.search, np.nonzero(~np.isnan(secondary))
+        search, (rows, column) = self.search, np.nonzero(~np.isnan(secondary[..., 0]))
         points = np.vstack([search.points, with_variable(targets.points[rows, :-1], column + 1)])
-        own = np.full(secondary.shape, len(points))
+        own = np.full(secondary.shape[:2], len(points))
         own[rows, column] = np.arange(search.n, len(points))
         system = CokrigingSystem(
             self.covariance,
@@ -125,7 +125,7 @@ class CokrigingSystem(KrigingSystem):
             self.drift_of(points[:, -1]),
             replace(self._rule, own=own),
         )
-        values = np.vstack([values, secondary[rows, column, None]])
+        values = np.vstack([values, secondary[rows, column]])
         return system._predict_locally(values, targets, None, n_jobs)
 
     def _condition(
@@ -137,19 +137,19 @@ class CokrigingSystem(KrigingSystem):
         ``E[:, j] / E[j, j]`` times its error, and takes ``E[:, j] E[j, :] / E[j, j]`` from ``E``.
         """
         points, secondary = job
-        variables = np.append(0, 1 + np.flatnonzero(~np.isnan(secondary).all(axis=0)))
+        variables = np.append(0, 1 + np.flatnonzero(~np.isnan(secondary[..., 0]).all(axis=0)))
         stacked = with_variable(
             points[:, :-1].repeat(len(variables), axis=0), np.tile(variables, len(points))
         )
         cross = self.covariance.matrix(self.reduced, self.covariance.reduce(stacked))
         white, gap = dense.project(cross, self.drift_of(stacked[:, -1]))
-        mean = dense.mean(white_values, white, gap).reshape(len(points), -1)
-        white, gap = (a.T.reshape(*mean.shape, len(a)) for a in (white, gap))
+        mean = dense.mean(white_values, white, gap).reshape(len(points), len(variables), -1)
+        white, gap = (a.T.reshape(*mean.shape[:2], len(a)) for a in (white, gap))
         errors = gap @ gap.swapaxes(1, 2) - white @ white.swapaxes(1, 2)
         errors += self.covariance.sills.sum(axis=0)[np.ix_(variables, variables)]
-        for j, given in enumerate(secondary[:, variables[1:] - 1].T, 1):
-            rows = ~np.isnan(given) & (errors[:, j, j] > MIN_PIVOT)
+        for j, given in enumerate(secondary[:, variables[1:] - 1].swapaxes(0, 1), 1):
+            rows = ~np.isnan(given[:, 0]) & (errors[:, j, j] > MIN_PIVOT)
             gain = errors[rows, j] / errors[rows, j, j, None]
-            mean[rows] += gain * (given - mean[:, j])[rows, None]
+            mean[rows] += gain[:, :, None] * (given - mean[:, j])[rows, None]
             errors[rows] -= gain[:, :, None] * errors[rows, j][:, None]
-        return Prediction(mean[:, :1], np.maximum(errors[:, 0, 0], 0))
+        return Prediction(mean[:, 0], np.maximum(errors[:, 0, 0], 0))

@@ -17,11 +17,12 @@ class InverseDistanceSystem(System):
         covariance: Covariance,
         search: NeighborSearch,
         noise: Array,
+        drift: Array,
         neighborhood: Neighborhood,
         power: float,
         smoothing: bool,
     ) -> None:
-        super().__init__(covariance, search, noise, np.empty((search.n, 0)), neighborhood)
+        super().__init__(covariance, search, noise, drift[:, :0], neighborhood)
         self.power, self.smoothing = power, smoothing
 
     def _weigher(self, n_targets: int, k: int) -> Weigher:

@@ -1,25 +1,30 @@
 """The kriging candidate: several variograms, a chosen drift and a local variance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import NeighborSearch, Sites, choose_neighborhood
-from skgeouq._inputs import Columns, Training, coordinate_columns, read_columns
-from skgeouq._scores import LATENT_NEIGHBORS, Latent, fit_latent, truncated_moments
+from skgeouq._engine.search import Holdout, NeighborSearch, Sites, choose_neighborhood
+from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
+from skgeouq._model import Covariates, Design, GaussianData, Posterior, truncated_moments
 from skgeouq._utils import Array, is_auto, stream
 from skgeouq.distributions import Clipped, Distribution, Normal
-from skgeouq.estimators._auto.covariates import Covariates
-from skgeouq.estimators._auto.drift import Drift
 from skgeouq.estimators._auto.local_variance import LocalVariance
+from skgeouq.estimators._auto.terms import choose_drift
 from skgeouq.estimators._auto.variograms import template_of, weigh_variograms
 from skgeouq.estimators._base import BaseCCDF
-from skgeouq.estimators._kriging import UniversalKrigingCCDF
-from skgeouq.variogram import Fitter, Variogram, VariogramLike, resolve_variogram
+from skgeouq.variogram import (
+    Fitter,
+    Variogram,
+    VariogramLike,
+    opened,
+    resolve_variogram,
+    with_record,
+)
 
 _MAX_PROBES = 3_000
-_DENSE_LATENT_UP_TO = 500
 _VARIOGRAM_PARAMETERS = 3
 
 
@@ -33,7 +38,7 @@ class BlendedKrigingCCDF(BaseCCDF):
 
     The variance includes their disagreement. It is widened to that of Student's t, for a sill
     that is only an estimate, and scaled by the leave-one-out errors nearby. The parameters are
-    those of :class:`~skgeouq.estimators.AutoCCDF`, and ``regression`` that of ``Drift``.
+    those of :class:`~skgeouq.estimators.AutoCCDF`, and ``regression`` that of ``choose_drift``.
 
     Attributes
     ----------
@@ -72,65 +77,53 @@ class BlendedKrigingCCDF(BaseCCDF):
         return self.covariates is not None
 
     def _fit(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(self)
-        template = template_of(self.variogram)
-        latent = fit_latent(
-            template,
-            sites,
-            sites.average(samples.values, samples.noise),
-            np.ones((len(sites), 1)),
-            sites.noise(samples.errors),
-            samples.site_bounds(sites),
-            weights=sites.weights(samples.weights),
-            n_neighbors=None if len(sites) <= _DENSE_LATENT_UP_TO else LATENT_NEIGHBORS,
-        )
-        terms = self.trend, self.regression, Covariates(self, samples)
-        self.drift_ = Drift(*terms, template, samples, sites, latent)
-        self.variograms_ = self._fit_variograms(template, latent)
+        self._sites = sites = samples.sites(coords := coordinate_columns(self))
+        data, template = GaussianData.of(samples, sites), template_of(self.variogram)
+        pilot = Posterior.fit(data, Design.polynomial(sites, coords), template)
+        covariates = Covariates(self, samples, named_covariates(self))
+        self.drift_ = choose_drift(self.trend, self.regression, covariates, pilot, samples)
+        self.variograms_ = self._fit_variograms(pilot, data)
         self.variogram_ = next(iter(self.variograms_))
-        self._fit_krigings(samples)
-        freedom = max(len(sites) - 1 - len(self.drift_.coefficients) - _VARIOGRAM_PARAMETERS, 3)
+        self._fit_posteriors(samples, data, pilot)
+        freedom = max(len(sites) - len(self.drift_.design) - _VARIOGRAM_PARAMETERS, 3)
         self._widening = freedom / (freedom - 2)
         self._fit_local_variance(samples)
 
-    def _fit_variograms(self, template: Any, latent: Latent) -> dict[Variogram, float]:
+    def _fit_variograms(self, pilot: Posterior, data: GaussianData) -> dict[Variogram, float]:
         points = self._sites.points
-        design = np.column_stack([np.ones(len(points)), self.drift_.at_sites])
-        if not is_auto(self.variogram):
-            data = latent.values, design, latent.noise
-            return {resolve_variogram(template, points, *data, start=latent.variogram): 1.0}
-        fitter = Fitter(points, latent.values, design, latent.noise)
-        return weigh_variograms(fitter, latent.variogram, points)
+        given = points, pilot.data.scores, self.drift_.design.at_sites, pilot.data.noise
+        if is_auto(self.variogram):
+            models = weigh_variograms(Fitter(*given), pilot.variogram, points)
+        else:
+            models = {resolve_variogram(pilot.template, *given, start=pilot.variogram): 1.0}
+        return {with_record(m, pilot.template, data.scores): w for m, w in models.items()}
 
-    def _fit_krigings(self, samples: Training) -> None:
-        names = "n_neighbors", "radius", "max_per_octant", "max_per_group"
-        search = {name: getattr(self, name) for name in names}
-        sites = self._sites
-        neighborhood = choose_neighborhood(sites, groups=samples.groups, **search)
+    def _fit_posteriors(self, samples: Training, data: GaussianData, pilot: Posterior) -> None:
+        search = self.n_neighbors, self.radius, self.max_per_octant, self.max_per_group
+        rule, design = choose_neighborhood(self._sites, *search, samples.groups), self.drift_.design
         # A few neighbours cannot tell the drift's coefficients, so the global ones serve then.
-        self._is_local = not neighborhood.takes_all(len(sites))
-        X, self._offsets = self._split(samples.table, self.drift_.at_sites[sites.of_row])
-        bounds = None if samples.censored is None else samples.censored - self._offsets[:, None]
-        options: dict[str, Any] = search | {
-            "coords": range(sites.points.shape[1]),
-            "n_jobs": self.n_jobs,
-        }
-        data = samples.values - self._offsets, samples.sample_weight, samples.noise, samples.groups
-        self.estimators_ = [
-            UniversalKrigingCCDF(model, degree=0, **options).fit(X, *data, censored=bounds)
+        self._is_local = not rule.takes_all(len(self._sites))
+        means = self._split(design.at_sites)[0]
+        self._offsets = means[self._sites.of_row]
+        residuals, design = data.less(means), pilot.design if self._is_local else design
+        self._krigings = [
+            replace(
+                Posterior.fit(residuals, design, model, rule),
+                template=opened(model) if is_auto(self.variogram) else pilot.template,
+            )
             for model in self.variograms_
         ]
 
-    def _split(self, table: Array, terms: Array) -> tuple[Array, Array]:
-        """The columns that the krigings see, and the part of the mean that they do not."""
-        coordinates = read_columns(table, coordinate_columns(self))
+    def _split(self, drift: Array) -> tuple[Array, Array]:
+        """The part of the mean that the krigings do not see, and the columns that they do."""
         if self._is_local:
-            return coordinates, terms @ self.drift_.coefficients
-        return np.column_stack([coordinates, terms]), np.zeros(len(table))
+            return drift[:, 1:] @ self.drift_.slopes, drift[:, :1]
+        return np.zeros(len(drift)), drift
 
     def _fit_local_variance(self, samples: Training) -> None:
         self._probes = rows = probe_rows(self._sites)
-        self._at_probes = mean, variance = self._held_out(rows, samples.groups)
+        holdout = self._sites.holdout(samples.groups, None).take(rows)
+        self._at_probes = mean, variance = self._held_out(holdout, rows)
         total = np.maximum(variance + samples.errors[rows], 1e-12 * self.variogram_.sill)
         squares = (samples.values[rows] - mean) ** 2
         if samples.censored is not None:  # The expected square, given the bounds.
@@ -138,21 +131,21 @@ class BlendedKrigingCCDF(BaseCCDF):
             moments = truncated_moments(mean[some], total[some], samples.censored[rows[some]])
             squares[some] = (moments[0] - mean[some]) ** 2 + moments[1]
         points = self._sites.points[self._sites.of_row[rows]]
-        metric = self.variogram_._covariance(points.shape[1]).search_metric
+        metric = self._krigings[0].covariance.search_metric
         # Where noise makes most of an error, that error says little of the model's own.
         excess = (squares / total - 1) * variance / total
         search = NeighborSearch(points, metric, self._sites.resolution)
         self._local = LocalVariance(search, 1 + excess, variance)
 
-    def _average(self, parts: list[Distribution], offsets: Array) -> tuple[Array, Array]:
+    def _average(self, parts: list[Normal], offsets: Array) -> tuple[Array, Array]:
         weights = np.array(list(self.variograms_.values()))
         gaps = np.array([part.mean() - parts[0].mean() for part in parts])
         shift = weights @ gaps
         variance = weights @ ([part.var() for part in parts] + (gaps - shift) ** 2)
         return offsets + parts[0].mean() + shift, variance
 
-    def _held_out(self, rows: Array, groups: Any) -> tuple[Array, Array]:
-        parts = [kriging._leave_out_rows(rows, groups) for kriging in self.estimators_]
+    def _held_out(self, holdout: Holdout, rows: Array) -> tuple[Array, Array]:
+        parts = [kriging.leave_out(holdout, self.n_jobs) for kriging in self._krigings]
         return self._average(parts, self._offsets[rows])
 
     def _finish(self, points: Array, mean: Array, variance: Array, labels: Any = None) -> Any:
@@ -166,19 +159,18 @@ class BlendedKrigingCCDF(BaseCCDF):
         return self._finish(self._sites.points[site[rows]], mean, variance, labels)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
-        points = read_columns(table, coordinate_columns(self)) - self._sites.origin
-        inner, offsets = self._split(table, self.drift_(points, table))
-        parts = [kriging.predict_distribution(inner) for kriging in self.estimators_]
-        return self._finish(points, *self._average(parts, offsets))
+        targets = self.drift_.design.targets(table)
+        offsets, drift = self._split(targets.drift)
+        parts = [k.predict(targets._replace(drift=drift), self.n_jobs) for k in self._krigings]
+        return self._finish(targets.points, *self._average(parts, offsets))
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        parts = [kriging._leave_out(groups, buffer) for kriging in self.estimators_]
-        rows = np.arange(len(self._offsets))
-        return self._finish_rows(rows, groups, *self._average(parts, self._offsets))
+        rows, holdout = np.arange(len(self._offsets)), self._sites.holdout(groups, buffer)
+        return self._finish_rows(rows, groups, *self._held_out(holdout, rows))
 
     def _at_probe_rows(self, groups: Any) -> Distribution:
         """Leave-one-out at :func:`probe_rows`, by the groups that ``fit`` had."""
         return self._finish_rows(self._probes, groups, *self._at_probes)
 
-    def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
-        return self.estimators_[0]._simulate_errors(*arguments)
+    def _posteriors(self) -> dict[Any, float]:
+        return dict(zip(self._krigings, self.variograms_.values(), strict=True))

@@ -13,8 +13,8 @@ from skgeouq._inputs import Training
 from skgeouq._utils import Array, check_number
 from skgeouq.distributions import Distribution, ScoreTable, Tail, resolve_tails
 from skgeouq.estimators._auto.blend import BlendedKrigingCCDF, probe_rows
-from skgeouq.estimators._auto.drift import SITES_A_TERM
 from skgeouq.estimators._auto.forest import ForestCCDF
+from skgeouq.estimators._auto.terms import SITES_A_TERM
 from skgeouq.estimators._normal_score import NormalScoreCCDF
 from skgeouq.estimators._warped import WarpedCCDF
 from skgeouq.metrics import accuracy_scores, as_measured, crps
@@ -95,7 +95,7 @@ class Candidates:
         fitted = [self._kriging("normal scores", "chosen")]
         yield (scores := fitted[0])
         if self._low is None:
-            has_trend = bool(scores.estimator.estimator_.drift_.degree)
+            has_trend = bool(scores.estimator.estimator_.drift_.design.degree)
             self._low = 0.0 if _stays_positive(values, has_trend) else -np.inf
         for transform in self._formulas():
             fitted.append(self._kriging(transform, "chosen"))
@@ -140,7 +140,7 @@ class Candidates:
         kriging = fitted if transform == "none" else fitted.estimator_
         held_out = kriging._at_probe_rows(self._samples.groups)
         held_out = held_out if transform == "none" else fitted._adjust(held_out)
-        return self._judge(transform, str(kriging.drift_) or None, fitted, held_out)
+        return self._judge(transform, kriging.drift_.words or None, fitted, held_out)
 
     def _judge(self, transform: str, drift: Any, fitted: Any, held_out: Distribution) -> Candidate:
         rows, samples = probe_rows(self._sites), self._samples

@@ -1,6 +1,6 @@
 """The default model: a weighted average of candidates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +10,11 @@ from sklearn.base import clone
 from skgeouq._engine.parallel import single_blas_thread, tracked
 from skgeouq._engine.sizes import REFIT_UP_TO
 from skgeouq._foreign import fit_member, fold_labels, refit_in_folds
-from skgeouq._inputs import Columns, Training
+from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
+from skgeouq._model import Covariates, check_degree
 from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, take, warn
 from skgeouq.distributions import Distribution, Mixture
 from skgeouq.estimators._auto.candidates import Candidate, Candidates
-from skgeouq.estimators._auto.covariates import Covariates
 from skgeouq.estimators._auto.forest import ForestCCDF
 from skgeouq.estimators._known import KnownValues, honour
 from skgeouq.estimators._neighbors import warn_of_row_counts
@@ -24,7 +24,6 @@ from skgeouq.variogram import VariogramLike
 _TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weighs 1 / e as much.
 _LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
 _MAX_CANDIDATES = 4, 8  # Without covariates, and with.
-_MAX_DEGREE = 3
 _N_FOLDS = 10
 _FEWEST_TO_FIT = 3
 
@@ -52,7 +51,7 @@ class AutoCCDF(WrapperCCDF):
     combine : {"average", "best"}, default="average"
         ``"best"`` keeps the candidate with the least CRPS alone.
     trend : int or "auto", default="auto"
-        The degree, from 0 to 3, of a polynomial of the coordinates. ``"auto"`` takes a linear
+        The degree, from 0 to 5, of a polynomial of the coordinates. ``"auto"`` takes a linear
         one where the data leave no doubt of it.
     variogram : Variogram, family name or "auto", default="auto"
         What is known of it. Families, ranges and angles are held unless ``"auto"``. Sills and
@@ -121,14 +120,12 @@ class AutoCCDF(WrapperCCDF):
 
     def _fit(self, samples: Training) -> None:
         check_choice(self.combine, "combine", ("average", "best"))
-        if not is_auto(self.trend) and self.trend not in range(_MAX_DEGREE + 1):
-            raise ValueError(
-                f"trend must be 'auto' or a degree from 0 to {_MAX_DEGREE}; got {self.trend!r}."
-            )
-        self._sites = sites = samples.sites(self)
+        if not is_auto(self.trend):
+            check_degree(self.trend, "trend")
+        self._sites = sites = samples.sites(coordinate_columns(self))
         sites.warn_of_twins()
         warn_of_row_counts(samples.weights)
-        self._covariates = Covariates(self, samples)
+        self._covariates = Covariates(self, samples, named_covariates(self))
         options = self.get_params(deep=False)
         del options["combine"], options["verbose"], options["limits"]
         fitting = Candidates(samples, sites, self.limits, options).fit(self._covariates.n_features)
@@ -136,8 +133,7 @@ class AutoCCDF(WrapperCCDF):
             self._weigh(list(tracked(fitting, _MAX_CANDIDATES[self.covariates is not None])))
         values = sites.average(samples.values, samples.noise)[sites.of_row]
         self._known = KnownValues(self.coords, sites, samples, values)
-        rows = np.arange(len(values))
-        self._samples = replace(samples, X=take(samples.X, rows), table=samples.table[:0])
+        self._samples = samples.with_X(take(samples.X, np.arange(len(values))))  # Its own copy.
         self._held_out: dict[bytes, Distribution] = {}
         self.refits_ = len(sites) <= REFIT_UP_TO
 
@@ -169,7 +165,7 @@ class AutoCCDF(WrapperCCDF):
             return super()._predict(X, table)
         self._covariates.check(table)
         known = self._known.at(X)
-        parts = [honour(member.predict_distribution(X), known) for member in self._members]
+        parts = [honour(member._predict(X, table), known) for member in self._members]
         return self._pool(parts, self._weights)
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
@@ -182,9 +178,9 @@ class AutoCCDF(WrapperCCDF):
             self._held_out = {key: self._leave_out_unseen(groups)}
         return self._held_out[key]
 
-    def _simulate_errors(self, *arguments: Any) -> Iterator[Array] | None:
+    def _lender(self, X: Any) -> tuple[Any, Any]:
         """A forest's errors correlate too, so the best kriging stands in for it."""
-        return self._kriging._simulate_errors(*arguments)
+        return self._kriging, X
 
     def _partition(self, groups: Any) -> bytes:
         n = len(self._samples.values)

@@ -10,14 +10,15 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from skgeouq._foreign import fold_labels
 from skgeouq._indicators import choose_thresholds
-from skgeouq._inputs import Columns, Training, read_points
+from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_points
+from skgeouq._model import Covariates
 from skgeouq._utils import Array, check_output_size, slices, stream
 from skgeouq.distributions import Distribution, Indicator
-from skgeouq.estimators._auto.covariates import Covariates
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.variogram import Variogram
 
+FOR_TREES = "scores", "flags"  # The forms in which they take covariates.
 _N_TREES = 96
 _IN_BAG = 0.625  # The share of the trees that see a sample, as in a bootstrap.
 _MAX_ROWS = 5_000  # That one tree sees, which bounds its time and size.
@@ -99,8 +100,9 @@ class ForestCCDF(BaseCCDF):
         return self.covariates is not None
 
     def _fit(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(self)
-        self._covariates, self.variogram_ = Covariates(self, samples), clone(self.variogram)
+        self._sites = sites = samples.sites(coordinate_columns(self))
+        self._covariates = Covariates(self, samples, named_covariates(self))
+        self.variogram_ = clone(self.variogram)
         values, weights = sites.average(samples.values), sites.weights(samples.weights)
         self._histogram = clone(self.transformer).fit(values[:, None], sample_weight=weights)
         self._thresholds = choose_thresholds(_N_THRESHOLDS, values, weights)
@@ -117,7 +119,7 @@ class ForestCCDF(BaseCCDF):
         metric = self.variogram_._covariance(len(extent)).search_metric[:2]
         plan = points @ metric.T / extent.max()
         diagonals = plan @ [[1, 1], [1, -1]] if len(metric) == 2 else plan[:, :0]
-        return np.column_stack([axes, diagonals, self._covariates.features(table)])
+        return np.column_stack([axes, diagonals, self._covariates.columns(FOR_TREES, table)])
 
     def _distribution(self, scaled: Array) -> Distribution:
         probabilities = scaled.reshape(-1, len(self._spacing)) / self._spacing

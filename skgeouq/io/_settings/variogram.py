@@ -67,6 +67,8 @@ def save_variogram(
     if isinstance(model, Coregionalization):
         sills = [_to_json(item) for item in model._items()]
         document |= {"format": JOINT_FORMAT, "sills": sills, "names": _to_json(model.names)}
+    elif model._fitted_to:
+        document["fitted_to"] = model._fitted_to
     _build(document)  # Never write what could not be read.
     with open_output(path, inputs) as file:
         file.write(json.dumps(document, indent=2) + "\n")
@@ -140,6 +142,8 @@ def _build(document: dict[str, Any]) -> Variogram | Coregionalization:
         raise ValueError('"structures" must be a list of at least one structure.')
     parts = [_structure(item) for item in structures]
     model = nest(parts) if document["format"] == FORMAT else _joint(parts, document)
+    if isinstance(model, Variogram) and isinstance(record := document.get("fitted_to"), str):
+        model._fitted_to = record
     if not model._has_auto():
         model(0.0)  # A model checks its parameters when it is used.
     return model

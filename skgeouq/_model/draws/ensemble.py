@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.search import Sites
+from skgeouq._model.data import GaussianData
+from skgeouq._model.draws.conditioning import misses
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable
-from skgeouq.simulation._conditioning import Data
 
 
 @dataclass(frozen=True)
@@ -19,15 +20,15 @@ class Ensemble:
     mean is an unknown combination of drift columns, of which the sites' are ``drift``.
     """
 
-    key: tuple[int, int]  # A seed and a purpose.
+    key: tuple[int, ...]  # A seed and a purpose.
     count: int
     sites: Sites
     covariance: Covariance
     variants: Sequence[Covariance]
     tables: Sequence[ScoreTable] = ()
-    data: Data | None = None
+    data: GaussianData | None = None
     drift: Array | None = None
-    keeps_numbers: bool = False  # Of a model pickled by the first release, which drew directly.
+    is_direct: bool = False  # One factor of data and targets, whatever their number and layout.
 
     @property
     def n_data(self) -> int:
@@ -45,7 +46,7 @@ class Ensemble:
     def misses(self, field: Array, some: slice) -> Array:
         """What ``some`` unconditional realizations at the sites miss the data by."""
         assert self.data is not None
-        return self.data.misses(field, self.tables, self.key, some)
+        return misses(self.data, field, self.tables, self.key, some)
 
     def to_values(self, number: int, scores: Array) -> Array:
         return self.tables[number % len(self.tables)].to_values(scores) if self.tables else scores

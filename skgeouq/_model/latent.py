@@ -6,16 +6,17 @@ kriging gives the sample's location the mean and variance that the interval itse
 data can then use censored and tied samples.
 """
 
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr
 
-from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import KrigingSystem
+from skgeouq._model.data import GaussianData
+from skgeouq._model.histogram import truncated_moments
 from skgeouq._utils import Array, muted
-from skgeouq.variogram import Variogram, resolve_variogram
+from skgeouq.variogram import Variogram, is_open, resolve_variogram
 
 LATENT_NEIGHBORS = 24  # Where censored values are inferred in a moving neighbourhood.
 _DAMPING = 0.7  # All samples are updated at once, so a full step overshoots in a cluster.
@@ -25,80 +26,37 @@ _FITS = 4  # Rounds of fitting the variogram to the pseudo-observations.
 _SWEEPS_A_FIT = 3
 _MAX_NOISE = 1e4  # In prior variances: the noise of an interval that says nothing new.
 _MIN_VARIANCE = 1e-8  # As a share of the prior variance.
-_FAR = 30.0  # Deviations past which the moments of a truncated normal lose their digits.
 _MARGINAL_STEPS = 50
-
-
-class Latent(NamedTuple):
-    """Gaussian data that stand for the samples, one entry a site.
-
-    ``values`` and ``noise`` are the pseudo-observations, and ``expected`` is the mean of each
-    site's value given all the samples. ``trend`` holds the coefficients of the drift columns
-    where they were estimated once for all sites.
-    """
-
-    variogram: Variogram
-    values: Array
-    noise: Array
-    expected: Array
-    trend: Array | None = None
-
-
-def truncated_moments(mean: Any, variance: Any, bounds: Array) -> tuple[Array, Array]:
-    """The mean and variance of normal variables given that they lie in ``bounds`` (n, 2).
-
-    With standardised ends a and b, and Z = Φ(b) − Φ(a), the mean is m = (φ(a) − φ(b)) / Z and
-    the variance 1 + (a φ(a) − b φ(b)) / Z − m².
-    """
-    std = np.sqrt(variance)
-    low, high = (bounds.T - mean) / std
-    sign = np.where(low > -high, -1.0, 1.0)  # Mirror into the lower tail, where Φ keeps its digits.
-    low, high = np.sort([sign * low, sign * high], axis=0)
-    beyond = np.minimum(high + _FAR, 0)
-    high = np.minimum(high - beyond, _FAR)
-    low = np.clip(low - beyond, -2 * _FAR, high - 1e-4)
-    log_mass = log_ndtr(high) + np.log(-np.expm1(log_ndtr(low) - log_ndtr(high)))
-    at_low, at_high = np.exp(-0.5 * np.square([low, high]) - log_mass) / np.sqrt(2 * np.pi)
-    shift = at_low - at_high
-    share = (1 + low * at_low - high * at_high - shift**2).clip(_MIN_VARIANCE, 1)
-    return mean + sign * std * (shift + beyond), share * variance
 
 
 def fit_latent(
     variogram: Any,
-    sites: Sites,
-    values: Array,
+    data: GaussianData,
     drift: Array,
-    noise: Array,
-    bounds: Array | None,
-    *,
-    weights: Array,
     n_neighbors: int | None,
-    mean: float | None = None,
-    is_standard: bool = False,
-) -> Latent:
-    """The variogram of the sites' values, of which those with open ``bounds`` are censored.
+    mean: float | None,
+    is_standard: bool,
+) -> tuple[Variogram, GaussianData, Array | None]:
+    """The variogram, the data with pseudo-observations, and perhaps the drift's coefficients.
 
     In a moving neighbourhood where every sample is censored, nothing would fix a local mean.
     So unless all samples are used (``n_neighbors=None``), the drift is estimated globally.
     ``is_standard`` fits with the mean held at zero and the sill at one.
     """
     sill: float | str = 1.0 if is_standard else "auto"
-    fit = partial(resolve_variogram, variogram, sites.points, zero_mean=is_standard)
-    if bounds is None or not (bounds[:, 0] < bounds[:, 1]).any():
-        return Latent(fit(values, drift, noise, sill), values, noise, values)
-    state = _Propagation(sites, values, drift, noise, bounds, weights, n_neighbors, mean)
-    is_open = not isinstance(variogram, Variogram) or variogram._has_auto()
+    fit = partial(resolve_variogram, variogram, data.sites.points, zero_mean=is_standard)
+    if data.intervals is None or not np.less(*data.intervals.T).any():
+        return fit(data.scores, drift, data.noise, sill), data, None
+    state = _Propagation(data, data.intervals, drift, n_neighbors, mean)
     model: Any = None
     with muted():  # The system that predicts will give the same warnings.
-        for remaining in reversed(range(_FITS if is_open else 1)):
+        for remaining in reversed(range(_FITS if is_open(variogram) else 1)):
             # The first pseudo-observations know no correlation, so their fit is a poor start.
-            model = fit(
-                state.values, drift, state.noise, sill, start=model if remaining < 2 else None
-            )
+            start = model if remaining < 2 else None
+            model = fit(state.values, drift, state.noise, sill, start=start)
             state.run(model, _SWEEPS_A_FIT if remaining else _MAX_SWEEPS)
-    trend = state.trend if drift.shape[1] and n_neighbors else None
-    return Latent(model, state.values, state.noise, state.expected, trend)
+    settled = replace(data, scores=state.values, noise=state.noise, expected=state.expected)
+    return model, settled, state.trend if drift.shape[1] and n_neighbors else None
 
 
 class _Propagation:
@@ -106,16 +64,14 @@ class _Propagation:
 
     def __init__(
         self,
-        sites: Sites,
-        values: Array,
-        drift: Array,
-        noise: Array,
+        data: GaussianData,
         bounds: Array,
-        weights: Array,
+        drift: Array,
         n_neighbors: int | None,
         mean: float | None,
     ) -> None:
-        self._sites, self._n_neighbors, self._mean = sites, n_neighbors, mean
+        values, noise, weights = data.scores, data.noise, data.weights
+        self._sites, self._n_neighbors, self._mean = data.sites, n_neighbors, mean
         self._rows = np.flatnonzero(bounds[:, 0] < bounds[:, 1])
         self._bounds, self._error = bounds[self._rows], noise[self._rows]
         self._drift = drift if n_neighbors is None else drift[:, :0]

@@ -5,60 +5,36 @@ scatter about the kriged map as the truth does, whichever neighbours and model t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from skgeouq._engine.fields import decorrelate
 from skgeouq._engine.systems import KrigingSystem, Targets
-from skgeouq._scores import SiteScores
+from skgeouq._model.data import GaussianData
+from skgeouq._model.draws.factors import numbers_in, white_noise
 from skgeouq._utils import Array, slices
 from skgeouq.distributions import ScoreTable
-from skgeouq.simulation._factors import numbers_in, white_noise
 
 _TREND_ROWS = 1_024  # At a time, so that a tile is not held twice.
 _ERRORS = 1  # A random stream.
 
 
-@dataclass(frozen=True)
-class Data:
-    """The samples that realizations honour, with one entry a site.
+def misses(
+    data: GaussianData, field: Array, tables: Sequence[ScoreTable], key: tuple, some: slice
+) -> Array:
+    """The scores less ``some`` unconditional realizations, as these would be measured.
 
-    A site's score is that of its value in a realization's own table, plus ``offsets``, which
-    lead to the pseudo-observations of ties and censored samples. ``noise`` is the error variance
-    of the scores, and ``bounds`` (n, 2) hold the true value: equal ones make it exact.
+    A site's score is that of its value in the realization's own table. A pseudo-observation keeps
+    its distance from that score.
     """
-
-    values: Array
-    offsets: Array
-    noise: Array
-    bounds: Array
-
-    @classmethod
-    def of(cls, values: Array, scores: SiteScores | None) -> Self:
-        """Exact values, with the pseudo-observations that stand for their ties."""
-        offsets = noise = np.zeros(len(values))
-        if scores is not None:
-            offsets, noise = scores.scores - scores.table.to_inner_scores(values), scores.noise
-        return cls(values, offsets, noise, np.column_stack([values, values]))
-
-    def misses(
-        self, field: Array, tables: Sequence[ScoreTable], key: tuple[int, ...], some: slice
-    ) -> Array:
-        """The scores less ``some`` unconditional realizations, as these would be measured."""
-        own = (tables[number % len(tables)] for number in numbers_in(some))
-        scores = np.column_stack([table.to_inner_scores(self.values) for table in own])
-        if self.noise.any():
-            errors = white_noise((*key, _ERRORS), some, len(self.noise))
-            scores += self.offsets[:, None] - np.sqrt(self.noise)[:, None] * errors
-        return scores - field
-
-    def honour(self, realizations: Array, under: Array) -> None:
-        """Bring the rows that lie on a site, ``under`` it, within that site's bounds."""
-        rows = np.flatnonzero(under < len(self.values))
-        low, high = self.bounds[under[rows]].T
-        realizations[rows] = realizations[rows].clip(low[:, None], high[:, None])
+    own = (tables[number % len(tables)] for number in numbers_in(some))
+    scores = np.column_stack([table.to_inner_scores(data.values) for table in own])
+    if data.table is not None and data.noise.any():
+        offsets = data.scores - data.table.to_inner_scores(data.values)
+        errors = white_noise((*key, _ERRORS), some, len(offsets))
+        scores += offsets[:, None] - np.sqrt(data.noise)[:, None] * errors
+    return scores - field
 
 
 class Correction(NamedTuple):

@@ -1,7 +1,7 @@
 """Simulation tile by tile, with no factor of the whole grid."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from skgeouq._engine.fields import Places, Waves
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import Targets
+from skgeouq._model.draws.conditioning import Correction
+from skgeouq._model.draws.ensemble import Ensemble
+from skgeouq._model.draws.factors import numbers_in, site_under
+from skgeouq._model.draws.simulators import PART_VALUES, Drawer, Simulator, simple_kriging
 from skgeouq._utils import Array, slices, stream
-from skgeouq.simulation._conditioning import Correction
-from skgeouq.simulation._ensemble import Ensemble
-from skgeouq.simulation._factors import numbers_in, site_under
-from skgeouq.simulation._simulators import PART_VALUES, Drawer, Simulator, simple_kriging
 
 _LEAST_WIDTH = 32  # Laying out a tile takes as much memory as this many realizations.
 _TASK_WIDTH = 8  # Realizations, whose values at a location fill one cache line.
@@ -36,12 +36,16 @@ class SpectralSimulator(Simulator):
             misses = ensemble.misses(self._at_sites(), slice(0, ensemble.count))
             self._correction = Correction.of(simple_kriging(ensemble), ensemble.drift, misses)
 
+    @cached_property
+    def _own_field(self) -> Array:
+        return self._at_sites()
+
     def _at_sites(self) -> Array:
         work = partial(_waves_at_sites, self.ensemble, self._extent)
         return self._map(work, slice(0, self.ensemble.count), len(self.ensemble.sites))
 
-    def draw_with_sites(self, points: Array) -> Sequence[Array]:
-        return self._at_sites(), self.draw(Targets(points, points[:, :0]))
+    def draw_with_sites(self, points: Array, some: slice) -> Sequence[Array]:
+        return self._own_field[:, some], self._draw_by_tile(Targets(points, points[:, :0]), some)
 
     def _tile_rows(self, n_rows: int, n_realizations: int) -> list[slice]:
         n_tiles = -(-n_rows * max(n_realizations, _LEAST_WIDTH) // PART_VALUES)

@@ -1,10 +1,11 @@
 """What ties, censoring and measurement error become in normal scores."""
 
+from typing import Any
+
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
-from skgeouq._scores.latent import truncated_moments
 from skgeouq._utils import Array, ratio, stream
 from skgeouq.distributions import Limits, ScoreTable
 
@@ -15,6 +16,28 @@ _FILL = (np.arange(16) + 0.5) / 16  # Spreads the weight of an interval with no 
 _TAIL_RANKS = 4
 _DESPIKE_NEIGHBORS = 8
 _DESPIKE_BLUR = 0.3  # About the error of the neighbours' mean, so that no false smoothness arises.
+_FAR = 30.0  # Deviations past which the moments of a truncated normal lose their digits.
+_NARROWEST = 1e-8  # The least variance of a truncated standard normal.
+
+
+def truncated_moments(mean: Any, variance: Any, bounds: Array) -> tuple[Array, Array]:
+    """The mean and variance of normal variables given that they lie in ``bounds`` (n, 2).
+
+    With standardised ends a and b, and Z = Φ(b) − Φ(a), the mean is m = (φ(a) − φ(b)) / Z and
+    the variance 1 + (a φ(a) − b φ(b)) / Z − m².
+    """
+    std = np.sqrt(variance)
+    low, high = (bounds.T - mean) / std
+    sign = np.where(low > -high, -1.0, 1.0)  # Mirror into the lower tail, where Φ keeps its digits.
+    low, high = np.sort([sign * low, sign * high], axis=0)
+    beyond = np.minimum(high + _FAR, 0)
+    high = np.minimum(high - beyond, _FAR)
+    low = np.clip(low - beyond, -2 * _FAR, high - 1e-4)
+    log_mass = log_ndtr(high) + np.log(-np.expm1(log_ndtr(low) - log_ndtr(high)))
+    at_low, at_high = np.exp(-0.5 * np.square([low, high]) - log_mass) / np.sqrt(2 * np.pi)
+    shift = at_low - at_high
+    share = (1 + low * at_low - high * at_high - shift**2).clip(_NARROWEST, 1)
+    return mean + sign * std * (shift + beyond), share * variance
 
 
 def uncensored_histogram(

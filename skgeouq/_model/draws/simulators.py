@@ -17,10 +17,10 @@ from skgeouq._engine.search import (
     default_neighborhood,
 )
 from skgeouq._engine.systems import KrigingSystem, Targets
+from skgeouq._model.draws.conditioning import Correction
+from skgeouq._model.draws.ensemble import Ensemble
+from skgeouq._model.draws.factors import Simulation, numbers_in, site_under
 from skgeouq._utils import Array, slices
-from skgeouq.simulation._conditioning import Correction
-from skgeouq.simulation._ensemble import Ensemble
-from skgeouq.simulation._factors import Simulation, numbers_in, site_under
 
 Drawer = Callable[[slice], Array]  # From some realizations to an array (n_targets, n_some).
 
@@ -42,11 +42,11 @@ class Simulator(ABC):
     def draw(self, targets: Targets) -> Array:
         return self._drawer(targets)(slice(0, self.ensemble.count))
 
-    def draw_with_sites(self, points: Array) -> Sequence[Array]:
+    def draw_with_sites(self, points: Array, some: slice) -> Sequence[Array]:
         """Unconditional realizations at the sites, and the same ones at the points."""
         sites = self.ensemble.sites
         joint = _with_sites(sites, points, site_under(sites, points))
-        return np.split(self.draw(Targets(joint, joint[:, :0])), [len(sites)])
+        return np.split(self._drawer(Targets(joint, joint[:, :0]))(some), [len(sites)])
 
     def batches(self, targets: Targets) -> Iterator[Array]:
         parts = slices(self.ensemble.count, PART_VALUES // len(targets.points))
@@ -137,7 +137,7 @@ def factor_simulator(ensemble: Ensemble, n_neighbors: int | None, n_jobs: int | 
 
 def _nearest_data_fail(ensemble: Ensemble, n_neighbors: int | None) -> bool:
     """Whether a sequential factor would see one survey line or drillhole, and miss the next."""
-    if n_neighbors is None or ensemble.n_data <= n_neighbors or ensemble.keeps_numbers:
+    if n_neighbors is None or ensemble.n_data <= n_neighbors or ensemble.is_direct:
         return False
     covariance, points = ensemble.covariance, ensemble.sites.points
     search = ensemble.sites.search(covariance.search_metric)

@@ -1,0 +1,14 @@
+"""Realizations: unconditional fields, and their conditioning by kriging."""
+
+from skgeouq._model.draws.coregionalized import JointEnsemble, Variable
+from skgeouq._model.draws.ensemble import Ensemble
+from skgeouq._model.draws.factors import (
+    SEQUENTIAL_NEIGHBORS,
+    Simulation,
+    neighbors_for,
+    numbers_in,
+    place_targets,
+)
+from skgeouq._model.draws.methods import check_method, choose_method, make_simulator
+from skgeouq._model.draws.sampler import Sampler
+from skgeouq._model.draws.simulators import Simulator

@@ -1,0 +1,182 @@
+"""Realizations of any fitted estimator, which follow its distribution at every place.
+
+A :class:`Posterior` inside the estimator draws its own errors, in deviations. Each is turned into
+a probability, and the realization is the estimator's quantile there. So the estimator supplies
+the distributions, and the posterior how they move together: a Gaussian copula.
+"""
+
+from collections.abc import Iterator
+from copy import copy
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from skgeouq._engine.parallel import map_chunks, tracked
+from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
+from skgeouq._foreign import posteriors_of, unwrap
+from skgeouq._inputs import as_table, read_columns, read_rows
+from skgeouq._model.data import GaussianData
+from skgeouq._model.design import Design
+from skgeouq._model.draws.factors import SEQUENTIAL_NEIGHBORS, white_noise
+from skgeouq._model.draws.fields import draw_fields, ensembles_of
+from skgeouq._model.draws.methods import choose_method, make_simulator
+from skgeouq._model.draws.simulators import PART_VALUES, Simulator
+from skgeouq._model.posterior import Posterior
+from skgeouq._utils import Array, check_output_size, muted, slices, stream, take
+from skgeouq.distributions import Distribution, draw_from
+
+_FIELDS, _NOISE, _VARIOGRAMS, _MEMBERS = 30, 31, 32, 33  # Random streams.
+_N_VARIOGRAMS = 8  # Each costs one more kriging of every target.
+_TILE_VALUES = PART_VALUES // 4  # A tile also holds its distributions, and a field twice.
+_CHUNK_VALUES = 400_000  # That a worker turns from errors into values at a time.
+_GOLDEN = (np.sqrt(5) - 1) / 2  # Steps of this size spread any run of points evenly.
+
+
+class Sampler:
+    """Draws ``count`` realizations of ``estimator``, whole or in parts that equal the whole.
+
+    Realization ``r`` has the errors of posterior ``r``, in a cycle. With ``is_uncertain`` those
+    have plausible variograms in place of the fitted ones. Of an average of models it follows one
+    member, picked by weight.
+    """
+
+    def __init__(self, estimator: Any, seed: int, count: int, is_uncertain: bool = True) -> None:
+        self.estimator, self.seed, self.count = estimator, seed, count
+        self.method, self.n_neighbors = "auto", SEQUENTIAL_NEIGHBORS
+        self.n_jobs: int | None = None
+        self._model = unwrap(estimator)[0]
+        weights = posteriors_of(self._model)[0]
+        self._is_own = bool(weights)
+        self._samples = self._model._site_data(is_needed=not self._is_own)
+        with muted():  # The estimator has given these warnings.
+            weights = weights or {_stand_in(*self._samples): 1.0}
+            self._posteriors = _variants(weights, is_uncertain, stream(seed, _VARIOGRAMS))
+        self._picks = (stream(seed, _MEMBERS).random() + _GOLDEN * np.arange(count)) % 1
+        self._waves: dict[int, list[Simulator]] = {}
+
+    def by(self, method: str, n_neighbors: int, n_jobs: int | None) -> Self:
+        """The same, with its fields drawn in this way."""
+        other = copy(self)
+        other.method, other.n_neighbors, other.n_jobs = method, n_neighbors, n_jobs
+        other._waves = {}
+        return other
+
+    def draw(self, X: Any, some: slice | None = None) -> Array:
+        """Shape (n_targets, count), or only ``some`` of the columns."""
+        job, some = self._read(X), some or slice(0, self.count)
+        n, width = len(job[1]), some.stop - some.start
+        check_output_size(n, width, "Ask for fewer realizations or locations.")
+        values = np.empty((n, width))
+        for rows, tile in self._tiles(*job, some):
+            values[rows] = tile
+        return values
+
+    def batches(self, X: Any) -> Iterator[Array]:
+        parts = slices(self.count, PART_VALUES // len(X))
+        return tracked((self.draw(X, some) for some in parts), len(parts))
+
+    def tiles(self, X: Any) -> Iterator[tuple[slice, Array]]:
+        return self._tiles(*self._read(X), slice(0, self.count))
+
+    def _read(self, X: Any) -> tuple[Any, Array, Array]:
+        """The targets as the model takes them, its table, and that of the posteriors."""
+        X, table = read_rows(self._model, unwrap(self.estimator, X)[1], reset=False)
+        inner = posteriors_of(self._model, X)[1] if self._is_own else X
+        return X, table, table if inner is X else as_table(inner)
+
+    def _tiles(
+        self, X: Any, table: Array, inner: Array, some: slice
+    ) -> Iterator[tuple[slice, Array]]:
+        leader, n = self._posteriors[0], len(table)
+        method, n_each = self.method, 1 if leader.block is None else len(leader.block)
+        if method == "auto":
+            points, parts = read_columns(inner, leader.coords), self._ensembles(0)
+            are_waves = (choose_method(e, points, self.n_neighbors, True) != "auto" for e in parts)
+            method = "spectral" if all(are_waves) else "auto"
+        # A factor ties all the targets together, so they make one tile.
+        size = _TILE_VALUES // (n_each * max(some.stop - some.start, 32))
+        tiles = slices(n, size if method == "spectral" else n)
+        check_output_size(tiles[0].stop, some.stop - some.start, "Ask for fewer realizations.")
+
+        def tile(rows: slice) -> tuple[slice, Array]:
+            local = self._model._predict(take(X, np.arange(rows.start, rows.stop)), table[rows])
+            errors = self._errors(inner[rows], method, some)
+            return rows, self._to_values(local, errors, table[rows], some)
+
+        return tracked(map(tile, tiles), len(tiles))
+
+    def _ensembles(self, k: int) -> list:
+        posterior, count = self._posteriors[k], len(range(k, self.count, len(self._posteriors)))
+        return ensembles_of(posterior.prior, posterior.sites, (self.seed, _FIELDS, k), count)
+
+    def _errors(self, table: Array, method: str, some: slice) -> Array:
+        errors, cycle = np.empty((len(table), some.stop - some.start)), len(self._posteriors)
+        for first in range(some.start, min(some.stop, some.start + cycle)):
+            turn, k = divmod(first, cycle)
+            own = slice(turn, turn + len(range(first, some.stop, cycle)))
+            with muted():
+                fields = partial(self._unconditional, k, method, own)
+                drawn = self._posteriors[k].draw(table, fields, self.n_jobs)
+            errors[:, first - some.start :: cycle] = drawn
+        return errors
+
+    def _unconditional(
+        self, k: int, method: str, some: slice, points: Array
+    ) -> tuple[Array, Array, Array]:
+        posterior = self._posteriors[k]
+        options = method, self.n_jobs, self.n_neighbors, len(posterior.sites) + len(points)
+        if method != "spectral" or (simulators := self._waves.get(k)) is None:
+            simulators = [make_simulator(e, *options) for e in self._ensembles(k)]
+        if method == "spectral":  # They keep their values at the sites for the next tile.
+            self._waves[k] = simulators
+        at_sites, at_points = draw_fields(posterior.prior, simulators, points, some)
+        white = white_noise((self.seed, _NOISE, k), some, at_sites[..., 0].size)
+        return at_sites, at_points, white.reshape(at_sites.shape)
+
+    def _to_values(self, local: Distribution, errors: Array, table: Array, some: slice) -> Array:
+        work = partial(_quantiles, local, errors, self._picks[some])
+        chunks = slices(len(errors), _CHUNK_VALUES // errors.shape[1])
+        values = np.concatenate(map_chunks(work, chunks, self.n_jobs))
+        if self._samples is not None and self._posteriors[0].block is None:
+            _honour(self._samples, table, local, errors, values)
+        return values
+
+
+def _stand_in(coords: Array, data: GaussianData) -> Posterior:
+    """For a model with no covariance of its own: ordinary kriging of the normal scores."""
+    return Posterior.fit(data.in_scores(), Design.polynomial(data.sites, coords), "auto")
+
+
+def _variants(weights: dict[Any, float], is_uncertain: bool, rng: np.random.Generator) -> list:
+    """Posteriors in proportion to their weights. Many samples leave little doubt of a variogram."""
+    fitted = list(weights)
+    if not is_uncertain or len(fitted[0].sites) > DENSE_REPEATS_UP_TO:
+        return fitted[:1]
+    levels = (rng.random() + np.arange(_N_VARIOGRAMS)) / _N_VARIOGRAMS
+    counts = np.bincount(np.searchsorted(np.cumsum([*weights.values()])[:-1], levels))
+    variants = [v for p, n in zip(fitted, counts, strict=False) if n for v in p.plausible(n, rng)]
+    return variants if len(set(variants)) > 1 else variants[:1]
+
+
+def _quantiles(local: Distribution, errors: Array, picks: Array, rows: slice) -> Array:
+    return draw_from(local[rows], np.ascontiguousarray(errors[rows].T), picks).T
+
+
+def _honour(
+    samples: tuple[Array, GaussianData],
+    table: Array,
+    local: Distribution,
+    errors: Array,
+    values: Array,
+) -> None:
+    """On a sample take its value; on a censored one, the part of the distribution within bounds."""
+    coords, data = samples
+    under = data.sites.search().locate(read_columns(table, coords) - data.sites.origin)
+    is_censored = np.less(*data.bounds.T) & np.isfinite(data.bounds).any(axis=1)
+    if len(rows := np.flatnonzero(np.append(is_censored, False)[under])):
+        low, high = local[rows].cdf(data.bounds[under[rows]].T)
+        levels = low + ndtr(errors[rows].T) * (high - low)
+        values[rows] = local[rows].ppf(levels.clip(1e-12, 1 - 1e-12)).T
+    data.honour(values, under)

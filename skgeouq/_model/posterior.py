@@ -1,0 +1,172 @@
+"""One fitted Gaussian model, which predicts, leaves out and draws."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from skgeouq._engine.covariance import MIN_PIVOT, Covariance
+from skgeouq._engine.fields import make_field
+from skgeouq._engine.search import (
+    Holdout,
+    Neighborhood,
+    Sites,
+    choose_neighborhood,
+    default_neighborhood,
+)
+from skgeouq._engine.systems import KrigingSystem, Prediction, System, Targets
+from skgeouq._model.data import GaussianData
+from skgeouq._model.design import Design
+from skgeouq._model.latent import LATENT_NEIGHBORS, fit_latent
+from skgeouq._utils import Array, slices, stream
+from skgeouq.distributions import Normal
+from skgeouq.variogram import Variogram, plausible_variograms, with_record
+
+# From points to unconditional realizations at the sites and at those points, and white noise at
+# the sites; one column a realization.
+Unconditional: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
+TRACE = 1e-6  # Of nugget. Parted from the model's own, a smooth structure has no factor.
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The data, given a design, a variogram and a neighbourhood.
+
+    The design's coefficients are left to kriging, and ``mean`` serves a target with no sample in
+    reach. Where ``trend`` holds the coefficients, they are taken as known instead. ``template``
+    says which parameters of the variogram were fitted, and ``block`` holds the offsets of the
+    points whose mean is predicted.
+    """
+
+    data: GaussianData
+    design: Design
+    variogram: Variogram
+    neighborhood: Neighborhood
+    template: Any
+    mean: float = 0.0
+    trend: Array | None = None
+    block: Array | None = None
+    make_system: Callable[..., System] = KrigingSystem
+
+    @classmethod
+    def fit(
+        cls,
+        data: GaussianData,
+        design: Design,
+        variogram: Any,
+        neighborhood: Neighborhood | None = None,
+        *,
+        mean: float | None = None,
+        is_standard: bool = False,
+    ) -> Self:
+        """Fit what ``variogram`` leaves open; ``is_standard`` holds the sill at one."""
+        rule = neighborhood or default_neighborhood(data.sites)
+        k = min(rule.n_neighbors or LATENT_NEIGHBORS, LATENT_NEIGHBORS)
+        nearest = None if rule.takes_all(len(data.sites)) else k
+        model, settled, trend = fit_latent(
+            variogram, data, design.at_sites, nearest, mean, is_standard
+        )
+        if mean is None:
+            mean = float(np.average(settled.expected, weights=data.weights))
+        model = with_record(model, variogram, data.scores)
+        return cls(settled, design, model, rule, variogram, mean, trend)
+
+    @property
+    def sites(self) -> Sites:
+        return self.data.sites
+
+    @property
+    def coords(self) -> Array:
+        return self.design.coords
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        return self.variogram._covariance(len(self.sites.origin))
+
+    @cached_property
+    def system(self) -> System:
+        search = self.sites.search(self.covariance.search_metric)
+        drift = self._split(self.design.at_sites)[1]
+        return self.make_system(self.covariance, search, self.data.noise, drift, self.neighborhood)
+
+    @cached_property
+    def _residuals(self) -> Array:
+        return (self.data.scores - self._split(self.design.at_sites)[0])[:, None]
+
+    def _split(self, drift: Array) -> tuple[Any, Array]:
+        """The mean that is taken as known, and the drift columns that are left to kriging."""
+        return (self.mean, drift) if self.trend is None else (drift @ self.trend, drift[:, :0])
+
+    def targets(self, table: Array) -> Targets:
+        return self.design.targets(table, self.block)
+
+    def predict(self, targets: Targets, n_jobs: int | None) -> Normal:
+        mean, drift = self._split(targets.drift)
+        kriged = self.system.predict(self._residuals, targets._replace(drift=drift), n_jobs)
+        return _normal(mean, kriged)
+
+    def leave_out(self, holdout: Holdout, n_jobs: int | None) -> Normal:
+        mean = self._split(self.design.at_sites[holdout.site])[0]
+        return _normal(mean, self.system.leave_out(self._residuals, holdout, n_jobs))
+
+    @property
+    def prior(self) -> Covariance:
+        """Of the unconditional fields that :meth:`draw` takes. A block has no nugget."""
+        covariance = self.covariance
+        if self.block is None:
+            return covariance
+        return replace(covariance, nugget=min(covariance.nugget, TRACE * covariance.sill))
+
+    def draw(self, table: Array, unconditional: Unconditional, n_jobs: int | None) -> Array:
+        """The errors of :meth:`predict` at the rows, in deviations; one column a realization.
+
+        Each is the error that this model makes on a field drawn from its own covariance
+        (Journel and Huijbregts 1978), so together they have the joint law of its errors.
+        """
+        targets, offsets = self.targets(table), self.block
+        if offsets is None:
+            at_sites, field, white = unconditional(targets.points)
+        else:
+            points = np.concatenate(offsets[:, None] + targets.points)
+            at_sites, field, white = unconditional(points)
+            field = field.reshape(len(offsets), len(table), -1).mean(axis=0)
+        noise = self.data.noise + self.covariance.nugget - self.prior.nugget
+        seen = at_sites + np.sqrt(noise)[:, None] * white
+        targets = targets._replace(drift=self._split(targets.drift)[1])
+        return standard_errors(field, self.system.predict(seen, targets, n_jobs), self.prior.sill)
+
+    def draw_left_out(
+        self, holdout: Holdout, count: int, seed: int, n_jobs: int | None
+    ) -> Iterator[Array]:
+        """The same for :meth:`leave_out`, a few realizations at a time."""
+        sites, noise, rng = self.sites, self.data.noise, stream(seed)
+        k = choose_neighborhood(sites).n_neighbors
+        field = make_field(self.covariance, sites.points, sites.resolution, n_neighbors=k)
+        for some in slices(count, 10_000_000 // len(sites)):
+            values = field.sample(rng.standard_normal((field.n_draws, some.stop - some.start)))
+            values += np.sqrt(noise)[:, None] * rng.standard_normal(values.shape)
+            mean, variance = self.system.leave_out(values, holdout, n_jobs)
+            spread = np.sqrt((variance + noise[holdout.site]).clip(1e-300))
+            yield (values[holdout.site] - mean) / spread[:, None]
+
+    def plausible(self, count: int, rng: np.random.Generator) -> list[Self]:
+        """The model under variograms that the data cannot tell from the fitted one."""
+        data = self.data
+        given = self.sites.points, data.scores, self.design.at_sites, data.noise
+        models = plausible_variograms(self.template, self.variogram, *given, count=count, rng=rng)
+        return [self if m == self.variogram else replace(self, variogram=m) for m in models]
+
+
+def _normal(mean: Any, kriged: Prediction) -> Normal:
+    return Normal(mean + kriged.mean[:, 0], np.sqrt(kriged.variance))
+
+
+def standard_errors(field: Array, kriged: Prediction, sill: float) -> Array:
+    """On a sample there is no error, and the field itself stands in as a standard normal."""
+    is_known = kriged.variance < MIN_PIVOT * sill
+    kriged.mean[is_known] = 0.0
+    errors = np.subtract(field, kriged.mean, out=kriged.mean)
+    errors /= np.sqrt(np.where(is_known, sill, kriged.variance))[:, None]
+    return errors
