@@ -211,7 +211,8 @@ def _auto(state: State) -> State:
         alone: State = {"_members": [], "refits_": False, "_kriging": state.get("estimator_")}
         return AutoCCDF().get_params() | state | alone
     if old := state.get("_samples"):
-        state["_samples"] = Training(**dict(vars(old), table=as_table(old.X)))
+        given: State = vars(old) | {"table": as_table(old.X)}
+        state["_samples"] = Training(**given)
     return _forest(state)
 
 

@@ -43,6 +43,14 @@ class Covariance:
         """What the compiled kernel calls each structure; ``None`` if it has no such function."""
         return tuple(structure.formula for structure in self.structures)
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the variogram starts as a parabola: twice the lag gives four times the value."""
+        lags = np.array([1e-3, 2e-3])  # In ranges.
+        gammas = (s.contribution * (1 - s.correlation(lags)) for s in self.structures)
+        near, far = sum(gammas, np.zeros(2))
+        return bool(far > 3 * near)
+
     def reduce(self, points: Array) -> Array:
         """Coordinates in ranges of each structure, shape (n_structures, n_dims, n_points)."""
         return np.stack([structure.axes @ points.T for structure in self.structures])

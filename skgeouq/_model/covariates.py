@@ -1,6 +1,8 @@
 """Covariates, numeric or categorical, as columns of numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,6 +12,17 @@ from skgeouq._inputs import Training
 from skgeouq._utils import Array, encode_groups, listing, warn
 
 MAX_LABELS = 100  # Of one covariate; each takes a column at every target.
+_names: ContextVar[Sequence[Any]] = ContextVar("names", default=())
+
+
+@contextmanager
+def columns_named(names: Sequence[Any]) -> Iterator[None]:
+    """What messages call the columns of a plain array, for models that are fitted inside."""
+    token = _names.set(names)
+    try:
+        yield
+    finally:
+        _names.reset(token)
 
 
 class Labels(NamedTuple):
@@ -52,7 +65,7 @@ class Covariates:
         self, estimator: Any, samples: Training, columns: Iterable[int], n_knots: int | None = 21
     ) -> None:
         n, n_columns = samples.table.shape
-        self.names = list(getattr(estimator, "feature_names_in_", range(n_columns)))
+        self.names = list(getattr(estimator, "feature_names_in_", _names.get() or range(n_columns)))
         self.labels: dict[int, Labels] = {}
         self.knots: dict[int, tuple[Array, Array]] = {}
         self.n_idle, types = 0, list(getattr(samples.X, "dtypes", ()))

@@ -28,3 +28,4 @@ from skgeouq._utils.chunks import slices
 from skgeouq._utils.messages import is_muted, listing, muted, require, warn
 from skgeouq._utils.stored import StoredEstimator
 from skgeouq._utils.streams import Seed, draw_seed, stream
+from skgeouq._utils.tables import number, table

@@ -1,22 +1,18 @@
-"""The columns that each kind of model takes, at the samples and at the targets alike."""
+"""The table that a model takes, at the samples and at the targets alike."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, warn
+from skgeouq._utils import Array
 from skgeouq.cli._files.inputs import Dataset, cartesian
+from skgeouq.cli._files.locations import Locations
 
 
 @dataclass(frozen=True)
 class Features:
-    """The coordinates, followed by what ``kind`` names.
-
-    That is nothing for "coordinates", the "covariates" as they are, the same as "numbers", or
-    the "secondary" variables.
-    """
+    """The coordinates, and then the "covariates" or the "secondary" variables if ``kind`` says."""
 
     data: Dataset
     kind: str = "coordinates"
@@ -31,12 +27,14 @@ class Features:
             return np.column_stack([X, others[:, n_covariates:].astype(float)])
         if self.kind == "coordinates" or not n_covariates:
             return X
-        covariates = others[:, :n_covariates]
-        if self.kind == "covariates":
-            return np.column_stack([X, covariates])
-        units = np.arange(len(samples)) if samples.groups is None else samples.groups
-        columns = zip(samples.covariate_names, samples.covariates.T, covariates.T, strict=True)
-        return np.column_stack([X, *(_as_numbers(*column, units) for column in columns)])
+        return np.column_stack([X, others[:, :n_covariates]])
+
+    def of(self, targets: Locations) -> Any:
+        """The grid itself where it will do, so that a large one's centres are made only once."""
+        is_bare = targets.others is None and self.kind != "secondary" and not self.data.lonlat
+        if targets.grid is not None and is_bare:
+            return targets.grid
+        return self.at(targets.coords, targets.others)
 
     def training(self) -> tuple[Array, Array, dict[str, Any]]:
         """``X``, ``y`` and the other arguments of ``fit``."""
@@ -49,19 +47,3 @@ class Features:
         }
         X = self.at(samples.coords, samples.X[:, samples.coords.shape[1] :])
         return X, np.asarray(samples.values), {k: v for k, v in given.items() if v is not None}
-
-
-def _as_numbers(name: str, known: Array, column: Array, units: Array) -> Array:
-    """Text becomes an indicator for each label but the first; another label gets their means.
-
-    A label has an indicator only if two ``units``, samples or groups, have it. Otherwise
-    leaving one out would leave nothing to estimate its effect from.
-    """
-    if not isinstance(known[0], str):
-        return column.astype(float)
-    if unseen := sorted(set(column) - set(known)):
-        warn(f"No sample has {name!r} equal to {listing(unseen)}, so it tells nothing there.")
-    counts = Counter(label for label, _ in set(zip(known, units, strict=True)))
-    labels = np.array(sorted(label for label, count in counts.items() if count > 1), dtype=object)
-    shares = (known[:, None] == labels[1:]).mean(axis=0)
-    return np.where(np.isin(column, labels)[:, None], column[:, None] == labels[1:], shares)

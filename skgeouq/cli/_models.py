@@ -1,4 +1,4 @@
-"""The models that ``assess`` compares and ``predict`` runs, built one way for both."""
+"""The models that ``assess`` tests and ``predict`` and ``simulate`` run, built one way for all."""
 
 from argparse import Namespace
 from collections.abc import Iterable
@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing
+from skgeouq._model import columns_named
+from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
 from skgeouq.cli._files.inputs import Dataset, flag
@@ -36,9 +37,9 @@ SEARCH = {
 }
 # The flags that a model has no use for, and the columns that it takes.
 _KINDS = {
-    "kriging": ("secondary", "numbers"),
+    "kriging": ("secondary", "covariates"),
     "inverse_distance": ("covariates raster trend secondary", "coordinates"),
-    "overlap": ("secondary", "numbers"),
+    "overlap": ("secondary", "covariates"),
     "auto": ("secondary", "covariates"),
     "indicator": ("covariates raster trend secondary variogram normal_scores", "coordinates"),
     "cokriging": ("covariates raster trend max_per_octant max_per_group", "secondary"),
@@ -75,13 +76,13 @@ class Model:
     def predict(self, coords: Array, others: Array | None) -> Distribution:
         return self.estimator.predict_distribution(self.features.at(coords, others))
 
-    def describe(self, article: str = "Its") -> str:
+    def describe(self) -> str:
         variogram = describe_variogram(self.own_variogram, self.units)
         if self.own_variogram is not self.variogram:
             variogram += ", within a coregionalization"
         variogram += f", less {self.drift}" if self.drift else ""
         if self.share is None:
-            return f"{article} variogram is {variogram}."
+            return f"Its variogram is {variogram}."
         if not self.share:
             return f"It is an average of models. One that it tried and dropped has {variogram}."
         return f"It is an average of models. One, of weight {self.share:.0%}, has {variogram}."
@@ -126,7 +127,22 @@ def read_limits(args: Namespace) -> Limits:
     return low, high
 
 
-def check_model_flags(args: Namespace, names: Iterable[str]) -> None:
+def model_name(args: Namespace) -> str:
+    """The one model that the flags of ``predict`` or ``simulate`` ask for."""
+    is_steered = args.variogram is not None or args.normal_scores
+    if is_steered and args.model == "auto":
+        raise ValueError(
+            "--model auto chooses its own variograms and transforms, so it takes neither "
+            "--variogram nor --normal-scores. Leave them out, or give --model kriging."
+        )
+    name = args.model or ("cokriging" if args.secondary else "kriging" if is_steered else "auto")
+    check_model_flags(args, [name])
+    return name
+
+
+def check_model_flags(args: Namespace, names: list[str]) -> None:
+    if names == ["indicator"] and args.save_variogram is not None:
+        raise ValueError("A variogram of indicators cannot be saved. Leave --save-variogram out.")
     if args.max_per_group and args.group is None:
         raise ValueError("--max-per-group needs --group COLUMN.")
     if "cokriging" in names and not args.secondary:
@@ -138,6 +154,8 @@ class Models:
 
     def __init__(self, args: Namespace, data: Dataset) -> None:
         self._args, self.data, self.in_scores = args, data, args.normal_scores
+        # Cokriging is a default, and only a transform keeps it within limits.
+        self.in_scores |= bool(args.secondary) and args.limits is not None
         self._given: Any = "auto"
         self._joint: Any = "auto"
         if args.variogram is not None:
@@ -160,6 +178,12 @@ class Models:
         remedy = " Limits need --normal-scores." if "--limits" in flags else ""
         return f"The model {name} makes no use of {listing(flags)}.{remedy}" if flags else ""
 
+    def chosen(self, name: str, block: Any = None) -> Model:
+        """:meth:`fit`, for the one model of a command."""
+        if note := self.ignored(name):
+            warn(note)
+        return self.fit(name, block)
+
     def fit(self, name: str, block: Any = None) -> Model:
         """``block`` is the size of the blocks of kriging in the data's units."""
         if name in self._fitted:
@@ -170,7 +194,8 @@ class Models:
         if self._args.calibrate:
             estimator = CalibratedCCDF(estimator, method=self._args.calibrate)
         X, y, given = features.training()
-        with stage(f"Fitting {name}"):
+        names = [*range(self.data.X.shape[1]), *self.data.samples.covariate_names]
+        with stage(f"Fitting {name}"), columns_named(names):
             estimator.fit(X, y, **given)
         self._fitted[name] = self._model(name, estimator, features)
         return self._fitted[name]

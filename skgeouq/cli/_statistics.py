@@ -10,7 +10,7 @@ from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._utils import Array, slices
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._limits import MAX_JSON_VALUES, MAX_WRITTEN_VALUES, check_limit
-from skgeouq.distributions import Distribution
+from skgeouq.distributions import Distribution, Normal
 
 _RUN = 200_000  # Targets whose distributions are held at once.
 _CHUNK = 20_000  # Targets that a worker summarises at a time.
@@ -20,9 +20,8 @@ class Statistics:
     """The mean, the deviation, ``--quantiles`` and the chance of exceeding each ``--cutoff``."""
 
     def __init__(self, args: Namespace) -> None:
-        self.quantiles = {f"P{100 * q:.12g}": q for q in args.quantiles}
-        self.cutoffs = {f"prob_above_{cutoff:.15g}": cutoff for cutoff in args.cutoff}
-        self.names = ["mean", "std", *self.quantiles, *self.cutoffs]
+        self._asked = args.quantiles, args.cutoff
+        self.names = list(Normal(0, 1).describe(*self._asked))
         self._n_jobs = args.jobs
 
     def of(self, distribution: Distribution) -> Array:
@@ -31,10 +30,7 @@ class Statistics:
         return np.vstack(map_chunks(partial(self._of_rows, distribution), chunks, self._n_jobs))
 
     def _of_rows(self, distribution: Distribution, rows: slice) -> Array:
-        part = distribution[rows]
-        above = [part.sf(cutoff) for cutoff in self.cutoffs.values()]
-        quantiles = part.quantiles([*self.quantiles.values()])
-        return np.column_stack([part.mean(), part.std(), quantiles, *above])
+        return np.column_stack([*distribution[rows].describe(*self._asked).values()])
 
     def in_runs(self, distribution_at: Callable[[slice], Distribution], n: int) -> dict[str, Array]:
         """The columns for ``n`` targets, whose distributions are made a run of rows at a time."""

@@ -3,8 +3,9 @@
 from argparse import Namespace
 from typing import Any
 
+from skgeouq._utils import number
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._result import number, spread, spread_rows
+from skgeouq.cli._result import spread, spread_rows
 from skgeouq.grid import GradeTonnage, is_geographic
 
 _QUANTITIES = ("proportion", "grade", "tonnage", "quantity")
@@ -26,13 +27,6 @@ def measure(args: Namespace, cells: Locations) -> str | None:
 def describe_job(args: Namespace, cells: Locations, places: Locations, count: int) -> str:
     blocks = f", and averaged them to {places.describe('blocks')}" if args.block else ""
     return f"Drew {count:,} realizations at {cells.describe()}{blocks}."
-
-
-def describe_uncertainty(args: Namespace) -> str:
-    if args.parameter_uncertainty is False:
-        return "All share one histogram and variogram, so the spreads below are too narrow."
-    what = "histogram" if args.variogram or args.secondary else "histogram and variogram"
-    return f"Each realization has its own {what}, so the spreads carry that uncertainty too."
 
 
 def describe_total(args: Namespace, cells: Locations, curve: GradeTonnage) -> str:

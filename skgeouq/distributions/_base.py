@@ -175,6 +175,16 @@ class Distribution(ABC):
         """The same quantiles at every location, shape (n, len(q))."""
         return self.ppf(np.reshape(q, (-1, 1))).T
 
+    def describe(
+        self, quantiles: ArrayLike = (0.1, 0.5, 0.9), cutoffs: ArrayLike = ()
+    ) -> dict[str, Array]:
+        """The columns of ``skgeouq predict``: ``mean``, ``std``, ``P10``, ``prob_above_500``."""
+        columns = [self.mean(), self.std(), *self.quantiles(quantiles).T]
+        columns += [self.sf(cutoff) for cutoff in np.ravel(cutoffs)]
+        names = [f"P{100 * q:.12g}" for q in np.ravel(quantiles)]
+        names += [f"prob_above_{cutoff:.15g}" for cutoff in np.ravel(cutoffs)]
+        return dict(zip(["mean", "std", *names], columns, strict=True))
+
     def interval(self, confidence: ArrayLike) -> tuple[Array, Array]:
         """The ends of the central interval that holds probability ``confidence``."""
         p = _check_probability(confidence, "confidence")

@@ -1,5 +1,7 @@
 """A distribution known at a few thresholds."""
 
+from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,13 +69,16 @@ class Indicator(Composite):
         return len(self.probabilities)
 
     def _take(self, rows: Array) -> "Indicator":
-        return Indicator(
-            self.thresholds, self.probabilities[rows], self._prior._table, self._known[rows]
-        )
+        some = copy(self)
+        some.probabilities, some._known = self.probabilities[rows], self._known[rows]
+        some._knots = self._knots
+        vars(some).pop("_moments", None)
+        return some
 
     def _kinks(self) -> Array:
         return self.probabilities.T
 
+    @cached_property
     def _knots(self) -> tuple[Array, Array, Array]:
         """Values of the global cdf's knots, their class, and their share of that class."""
         table, prior = self._prior._table, self._prior
@@ -93,18 +98,47 @@ class Indicator(Composite):
         share[0] = 0.0
         return values, member, share
 
+    def _borders(self) -> Array:
+        """The probability below each class and above the last, shape (K + 2, n)."""
+        n = len(self)
+        return np.vstack([np.zeros(n), self.probabilities.T, np.ones(n)])
+
+    def _level(self, x: Array, inclusive: bool) -> Array:
+        """The cdf, through one broken line from values to a class plus the share of it."""
+        values, member, share = self._knots
+        place = along(x, values, member + share, inclusive)
+        below, borders = np.minimum(place.astype(np.intp), len(self.thresholds)), self._borders()
+        low, high = (np.take_along_axis(borders, below + step, axis=0) for step in (0, 1))
+        level = np.where(place - below < 1, low + (place - below) * (high - low), high)
+        point = x >= self._known if inclusive else x > self._known
+        return np.where(np.isnan(self._known), level, point)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._level(x, inclusive=True)
+
+    def _cdf_below(self, x: Array) -> Array:
+        return self._level(x, inclusive=False)
+
+    def _sf(self, x: Array) -> Array:
+        return 1 - self._cdf(x)
+
     def _parts(self) -> Parts:
-        values, member, share = self._knots()
+        values, member, share = self._knots
         is_known = ~np.isnan(self._known)
         if is_known.any():
             yield np.flatnonzero(is_known), Normal(self._known[is_known], 0.0)
         unknown = np.flatnonzero(~is_known)
         for chunk in slices(len(unknown), 2048):
             rows = unknown[chunk]
-            borders = np.pad(self.probabilities[rows], ((0, 0), (1, 1)), constant_values=(0, 1)).T
+            borders = self._take(rows)._borders()
             low, high = borders[member], borders[member + 1]
             levels = np.clip(low * (1 - share[:, None]) + high * share[:, None], low, high)
             yield rows, PiecewiseLinear(values[:, None], np.maximum.accumulate(levels, axis=0))
+
+
+def along(x: Array, xs: Array, ys: Array, inclusive: bool) -> Array:
+    """``np.interp``; where ``xs`` repeats, the last of ``ys`` if ``inclusive`` and else the first."""
+    return np.interp(x, xs, ys) if inclusive else np.interp(-x, -xs[::-1], ys[::-1])
 
 
 def check_thresholds(thresholds: Array, low: float, high: float) -> None:

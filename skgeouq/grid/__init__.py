@@ -12,6 +12,7 @@ from skgeouq.grid._crs import (
     unwrap_longitudes,
 )
 from skgeouq.grid._grid import Grid, block_layout
+from skgeouq.grid._ground import among_samples
 from skgeouq.grid._lattice import TILE_CELLS
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import contains

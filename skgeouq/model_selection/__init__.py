@@ -2,6 +2,13 @@
 
 from skgeouq._foreign import predict_distribution, was_fitted_on
 from skgeouq.estimators import AutoCCDF
+from skgeouq.model_selection._compare import (
+    COVERAGE,
+    Assessment,
+    ModelComparison,
+    compare_models,
+    comparison_rows,
+)
 from skgeouq.model_selection._held_out import check_classifier, held_out, measured_rows
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
@@ -24,11 +31,14 @@ from skgeouq.model_selection._validation import (
 
 __all__ = [
     "AllData",
+    "Assessment",
     "AutoCCDF",
     "BufferedLeaveOneOut",
     "LeaveOneOutScorer",
+    "ModelComparison",
     "SpatialBlockKFold",
     "accuracy_scorer",
+    "compare_models",
     "cross_val_distribution",
     "goodness_scorer",
     "least_uncertain",

@@ -193,9 +193,8 @@ def loo_goodness_test(
     """Test leave-one-out against fields simulated under the fitted model, and name its fault.
 
     Each field is cross-validated like the data, so the correlation between errors is counted.
-    An estimator with no covariance for its errors (an overlap, indicator kriging, cokriging, a
-    foreign model) gets independent draws. A variogram fitted to the same data makes the test
-    conservative.
+    The fields are those behind its ``sample_y``; full cokriging and other libraries' models get
+    independent draws. A variogram fitted to the same data makes the test conservative.
 
     Parameters
     ----------
@@ -224,8 +223,23 @@ def loo_goodness_test(
     """
     check_test_options(confidence, n_simulations)
     check_classifier(estimator, False)
-    fitted, seed = fit_once(estimator, X, y, groups, params, prefit), draw_seed(random_state)
-    values, rows = measured_rows(fitted, y)
+    fitted = fit_once(estimator, X, y, groups, params, prefit)
+    options = random_state, confidence, n_simulations
+    return judge_fitted(fitted, X, y, groups, buffer, params, *options)
+
+
+def judge_fitted(
+    fitted: Any,
+    X: Any,
+    y: ArrayLike,
+    groups: Any,
+    buffer: float | None,
+    params: Params,
+    random_state: Seed,
+    confidence: float = 0.95,
+    n_simulations: int = 999,
+) -> GoodnessTest:
+    seed, (values, rows) = draw_seed(random_state), measured_rows(fitted, y)
     values, measured = check_pair(values, held_out(fitted, X, y, groups, buffer, params))
     n_fields, rng = fields_needed(len(values), n_simulations), stream(seed, 1)
     with muted():  # The run on the real data has given these warnings already.

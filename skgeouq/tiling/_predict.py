@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._foreign import predict_distribution
 from skgeouq._utils import Array, check_finite, check_number
+from skgeouq.distributions import Normal
 from skgeouq.grid import TILE_CELLS, Grid, check_is_grid
 from skgeouq.io import FilePath
 from skgeouq.tiling._job import Job, Ranges, TableMaker
@@ -75,14 +76,12 @@ class _Prediction(Job):
         self, model: Any, grid: Grid, quantiles: list[float], cutoffs: list[float], *options: Any
     ) -> None:
         self.model, self.quantiles, self.cutoffs = model, quantiles, cutoffs
-        names = ["mean", "std", *(f"P{100 * q:.12g}" for q in quantiles)]
-        names += [f"prob_above_{cutoff:.15g}" for cutoff in cutoffs]
+        names = Normal(0, 1).describe(quantiles, cutoffs)
         super().__init__(grid, {name: i for i, name in enumerate(names)}, *options)
 
     def _cells(self, ranges: Ranges) -> Grid:
         return self.layout.window(*ranges[::-1])
 
     def _evaluate(self, cells: Grid, X: Any) -> Array:
-        local = predict_distribution(self.model, X)
-        columns = [local.mean(), local.std(), *map(local.ppf, self.quantiles)]
-        return cells.to_array(np.column_stack([*columns, *map(local.sf, self.cutoffs)]))
+        columns = predict_distribution(self.model, X).describe(self.quantiles, self.cutoffs)
+        return cells.to_array(np.column_stack([*columns.values()]))

@@ -50,7 +50,10 @@ def test_predict_gives_each_categorys_probability(run, data, rock, gslib):
 def test_simulated_categories_give_shares_and_feed_rank(run, data, rock):
     flags = "--realizations 10 --block 2 2 -o b.csv --save-realizations r.out --json"
     found = run(f"simulate {SAMPLES} {PLACES} {flags}").json
-    simulation = IndicatorSimulation(n_realizations=10, random_state=0).fit(data.X, rock)
+    tested = IndicatorKrigingClassifier().fit(data.X, rock).variogram_
+    assessed = run(f"assess {SAMPLES} --json").json["models"]["indicator"]
+    assert found["variogram"] == assessed["variogram"]
+    simulation = IndicatorSimulation(tested, n_realizations=10, random_state=0).fit(data.X, rock)
     is_sand = simulation.transform(GRID) == "sand"
     assert found["proportions"]["sand"]["std"] == pytest.approx(is_sand.mean(axis=0).std())
     blocks = np.loadtxt("b.csv", delimiter=",", skiprows=1, usecols=-1)

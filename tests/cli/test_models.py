@@ -10,7 +10,6 @@ import skgeouq as sg
 from skgeouq.io import write_table
 from skgeouq.metrics import as_measured, crps
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.simulation import GaussianCosimulation, GaussianSimulation
 
 SAMPLES = "a.csv --coords x y --value grade"
 
@@ -118,11 +117,10 @@ def test_cokriging_uses_rows_without_the_value_and_repeats_from_its_saved_model(
 
 def test_simulate_draws_the_secondary_variable_too(run, data, table):
     flags = "--secondary depth --grid 3 0 300 2 0 300 --realizations 5 --save-realizations r.csv"
-    run(f"simulate {SAMPLES} {flags} --save-variogram v.json")
-    simulation = GaussianCosimulation(n_realizations=5, parameter_uncertainty=True, random_state=0)
+    run(f"simulate {SAMPLES} {flags} --normal-scores --save-variogram v.json")
+    model = sg.NormalScoreCCDF(sg.CokrigingCCDF(coords=[0, 1])).fit(table[:, :3], data.y)
     drawn = np.loadtxt("r.csv", delimiter=",", skiprows=1)
-    simulation.fit(data.X, np.column_stack([data.y, table[:, 2]]))
-    assert_allclose(drawn[:, 2:], simulation.transform(drawn[:, :2])[0])
+    assert_allclose(drawn[:, 2:], model.sample_y(np.insert(drawn[:, :2], 2, np.nan, axis=1), 5))
     run(f"simulate {SAMPLES} {flags} --variogram v.json")
     assert_allclose(np.loadtxt("r.csv", delimiter=",", skiprows=1), drawn, rtol=1e-3)
     assert (
@@ -147,8 +145,7 @@ def test_every_command_that_models_takes_censored_samples(run, data):
     assert_allclose(means(run, "--variogram scores.json --censored"), model.predict(moved(data.X)))
 
     options = {"random_state": 0, "n_realizations": 20}
-    simulation = GaussianSimulation(data.scores, parameter_uncertainty=True, **options)
-    drawn = simulation.fit(data.X, y, censored=is_below).transform(moved(data.X))
+    drawn = model.sample_y(moved(data.X), 20)
     found = run(f"simulate {line} --realizations 20 --targets t.csv").json
     assert found["mean"]["mean"] == pytest.approx(drawn.mean())
     bootstrap = sg.SpatialBootstrap(data.scores, **options).fit(data.X, y, censored=is_below)

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skgeouq import OrdinaryKrigingCCDF
+from skgeouq import AutoCCDF, NormalScoreCCDF, OrdinaryKrigingCCDF
 from skgeouq.grid import Grid
 from skgeouq.io import write_table
-from skgeouq.simulation import GaussianSimulation
 
 GRID = Grid((6, 4), (50, 100), (150, 200))
 PLACES = "--grid 6 50 150 4 100 200"
@@ -19,8 +18,8 @@ def read_csv(path):
 
 
 def drawn(data, targets=GRID, **options):
-    options = {"n_realizations": 20, "random_state": 4, "parameter_uncertainty": True} | options
-    return GaussianSimulation(data.scores, **options).fit(data.X, data.y).transform(targets)
+    model = NormalScoreCCDF(OrdinaryKrigingCCDF(data.scores)).fit(data.X, data.y)
+    return model.sample_y(targets, 20, random_state=4, **options)
 
 
 def test_blocks_and_tonnage_are_those_of_the_realizations(run, data):
@@ -62,6 +61,39 @@ def test_text_gives_the_mean_and_the_area_above_a_cutoff(run, data):
     (row,) = (line for line in out.splitlines() if line.startswith("area above 2"))
     area = (drawn(data) > 2).sum(axis=0).mean() * 150 * 200
     assert row.split()[3] == f"{round(area, -2):,.0f}"
+
+
+@pytest.mark.parametrize("is_uncertain", [True, False])
+def test_the_default_model_is_the_one_that_is_tested(run, data, is_uncertain):
+    flags = "--group hole --weight w" + " --no-parameter-uncertainty" * (not is_uncertain)
+    found = run(f"simulate @ {PLACES} {flags} --realizations 5 --json").json
+    model = AutoCCDF().fit(data.X, data.y, data.weight, groups=data.hole)
+    means = model.sample_y(GRID, 5, parameter_uncertainty=is_uncertain).mean(axis=0)
+    assert (found["model"], found["mean"]["std"]) == ("auto", pytest.approx(means.std()))
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--model overlap --normal-scores --calibrate scale --neighbors 8",
+        "--model indicator --radius 900",
+        "--secondary w --limits 0 50",
+    ],
+)
+def test_predict_and_simulate_differ_by_the_noise_of_the_realizations(run, flags):
+    job = f"@ {PLACES} --cutoff 1.2 {flags}"
+    run(f"predict {job} -o p.csv")
+    run(f"simulate {job} --realizations 600 -o s.csv")
+    local, drawn = read_csv("p.csv"), read_csv("s.csv")
+    assert np.abs(local["prob_above_12"] - drawn["prob_above_12"]).max() < 4 * 0.5 / 600**0.5
+    assert (np.abs(local["mean"] - drawn["mean"]) < 4 * local["std"] / 600**0.5).all()
+
+
+def test_negative_realizations_of_positive_values_are_pointed_out(run):
+    line = f"simulate @ {PLACES} --model kriging"
+    assert "below zero, and no sample is. If the value cannot be" in run(line).err
+    assert not run(f"{line} --normal-scores").err
 
 
 def test_kriging_in_the_datas_units_gives_its_own_blocks(run, data):

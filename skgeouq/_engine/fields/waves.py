@@ -121,13 +121,15 @@ class Waves(NamedTuple):
     salt: np.uint64
 
     @classmethod
-    def draw(cls, covariance: Covariance, extent: Array, rng: np.random.Generator) -> Self:
+    def draw(
+        cls, covariance: Covariance, extent: Array, rng: np.random.Generator, is_swept: bool = True
+    ) -> Self:
         salt = rng.integers(2**64, dtype=np.uint64)
         phases, amplitudes = [np.empty((len(extent), 4, 0))], [np.empty(0)]
         for structure in covariance.structures:
             if structure.contribution > 0:
                 frequencies, weights = draw_frequencies(structure, N_WAVES, rng)
-                phases.append(_phases(structure, frequencies, extent, rng))
+                phases.append(_phases(structure, frequencies, extent, rng, is_swept))
                 amplitudes.append(np.sqrt(2 * structure.contribution * weights))
         nugget_std = float(np.sqrt(covariance.nugget))
         return cls(np.concatenate(phases, axis=2), np.concatenate(amplitudes), nugget_std, salt)
@@ -175,7 +177,11 @@ class Waves(NamedTuple):
 
 
 def _phases(
-    structure: Structure, frequencies: Array, extent: Array, rng: np.random.Generator
+    structure: Structure,
+    frequencies: Array,
+    extent: Array,
+    rng: np.random.Generator,
+    is_swept: bool,
 ) -> Array:
     """Each axis's coefficients of :func:`_terms`, from frequencies in reduced coordinates.
 
@@ -183,7 +189,7 @@ def _phases(
     """
     count, n_dims = frequencies.shape
     phases = np.zeros((n_dims, 4, count))
-    if not is_periodic(structure):
+    if is_swept and not is_periodic(structure):
         reduced = np.linalg.inv(structure.axes)  # Row a is a unit frequency along axis a.
         lengths = np.linalg.norm(reduced, axis=1)
         unit = reduced / lengths[:, None]

@@ -11,7 +11,6 @@ _N_PROBES = 200
 _MOST_NEIGHBORS = 32
 _NEARLY_FIXED = 1e-3  # A sample's variance given its neighbours, as a share of the sill.
 _WILD = 10.0  # The root mean square of standardised errors; a right model gives one.
-_SMALL_LAG = 1e-3  # In ranges.
 
 
 def warn_if_ill_conditioned(
@@ -23,7 +22,7 @@ def warn_if_ill_conditioned(
     model get right answers from the same weights, and no warning.
     """
     is_exact = covariance.nugget + noise.min() < _NEARLY_FIXED * covariance.sill
-    if not (is_exact and search.n > 2 and np.ptp(values) and _is_smooth(covariance)):
+    if not (is_exact and search.n > 2 and np.ptp(values) and covariance.is_smooth):
         return
     rows = np.arange(0, search.n, -(-search.n // _N_PROBES))
     k = min(k or search.n, search.n - 1, _MOST_NEIGHBORS)
@@ -44,12 +43,3 @@ def warn_if_ill_conditioned(
             f"{excess:,.0f} times what the variogram allows. The cause is a smooth (Gaussian) "
             "variogram without nugget on rougher data. Give it a nugget, or set nugget='auto'."
         )
-
-
-def _is_smooth(covariance: Covariance) -> bool:
-    """Whether the variogram starts as a parabola: twice the lag gives four times the value."""
-    lags = np.array([1.0, 2.0]) * _SMALL_LAG
-    near, far = np.sum(
-        [s.contribution * (1 - s.correlation(lags)) for s in covariance.structures], axis=0
-    )
-    return bool(far > 3 * near)

@@ -28,6 +28,7 @@ class Ensemble:
     tables: Sequence[ScoreTable] = ()
     data: GaussianData | None = None
     drift: Array | None = None
+    is_swept: bool = True  # Whether the frequencies of its waves vary across the samples.
     is_direct: bool = False  # One factor of data and targets, whatever their number and layout.
 
     @property

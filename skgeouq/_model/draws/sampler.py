@@ -7,6 +7,7 @@ the distributions, and the posterior how they move together: a Gaussian copula.
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -53,10 +54,14 @@ class Sampler:
         with muted():  # The estimator has given these warnings.
             weights = weights or {_stand_in(*self._samples): 1.0}
             self._posteriors = _variants(weights, is_uncertain, stream(seed, _VARIOGRAMS))
-        self._picks = (stream(seed, _MEMBERS).random() + _GOLDEN * np.arange(count)) % 1
         self._waves: dict[int, list[Simulator]] = {}
 
-    def by(self, method: str, n_neighbors: int, n_jobs: int | None) -> Self:
+    def by(
+        self,
+        method: str = "auto",
+        n_neighbors: int = SEQUENTIAL_NEIGHBORS,
+        n_jobs: int | None = None,
+    ) -> Self:
         """The same, with its fields drawn in this way."""
         other = copy(self)
         other.method, other.n_neighbors, other.n_jobs = method, n_neighbors, n_jobs
@@ -109,7 +114,9 @@ class Sampler:
 
     def _ensembles(self, k: int) -> list:
         posterior, count = self._posteriors[k], len(range(k, self.count, len(self._posteriors)))
-        return ensembles_of(posterior.prior, posterior.sites, (self.seed, _FIELDS, k), count)
+        parts = ensembles_of(posterior.prior, posterior.sites, (self.seed, _FIELDS, k), count)
+        # Kriging all but fixes a smooth field, so the sweep of its waves would show as error.
+        return [replace(part, is_swept=not part.covariance.is_smooth) for part in parts]
 
     def _errors(self, table: Array, method: str, some: slice) -> Array:
         errors, cycle = np.empty((len(table), some.stop - some.start)), len(self._posteriors)
@@ -136,7 +143,8 @@ class Sampler:
         return at_sites, at_points, white.reshape(at_sites.shape)
 
     def _to_values(self, local: Distribution, errors: Array, table: Array, some: slice) -> Array:
-        work = partial(_quantiles, local, errors, self._picks[some])
+        picks = stream(self.seed, _MEMBERS).random() + _GOLDEN * np.arange(some.start, some.stop)
+        work = partial(_quantiles, local, errors, picks % 1)
         chunks = slices(len(errors), _CHUNK_VALUES // errors.shape[1])
         values = np.concatenate(map_chunks(work, chunks, self.n_jobs))
         if self._samples is not None and self._posteriors[0].block is None:

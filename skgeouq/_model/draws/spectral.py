@@ -87,7 +87,8 @@ class SpectralSimulator(Simulator):
 
 
 def _waves(ensemble: Ensemble, extent: Array, number: int) -> Waves:
-    return Waves.draw(ensemble.variant(number), extent, stream(*ensemble.key, _WAVES, number))
+    rng = stream(*ensemble.key, _WAVES, number)
+    return Waves.draw(ensemble.variant(number), extent, rng, ensemble.is_swept)
 
 
 def _waves_at_sites(ensemble: Ensemble, extent: Array, some: slice) -> Array:

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from skgeouq._utils import Array
+from skgeouq._utils import Array, number, table
 from skgeouq.cli._commands.par import adopt
 from skgeouq.cli._console import stage
 from skgeouq.cli._files.inputs import Dataset, cartesian, read_data, warn_of_twins
@@ -14,16 +14,7 @@ from skgeouq.cli._files.targets import check_target_flags, read_listed
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._limits import check_draws
-from skgeouq.cli._result import (
-    Result,
-    describe_variogram,
-    number,
-    paragraphs,
-    spread,
-    spread_rows,
-    table,
-    wrap,
-)
+from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
 from skgeouq.io import read_bootstrap_parameters
 from skgeouq.resampling import SpatialBootstrap
 from skgeouq.variogram import Variogram

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing
+from skgeouq._utils import Array, listing, table, warn
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
@@ -14,9 +14,9 @@ from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._limits import MAX_DRAWS, check_limit
-from skgeouq.cli._models import Model, given_flags, search_options
-from skgeouq.cli._realizations import count_realizations, locations
-from skgeouq.cli._result import Result, paragraphs, spread, spread_rows, table, wrap
+from skgeouq.cli._models import SEARCH, Model, given_flags, search_options
+from skgeouq.cli._realizations import count_realizations
+from skgeouq.cli._result import Result, paragraphs, spread, spread_rows, wrap
 from skgeouq.cli._statistics import check_size
 from skgeouq.cli._verdicts import method
 from skgeouq.estimators import IndicatorKrigingClassifier
@@ -88,7 +88,7 @@ def predict(
     check_size(args, targets, len(set(data.y)) + 1, format)
     model = fit(args, data)
     with stage("Predicting"):
-        shares = model.estimator.predict_proba(locations(model.features, targets))
+        shares = model.estimator.predict_proba(model.features.of(targets))
     classes = model.estimator.classes_
     key = _numbers(classes)[1] if format in ("gslib", "grid") else ""
     return model, columns(classes, shares, format), key
@@ -143,7 +143,8 @@ def simulate(args: Namespace, data: Dataset, cells: Locations, outputs: Outputs)
         check_size(args, places, len(set(data.y)) + 1, format)
     if args.save_realizations is not None:
         outputs.check_realizations(args.save_realizations, cells, count)
-    classes, codes = _draw(args, data, cells, count)
+    model = fit(args, data)
+    classes, codes = _draw(args, model, cells, count)
 
     def indicators(code: int) -> Iterator[Array]:
         return ((column == code)[:, None] for column in codes.T)
@@ -173,17 +174,24 @@ def simulate(args: Namespace, data: Dataset, cells: Locations, outputs: Outputs)
         "n_targets": len(places),
         "grid": places.document(),
         "categories": classes,
+        **model.document(),
         "proportions": spreads,
         "files": outputs.paths,
     }
     needs_key = args.save_realizations is not None or format in ("gslib", "grid")
     ending = wrap(key * needs_key, outputs.summary())
-    return Result(document, paragraphs(wrap(data.summary(), job), table(rows), ending))
+    return Result(
+        document, paragraphs(wrap(data.summary(), job, model.describe()), table(rows), ending)
+    )
 
 
-def _draw(args: Namespace, data: Dataset, cells: Locations, count: int) -> tuple[Array, Array]:
+def _draw(args: Namespace, model: Model, cells: Locations, count: int) -> tuple[Array, Array]:
     """The categories, and a position among them for each cell and realization, in one byte."""
+    data = model.features.data
+    if flags := given_flags(args, SEARCH):
+        warn(f"Realizations of categories have their own search, and ignore {listing(flags)}.")
     simulation = IndicatorSimulation(
+        model.estimator.variogram_,
         n_realizations=count,
         global_proportions="fixed" if args.parameter_uncertainty is False else "uncertain",
         random_state=args.seed or 0,
@@ -191,5 +199,5 @@ def _draw(args: Namespace, data: Dataset, cells: Locations, count: int) -> tuple
     )
     with stage("Simulating"):
         simulation.fit(data.X, _labels(data), data.weights)
-        batches = simulation.batches(locations(Features(data), cells), encoded=True)
+        batches = simulation.batches(model.features.of(cells), encoded=True)
         return simulation.classes_, np.hstack(list(batches))

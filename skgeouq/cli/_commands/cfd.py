@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from skgeouq._utils import number, table
 from skgeouq.cli._commands.cfd_files import FILES, write_files
 from skgeouq.cli._commands.par import adopt
 from skgeouq.cli._console import stage
@@ -11,16 +12,7 @@ from skgeouq.cli._files.inputs import read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_draws, check_limit
-from skgeouq.cli._result import (
-    Result,
-    describe_variogram,
-    number,
-    paragraphs,
-    spread,
-    spread_rows,
-    table,
-    wrap,
-)
+from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
 from skgeouq.io import read_cfd_parameters
 from skgeouq.resampling import compare_mean_uncertainty
 from skgeouq.variogram import Variogram

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, warn
+from skgeouq._utils import Array, listing, number, table, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._files.inputs import open_table
 from skgeouq.cli._files.locations import beside
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._result import Result, number, paragraphs, table, wrap
+from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.grid import Grid
 from skgeouq.io import Table, warn_of_codes
 from skgeouq.ranking import (

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import require
+from skgeouq._utils import require, table
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
@@ -13,15 +13,18 @@ from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_SIMULATED
-from skgeouq.cli._realizations import check_areas, count_realizations, draw
-from skgeouq.cli._result import Result, paragraphs, spread, table, wrap
+from skgeouq.cli._models import Models, model_name
+from skgeouq.cli._realizations import check_job, count_realizations, draw
+from skgeouq.cli._result import Result, paragraphs, spread, wrap
 from skgeouq.cli._statistics import Statistics, check_size
 
+_HELD = "All share one variogram, so the spreads below leave out its uncertainty."
 _CURVE_POINTS = 24
 _CURVE_ENDS = (0.0, 0.98)  # Quantiles of the samples, between which the report draws the curve.
 
 
 def run(args: Namespace) -> Result:
+    chosen = model_name(args)
     check_place_flags(args)
     if args.density and args.targets is not None:
         raise ValueError("--density needs cells, which have a volume. Give --cell-size or --grid.")
@@ -30,9 +33,9 @@ def run(args: Namespace) -> Result:
     if has_report:
         require("matplotlib", "cli")
     data = read_data(args)
-    check_areas(args, data)
     cells = read_targets(args, data, MAX_SIMULATED)
     outputs.check_fit(cells)
+    check_job(args, data, cells)
     if data.is_categorical:
         categories.check_flags(args, data)
         return categories.simulate(args, data, cells, outputs)
@@ -42,17 +45,17 @@ def run(args: Namespace) -> Result:
     if args.save_realizations is not None:
         outputs.check_realizations(args.save_realizations, places, count)
 
-    asked = list(dict.fromkeys(args.cutoff))
+    asked, model = list(dict.fromkeys(args.cutoff)), Models(args, data).chosen(chosen)
     drawn = draw(
         args,
-        data,
+        model,
         cells,
         cutoffs=asked + _curve_cutoffs(data) * has_report,
         has_columns=args.output is not None or has_report,
         has_values=args.save_realizations is not None,
         has_examples=has_report,
     )
-    name, model = data.samples.value_name, drawn.model
+    name = data.samples.value_name
     if args.output is not None:
         outputs.places(args.output, places, drawn.results, f"{name} simulated by skgeouq")
     if drawn.values is not None and args.save_realizations is not None:
@@ -61,21 +64,24 @@ def run(args: Namespace) -> Result:
 
     method = [
         tonnage.describe_job(args, cells, places, count),
-        model.describe("The"),
-        tonnage.describe_uncertainty(args),
+        f"They follow {chosen}, the model that assess tests and predict runs with these flags.",
+        model.describe(),
+        model.caveat(args.save_variogram),
+        _HELD * (args.parameter_uncertainty is False),
     ]
     rows = tonnage.rows(args, cells, drawn.curve, len(asked))
     if has_report:
         from skgeouq.cli._report.simulation import write_report
 
         with stage("Drawing the report"):
-            write_report(args, data, cells, drawn, method, rows)
+            write_report(args, model, cells, drawn, list(filter(None, method)), rows)
     document: dict[str, Any] = data.counts() | {
         "n_realizations": count,
         "n_cells": len(cells),
         "n_targets": len(places),
         "grid": places.document(),
-        "variogram": f"{model.variogram}",
+        "model": chosen,
+        **model.document(),
         "total_tonnage": drawn.curve.total_tonnage,
         "mean": spread(drawn.curve.mean),
         "cutoffs": tonnage.by_cutoff(drawn.curve, len(asked)),

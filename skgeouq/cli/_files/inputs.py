@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Sites
-from skgeouq._utils import Array, listing, warn
+from skgeouq._utils import Array, listing, number, warn
 from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
-from skgeouq.cli._result import number
 from skgeouq.grid import is_geographic, read_crs
 from skgeouq.io import Samples, Table, read_samples, read_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering

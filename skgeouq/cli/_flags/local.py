@@ -33,28 +33,19 @@ def assess(parser: ArgumentParser) -> None:
 
 
 def predict(parser: ArgumentParser) -> None:
-    _add_samples(parser)
-    model = _add_estimators(parser)
-    model.add_argument(
-        "--model",
-        choices=MODELS,
-        metavar="NAME",
-        help=f"one of {', '.join(MODELS)} (default: auto; kriging with --variogram or "
-        "--normal-scores; cokriging with --secondary)",
-    )
+    model = _add_one_model(parser)
     _add_realizations(model, "behind --block")
     places.add_places(parser)
     _add_results(parser, "default: CSV on standard output")
 
 
 def simulate(parser: ArgumentParser) -> None:
-    _add_samples(parser)
-    model = _add_model(parser)
+    model = _add_one_model(parser)
     _add_realizations(model, "to draw")
     model.add_argument(
         "--parameter-uncertainty",
         action=BooleanOptionalAction,
-        help="whether each realization has its own histogram and variogram (default: it has)",
+        help="whether each realization has a variogram of its own (default: it has)",
     )
     places.add_places(parser)
     output = _add_results(parser, "write the distribution of each cell or block")
@@ -78,7 +69,20 @@ def _add_samples(parser: ArgumentParser) -> None:
     )
 
 
-def _add_model(parser: ArgumentParser) -> Any:
+def _add_one_model(parser: ArgumentParser) -> Any:
+    _add_samples(parser)
+    group = _add_estimators(parser)
+    group.add_argument(
+        "--model",
+        choices=MODELS,
+        metavar="NAME",
+        help=f"one of {', '.join(MODELS)} (default: auto; kriging with --variogram or "
+        "--normal-scores; cokriging with --secondary)",
+    )
+    return group
+
+
+def _add_estimators(parser: ArgumentParser) -> Any:
     group = shared.add_model(parser)
     group.add_argument(
         "--trend",
@@ -89,11 +93,6 @@ def _add_model(parser: ArgumentParser) -> Any:
         help="a polynomial of the coordinates (alone: linear; default: only auto looks for one)",
     )
     shared.add_limits(group, types.limit, "inf for none")
-    return group
-
-
-def _add_estimators(parser: ArgumentParser) -> Any:
-    group = _add_model(parser)
     add = group.add_argument
     add(
         "--normal-scores",

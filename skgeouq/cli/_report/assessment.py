@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skgeouq._utils import number
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._features import Features
 from skgeouq.cli._files.inputs import Dataset
@@ -16,8 +17,8 @@ from skgeouq.cli._realizations import draw
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.ground import for_mapping, sampled_ground
 from skgeouq.cli._report.page import bullets, element, section, side_by_side, table, write_page
-from skgeouq.cli._result import number, spread, spread_rows
-from skgeouq.cli._verdicts import Assessment
+from skgeouq.cli._result import spread, spread_rows
+from skgeouq.model_selection import COVERAGE, Assessment, ModelComparison, comparison_rows
 from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay, ScatterDisplay
 from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
 
@@ -25,25 +26,26 @@ from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
 def write_report(
     args: Namespace,
     models: Models,
-    results: dict[str, Assessment],
-    chosen: str,
+    comparison: ModelComparison,
     method: list[str],
     faults: list[str],
 ) -> None:
-    data, model = models.data, results[chosen].model
+    data, chosen = models.data, comparison.recommended
+    scores, findings = comparison_rows(comparison)
+    results, model = comparison.results, models.fit(chosen)
     extremes = f"The values run from {number(data.y.min())} to {number(data.y.max())}."
     flags, mapped = for_mapping(args, data)
     targets, ground = sampled_ground(flags, mapped)
     mapper = model if mapped is data else Models(flags, mapped).fit(chosen)
     if not models.in_scores:
-        flags.variogram = None  # Simulation and the spatial bootstrap need one of normal scores.
+        flags.variogram = None  # The spatial bootstrap needs one of normal scores.
     if data.lonlat and targets.crs is None:  # Without pyproj, the grid cannot weigh its cells.
         flags.density = np.cos(np.radians(targets.coords[:, 1]))
     parts = [
         *section("Scores", *method),
-        table(verdicts.score_rows(results), chosen),
-        element("p", verdicts.COVERAGE),
-        table(verdicts.finding_rows(results), chosen),
+        table(scores, chosen),
+        element("p", COVERAGE),
+        table(findings, chosen),
         bullets(faults),
         element("p", verdicts.KEY),
         *section("Samples", extremes),
@@ -57,17 +59,17 @@ def write_report(
         side_by_side(figures.variograms(model)),
         *_checks(data, results, chosen),
         *_maps(mapper, targets, ground, lacks_covariates=mapped is not data),
-        *_uncertainty_of_the_mean(flags, mapped, targets, ground),
+        *_uncertainty_of_the_mean(flags, mapper, targets, ground),
     ]
     title = f"Uncertainty of {data.samples.value_name}"
-    write_page(args, title, data.summary(), verdicts.advice(results, chosen), parts)
+    write_page(args, title, data.summary(), comparison.advice, parts)
 
 
 def _checks(data: Dataset, results: dict[str, Assessment], chosen: str) -> list[str]:
     scatter = partial(
         ScatterDisplay.from_predictions,
         data.y,
-        results[chosen].held_out,
+        results[chosen].test.distribution,
         value_name=figures.label(data.samples.value_name),
     )
     return [
@@ -92,7 +94,9 @@ def _checks(data: Dataset, results: dict[str, Assessment], chosen: str) -> list[
             "intervals that are too narrow, a hump too wide, and a slope bias.",
         ),
         side_by_side(
-            figures.picture(partial(PitDisplay.from_predictions, data.y, result.held_out), name, 3)
+            figures.picture(
+                partial(PitDisplay.from_predictions, data.y, result.test.distribution), name, 3
+            )
             for name, result in results.items()
         ),
     ]
@@ -117,9 +121,10 @@ def _maps(model: Model, targets: Locations, ground: str, lacks_covariates: bool)
 
 
 def _uncertainty_of_the_mean(
-    args: Namespace, data: Dataset, targets: Locations, ground: str
+    args: Namespace, model: Model, targets: Locations, ground: str
 ) -> list[str]:
     """Each as its own command gives it."""
+    data = model.features.data
     options = {"random_state": args.seed or 0, "n_jobs": args.jobs}
     X, y, given = Features(data).training()
     given.pop("groups", None)
@@ -128,7 +133,7 @@ def _uncertainty_of_the_mean(
         "ordinary bootstrap": ordinary_bootstrap(y, data.weights, **options),
         "spatial bootstrap": spatial,
     }
-    means = {"sampled domain": draw(args, data, targets).curve.mean}
+    means = {"sampled domain": draw(args, model, targets).curve.mean}
     means |= {name: bootstrap.means_ for name, bootstrap in bootstraps.items()}
 
     def histograms(ax: Any) -> None:
@@ -138,8 +143,8 @@ def _uncertainty_of_the_mean(
 
     questions = [
         f"Sampled domain: what is the mean of this ground, the cells {ground}? It comes from "
-        "realizations that honour the samples. It is the figure for a resource or a site, once "
-        "the domain is its true outline.",
+        f"realizations of {model.name}, which honour the samples. It is the figure for a resource "
+        "or a site, once the domain is its true outline.",
         "Ordinary bootstrap: how much would the samples' mean vary if they were independent? "
         "Nearby samples are not, so it is only a reference.",
         "Spatial bootstrap: what is the mean of a region much larger than the range, of which "

@@ -5,27 +5,25 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import Delaunay, KDTree, QhullError
 
-from skgeouq._utils import Array, listing
+from skgeouq._utils import listing, number
 from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain
-from skgeouq.cli._files.inputs import Dataset, cartesian
+from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.targets import read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import given_flags
-from skgeouq.cli._result import number
-from skgeouq.grid import drillhole_ends, unwrap_longitudes
+from skgeouq.grid import among_samples, drillhole_ends, unwrap_longitudes
 
 # Along the longer side in plan, and up, by the number of axes.
 _CELLS = {1: (200, 1), 2: (90, 1), 3: (50, 30)}
-# On a square pattern this is one spacing; among random samples it leaves 1% of the ground blank.
-_REACH_OVER_MEDIAN_GAP = 2.5
 
 
 def for_mapping(args: Namespace, data: Dataset) -> tuple[Namespace, Dataset]:
     """The flags of the report's grid, and the samples without covariates that it lacks."""
-    coords = _unwrapped(Domain(args, data).extent(), data.lonlat)
+    coords = Domain(args, data).extent()
+    if data.lonlat:
+        coords = np.column_stack([unwrap_longitudes(coords[:, 0]), coords[:, 1]])
     across, up = _CELLS[coords.shape[1]]
     spans = np.ptp(coords, axis=0)
     side = spans[:2].max() / across or 1.0
@@ -50,12 +48,7 @@ def sampled_ground(args: Namespace, data: Dataset) -> tuple[Locations, str]:
     if flags := given_flags(args, DOMAIN_FLAGS):
         return targets, f"kept by {listing(flags)}"
     coords = data.samples.coords
-    plan = np.unique(_unwrapped(coords, data.lonlat)[:, :2], axis=0)
-    cells = targets.coords[:, :2]
-    in_hull, nearest = _in_hull(plan, cells), KDTree(cartesian(plan, data.lonlat))
-    gaps = nearest.query(cartesian(cells, data.lonlat))[0]
-    reach = float(f"{_REACH_OVER_MEDIAN_GAP * np.median(gaps[in_hull]):.2g}")
-    kept = in_hull & (gaps <= reach)
+    kept, reach = among_samples(coords, targets.coords, data.lonlat)
     words = f"among the samples and within {number(reach)}{' km' * data.lonlat} of one"
     if coords.shape[1] == 3 and targets.grid is not None:
         words += " in plan"
@@ -64,16 +57,3 @@ def sampled_ground(args: Namespace, data: Dataset) -> tuple[Locations, str]:
             if (is_drilled := kept & drilled.mask[targets.grid.mask]).any():
                 kept, words = is_drilled, f"{words}, and between the tops and ends of the holes"
     return targets.where(kept), words
-
-
-def _unwrapped(coords: Array, lonlat: bool) -> Array:
-    return np.column_stack([unwrap_longitudes(coords[:, 0]), coords[:, 1]]) if lonlat else coords
-
-
-def _in_hull(samples: Array, places: Array) -> Array:
-    """Which places are inside the samples' convex hull; all, if that is a line or holds none."""
-    with suppress(QhullError, ValueError):
-        is_inside = Delaunay(samples - samples[0]).find_simplex(places - samples[0]) >= 0
-        if is_inside.any():
-            return is_inside
-    return np.ones(len(places), dtype=bool)

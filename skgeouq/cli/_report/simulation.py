@@ -10,6 +10,7 @@ from skgeouq._utils import Array
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
+from skgeouq.cli._models import Model
 from skgeouq.cli._realizations import Drawn
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.page import element, section, side_by_side, table, write_page
@@ -20,12 +21,13 @@ _HISTOGRAM_CELLS = 20_000
 
 def write_report(
     args: Namespace,
-    data: Dataset,
+    model: Model,
     cells: Locations,
     drawn: Drawn,
     method: list[str],
     rows: list[list[str]],
 ) -> None:
+    data = model.features.data
     name, results, examples = data.samples.value_name, drawn.results, np.asarray(drawn.examples)
     measure, unit = tonnage.measure(args, cells), "blocks" if args.block else "points"
     curve = GradeTonnageDisplay(
@@ -61,12 +63,12 @@ def write_report(
         *section(
             "Do the realizations reproduce the samples?",
             f"The histograms and variograms of {examples.shape[1]} realizations should scatter "
-            "about those of the samples and the model. They honour the samples too, so a gap at "
+            "about those of the samples. They honour the samples too, so a gap at "
             "long distances need be no fault.",
             "The samples are not declustered: if they favour high or low values, the histograms "
             "will differ, and --decluster is the remedy." * (data.weights is None),
         ),
-        side_by_side([_histograms(data, examples), *_variograms(data, cells, drawn)]),
+        side_by_side([_histograms(data, examples), *_variograms(model, cells, examples)]),
     ]
     _, mean, _, low, _, high = rows[1]
     headline = f"The domain's mean is {mean}, with an 80% interval from {low} to {high}."
@@ -85,14 +87,17 @@ def _histograms(data: Dataset, examples: Array) -> str:
     return figures.picture(draw, "Histograms of realizations")
 
 
-def _variograms(data: Dataset, cells: Locations, drawn: Drawn) -> list[str]:
+def _variograms(model: Model, cells: Locations, examples: Array) -> list[str]:
+    data = model.features.data
+    # The picture is of normal scores, which no other variogram describes.
+    is_of_scores = model.units == "normal_scores" and not model.drift and model.share is None
     if cells.grid is None or data.lonlat:
         return [element("p", "Variograms of realizations need a grid that is not in degrees.")]
     draw = partial(
         VariogramReproductionDisplay.from_realizations,
-        np.asarray(drawn.examples),
+        examples,
         cells.grid,
-        model=None if drawn.model.drift else drawn.model.own_variogram,  # That of residuals.
+        model=model.own_variogram if is_of_scores else None,
         X=data.X,
         y=data.y,
         sample_weight=data.weights,
