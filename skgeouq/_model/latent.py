@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from skgeouq._engine.search import Neighborhood
 from skgeouq._engine.systems import KrigingSystem
 from skgeouq._model.data import GaussianData
 from skgeouq._model.histogram import truncated_moments
 from skgeouq._utils import Array, muted
-from skgeouq.variogram import Variogram, is_open, resolve_variogram
+from skgeouq.variogram import Variogram, covariance_of, is_open, resolve_variogram
 
 LATENT_NEIGHBORS = 24  # Where censored values are inferred in a moving neighbourhood.
 _DAMPING = 0.7  # All samples are updated at once, so a full step overshoots in a cluster.
@@ -71,7 +72,7 @@ class _Propagation:
         mean: float | None,
     ) -> None:
         values, noise, weights = data.scores, data.noise, data.weights
-        self._sites, self._n_neighbors, self._mean = data.sites, n_neighbors, mean
+        self._sites, self._rule, self._mean = data.sites, Neighborhood(n_neighbors), mean
         self._rows = np.flatnonzero(bounds[:, 0] < bounds[:, 1])
         self._bounds, self._error = bounds[self._rows], noise[self._rows]
         self._drift = drift if n_neighbors is None else drift[:, :0]
@@ -100,15 +101,13 @@ class _Propagation:
     def run(self, model: Variogram, n_sweeps: int) -> None:
         """Each sweep is one leave-one-out, which gives every sample's cavity distribution."""
         points, rows = self._sites.points, self._rows
-        covariance = model._covariance(points.shape[1])
+        covariance = covariance_of(model, points.shape[1])
         search = self._sites.search(covariance.search_metric)
         holdout = self._sites.holdout(None, None)
         own = self._sites.first_row[rows]
         for _ in range(n_sweeps):
             centre, before = self._centre(), self.expected[rows]
-            system = KrigingSystem(
-                covariance, search, self.noise, self._drift, self._n_neighbors, None
-            )
+            system = KrigingSystem(covariance, search, self.noise, self._drift, self._rule)
             mean, variance = system.leave_out((self.values - centre)[:, None], holdout, None)
             self._update(centre[rows] + mean[own, 0], variance[own] + self._error, _DAMPING)
             if np.mean((self.expected[rows] - before) ** 2) < _TOLERANCE**2 * self._variance:

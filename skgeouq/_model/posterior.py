@@ -22,7 +22,7 @@ from skgeouq._model.design import Design
 from skgeouq._model.latent import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, slices, stream
 from skgeouq.distributions import Normal
-from skgeouq.variogram import Variogram, plausible_variograms, with_record
+from skgeouq.variogram import Variogram, covariance_of, plausible_variograms, with_record
 
 # From points to unconditional realizations at the sites and at those points, and white noise at
 # the sites; one column a realization.
@@ -83,7 +83,7 @@ class Posterior:
 
     @cached_property
     def covariance(self) -> Covariance:
-        return self.variogram._covariance(len(self.sites.origin))
+        return covariance_of(self.variogram, len(self.sites.origin))
 
     @cached_property
     def system(self) -> System:

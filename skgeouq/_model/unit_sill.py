@@ -17,7 +17,15 @@ from skgeouq._model.design import Design
 from skgeouq._model.posterior import Posterior
 from skgeouq._model.probes import mean_deviation, short_range
 from skgeouq._utils import is_auto, muted, warn
-from skgeouq.variogram import Family, Variogram, is_open, was_fitted_to
+from skgeouq.variogram import (
+    Family,
+    Variogram,
+    covariance_of,
+    divide_sills,
+    is_anisotropic,
+    is_open,
+    was_fitted_to,
+)
 
 _ROUNDING = 1e-12
 _MIN_SITES = 10  # Fewer cannot speak against a model.
@@ -30,8 +38,8 @@ _SAME_DEVIATION = np.log(1.15)  # Between two deviations of the mean.
 
 def divide_by_sill(model: Variogram, n_dims: int) -> Variogram:
     """A copy of a complete model with the same correlations and a sill of one."""
-    sill = model._covariance(n_dims).sill
-    return clone(model) if abs(sill - 1) < _ROUNDING else model._scaled(1 / sill)
+    sill = covariance_of(model, n_dims).sill
+    return clone(model) if abs(sill - 1) < _ROUNDING else divide_sills(model, sill)
 
 
 def fit_unit_sill(data: GaussianData, design: Design, variogram: Any) -> Posterior:
@@ -81,7 +89,7 @@ def _with_sills_settled(template: Variogram) -> Variogram:
     held = sum(part.sill for part in template.structures if not is_auto(part.sill))
     if len(free) == 1 and 0 < held < 1:
         free[0].set_params(sill=1 - held)
-    return template if free else template._scaled(1 / held)
+    return template if free else divide_sills(template, held)
 
 
 def _clash_at_short_range(given: Posterior, own: Posterior) -> str | None:
@@ -112,7 +120,7 @@ def _with_anisotropy_of(
     """The scores' own model along the axes of ``model``, if the mean's deviation is the same."""
     lead = max(model.structures, key=lambda part: part.sill - part.nugget)
     family, n_dims = type(own.variogram), len(own.sites.origin)
-    if not (isinstance(lead, Family) and issubclass(family, Family)) or lead._n_dims() == 1:
+    if not (isinstance(lead, Family) and issubclass(family, Family)) or not is_anisotropic(lead):
         return own
     turned = fit(family(("auto",) * n_dims, 1.0, "auto", lead.angles))
     return own if _clash_of_deviations(turned, own) else turned

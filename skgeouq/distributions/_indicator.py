@@ -106,7 +106,7 @@ class Indicator(Composite):
     def _level(self, x: Array, inclusive: bool) -> Array:
         """The cdf, through one broken line from values to a class plus the share of it."""
         values, member, share = self._knots
-        place = along(x, values, member + share, inclusive)
+        place = _along(x, values, member + share, inclusive)
         below, borders = np.minimum(place.astype(np.intp), len(self.thresholds)), self._borders()
         low, high = (np.take_along_axis(borders, below + step, axis=0) for step in (0, 1))
         level = np.where(place - below < 1, low + (place - below) * (high - low), high)
@@ -136,8 +136,8 @@ class Indicator(Composite):
             yield rows, PiecewiseLinear(values[:, None], np.maximum.accumulate(levels, axis=0))
 
 
-def along(x: Array, xs: Array, ys: Array, inclusive: bool) -> Array:
-    """``np.interp``; where ``xs`` repeats, the last of ``ys`` if ``inclusive`` and else the first."""
+def _along(x: Array, xs: Array, ys: Array, inclusive: bool) -> Array:
+    """``np.interp``; where ``xs`` repeats, the last of ``ys`` if ``inclusive``, or the first."""
     return np.interp(x, xs, ys) if inclusive else np.interp(-x, -xs[::-1], ys[::-1])
 
 

@@ -27,7 +27,7 @@ from skgeouq._inputs import (
 )
 from skgeouq._utils import Array, check_output_size, check_weights, is_auto
 from skgeouq.estimators._neighbors import warn_of_row_counts
-from skgeouq.variogram import Variogram, VariogramLike
+from skgeouq.variogram import Variogram, VariogramLike, covariance_of
 
 # Of a category's proportion, far from the samples. It costs the Brier score next to nothing.
 _FLOOR = 0.1
@@ -148,7 +148,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
 
     def _system(self, model: Variogram, neighborhood: Neighborhood) -> KrigingSystem:
         points = self._sites.points
-        covariance = model._covariance(points.shape[1])
+        covariance = covariance_of(model, points.shape[1])
         search = self._sites.search(covariance.search_metric)
         layout = covariance, search, np.zeros(len(points)), points[:, :0]
         rule = neighborhood.fitted(*layout)

@@ -36,7 +36,13 @@ from skgeouq._utils import Array, check_choice, check_finite, is_auto, listing, 
 from skgeouq.distributions import Distribution, pool
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._neighbors import warn_of_row_counts
-from skgeouq.variogram import Coregionalization, Variogram, resolve_coregionalization
+from skgeouq.variogram import (
+    Coregionalization,
+    Variogram,
+    covariance_of,
+    is_open,
+    resolve_coregionalization,
+)
 
 _SECONDARY_NEIGHBORS = 64  # Shared among the secondary variables by n_neighbors="auto".
 _FEWEST, _MOST = 8, 16  # Of those, for each variable.
@@ -142,11 +148,11 @@ class CokrigingCCDF(BaseCCDF):
         rule = self._choose_neighborhood(counts)
         # Censored neighbours may not fix a local mean.
         is_simple |= samples.censored is not None and not rule.takes_all(counts.max())
-        prior, secondary = self.model_._covariance(len(coords)), columns[kept[1:]]
+        prior, secondary = covariance_of(self.model_, len(coords)), columns[kept[1:]]
         self._posterior = JointPosterior(
             sites, rows, scores, noise, self.means_, prior, rule, is_simple, coords, secondary
         )
-        self._posterior.check(self.variogram_._covariance(len(coords)))
+        self._posterior.check(covariance_of(self.variogram_, len(coords)))
 
     def _variables(
         self, samples: Training, sites: Sites, secondary: Array
@@ -163,7 +169,7 @@ class CokrigingCCDF(BaseCCDF):
         return [(rows, primary), *others]
 
     def _primary_variogram(self) -> Variogram | str:
-        if isinstance(self.model, Coregionalization) and not self.model._has_auto():
+        if isinstance(self.model, Coregionalization) and not is_open(self.model):
             return self.model.variogram(0)
         return "auto"
 

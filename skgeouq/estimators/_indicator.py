@@ -22,7 +22,7 @@ from skgeouq.distributions import (
 )
 from skgeouq.estimators._neighbors import NeighborCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import VariogramLike, resolve_variogram
+from skgeouq.variogram import VariogramLike, covariance_of, resolve_variogram
 
 
 def soft_indicators(values: Array, noise: Array, thresholds: Array) -> Array:
@@ -156,7 +156,7 @@ class IndicatorKrigingCCDF(NeighborCCDF):
 
     def _system(self, model: Any, neighborhood: Neighborhood) -> KrigingSystem:
         n, n_dims = self._sites.points.shape
-        covariance = model._covariance(n_dims)
+        covariance = covariance_of(model, n_dims)
         search = self._sites.search(covariance.search_metric)
         return KrigingSystem(covariance, search, np.zeros(n), np.empty((n, 0)), neighborhood)
 

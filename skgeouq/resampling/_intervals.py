@@ -13,6 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.fields import make_field
+from skgeouq._engine.search import Neighborhood
 from skgeouq._engine.systems import KrigingSystem
 from skgeouq._model import LATENT_NEIGHBORS, GaussianData
 from skgeouq._utils import Array, muted, ratio
@@ -57,7 +58,7 @@ class Intervals:
             field = make_field(covariance, sites.points, sites.resolution, n_neighbors=n_neighbors)
             true = field.sample(rng.standard_normal((field.n_draws, _N_DRAWS)))
             seen = true + np.sqrt(data.noise)[:, None] * rng.standard_normal(true.shape)
-            nearest = n_neighbors and LATENT_NEIGHBORS
+            nearest = Neighborhood(n_neighbors and LATENT_NEIGHBORS)
             system = KrigingSystem(covariance, search, data.noise, np.empty((n, 0)), nearest)
             columns = np.column_stack([data.scores, seen])
             mean, variance = system.leave_out(columns, sites.holdout(None, None), None)

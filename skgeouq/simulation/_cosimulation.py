@@ -33,7 +33,7 @@ from skgeouq._utils import Array, Seed, check_count, check_weights, draw_seed, r
 from skgeouq.distributions import Limits, ScoreTable
 from skgeouq.simulation._histograms import plausible_table
 from skgeouq.simulation._realizations import check_realizations_fit
-from skgeouq.variogram import Coregionalization, resolve_coregionalization
+from skgeouq.variogram import Coregionalization, covariance_of, is_open, resolve_coregionalization
 
 _FEWEST_PAIRS = 30
 _TOGETHER = 0.8  # The share of their sites that two variables must have in common.
@@ -136,7 +136,7 @@ class GaussianCosimulation(SpatialEstimator):
             Variable(rows[j], one, self._tables(one, stream(seed, _HISTOGRAMS, j)))
             for j, one in enumerate(data)
         ]
-        covariance = self.model_._covariance(sites.points.shape[1])
+        covariance = covariance_of(self.model_, sites.points.shape[1])
         self._ensemble = JointEnsemble(seed, count, sites, covariance, variables)
         return self
 
@@ -152,7 +152,7 @@ class GaussianCosimulation(SpatialEstimator):
                 "of it would be the same. Leave it out."
             )
         variogram: Any = "auto"
-        if isinstance(self.model, Coregionalization) and not self.model._has_auto():
+        if isinstance(self.model, Coregionalization) and not is_open(self.model):
             # A model of too few variables is refused once they are all scored.
             given = self.model.variogram(min(number, self.model.n_variables - 1))
             variogram = divide_by_sill(given, len(data.sites.origin))

@@ -29,7 +29,7 @@ from skgeouq.distributions import Limits, TailOption
 from skgeouq.estimators import BaseCCDF, ForeignCCDF
 from skgeouq.simulation._histograms import given_tables, plausible_table
 from skgeouq.simulation._realizations import Realizer, check_realizations_fit, check_varies
-from skgeouq.variogram import Variogram, VariogramLike
+from skgeouq.variogram import Variogram, VariogramLike, covariance_of
 
 Part = TypeVar("Part")
 
@@ -203,7 +203,7 @@ class GaussianSimulation(Realizer):
             raise ValueError("Without y, give a complete variogram and no histograms.")
         self._fit_sites(X)
         self.variogram_, self._covariates = clone(self.variogram), None
-        self._covariance = self.variogram_._covariance(len(self._sites.origin))
+        self._covariance = covariance_of(self.variogram_, len(self._sites.origin))
         self._design = Design.polynomial(self._sites, coordinate_columns(self)).take([])
         self._ensemble = self._plain_ensemble((draw_seed(self.random_state), _STREAM), None)
 

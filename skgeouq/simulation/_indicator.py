@@ -42,7 +42,7 @@ from skgeouq.simulation._realizations import (
     check_varies,
     realization_chunks,
 )
-from skgeouq.variogram import VariogramLike
+from skgeouq.variogram import VariogramLike, covariance_of
 
 MAX_CLASSES = 100
 _LABEL = "Simulating indicators"
@@ -188,7 +188,7 @@ class IndicatorSimulation(Realizer):
     def _fit_classes(self, coding: Coding, shares: Array, weights: Array, labels: list) -> None:
         points, indicators = self._sites.points, coding.means(shares.T).T
         self.variogram_: Any = indicator_variograms(self.variogram, points, indicators, labels)
-        distinct = {model: model._covariance(points.shape[1]) for model in self.variogram_}
+        distinct = {model: covariance_of(model, points.shape[1]) for model in self.variogram_}
         self.proportions_, concentration = np.average(shares, axis=0, weights=weights), np.inf
         given = self.global_proportions
         if not isinstance(given, str):

@@ -17,7 +17,7 @@ from skgeouq._inputs import (
 from skgeouq._model import Design, GaussianData, Posterior, divide_by_sill, fit_unit_sill
 from skgeouq._model.draws import Ensemble
 from skgeouq._utils import Array, check_output_size, slices
-from skgeouq.variogram import Variogram
+from skgeouq.variogram import Variogram, covariance_of
 
 _CHUNK_VALUES = 8_000_000
 
@@ -45,7 +45,7 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
     def _set_variogram(self, model: Variogram) -> None:
         n_dims = self._sites.points.shape[1]
         self.variogram_ = divide_by_sill(model, n_dims)
-        self._covariance = self.variogram_._covariance(n_dims)
+        self._covariance = covariance_of(self.variogram_, n_dims)
 
     def _fit_sites(self, X: Any) -> None:
         """Take locations that have no values."""

@@ -1,7 +1,17 @@
 """Variogram models, experimental variograms and fitting."""
 
 from skgeouq.variogram._anisotropy import reduced_axes, rotation
-from skgeouq.variogram._base import Nested, Nugget, Variogram, nest
+from skgeouq.variogram._average import template_of, weigh_variograms
+from skgeouq.variogram._base import (
+    Nested,
+    Nugget,
+    Variogram,
+    covariance_of,
+    divide_sills,
+    is_anisotropic,
+    is_open,
+    nest,
+)
 from skgeouq.variogram._coregionalization import Coregionalization
 from skgeouq.variogram._cross import (
     cross_variogram,
@@ -23,7 +33,7 @@ from skgeouq.variogram._families import (
 from skgeouq.variogram._fit import fit_variogram
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._joint_fit import resolve_coregionalization
-from skgeouq.variogram._record import is_open, was_fitted_to, with_record
+from skgeouq.variogram._record import was_fitted_to, with_record
 from skgeouq.variogram._resolve import VariogramLike, plausible_variograms, resolve_variogram
 from skgeouq.variogram._templates import opened
 

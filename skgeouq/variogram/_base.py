@@ -292,3 +292,21 @@ class Nested(Variogram):
 def nest(parts: Sequence[Variogram]) -> Variogram:
     """The sum of the parts; a single one stays as it is."""
     return parts[0] if len(parts) == 1 else Nested(parts)
+
+
+def is_open(model: Any) -> bool:
+    """Whether a ``variogram`` or ``model`` argument leaves anything to be fitted."""
+    return not hasattr(model, "_has_auto") or isinstance(model, type) or model._has_auto()
+
+
+def covariance_of(model: Any, n_dims: int) -> Any:
+    """A complete variogram or coregionalization in the engine's terms."""
+    return model._covariance(n_dims)
+
+
+def is_anisotropic(model: Variogram) -> bool:
+    return any(structure._n_dims() > 1 for structure in model.structures)
+
+
+def divide_sills(model: Variogram, by: float) -> Variogram:
+    return model._scaled(1 / by)

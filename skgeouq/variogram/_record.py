@@ -10,11 +10,6 @@ from skgeouq.variogram._anisotropy import as_items
 from skgeouq.variogram._base import Variogram
 
 
-def is_open(variogram: Any) -> bool:
-    """Whether a ``variogram`` argument leaves anything to be fitted."""
-    return not isinstance(variogram, Variogram) or variogram._has_auto()
-
-
 def with_record(model: Variogram, template: Any, values: Array) -> Variogram:
     """The model, marked as fitted to the sites' values unless the user held some of it."""
     parts = template.structures if isinstance(template, Variogram) else ()

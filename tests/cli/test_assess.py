@@ -11,10 +11,10 @@ from skgeouq import (
     OverlapCCDF,
     loo_scores,
 )
-from skgeouq.cli._verdicts import Assessment, faults, recommend
+from skgeouq.cli._verdicts import faults
 from skgeouq.io import load_variogram, save_variogram
 from skgeouq.metrics import crps
-from skgeouq.model_selection import loo_goodness_test
+from skgeouq.model_selection import Assessment, ModelComparison, loo_goodness_test
 from skgeouq.variogram import Nugget
 
 
@@ -86,21 +86,25 @@ def test_a_fault_too_small_to_matter_counts_as_sound():
     test = SimpleNamespace(verdict="too wide", size=0.02, finding="intervals are too wide")
     results = {
         "sharp": assessment("too narrow"),
-        "close": Assessment(None, None, test, 1.01, "width", True),
+        "close": Assessment(
+            None, SimpleNamespace(**vars(test), fault="width", matters=False), 1.01
+        ),
     }
-    assert recommend(results) == "close"
+    assert ModelComparison(results).recommended == "close"
     assert results["close"].finding == "intervals are slightly too wide"
     assert "too little to matter" in faults(results, None)[0]
 
 
 def assessment(verdict, crps=1.0, mean_pit=0.5):
-    return Assessment(None, None, SimpleNamespace(verdict=verdict, mean_pit=mean_pit), crps)
+    fault = None if verdict == "consistent" else "width"
+    test = SimpleNamespace(verdict=verdict, mean_pit=mean_pit, fault=fault, matters=bool(fault))
+    return Assessment(None, test, crps)
 
 
 @pytest.mark.parametrize(("crps", "chosen"), [(1.04, "honest"), (1.06, "sharp")])
 def test_a_consistent_model_wins_if_it_is_near_the_best(crps, chosen):
     results = {"sharp": assessment("too narrow"), "honest": assessment("consistent", crps)}
-    assert recommend(results) == chosen
+    assert ModelComparison(results).recommended == chosen
 
 
 def test_true_values_above_the_medians_mean_low_predictions():

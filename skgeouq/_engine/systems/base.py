@@ -60,8 +60,7 @@ class System(ABC):
     """A linear predictor on fixed locations, for any columns of values.
 
     Values come less their global mean, so a target with no neighbour predicts zero, with the
-    whole variance. ``n_neighbors`` is a count, ``None`` for every sample (within ``radius``), or a
-    whole :class:`Neighborhood`.
+    whole variance.
     """
 
     def __init__(
@@ -70,13 +69,10 @@ class System(ABC):
         search: NeighborSearch,
         noise: Array,
         drift: Array,
-        n_neighbors: Neighborhood | int | None,
-        radius: float | None = None,
+        neighborhood: Neighborhood,
     ) -> None:
         self.covariance, self.search, self.noise, self.drift = covariance, search, noise, drift
-        if not isinstance(n_neighbors, Neighborhood):
-            n_neighbors = Neighborhood(n_neighbors, radius)
-        self.neighborhood = n_neighbors
+        self.neighborhood = neighborhood
         self.reduced = covariance.reduce(search.points)
 
     @cached_property

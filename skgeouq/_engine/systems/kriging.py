@@ -35,10 +35,9 @@ class KrigingSystem(System):
         search: NeighborSearch,
         noise: Array,
         drift: Array,
-        n_neighbors: Neighborhood | int | None,
-        radius: float | None = None,
+        neighborhood: Neighborhood,
     ) -> None:
-        super().__init__(covariance, search, noise, drift, n_neighbors, radius)
+        super().__init__(covariance, search, noise, drift, neighborhood)
         self.dense = None
         if search.n <= ALL_DATA_IF_UNEVEN and self._rule.takes_all(search.n):
             self.neighborhood = Neighborhood()

@@ -17,7 +17,7 @@ from skgeouq.cli._limits import check_draws
 from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
 from skgeouq.io import read_bootstrap_parameters
 from skgeouq.resampling import SpatialBootstrap
-from skgeouq.variogram import Variogram
+from skgeouq.variogram import Variogram, is_anisotropic
 
 _TWINS = "their rows draw the same value"
 _FEWER = "Ask for fewer realizations."
@@ -113,7 +113,7 @@ def _adopt_par(args: Namespace) -> Variogram:
         for name in TABLE_OPTIONS:
             if getattr(args, f"targets_{name}") is None:
                 setattr(args, f"targets_{name}", getattr(args, name))
-    if args.lonlat and par.variogram()._n_dims() > 1:
+    if args.lonlat and is_anisotropic(par.variogram()):
         raise ValueError(f"With --lonlat the variogram in {args.par} must be isotropic.")
     return par.variogram()
 

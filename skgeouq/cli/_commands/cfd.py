@@ -15,7 +15,7 @@ from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_draws, check_limit
 from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
 from skgeouq.io import read_cfd_parameters
 from skgeouq.resampling import compare_mean_uncertainty
-from skgeouq.variogram import Variogram
+from skgeouq.variogram import Variogram, is_anisotropic
 
 _TAILS = {2: "power", 4: "hyperbolic"}
 _PASSED_ON = ("translation", "translation_fraction", "rotate", "limits", "lower_tail", "upper_tail")
@@ -31,7 +31,7 @@ def run(args: Namespace) -> Result:
     if paths:
         size = n_configurations * len(data.y) * (data.X.shape[1] + 1)
         check_limit(size, MAX_WRITTEN_VALUES, "values written", _FEWER)
-    if stated and data.lonlat and stated._n_dims() > 1:
+    if stated and data.lonlat and is_anisotropic(stated):
         raise ValueError(f"With --lonlat the variogram in {args.par} must be isotropic.")
     variogram = stated or variogram_of_scores(args, data.X.shape[1])
     if args.output_dir is not None:

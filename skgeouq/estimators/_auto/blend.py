@@ -13,7 +13,6 @@ from skgeouq._utils import Array, is_auto, stream
 from skgeouq.distributions import Clipped, Distribution, Normal
 from skgeouq.estimators._auto.local_variance import LocalVariance
 from skgeouq.estimators._auto.terms import choose_drift
-from skgeouq.estimators._auto.variograms import template_of, weigh_variograms
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.variogram import (
     Fitter,
@@ -21,6 +20,8 @@ from skgeouq.variogram import (
     VariogramLike,
     opened,
     resolve_variogram,
+    template_of,
+    weigh_variograms,
     with_record,
 )
 

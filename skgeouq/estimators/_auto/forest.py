@@ -16,7 +16,7 @@ from skgeouq._utils import Array, check_output_size, slices, stream
 from skgeouq.distributions import Distribution, Indicator
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import Variogram
+from skgeouq.variogram import Variogram, covariance_of
 
 FOR_TREES = "scores", "flags"  # The forms in which they take covariates.
 _N_TREES = 96
@@ -116,7 +116,7 @@ class ForestCCDF(BaseCCDF):
         points = read_points(self, table, self._sites)
         extent = np.ptp(self._sites.points, axis=0)
         axes = points / np.where(extent > 0, extent, 1.0)
-        metric = self.variogram_._covariance(len(extent)).search_metric[:2]
+        metric = covariance_of(self.variogram_, len(extent)).search_metric[:2]
         plan = points @ metric.T / extent.max()
         diagonals = plan @ [[1, 1], [1, -1]] if len(metric) == 2 else plan[:, :0]
         return np.column_stack([axes, diagonals, self._covariates.columns(FOR_TREES, table)])

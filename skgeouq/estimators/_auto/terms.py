@@ -12,7 +12,7 @@ from skgeouq._inputs import Training
 from skgeouq._model import Covariates, Design, GaussianData, Posterior
 from skgeouq._utils import Array, is_auto, stream
 from skgeouq.estimators._auto.forest import FOR_TREES, BaggedTrees, site_units
-from skgeouq.variogram import resolve_variogram
+from skgeouq.variogram import covariance_of, resolve_variogram
 
 FORMS = {"linear": ("plain", "flags"), "chosen": ("plain", "flags", "scores", "squares")}
 REGRESSIONS = {
@@ -95,7 +95,7 @@ def _plain_trend(pilot: Posterior, design: Array, rows: Array) -> Covariance | N
         return None
     given = points, data.scores[rows], design, data.noise[rows]
     model = resolve_variogram(pilot.template, *given, start=pilot.variogram)
-    covariance = model._covariance(n_terms)
+    covariance = covariance_of(model, n_terms)
     white = _whiten(covariance, design[:, 1:], data, rows)
     explained = white[:, :-1] @ np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=None)[0]
     return covariance if explained @ explained > _PLAIN_EVIDENCE * n_terms * np.log(n) else None

@@ -11,7 +11,7 @@ import numpy as np
 from skgeouq._utils import check_choice, is_auto, listing
 from skgeouq.io._output import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
-from skgeouq.variogram import FAMILIES, Coregionalization, Variogram, nest
+from skgeouq.variogram import FAMILIES, Coregionalization, Variogram, is_open, nest
 
 FORMAT, VERSION = "skgeouq-variogram", 1
 JOINT_FORMAT = "skgeouq-coregionalization"
@@ -144,7 +144,7 @@ def _build(document: dict[str, Any]) -> Variogram | Coregionalization:
     model = nest(parts) if document["format"] == FORMAT else _joint(parts, document)
     if isinstance(model, Variogram) and isinstance(record := document.get("fitted_to"), str):
         model._fitted_to = record
-    if not model._has_auto():
+    if not is_open(model):
         model(0.0)  # A model checks its parameters when it is used.
     return model
 

@@ -6,7 +6,10 @@ import numpy as np
 
 from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._utils import Array, is_auto, stream
-from skgeouq.variogram import Exponential, Fitter, Matern, Nugget, Variogram, nest, opened
+from skgeouq.variogram._base import Nugget, Variogram, nest
+from skgeouq.variogram._families import Exponential, Matern
+from skgeouq.variogram._fitter import Fitter
+from skgeouq.variogram._templates import opened
 
 # The log-likelihood a sample that makes one variogram e times as heavy as another. Bayes's rule
 # would keep one model, but none is true, and held-out scores favour a flat average.
