@@ -75,9 +75,9 @@ def _reach(distinct: Array, limits: Limits) -> tuple[float, float]:
     """How far the values beyond a censoring limit may lie."""
     gap = min(_TAIL_RANKS, len(distinct) - 1)
     low, high = limits or (None, None)
-    if low is None:
-        low = 0.0 if distinct[0] > 0 else 2 * distinct[0] - distinct[gap]
-    return low, 2 * distinct[-1] - distinct[-1 - gap] if high is None else high
+    if low is None or low == -np.inf:
+        low = 0.0 if distinct[0] > 0 and low is None else 2 * distinct[0] - distinct[gap]
+    return low, 2 * distinct[-1] - distinct[-1 - gap] if high in (None, np.inf) else high
 
 
 def score_bounds(

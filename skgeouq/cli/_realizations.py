@@ -58,9 +58,11 @@ def draw(
     n_examples = int(np.clip(_EXAMPLE_VALUES // len(targets), 1, min(_EXAMPLES, count)))
     examples = np.empty((len(targets), n_examples)) if has_examples else None
 
+    is_watched = model.units == "data" and args.command != "assess"  # That has its verdict.
+
     def watched(tiles: Iterable[Tile]) -> Iterator[Tile]:
         for rows, tile in tiles:
-            if model.units == "data" and tile.min() < 0 <= model.features.data.y.min():
+            if is_watched and tile.min() < 0 <= model.features.data.y.min():
                 warn(
                     "Some values drawn are below zero, and no sample is. If the value cannot be "
                     "negative, give --normal-scores."

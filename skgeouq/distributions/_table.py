@@ -193,11 +193,13 @@ def resolve_tails(
     if limits is not None and np.shape(np.array(limits, dtype=object)) != (2,):
         raise ValueError(f"limits must be (low, high), where either may be None; got {limits!r}.")
     low, high = (None, None) if limits is None else limits
+    high = None if high == np.inf else high
     is_capped = kind == "hyperbolic" and high is not None
     ranked, gap = np.sort(values), min(_GAP_RANKS, len(values) - 1)
     least, most = ranked[0], ranked[-1]
-    if low is None:
-        low = max(least - reach * (ranked[gap] - least), 0.0 if least >= 0 else -np.inf)
+    if low is None or low == -np.inf:
+        floor = 0.0 if least >= 0 and low is None else -np.inf
+        low = max(least - reach * (ranked[gap] - least), floor)
     if high is None:
         high = most + reach * (most - ranked[-1 - gap])
     if check_number(low, "limits[0]") > least or check_number(high, "limits[1]") < most:

@@ -92,7 +92,7 @@ def test_a_fault_too_small_to_matter_counts_as_sound():
     }
     assert ModelComparison(results).recommended == "close"
     assert results["close"].finding == "intervals are slightly too wide"
-    assert "too little to matter" in faults(results, None)[0]
+    assert "too little to matter" in faults({"close": results["close"]}, None)[0]
 
 
 def assessment(verdict, crps=1.0, mean_pit=0.5):

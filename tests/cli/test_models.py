@@ -90,7 +90,7 @@ def test_a_rare_or_new_label_counts_as_the_average(run, data):
     assert "kriging" in run(f"assess {SAMPLES} {flags}").out
     result = run(f"predict {SAMPLES} {flags} --targets t.csv --json")
     clay, sand, rare, new = result.json["predictions"]["mean"]
-    assert rare == new == pytest.approx(0.6 * clay + 0.4 * sand)
+    assert rare == new == pytest.approx((25 * clay + 20 * sand) / 45)
     assert "No sample has 'rock' equal to new" in result.err
 
 

@@ -91,14 +91,15 @@ def test_drillholes_get_a_vertical_variogram_and_a_level(run):
 
 def test_each_mean_in_the_report_is_that_of_its_own_command(run, monkeypatch):
     monkeypatch.setattr("skgeouq.cli._report.figures.picture", lambda *_: "")
-    run("assess @ --model kriging --max-distance 90 --report r.html")
+    job = "@ --model kriging --max-distance 90"
+    run(f"assess {job} --report r.html")
     rows = re.findall(
         r"<tr><td>([a-z ]+)</td><td>(.*?)</td><td>(.*?)</td>", Path("r.html").read_text("utf-8")
     )
     found = {name: (float(mean), float(std)) for name, mean, std in rows if " " in name}
     wanted = {
         "spatial bootstrap": run("bootstrap @ --json").json["statistics"]["mean"],
-        "sampled domain": run("simulate @ --json --cell-size 11 --max-distance 90").json["mean"],
+        "sampled domain": run(f"simulate {job} --json --cell-size 11").json["mean"],
     }
     for name, spread in wanted.items():
         assert found[name] == pytest.approx((spread["mean"], spread["std"]), abs=6e-4)

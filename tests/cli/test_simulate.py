@@ -84,8 +84,8 @@ def test_the_default_model_is_the_one_that_is_tested(run, data, is_uncertain):
 def test_predict_and_simulate_differ_by_the_noise_of_the_realizations(run, flags):
     job = f"@ {PLACES} --cutoff 1.2 {flags}"
     run(f"predict {job} -o p.csv")
-    run(f"simulate {job} --realizations 600 -o s.csv")
-    local, drawn = read_csv("p.csv"), read_csv("s.csv")
+    run(f"simulate {job} --realizations 600 -o d.csv")
+    local, drawn = read_csv("p.csv"), read_csv("d.csv")
     assert np.abs(local["prob_above_12"] - drawn["prob_above_12"]).max() < 4 * 0.5 / 600**0.5
     assert (np.abs(local["mean"] - drawn["mean"]) < 4 * local["std"] / 600**0.5).all()
 

@@ -207,7 +207,7 @@ def test_a_categorical_type_is_not_a_number_and_new_categories_are_named():
         ({"covariates": ["x"]}, "names a coordinate"),
         ({"covariates": ["u"]}, r"'u' is missing \(NaN\) in rows 7"),
         ({"combine": "vote"}, "combine must be"),
-        ({"trend": 4}, "trend must be"),
+        ({"trend": 0.5}, "trend must be"),
         ({"limits": (1, None)}, r"limits\[0\]"),
         ({"limits": 5}, "limits must be"),
     ],

@@ -12,6 +12,7 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 
 import skgeouq as sg
 from skgeouq.exceptions import GeostatWarning
+from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.simulation import GaussianCosimulation, GaussianSimulation
 from skgeouq.variogram import Spherical
 from tests.helpers import simulate
@@ -69,6 +70,13 @@ def test_labels_past_the_limit_are_named():
 def test_the_same_mistake_gets_the_same_message(kind, options, message):
     with pytest.raises(ValueError, match=message):
         kind(**XY, **options).fit(TABLE, Y)
+
+
+def test_an_infinite_limit_is_none_and_lifts_the_floor_of_zero():
+    y = np.array([0.1, 2, 3, 4, 5])
+    for limits, least in (((None, np.inf), 0), ((-np.inf, None), 0.1 - 4.9)):
+        table = NormalScoreTransformer(limits=limits).fit(y[:, None])
+        assert table.limits_[0] == pytest.approx([least, 5 + 4.9])
 
 
 def test_cokriging_is_scored_on_the_measured_rows():

@@ -1,6 +1,7 @@
 """The size and the power of the test of G."""
 
 import pytest
+from sklearn.linear_model import BayesianRidge
 from threadpoolctl import threadpool_limits
 
 import skgeouq as sg
@@ -38,5 +39,6 @@ def test_a_variance_off_by_two_is_caught(factor):
 
 def test_only_models_with_a_covariance_count_correlation():
     X, y = simulate(MODEL, 60, 0)
-    models = [sg.NormalScoreCCDF(sg.InverseDistanceCCDF(MODEL)), sg.OverlapCCDF(variogram=MODEL)]
-    assert [loo_goodness_test(m, X, y, random_state=0).correlated for m in models] == [True, False]
+    models = [sg.InverseDistanceCCDF(MODEL), sg.OverlapCCDF(variogram=MODEL), BayesianRidge()]
+    found = [loo_goodness_test(sg.NormalScoreCCDF(m), X, y, random_state=0) for m in models]
+    assert [test.correlated for test in found] == [True, True, False]
