@@ -89,7 +89,7 @@ class VariogramDisplay(Display):
         if "azimuth" in options or "dip" in options:
             raise TypeError("Give directions=[(azimuth, dip)], so that the model follows them.")
         points = read_coordinates(X, coords)
-        angles = None if directions is None else read_directions(directions)
+        angles = None if directions is None else _read_directions(directions)
         cones: list[Any] = angles or [(None, None)]
         found = [
             experimental_variogram(points, y, azimuth=azimuth, dip=dip, **options)
@@ -133,8 +133,9 @@ class VariogramDisplay(Display):
 
     def _draw_model(self, ax: Axes, model: Variogram, reach: float) -> None:
         h = np.linspace(1e-9 * reach, reach, 400)  # From just above zero, to show the nugget.
-        for number, angles in enumerate(self.directions or ()):
-            ax.plot(h, model(h, model_direction(angles)), color=color(number))
+        for number, (azimuth, dip) in enumerate(self.directions or ()):
+            direction = rotation((azimuth, dip), 3)[0] if dip else azimuth
+            ax.plot(h, model(h, direction), color=color(number))
         if self.directions:
             ax.plot([], [], color="0.3", label="Model")  # One key for all the colours.
         else:
@@ -144,14 +145,7 @@ class VariogramDisplay(Display):
         ax.plot([0, reach], [model.sill] * 2, label="Sill of the model", **GUIDE)
 
 
-def model_direction(angles: tuple[float, float] | None) -> Any:
-    """An azimuth and a dip as a model takes them."""
-    if angles is None:
-        return None
-    return rotation(angles, 3)[0] if angles[1] else angles[0]
-
-
-def read_directions(directions: Any) -> list[tuple[float, float]]:
+def _read_directions(directions: Any) -> list[tuple[float, float]]:
     """Azimuths, or pairs of azimuth and dip, as pairs."""
     listed = list(directions) if np.iterable(directions) else [directions]
     angles = [np.ravel(check_finite(item, "directions")).tolist() for item in listed]

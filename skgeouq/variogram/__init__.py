@@ -13,12 +13,7 @@ from skgeouq.variogram._base import (
     nest,
 )
 from skgeouq.variogram._coregionalization import Coregionalization
-from skgeouq.variogram._cross import (
-    cross_variogram,
-    fit_coregionalization,
-    read_variables,
-    shared_samples,
-)
+from skgeouq.variogram._cross import cross_variogram, fit_coregionalization
 from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
 from skgeouq.variogram._families import (
     FAMILIES,

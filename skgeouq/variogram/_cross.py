@@ -40,10 +40,10 @@ def cross_variogram(
     [-1.0]
     """
     check_consistent_length(y, z)
-    points, values = read_variables(X, np.column_stack([unmask(y), unmask(z)]))
+    points, values = _read_variables(X, np.column_stack([unmask(y), unmask(z)]))
     if values.shape[1] != 2:
         raise ValueError(f"y and z must be one column each; got {values.shape[1]} in all.")
-    points, values = shared_samples(points, values)
+    points, values = _shared_samples(points, values)
     if len(points) < 2:
         raise ValueError(
             f"The two variables share {len(points)} location(s), and a cross variogram needs at "
@@ -91,7 +91,7 @@ def fit_coregionalization(
     >>> bool(fit_coregionalization(x[:, None], Y).correlation[0, 1] < -0.8)
     True
     """
-    points, values = read_variables(X, Y)
+    points, values = _read_variables(X, Y)
     errors = np.asarray(0.0 if noise is None else noise, dtype=np.float64)
     if errors.shape not in ((), values.shape[1:], values.shape):
         raise ValueError(
@@ -105,7 +105,7 @@ def fit_coregionalization(
     return resolve_coregionalization(model, sites.points, means, variances, names=names)
 
 
-def read_variables(X: Any, Y: ArrayLike) -> tuple[Array, Array]:
+def _read_variables(X: Any, Y: ArrayLike) -> tuple[Array, Array]:
     """Finite coordinates, and a column of values a variable, with NaN where there is none."""
     points = read_coordinates(X, None)
     values = check_array(unmask(Y), dtype=np.float64, ensure_all_finite="allow-nan", input_name="Y")
@@ -113,7 +113,7 @@ def read_variables(X: Any, Y: ArrayLike) -> tuple[Array, Array]:
     return points, values
 
 
-def shared_samples(points: Array, values: Array) -> tuple[Array, Array]:
+def _shared_samples(points: Array, values: Array) -> tuple[Array, Array]:
     """The complete rows, and the locations that are complete once their rows are joined."""
     is_complete = ~np.isnan(values).any(axis=1)
     sites, means, _ = _by_site(points, values, np.zeros(values.shape))
