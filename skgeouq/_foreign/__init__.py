@@ -17,9 +17,4 @@ from skgeouq._foreign.leave_out import (
     with_rows,
 )
 from skgeouq._foreign.metadata import fit_on_rows, fit_with, takes
-from skgeouq._foreign.training import (
-    check_training_data,
-    is_other_draw,
-    refuse_seen_rows,
-    was_fitted_on,
-)
+from skgeouq._foreign.training import check_training_data, is_other_draw, was_fitted_on

@@ -13,7 +13,6 @@ from skgeouq._utils.arrays import (
 )
 from skgeouq._utils.censoring import read_censored
 from skgeouq._utils.checks import (
-    MAX_OUTPUT_VALUES,
     check_choice,
     check_count,
     check_finite,

@@ -73,13 +73,6 @@ class Fitter:
         template, fit = min(pairs, key=lambda pair: pair[1].loss + self._penalty(pair[1]))
         return self._in_data_units(template, fit.model)
 
-    def each(
-        self, candidates: list[Variogram], anisotropy: bool | str, start: Variogram | None = None
-    ) -> list[Variogram]:
-        """All of the candidates, in the data's units."""
-        pairs = zip(candidates, self._fit_each(candidates, anisotropy, start), strict=True)
-        return [self._in_data_units(template, fit.model) for template, fit in pairs]
-
     def layered(self, fitted: Variogram) -> Variogram:
         """A simple anisotropic 3-D fit, with a zonal structure and a local one if they help."""
         if len(fitted.structures) > 1 or fitted._n_dims() != 3:
