@@ -9,6 +9,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
+from sklearn.utils.validation import has_fit_parameter
 
 from skgeouq._foreign.layers import is_frozen
 from skgeouq._utils import Array, take, warn
@@ -53,7 +54,7 @@ def _fit_key(model: Any, name: str) -> str | None:
             return _fit_key(model.estimator, name)
         # Without routing, a search gives groups to its splitter alone.
         return name if get_routing_for_object(model.cv).consumes("split", [name]) else None
-    if _names(model, name):
+    if has_fit_parameter(model, name):
         return name
     # Only weights keep their meaning inside any meta-estimator: it may transform the values.
     if name != "sample_weight" or not _has_free_keywords(model):
@@ -64,7 +65,7 @@ def _fit_key(model: Any, name: str) -> str | None:
 
 def _routed_key(router: Any, name: str) -> str | None:
     """With routing on, requests decide. One that is unset is left for scikit-learn to explain."""
-    if _names(router, name) or get_routing_for_object(router).consumes("fit", [name]):
+    if has_fit_parameter(router, name) or get_routing_for_object(router).consumes("fit", [name]):
         return name
     for inner in _inner_estimators(router):
         key = _fit_key(inner, name)
@@ -87,10 +88,6 @@ def _is_router(model: Any) -> bool:
 
 def _is_search(model: Any) -> bool:
     return all(hasattr(model, name) for name in ("refit", "estimator", "cv"))
-
-
-def _names(model: Any, name: str) -> bool:
-    return name in inspect.signature(model.fit).parameters
 
 
 def _has_free_keywords(model: Any) -> bool:

@@ -32,7 +32,6 @@ from skgeouq.resampling._draws import (
     CutoffStatistics,
     Draw,
     above,
-    column_means,
     draw_from,
     each_column,
     summarise,
@@ -183,7 +182,8 @@ class SpatialBootstrap(Realizer):
         self._seed = draw_seed(self.random_state)
         self._own_points = self._sites.points[self._sites.of_row]
         self._own_plan = self._plan(self._own_points)
-        self.means_ = np.concatenate(self._map(column_means, self._values, self._own_plan))
+        means = self._map(partial(np.mean, axis=0), self._values, self._own_plan)
+        self.means_ = np.concatenate(means)
         self.mean_std_ = float(self.means_.std())
         self.n_effective_ = self.variance_ / self.mean_std_**2 if self.mean_std_ else np.inf
         return self

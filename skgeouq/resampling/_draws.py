@@ -32,10 +32,6 @@ def summarise(summary: Callable[[Array], Any], draw: Callable[[slice], Array], s
     return summary(draw(some))
 
 
-def column_means(values: Array) -> Array:
-    return values.mean(axis=0)
-
-
 def each_column(func: Callable[[Array], Any], values: Array) -> Array:
     return np.array([func(column) for column in np.ascontiguousarray(values.T)])
 
