@@ -249,7 +249,7 @@ class IndicatorSimulation(Realizer):
             n_points, self.n_neighbors * len(set(self.variogram_)), "Give one variogram for all."
         )
         with progress_bar(_LABEL, self.verbose):
-            plan = IndicatorPlan.make(
+            plan = IndicatorPlan(
                 self._classes,
                 self._seed,
                 self._sites,

@@ -1,6 +1,5 @@
 """Realizations of classes at a set of targets."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -53,20 +52,11 @@ class Histogram(NamedTuple):
         return self.table.to_values(ndtri(levels.clip(_EDGE, 1 - _EDGE)))
 
 
-@dataclass(frozen=True)
 class IndicatorPlan:
     """All that the realizations at one set of targets share."""
 
-    classes: Classes
-    seed: int
-    n_known: int
-    source: Array  # Each target's place among the known sites followed by the path's points.
-    path: IndicatorPath | None
-    correction: Repair
-
-    @classmethod
-    def make(
-        cls,
+    def __init__(
+        self,
         classes: Classes,
         seed: int,
         sites: Sites,
@@ -74,29 +64,30 @@ class IndicatorPlan:
         targets: Array,
         n_neighbors: int,
         n_jobs: int | None,
-    ) -> "IndicatorPlan":
-        points, n_known, source = place_targets(sites, targets, is_conditional)
-        path, correction = None, Repair(classes.coding)
-        if len(points) > n_known:
+    ) -> None:
+        self.classes, self.seed, self.correction = classes, seed, Repair(classes.coding)
+        # ``source`` has each target's place among the known sites followed by the path's points.
+        points, self.n_known, self.source = place_targets(sites, targets, is_conditional)
+        self.path: IndicatorPath | None = None
+        if len(points) > self.n_known:
             means = classes.coding.means(classes.proportions[:, None])
             most_even = np.abs(means - 0.5).round(12).argmin()
-            path = IndicatorPath(
+            self.path = IndicatorPath(
                 classes.covariances,
                 classes.covariances[most_even].search_metric,
                 points,
-                n_known,
+                self.n_known,
                 sites.resolution,
                 n_neighbors,
                 n_jobs,
             )
-            path.sample(
-                classes.indicators[:n_known],
+            self.path.sample(
+                classes.indicators[: self.n_known],
                 np.tile(means, _PILOT_REALIZATIONS),
-                stream(seed, _PILOT).random((path.n_draws, _PILOT_REALIZATIONS)),
+                stream(seed, _PILOT).random((self.path.n_draws, _PILOT_REALIZATIONS)),
                 classes.coding,
-                correction.learn,
+                self.correction.learn,
             )
-        return cls(classes, seed, n_known, source, path, correction)
 
     def codes(self, some: slice) -> Array:
         """The class at each target, shape (n_targets, n_realizations)."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -20,16 +20,6 @@ _HEAD_POINTS = 2_000
 _WHITENING_NEIGHBORS = 32
 
 
-class Field(Protocol):
-    """A zero-mean field at targets, given its values at ``n_known`` other points."""
-
-    n_draws: int
-    jitter: float
-
-    def sample(self, white: Array, known: Array | None = None) -> Array:
-        """Realizations (n_targets, L) from standard normals (n_draws, L) and ``known`` values."""
-
-
 class DenseField:
     """LU simulation. The first ``n_known`` points are the data, the rest the targets.
 
@@ -44,6 +34,7 @@ class DenseField:
         self._n_known, self.n_draws = n_known, len(points) - n_known
 
     def sample(self, white: Array, known: Array | None = None) -> Array:
+        """Realizations (n_targets, L) from standard normals (n_draws, L) and ``known`` values."""
         n = self._n_known
         values = lower_product(self._factor[n:, n:], white)
         if known is not None:
@@ -116,6 +107,10 @@ class SequentialField:
         if self._nugget_std:
             out += self._nugget_std * white[n_targets:]
         return out
+
+
+# A zero-mean field at targets, given its values at ``n_known`` other points.
+Field: TypeAlias = DenseField | SequentialField
 
 
 def _padded(noise: Array | None, n: int) -> Array:
