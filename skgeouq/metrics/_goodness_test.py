@@ -203,10 +203,8 @@ def judge(y: Array, measured: Distribution, null: Null, confidence: float) -> Go
     curve, mean_pit = share_at_most(EDGES, below, upto), float(np.mean(below + upto) / 2)
     departure, null_coverage = signed_departure(scores.coverage), central_coverage(null.curves)
     pvalue = _two_sided(departure, signed_departure(null_coverage))
-    bias_pvalue, (lower, upper) = (
-        _bias_pvalue(mean_pit, len(y), null),
-        _band(null_coverage, confidence),
-    )
+    bias_pvalue = _bias_pvalue(mean_pit, len(y), null)
+    lower, upper = _band(null_coverage, confidence)
 
     verdict = "consistent"
     if pvalue <= 1 - confidence + 1e-12:

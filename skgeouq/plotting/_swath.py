@@ -101,27 +101,21 @@ class SwathDisplay(Display):
         samples, column = read_samples(X, targets, coords, points), find_axis(axis, names)
         if coord_names is None and isinstance(targets, Grid):
             names = read_locations(X, coords, None)[1]
-        grid, n_swaths = (
-            targets if isinstance(targets, Grid) else None,
-            check_count(n_swaths, "n_swaths"),
-        )
+        grid = targets if isinstance(targets, Grid) else None
+        n_swaths = check_count(n_swaths, "n_swaths")
         if grid is None:
             edges = np.histogram_bin_edges(points[:, column], n_swaths)
         else:
-            size, n_cells = (
-                grid.size[column],
-                round(np.ptp(points[:, column]) / grid.size[column]) + 1,
-            )
+            size = grid.size[column]
+            n_cells = round(np.ptp(points[:, column]) / size) + 1
             width = -(-n_cells // n_swaths)
             edges = points[:, column].min() + size * (
                 np.append(np.arange(0, n_cells, width), n_cells) - 0.5
             )
         weights = read_tonnage(values, grid, None) * np.ones(len(points))
         model = _means(points[:, column], check_rows(values, "values", len(points)), weights, edges)
-        data, weights = (
-            check_values(y, "y", len(samples)),
-            check_weights(sample_weight, len(samples)),
-        )
+        data = check_values(y, "y", len(samples))
+        weights = check_weights(sample_weight, len(samples))
         return cls(
             (edges[:-1] + edges[1:]) / 2,
             _means(samples[:, column], data[:, None], weights, edges)[:, 0],

@@ -185,10 +185,8 @@ class ConditionalFiniteDomain(Realizer):
         """The neighbours of the sparse factor, or ``None`` for a dense one."""
         n = len(self._sites)
         self._n_features_out = check_count(self.n_configurations, "n_configurations", 2)
-        n_orders, fewer = (
-            check_count(self.n_orders, "n_orders"),
-            "Use fewer orders or configurations.",
-        )
+        n_orders = check_count(self.n_orders, "n_orders")
+        fewer = "Use fewer orders or configurations."
         check_output_size(self.n_configurations, n_orders + n_rows * n_dims, fewer)
         check_output_size(n, n_orders, fewer)
         if self.rotate and n_dims not in (2, 3):

@@ -35,10 +35,8 @@ BESSEL_K = _bessel_k()
 
 def compiled_cross(covariance: Covariance, reduced: Array, index: Array, targets: Array) -> Array:
     """The same as :func:`skgeouq._engine.solvers.local.cross_covariance`."""
-    out, arrays = (
-        np.zeros(index.shape),
-        (np.ascontiguousarray(a) for a in (reduced, index, targets)),
-    )
+    out = np.zeros(index.shape)
+    arrays = (np.ascontiguousarray(a) for a in (reduced, index, targets))
     _cross(formula_table(covariance), *arrays, BESSEL_K, out)
     return out
 

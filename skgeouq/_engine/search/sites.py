@@ -27,9 +27,8 @@ class Sites:
     """
 
     def __init__(self, coordinates: Array) -> None:
-        axes = np.array(
-            coordinates.T, dtype=np.float64, order="C"
-        )  # Reductions are far quicker along rows.
+        # Reductions are far quicker along rows.
+        axes = np.array(coordinates.T, dtype=np.float64, order="C")
         low, high = axes.min(axis=1), axes.max(axis=1)
         self.origin = (low + high) / 2
         self.resolution = float(_ROUNDING * np.abs([low, high]).max())
