@@ -62,13 +62,11 @@ class IntervalDisplay(CheckingDisplay):
 
         Parameters
         ----------
-        y_true : array-like of shape (n,)
-        distribution : Distribution or frozen scipy distribution
+        y_true, distribution, name, ax
+            As for :meth:`AccuracyDisplay.from_predictions`.
         confidence : float, default=0.8
-        name : str, optional
         value_name : str, optional
             By default the name of ``y_true``, if it is a series.
-        ax : matplotlib Axes, optional
 
         Returns
         -------

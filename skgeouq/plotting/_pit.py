@@ -51,11 +51,9 @@ class PitDisplay(CheckingDisplay):
 
         Parameters
         ----------
-        y_true : array-like of shape (n,)
-        distribution : Distribution or frozen scipy distribution
+        y_true, distribution, name, ax
+            As for :meth:`AccuracyDisplay.from_predictions`.
         bins : int, default=10
-        name : str, optional
-        ax : matplotlib Axes, optional
 
         Returns
         -------

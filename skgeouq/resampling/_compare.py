@@ -65,16 +65,13 @@ def compare_mean_uncertainty(
     ----------
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
-    variogram : Variogram or "auto", default="auto"
-        Of the normal scores.
     sample_weight : array-like of shape (n_samples,), optional
+    variogram, random_state, n_jobs, verbose
+        As for :class:`SpatialBootstrap`.
     n_realizations : int, default=1000
         Of each bootstrap.
-    random_state : int or Generator, optional
-    n_jobs : int, optional
     censored : array-like, optional
         As for the estimators.
-    verbose : bool, default=False
     **options
         Further parameters of :class:`ConditionalFiniteDomain`.
 

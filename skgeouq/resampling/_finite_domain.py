@@ -40,7 +40,7 @@ class ConditionalFiniteDomain(Realizer):
 
     Parameters
     ----------
-    variogram : Variogram or "auto", default="auto"
+    variogram, coords, random_state, verbose
         As for :class:`SpatialBootstrap`.
     n_configurations, n_orders : int, default=100
     translation : "spacing", "domain", float or sequence of float, default="spacing"
@@ -54,8 +54,6 @@ class ConditionalFiniteDomain(Realizer):
         As for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
     limits : (low, high), optional
         One left as ``None`` lies just beyond the data, which keeps the drift small.
-    coords : sequence of int or str, optional
-    random_state : int or Generator, optional
     n_jobs : int, optional
         Processes, unless a joblib backend is set.
     method : {"auto", "dense", "sparse"}, default="auto"
@@ -67,8 +65,6 @@ class ConditionalFiniteDomain(Realizer):
         Whether the coordinates are longitude and latitude in degrees. The pattern then moves over
         the globe, and windows, spacings and ranges are in kilometres. A layer of points whose
         coordinate system is in degrees is treated so in any case.
-    verbose : bool, default=False
-        Show a progress bar.
 
     Attributes
     ----------

@@ -73,11 +73,8 @@ class IndicatorSimulation(Realizer):
     n_neighbors : int, default=24
     lower_tail, upper_tail, limits
         With thresholds, as for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
-    coords : sequence of int or str, optional
-    random_state : int or Generator, optional
-    n_jobs : int, optional
-    verbose : bool, default=False
-        Show a progress bar.
+    coords, random_state, n_jobs, verbose
+        As for :class:`GaussianSimulation`.
 
     Attributes
     ----------
