@@ -17,7 +17,6 @@ from skgeouq import AutoCCDF
 from skgeouq.datasets import make_field
 from skgeouq.grid import Grid, block_average, grade_tonnage
 from skgeouq.plotting import GradeTonnageDisplay, MapDisplay
-from skgeouq.simulation import GaussianSimulation
 
 CUTOFF, BLOCK = 2.0, (3, 3)
 
@@ -26,8 +25,8 @@ X, y = field.X, field.y
 lease = [(2, 4), (40, 0), (60, 22), (54, 58), (12, 60), (0, 36)]
 grid = Grid((60, 60), first=(0.5, 0.5), size=1).within(lease)
 
-simulation = GaussianSimulation(parameter_uncertainty=True, random_state=0).fit(X, y)
-blocks = block_average(simulation.transform(grid), grid, BLOCK)
+model = AutoCCDF().fit(X, y)
+blocks = block_average(model.sample_y(grid, n_samples=100), grid, BLOCK)
 shares = grade_tonnage(blocks, [CUTOFF]).proportion[0]
 low, high = np.quantile(shares, [0.1, 0.9])
 
@@ -36,8 +35,7 @@ true_share = grade_tonnage(true_blocks, [CUTOFF]).proportion.item()
 print(f"Above {CUTOFF:g}: {low:.0%} to {high:.0%} of the lease. The truth is {true_share:.0%}.")
 
 figure, ((mean, one), (chance, curve)) = plt.subplots(2, 2, figsize=(10, 8), layout="constrained")
-estimate = AutoCCDF().fit(X, y).predict(grid)
-MapDisplay.from_data(grid, estimate, samples=X, value_name="Grade", ax=mean)
+MapDisplay.from_data(grid, model.predict(grid), samples=X, value_name="Grade", ax=mean)
 mean.set_title("The mean, from 150 synthetic samples")
 MapDisplay.from_data(blocks.grid, blocks[:, 0], value_name="Block grade", ax=one)
 one.set_title("One realization of the blocks")
