@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.utils.validation import check_array
 
+from skgeouq._inputs.dates import as_objects, with_days
 from skgeouq._utils import Array, check_finite
 from skgeouq._utils.arrays import column_names, unmask
 
@@ -31,7 +32,7 @@ def _stack(columns: list[Array]) -> Array:
         return np.column_stack(columns)
     table = np.empty((len(columns[0]), len(columns)), dtype=object)
     for j, column in enumerate(columns):  # A cell may hold a list, or a record.
-        cells = (np.nan if cell is None else cell for cell in column.astype(object))
+        cells = (np.nan if cell is None else cell for cell in as_objects(column))
         table[:, j] = np.fromiter(cells, dtype=object, count=len(column))
     return table
 
@@ -97,8 +98,9 @@ def named_covariates(estimator: Any) -> Array:
 
 
 def read_columns(table: Array, columns: Array) -> Array:
+    picked = with_days(table[:, columns])
     try:
-        values = np.asarray(table[:, columns], dtype=np.float64)
+        values = np.asarray(picked, dtype=np.float64)
     except TypeError as error:
         raise TypeError(
             f"X holds something other than numbers ({error}). Name the coordinates with coords=."
