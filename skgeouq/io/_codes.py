@@ -1,10 +1,11 @@
 """Notice a number that stands for "no data", by how it stands apart from the others."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, warn
+from skgeouq._utils import Array, check_finite, listing, warn
 from skgeouq.io._options import option
 
 _NINES = [10.0**digits - 1 for digits in range(3, 8)]
@@ -20,16 +21,60 @@ _WIDE_STEP = 3  # Times the neighbours' spacing.
 _SINGLE = 1e-7  # The rounding of single precision, in which rasters store their codes.
 
 
-def warn_of_codes(values: Array, place: str, is_coordinate: bool = False) -> None:
+def words_and_codes(missing: Any) -> tuple[list[str], Array]:
+    """What the user gave as missing, sorted into words and numbers."""
+    words, codes = [], []
+    for item in np.ravel(np.array(missing, dtype=object)):
+        try:
+            codes.append(float(item))
+        except ValueError:
+            words.append(item)
+    return words, check_finite(codes, "missing")
+
+
+def warn_of_codes(values: Array, place: str, is_coordinate: bool = False, remark: str = "") -> None:
     """Warn of each likely code among finite ``values``; ``place`` says where they are from."""
     levels, counts = np.unique(values, return_counts=True)
     found = {*_outlying(levels, counts, is_coordinate), *_customary(levels, counts)}
     for code in sorted(found):
         warn(
-            f"{place} is {code:.15g} in {counts[levels.searchsorted(code)]:,} of {len(values):,} "
-            "rows, which looks like a code for a missing value. If it is, give it as "
-            f"{option('missing')}."
+            f"{place} is {repr(float(code)).removesuffix('.0')} in "
+            f"{counts[levels.searchsorted(code)]:,} of {len(values):,} rows, which looks like a "
+            f"code for a missing value. If it is, give it as {option('missing')}.{remark}"
         )
+
+
+def warn_of_results(values: Array, place: str, has_negative_limits: bool) -> None:
+    """The same for a laboratory's results, in which a code may also stand for a limit."""
+    flag = option("negative-limits", "negative_limits=True")
+    could_be_limit = (values < 0) & (-values <= values.max(initial=0))
+    could_be_limit &= ~np.isin(values, _CUSTOMARY) | (values == -9) & has_negative_limits
+    if has_negative_limits:
+        values = values[~could_be_limit]
+    elif could_be_limit.any() and _are_limits(values[could_be_limit], values[values >= 0]):
+        limits = [f"{limit:g}" for limit in np.unique(values[could_be_limit])[::-1]]
+        warn(
+            f"{place} is {listing(limits)} in {could_be_limit.sum():,} of {len(values):,} rows. "
+            f"Laboratories write {limits[0]} for <{limits[0][1:]}; to read it so, give {flag}. "
+            f"Give it as {option('missing')} only if it means that nothing was measured."
+        )
+        values = values[~could_be_limit]
+    remark = " If it stands for a laboratory's limit, write it as in <0.5 or >100 instead."
+    warn_of_codes(values, place, remark=remark)
+
+
+def _are_limits(negatives: Array, others: Array) -> bool:
+    """Whether a few round negative numbers repeat, and the others seldom come nearer to zero.
+
+    A variable that can be negative has no such gap above zero.
+    """
+    limits, counts = np.unique(-negatives, return_counts=True)
+    is_round = np.isclose(limits, [float(f"{limit:.2g}") for limit in limits], _SINGLE, 0)
+    return (
+        len(np.unique(others)) > _FEW_VALUES
+        and len(limits) * max(_SPIKE, len(limits)) <= counts[is_round].sum()
+        and _NEIGHBORS * np.count_nonzero(others < limits[0]) < counts.sum()
+    )
 
 
 def _outlying(levels: Array, counts: Array, is_coordinate: bool) -> Iterator[float]:

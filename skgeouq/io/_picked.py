@@ -1,14 +1,23 @@
 """The columns that make samples, and the rows that are dropped for what they lack."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
-from skgeouq.io._codes import warn_of_codes
+from skgeouq.io._censored import Conventions, Results
+from skgeouq.io._codes import warn_of_codes, warn_of_results
+from skgeouq.io._companions import warn_of_qualifiers, warn_of_units
 from skgeouq.io._options import fold, option
+from skgeouq.io._tables.dates import is_date, read_days
+from skgeouq.io._tables.numbers import as_label
 from skgeouq.io._tables.table import Table
+
+# Missing among numbers, but as a category no alteration, say, or sodium.
+_ALSO_CATEGORIES = ("None", "none", "NONE", "Na")
 
 
 class Picked:
@@ -19,35 +28,92 @@ class Picked:
         self.numbers: dict[int, Array] = {}
         self.absent: dict[int, Array] = {}
 
-    def read(self, columns: Sequence[int], labels: Sequence[int] = ()) -> Array:
-        """A matrix, of objects if any column is among ``labels``."""
+    def read(self, columns: Sequence[int], labels: Sequence[int] = (), remedy: str = "") -> Array:
+        """A matrix, of objects if any column is among ``labels``. ``remedy`` is for text."""
         kind = object if set(columns) & set(labels) else float
         matrix = np.empty((len(self.table), len(columns)), dtype=kind)
         for k, j in enumerate(columns):
-            matrix[:, k] = self._labels(j) if j in labels else self._numbers(j)
+            matrix[:, k] = self._categories(j) if j in labels else self._numbers(j, remedy)
         return matrix
 
-    def read_censored(self, j: int) -> Array:
-        """The marks of a column, whose limits ``read`` then gives."""
-        self.numbers[j], marks = self.table.censored(j + 1)
-        return np.where(np.isnan(self._numbers(j)), "", marks)
+    def read_groups(self, j: int) -> Array:
+        return self._labels(j, self.table.labels(j + 1))
 
-    def _numbers(self, j: int) -> Array:
-        column = self.numbers[j] if j in self.numbers else self.table.numbers(j + 1)
+    def read_results(self, j: int, conventions: Conventions) -> Results:
+        """The values and marks of a censored column. A mark is no gap, though it lack a limit."""
+        results = conventions.read(self.table, j, self.codes)
+        self.absent[j] = np.isnan(results.values) & (results.marks == "")
+        return results
+
+    def read_coordinates(self, axes: list[int], date_order: str | None) -> tuple[Array, str | None]:
+        """The coordinates, and whether the last is of ``"local"`` or ``"utc"`` dates."""
+        remedy = "Only the last coordinate may hold dates, best written as in 2005-02-28."
+        if not axes or not self._holds_dates(j := axes[-1], date_order):
+            return self.read(axes, remedy=remedy), None
+        cells, codes = self.table._column(j), [f"{code:.15g}" for code in self.codes]
+        texts = cells.map(lambda text: "" if as_label(text) in codes else as_label(text))
+        days, clock = read_days(replace(cells, texts=texts), date_order)
+        self.absent[j] = np.isnan(days)
+        return np.column_stack([self.read(axes[:-1], remedy=remedy), days]), clock
+
+    def _holds_dates(self, j: int, date_order: str | None) -> bool:
+        """Numbers such as 20050228 could be a northing, so the name or the user must say so."""
+        if text := self.table._first_text(j):
+            return is_date(text)
+        numbers = self.table.numbers(j + 1)
+        numbers = numbers[~np.isnan(numbers) & ~np.isin(numbers, self.codes)]
+        is_said = date_order or re.search("dat[aeu]|day|time|fecha", self.table.names[j].lower())
+        return bool(is_said) and numbers.size > 0 and is_date(f"{numbers[0]:.15g}")
+
+    def _numbers(self, j: int, remedy: str) -> Array:
+        if j in (faults := self.table._body.faults):
+            raise self.table._not_a_number(j, *faults[j], remedy)
+        column = self.table.numbers(j + 1)
         self.numbers[j] = column = np.where(np.isin(column, self.codes), np.nan, column)
         self.absent[j] = np.isnan(column)
         return column
 
-    def _labels(self, j: int) -> Array:
-        column = self.table.labels(j + 1)
+    def _categories(self, j: int) -> Array:
+        cells = self.table._column(j)
+        column = cells.map(lambda c: c.strip() if c.strip() in _ALSO_CATEGORIES else as_label(c))
+        words = {*column} & {*_ALSO_CATEGORIES}
+        if words and {*column} - words - {""} and not self.table._first_text(j):
+            warn(
+                f"{cells} has {min(words)!r} among numbers, which is taken as a category. If it "
+                f"means that the category is not known, give it as {option('missing')}."
+            )
+        return self._labels(j, np.array(column, dtype=object))
+
+    def _labels(self, j: int, column: Array) -> Array:
         unnamed = np.isin(column, ["", *(f"{code:.15g}" for code in self.codes)])
         self.absent[j] = self.absent.get(j, False) | unnamed
         return np.where(unnamed, "", column)
 
-    def warn_of_codes(self, rows: Array, axes: list[int]) -> None:
+    def warn_of_codes(self, rows: Array, axes: list[int], value: int | None) -> None:
         for j, column in self.numbers.items():
-            place = f"Column {self.table.names[j]!r} of {self.table.path}"
-            warn_of_codes(column[rows][~np.isnan(column[rows])], place, is_coordinate=j in axes)
+            if j != value:
+                warn_of_codes(_finite(column[rows]), self._place(j), is_coordinate=j in axes)
+
+    def check_values(
+        self, j: int, rows: Array, conventions: Conventions, results: Results | None
+    ) -> None:
+        """Point out whatever says that the values in these rows are not what they seem."""
+        sources = {j: rows}
+        if results is not None:
+            results.check(rows)
+            if conventions.limit_column is not None:
+                is_borrowed = results.is_borrowed[rows]
+                sources = {j: rows[~is_borrowed], conventions.limit_column: rows[is_borrowed]}
+        written = self.numbers[j] if results is None else results.written
+        warn_of_results(_finite(written[rows]), self._place(j), conventions.negative_limits)
+        warn_of_units(self.table, sources)
+        is_unmarked = np.ones(len(self.table), bool) if results is None else results.marks == ""
+        if results is not None and conventions.qualifier is not None:
+            is_unmarked &= np.isnan(results.values)  # A second column may mark the empty cells.
+        warn_of_qualifiers(self.table, j, is_unmarked)
+
+    def _place(self, j: int) -> str:
+        return f"Column {self.table.names[j]!r} of {self.table.path}"
 
     def warn_of_spellings(self, columns: list[int]) -> None:
         """``Shale`` and ``shale`` stay two categories, which is seldom meant."""
@@ -57,8 +123,8 @@ class Picked:
                 spellings[fold(label).rstrip(".")].append(repr(label))
             if alike := [" and ".join(found) for found in spellings.values() if len(found) > 1]:
                 warn(
-                    f"Column {self.table.names[j]!r} of {self.table.path} has the categories "
-                    f"{listing(alike)}, which are kept apart. If they are one, spell them alike."
+                    f"{self._place(j)} has the categories {listing(alike)}, which are kept apart. "
+                    "If they are one, spell them alike."
                 )
 
     def excuse(self, values: list[int], others: list[int], weights: list[int]) -> None:
@@ -76,6 +142,10 @@ class Picked:
         outside = ~incomplete & trimmed
         _report_dropped(table, absent, incomplete, outside)
         return incomplete, outside
+
+
+def _finite(values: Array) -> Array:
+    return values[~np.isnan(values)]
 
 
 def beyond(values: Array | None, trim: Sequence[float] | None) -> Array | bool:
@@ -106,4 +176,5 @@ def _report_dropped(
             "the limits."
         )
     if reasons:
-        warn(f"Of the {len(table):,} rows of {table.path}, dropped {reasons}.")
+        chosen = " chosen" * (table._body._kept is not None and not table._body._kept.all())
+        warn(f"Of the {len(table):,}{chosen} rows of {table.path}, dropped {reasons}.")

@@ -1,16 +1,19 @@
 """From a table to clean samples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, check_finite, listing
+from skgeouq._utils import Array, listing
 from skgeouq.grid import read_crs
+from skgeouq.io._censored import Conventions
+from skgeouq.io._codes import words_and_codes
 from skgeouq.io._gis.degrees import WGS84, place
 from skgeouq.io._options import option
 from skgeouq.io._picked import Picked, beyond
+from skgeouq.io._tables.cells import BEYOND_LIMITS
 from skgeouq.io._tables.read import read_table
 from skgeouq.io._tables.table import Column, Table, as_columns
 from skgeouq.io._text import FilePath
@@ -42,6 +45,9 @@ class Samples:
         The coordinate system of ``coords``, if it is known.
     lonlat : bool or None
         Whether ``coords`` are degrees, if that is known.
+    dates : {"local", "utc"} or None
+        Set if the last coordinate was read from dates, without or with a time zone. It is then in
+        days since 1970-01-01.
     """
 
     coords: Array
@@ -60,6 +66,7 @@ class Samples:
     secondary_names: tuple[str, ...] = ()
     crs: Any = None
     lonlat: bool | None = None
+    dates: str | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -84,44 +91,66 @@ def read_samples(
     group: Column | None = None,
     covariates: Iterable[Column] = (),
     trim: Sequence[float] | None = None,
-    missing: float | Sequence[float] = (),
+    missing: float | str | Sequence[float | str] = (),
     lonlat: bool | None = None,
     censored: bool = False,
     categorical: Iterable[Column] = (),
     secondary: Iterable[Column] = (),
     crs: Any = None,
+    where: Mapping[Column, Any] | None = None,
+    qualifier: Column | None = None,
+    nondetect: str | Iterable[str] = (),
+    detection_limit: float | str | None = None,
+    negative_limits: bool = False,
+    date_order: str | None = None,
 ) -> Samples:
     """Pick columns from a file, and drop the rows that lack any of them.
 
-    Warnings count the dropped rows, and point out likely missing-value codes such as -999
-    and coordinates that look like degrees.
+    Warnings count the dropped rows, and point out likely missing-value codes such as -999,
+    units that change from row to row, and coordinates that look like degrees.
 
     Parameters
     ----------
     source : str, path-like or Table
         To give options for the file, read it with :func:`read_table` first.
     coords : list of str or int
-        Columns go by name, or by number from 1. It may be empty, for values alone.
+        Columns go by name, or by number from 1. It may be empty, for values alone. The
+        last may hold dates or times, which become days since 1970-01-01.
     value, weight, group : str or int, optional
         Leave ``value`` out for a file of targets. ``group`` may hold text.
     covariates : list of str or int, optional
         Numbers or text.
     trim : (float, float), optional
         Keep the rows whose value is within these limits, both included.
-    missing : float or list of float, optional
-        Numbers that mean "missing" in any of the columns picked.
+    missing : float, str or list of them, optional
+        Numbers or words that mean "missing" in any of the columns picked.
     lonlat : bool, optional
         ``True`` checks that the first two coordinates are longitude and latitude, and leaves
-        them in degrees. ``False`` says that they are not, which silences the warning.
+        them in degrees unless ``crs`` is a projected system. ``False`` says that they are not,
+        which silences the warning.
     censored : bool, default=False
-        Read a value of ``<0.5`` as below 0.5, and ``>100`` as above 100.
+        Read ``<0.5``, ``ND<0.5`` or ``0.5 U`` as below 0.5, and ``>100`` as above 100. The options
+        from ``qualifier`` to ``negative_limits`` imply this.
     categorical : list of str or int, optional
         Which of ``value`` and ``covariates`` are labels, even if written as numbers.
     secondary : list of str or int, optional
         Other variables, which need not be measured everywhere. With them a row is kept if it
         has the value or any of these.
     crs : str or pyproj.CRS, optional
-        A GIS layer is reprojected to this system; any other file is taken to be in it.
+        A GIS layer is reprojected to this system, and with ``lonlat=True`` so is a table, from
+        WGS 84. Any other file is taken to be in it.
+    where : mapping from a column to a value or a list of values, optional
+        Read only the rows that have these values, as in :meth:`Table.select`.
+    qualifier : str or int, optional
+        A column of codes, such as ``<`` or ``U``, that say which values are limits.
+    nondetect : str or list of str, optional
+        Your own codes for "below the limit", in ``qualifier`` or else in ``value``.
+    detection_limit : float or str, optional
+        The limit of a non-detect that gives none, or the name of a column of limits.
+    negative_limits : bool, default=False
+        Read ``-0.5`` as below 0.5.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year, where the dates do not show it.
 
     Returns
     -------
@@ -138,7 +167,9 @@ def read_samples(
     >>> samples.X.tolist(), samples.values.tolist()
     ([[10.0, 20.0], [30.0, 40.0]], [0.5, 1.5])
     """
-    table = source if isinstance(source, Table) else read_table(source)
+    whole = source if isinstance(source, Table) else read_table(source)
+    words, codes = words_and_codes(missing)
+    table = whole.select(where, missing=words, date_order=date_order)
     axes, extra, others, values, weights, groups, labels = (
         [] if columns is None else [table.index(column) for column in as_columns(columns)]
         for columns in (coords, covariates, secondary, value, weight, group, categorical)
@@ -149,15 +180,24 @@ def read_samples(
         )
     if set(labels) - {*values, *extra}:
         raise ValueError(f"{option('categorical')} takes only the value and the covariates.")
+    conventions = Conventions.of(table, qualifier, nondetect, detection_limit, negative_limits)
+    censored = censored or conventions != Conventions()
     if set(labels) & set(values) and (censored or trim is not None):
         raise ValueError("Categories have no order, so they cannot be trimmed or censored.")
     labels += [j for j in extra if table.is_text(j + 1)]
-    picked = Picked(table, check_finite(missing, "missing").ravel())
-    marks = picked.read_censored(values[0]) if censored and values else None
-    y, w, s = picked.read(values, labels), picked.read(weights), picked.read(others)
+    picked = Picked(table, codes)
+    results = picked.read_results(values[0], conventions) if censored and values else None
+    remedy = f"If the column holds categories, name it in {option('categorical')}."
+    y = (
+        results.values[:, None]
+        if results
+        else picked.read(values, labels, f"{BEYOND_LIMITS} {remedy}")
+    )
+    w, s = picked.read(weights), picked.read(others)
     if others:
         picked.excuse(values, others, weights)
-    xyz, c, g = picked.read(axes), picked.read(extra, labels), picked.read(groups, groups)
+    (xyz, dates), c = picked.read_coordinates(axes, date_order), picked.read(extra, labels, remedy)
+    g = picked.read_groups(*groups) if groups else None
     incomplete, trimmed = picked.drop(beyond(y[:, 0] if values else None, trim))
     rows = np.flatnonzero(~incomplete & ~trimmed)
     if weights and (negative := rows[w[rows, 0] < 0]).size:
@@ -165,25 +205,30 @@ def read_samples(
             f"The weights in {table.path} are negative in rows "
             f"{listing(table.lines[negative])}. Correct them, or mark them missing."
         )
-    picked.warn_of_codes(rows, axes)
+    value_column = values[0] if values and values[0] not in labels else None
+    if value_column is not None:
+        picked.check_values(value_column, rows, conventions, results)
+    picked.warn_of_codes(rows, axes, value_column)
     picked.warn_of_spellings(labels)
     names = tuple(table.names[j] for j in axes)
-    located, crs, lonlat = place(xyz[rows], names, table, rows, crs, lonlat)
+    n_axes = len(axes) - bool(dates)
+    located, crs, lonlat = place(xyz[rows, :n_axes], names[:n_axes], table, rows, crs, lonlat)
     return Samples(
-        coords=located,
+        coords=np.column_stack([located, xyz[rows, n_axes:]]),
         values=y[rows, 0] if values else None,
         weights=np.nan_to_num(w[rows, 0]) if weights else None,
-        groups=g[rows, 0] if groups else None,
+        groups=None if g is None else g[rows],
         covariates=c[rows],
         coord_names=names,
         value_name=table.names[values[0]] if values else None,
         covariate_names=tuple(table.names[j] for j in extra),
-        rows=rows,
+        rows=whole.lines.searchsorted(table.lines[rows]),
         n_missing=int(incomplete.sum()),
         n_trimmed=int(trimmed.sum()),
-        censored=None if marks is None else marks[rows],
+        censored=None if results is None else results.marks[rows],
         secondary=s[rows] if others else None,
         secondary_names=tuple(table.names[j] for j in others),
         crs=crs,
         lonlat=lonlat,
+        dates=dates,
     )

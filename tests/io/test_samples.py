@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.io import read_samples, read_table
@@ -168,3 +168,29 @@ def test_two_spellings_of_a_category_are_pointed_out(save):
     path = save(ROCKS.replace("0,shale", "0,Shale."))
     with pytest.warns(GeostatWarning, match="'Shale.' and 'shale'"):
         assert len(set(read_samples(path, ["x"], "rock", categorical=["rock"]).values)) == 4
+
+
+def test_degrees_with_a_projected_system(save):
+    pytest.importorskip("pyproj")
+    path = points(save, [(9, 0, 1), (9, 45, 2)], "Site Longitude,Site Latitude,v")
+    samples = read_samples(path, [1, 2, 3], lonlat=True, crs="EPSG:32632")
+    # On the zone's central meridian the northing is 0.9996 of the meridian's arc.
+    assert_allclose(samples.coords, [[5e5, 0, 1], [5e5, 0.9996 * 4_984_944.378, 2]], atol=1e-3)
+    assert (samples.lonlat, samples.crs.to_epsg()) == (False, 32632)
+    with pytest.warns(GeostatWarning, match="look like degrees.* lonlat=True"):
+        read_samples(path, [1, 2], crs="EPSG:32632")
+    with pytest.raises(ValueError, match="in that order"):
+        read_samples(path, [2, 1], lonlat=True)
+
+
+def test_a_northing_before_the_easting(save):
+    pytest.importorskip("pyproj")
+    rows = [(5e6, 5e5, 1), (5.1e6, 9e5, 2)]
+    with pytest.warns(GeostatWarning, match="northing first"):
+        read_samples(points(save, rows, "Northing,Easting,v"), [1, 2])
+    with pytest.raises(ValueError, match="northing first"):
+        read_samples(points(save, rows, "Northing,Easting,v"), [1, 2], crs="EPSG:32632")
+    with pytest.warns(GeostatWarning, match="unless they are swapped"):
+        read_samples(points(save, rows), ["x", "y"], crs="EPSG:32632")
+    read_samples(points(save, rows), ["y", "x"], crs="EPSG:32632")
+    read_samples(points(save, rows), ["x", "y"], crs="EPSG:2304")  # PROJ has no formula for it.

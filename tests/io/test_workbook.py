@@ -128,3 +128,13 @@ def test_typed_numbers_beside_text_with_either_mark(tmp_path):
     table = read_table(write_xlsx(tmp_path / "a.xlsx", retype))
     assert table.numbers(["x", "w"]).T.tolist() == [[0.5, 1.5, 2.5, 1.234], [1.234, 2.5, 3, 4]]
     assert table.censored("v")[0].tolist() == [0.5, 1.234, 2.5, 3.5]
+
+
+def test_escaped_line_ends(tmp_path):
+    def change(book, sheet):
+        sheet.write(1, 3, "Au\r\n(g/t)")
+        sheet.write_column(1, 4, ["note", "DH1", "DH1\r\n", "plot_x0041_", "a\x0bb"])
+
+    table = read_table(write_xlsx(tmp_path / "a.xlsx", change))
+    assert table.names[-2:] == ("Au (g/t)", "note")
+    assert table.labels("note").tolist() == ["DH1", "DH1", "plot_x0041_", "a b"]

@@ -1,10 +1,11 @@
 """Turn the rows of a text into numbers, a block at a time."""
 
+import copy
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, repeat
+from itertools import compress, islice, repeat
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,9 @@ class Body:
     numbers. The text is kept, because as labels ``007`` and ``7`` differ.
     """
 
+    _kept: Array | None = None  # Which of the text's rows these are, if not all.
+    _blanks: frozenset[str] = frozenset()  # Words that stand for an empty cell.
+
     def __init__(
         self, text: str, path: Path, layout: Layout, decimal: Notation | str | None
     ) -> None:
@@ -43,16 +47,35 @@ class Body:
             decimal = infer_notation(islice(cells, _NOTATION_CELLS), decimal)
         self.notation = decimal
         self._read(most)
-        self._read_other_marks()
+        # A column that failed at a number may have the other decimal mark.
+        self._read_again([j for j, (_, cell) in self.faults.items() if is_number(cell)])
 
     def cells(self, columns: Sequence[int]) -> list[list[str]]:
         """Some columns as they were written."""
         found: list[list[str]] = [[] for _ in columns]
+        n = 0
         for first, block in self._blocks() if columns else ():
-            flat = self._split(first, block, [])[1]
+            lines, flat = self._split(first, block, [])
+            kept = None if self._kept is None else self._kept[n : n + len(lines)].tolist()
+            n += len(lines)
             for cells, j in zip(found, columns, strict=True):
-                cells += flat[j :: self.width]
+                column = flat[j :: self.width]
+                cells += column if kept is None else compress(column, kept)
+        if self._blanks:
+            return [["" if c.strip() in self._blanks else c for c in cells] for cells in found]
         return found
+
+    def part(self, rows: Array, blanks: Collection[str]) -> "Body":
+        """The rows of a mask, with some words taken as empty; text elsewhere is no fault."""
+        part = copy.copy(self)
+        part._kept = np.ones(len(rows), dtype=bool) if self._kept is None else self._kept.copy()
+        part._kept[part._kept.copy()] = rows
+        part._blanks = self._blanks | {*blanks}
+        part.values, part.lines, part.faults = self.values[rows], self.lines[rows], {**self.faults}
+        part._read_again(
+            [j for j, (n, cell) in self.faults.items() if n not in part.lines or cell in blanks]
+        )
+        return part
 
     def renumber(self, lines: Sequence[int]) -> None:
         """Have messages call the rows by other numbers, when the text is not the file's own."""
@@ -77,9 +100,8 @@ class Body:
             )
         self.values, self.lines = values[:n], lines[:n]
 
-    def _read_other_marks(self) -> None:
-        """Read again the columns that failed at a number: they may have the other decimal mark."""
-        columns = [j for j, (_, cell) in self.faults.items() if is_number(cell)]
+    def _read_again(self, columns: list[int]) -> None:
+        """Read some columns with faults whole, each in the notation that it proves."""
         for j, cells in zip(columns, self.cells(columns), strict=True):
             values = parse_column(cells, self.notation)
             if None in values:

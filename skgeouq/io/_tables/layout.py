@@ -16,7 +16,7 @@ MAX_COLUMNS = 100_000
 SEPARATORS = ("\t", ";", ",", "|", " ")  # In a tie, a comma is the decimal mark.
 
 _HEAD_LINES = 200
-_HEAD_CELLS = 40  # Of each row; more would only slow down a wide file.
+_HEAD_CELLS = 200  # Of each row. A monitoring export may have its first number past column 40.
 
 Row = tuple[int, list[str]]
 

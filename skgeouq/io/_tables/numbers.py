@@ -14,12 +14,21 @@ MISSING_FROM = 1e21  # GSLIB's usual trimming limit; its missing value, 1E31, li
 
 UNCALCULATED = "#UNCALCULATED!"  # Stands in a workbook's text for a formula's false zero.
 
-_CENSORED = re.compile(r"\s*(?:(?P<below><=?|[≤＜])|>=?|[≥＞])(?P<limit>.*\d\s*)", re.DOTALL)
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "-", "--", "."}
 
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def as_label(cell: str) -> str:
+    """The cell as a name, which is empty if it is missing."""
+    cell = " ".join(cell.split())
+    # Of huge numbers only those with GSLIB's exponents are missing: 12E45 can name a hole.
+    code = re.fullmatch(r"-?(1|1\.0*|0?\.10*)[eE]\+?(21|22|30|31|32)", cell)
+    if is_missing(cell) or (code and abs(float(cell)) >= MISSING_FROM):
+        return ""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)  # Exports write hole 12 as 12.0.
 
 
 def blank_huge(values: Array) -> Array:
@@ -84,13 +93,6 @@ def infer_notation(cells: Iterable[str], decimal: str | None) -> Notation:
     points = sum(point is not None and comma is None for point, comma in readings)
     commas = sum(point is None and comma is not None for point, comma in readings)
     return Notation("," if commas > points else ".", settled=bool(points) != bool(commas))
-
-
-def split_censored(cell: str) -> tuple[str, str]:
-    """The mark, ``<``, ``>`` or none, and the rest of a cell such as ``<0.5``."""
-    if match := _CENSORED.fullmatch(cell):
-        return "<" if match["below"] else ">", match["limit"]
-    return "", cell
 
 
 def parse_column(cells: Sequence[str], notation: Notation) -> list[float | None]:

@@ -1,34 +1,31 @@
 """A table that has been read, and its columns by name or number."""
 
+import copy
 import math
 import numbers
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from skgeouq._utils import Array, check_count, listing
-from skgeouq.io._options import fold, option
+from skgeouq._utils import Array, check_choice, check_count, listing
+from skgeouq.io._options import fold
 from skgeouq.io._tables.body import Body
+from skgeouq.io._tables.cells import BEYOND_LIMITS, Cells
+from skgeouq.io._tables.dates import ORDERS, is_date
 from skgeouq.io._tables.gslib import shape_in_title
 from skgeouq.io._tables.layout import Layout
-from skgeouq.io._tables.numbers import (
-    MISSING_FROM,
-    UNCALCULATED,
-    blank_huge,
-    is_missing,
-    is_number,
-    parse_column,
-    split_censored,
-)
+from skgeouq.io._tables.numbers import UNCALCULATED, as_label, is_number
+from skgeouq.io._tables.qualifiers import split_censored
+from skgeouq.io._tables.where import matching
 
 Column: TypeAlias = str | int
 
 
-def as_columns(columns: Column | Iterable[Column]) -> list[Column]:
+def as_columns(columns: Any) -> list[Any]:
     return (
         list(columns)
         if isinstance(columns, Iterable) and not isinstance(columns, str)
@@ -125,9 +122,7 @@ class Table:
 
     def labels(self, column: Column) -> Array:
         """A column as text, of shape (n_rows,), with ``""`` for a missing label."""
-        (cells,) = self._written([self.index(column)])
-        tidy = {cell: _label(cell) for cell in set(cells)}
-        return np.array([tidy[cell] for cell in cells], dtype=object)
+        return np.array(self._column(self.index(column)).map(as_label), dtype=object)
 
     def cells(self, columns: Column | Iterable[Column] | None = None) -> Array:
         """Columns as the file has them, to copy into an output with :func:`write_table`.
@@ -143,20 +138,55 @@ class Table:
         return cells[:, 0] if isinstance(columns, str | numbers.Integral) else cells
 
     def censored(self, column: Column) -> tuple[Array, Array]:
-        """A column in which ``<0.5`` means below 0.5 and ``>100`` above 100.
+        """A column in which ``<0.5``, ``ND<0.5`` or ``0.5 U`` is below 0.5, and ``>9`` above 9.
 
         Returns the numbers, and the marks ``"<"``, ``">"`` or ``""``, each of shape (n_rows,).
         """
         j = self.index(column)
         if j not in self._body.faults:
             return self.numbers(j + 1), np.full(len(self), "")
-        (cells,) = self._written([j])
-        marks, limits = zip(*map(split_censored, cells), strict=True)
-        values = parse_column(limits, self._body.notation)
-        if None in values:
-            row = values.index(None)
-            raise self._not_a_number(j, self.lines[row], cells[row].strip(), limits[row])
-        return blank_huge(np.array(values)), np.array(marks)
+        cells = self._column(j)
+        values, marks = cells.censored()
+        for row in np.flatnonzero(np.isnan(values) & (marks != ""))[:1]:
+            raise cells.lacks_limit(row, marks[row])
+        return values, marks
+
+    def select(
+        self,
+        where: Mapping[Column, Any] | None = None,
+        *,
+        missing: str | Iterable[str] = (),
+        date_order: str | None = None,
+    ) -> "Table":
+        """Some of the rows, as a table; text in the others no longer matters.
+
+        Parameters
+        ----------
+        where : mapping from a column to a value or a list of values, optional
+            A row is kept if each of these columns has one of its values. Among dates,
+            ``"2005"``, ``"2005-02"`` and ``"2005-02-28"`` stand for that whole period.
+        missing : str or list of str, optional
+            Words to take as empty cells.
+        date_order : {"dmy", "mdy", "ymd"}, optional
+            The order of day, month and year, where the dates do not show it.
+        """
+        if date_order is not None:
+            check_choice(date_order, "date_order", ORDERS)
+        wanted: dict[int, list[Any]] = defaultdict(list)
+        for column, values in (where or {}).items():
+            wanted[self.index(column)] += as_columns(values)
+        if not (words := as_columns(missing)) and not wanted:
+            return self
+        kept = np.ones(len(self), dtype=bool)
+        for j, values in wanted.items():
+            kept &= matching(self._column(j), values, is_date(self._first_text(j)), date_order)
+        if not kept.any():
+            names = " and ".join(repr(self.names[j]) for j in wanted)
+            raise ValueError(f"No row of {self.path} has those values of {names}. Give others.")
+        part = copy.copy(self)
+        part._body = self._body.part(kept, words)
+        part.lines, part.grid_shape = part._body.lines, self.grid_shape if kept.all() else None
+        return part
 
     def is_text(self, column: Column) -> bool:
         """Whether a column holds labels, unlike one of numbers with a note or a slip among them."""
@@ -164,10 +194,10 @@ class Table:
             return False
         labels = self.labels(column)
         counts = Counter(labels[labels != ""])
-        n_numbers = sum(n for label, n in counts.items() if is_number(split_censored(label)[1]))
+        measured = [label for label in counts if _is_result(label)]
+        n_numbers = sum(counts[label] for label in measured)
         # Measurements vary even where most cells say "bdl"; a few numbered categories do not.
-        n_different = sum(is_number(split_censored(label)[1]) for label in counts)
-        return 2 * n_numbers < counts.total() and 2 * n_different <= len(counts)
+        return 2 * n_numbers < counts.total() and 2 * len(measured) <= len(counts)
 
     def realizations(
         self, columns: Column | Iterable[Column] | None = None, n_locations: int | None = None
@@ -203,30 +233,18 @@ class Table:
                 raise self._not_a_number(j, self.lines[cells.index(UNCALCULATED)], UNCALCULATED)
         return columns
 
-    def _not_a_number(self, j: int, line: int, cell: str, limit: str = "") -> ValueError:
-        if cell == UNCALCULATED:
-            return ValueError(
-                f"Column {self.names[j]!r} of {self.path} has a formula in row {line} that was "
-                "never calculated; the 0 saved with it is a placeholder. Open the workbook in a "
-                "spreadsheet, recalculate it and save it."
-            )
-        place = f"Column {self.names[j]!r} of {self.path} has {cell[:40]!r} in row {line}"
-        if is_number(limit or cell):
-            return ValueError(
-                f"{place}, which is not clearly a number with the decimal mark "
-                f"{self._body.notation.mark!r}. Give {option('decimal', 'the decimal mark')}"
-                ", '.' or ',', and use that one throughout the column."
-            )
-        if is_number(split_censored(cell)[1]):
-            return ValueError(
-                f"{place}, which is a limit and not a number. If this is the value column, give "
-                f"{option('censored', 'censored=True to read_samples')} to read it as a censored "
-                "sample; otherwise replace it."
-            )
-        return ValueError(
-            f"{place}, which is not a number. Replace it with one, or leave it empty (1E31 in "
-            "a GSLIB file) if it is missing."
-        )
+    def _column(self, j: int) -> Cells:
+        return Cells(self.names[j], self.path, self._body.notation, self.lines, *self._written([j]))
+
+    def _first_text(self, j: int) -> str:
+        """The first cell that is no number; empty in a column of numbers."""
+        return self._body.faults.get(j, (0, ""))[1]
+
+    def _not_a_number(
+        self, j: int, line: int, cell: str, remedy: str = BEYOND_LIMITS
+    ) -> ValueError:
+        alone = Cells(self.names[j], self.path, self._body.notation, np.array([line]), [cell])
+        return alone.not_a_number(0, remedy)
 
 
 def _plain(cell: str, value: float) -> str:
@@ -237,10 +255,7 @@ def _plain(cell: str, value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def _label(cell: str) -> str:
-    cell = " ".join(cell.split())
-    # Of huge numbers only those with GSLIB's exponents are missing: 12E45 can name a hole.
-    code = re.fullmatch(r"-?(1|1\.0*|0?\.10*)[eE]\+?(21|22|30|31|32)", cell)
-    if is_missing(cell) or (code and abs(float(cell)) >= MISSING_FROM):
-        return ""
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)  # Exports write hole 12 as 12.0.
+def _is_result(label: str) -> bool:
+    """Whether it is a number or a limit, which 2U or ND-1 could be but a seam or a well is not."""
+    is_name = re.fullmatch(r"[\w-]+", label)
+    return is_number(label if is_name else split_censored(label)[1])

@@ -13,13 +13,8 @@ from typing import Any, TypeAlias
 
 from skgeouq._utils import listing, require, warn
 from skgeouq.io._options import choose_part
-from skgeouq.io._tables.numbers import (
-    UNCALCULATED,
-    Notation,
-    infer_notation,
-    is_number,
-    split_censored,
-)
+from skgeouq.io._tables.numbers import UNCALCULATED, Notation, infer_notation, is_number
+from skgeouq.io._tables.qualifiers import split_censored
 from skgeouq.io._text import check_size, tab_separated
 
 MAX_UNPACKED_BYTES = 500_000_000
@@ -31,6 +26,9 @@ Span: TypeAlias = tuple[int, int, int]  # A column, and its first and last rows,
 _HEAD_ROWS = 200
 _MAX_ROWS = 1_048_576  # Excel's own.
 _STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/(main|relationships)")
+# How xlsx stores a control character, such as a carriage return. openpyxl leaves these, and drops
+# the guard from text that only looks like an escape, so its own unescape would change such text.
+_CONTROL = re.compile(r"_x00[01][0-9A-Fa-f]_")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"([^>]*)><f\b(?:[^>]*/>|[^<]*</f>)(?:<v>(0?)</v>|<v ?/>)?</c>'
@@ -50,7 +48,8 @@ def sheet_text(
     for row in rows:
         for found, cell in zip(texts, row, strict=False):
             if isinstance(cell, str):
-                found.add(split_censored(cell)[1])
+                found.add(cell)
+    texts = [{split_censored(cell)[1] for cell in found} for found in texts]
     notation = infer_notation(set().union(*texts), decimal)
     proofs = (infer_notation(found, None) for found in texts)
     marks = [proof.mark if proof.settled else notation.mark for proof in proofs]
@@ -155,7 +154,7 @@ def _rows(sheet: Any, path: Path, most: int) -> Rows:
     with _reading(path):
         sheet.reset_dimensions()  # Some writers state a wrong size.
         for cells in islice(sheet.iter_rows(values_only=True), most):
-            rows.append(row := list(cells))
+            rows.append(row := [_CONTROL.sub(" ", c) if isinstance(c, str) else c for c in cells])
             while row and row[-1] is None:  # Formatting alone can stretch a row far to the right.
                 row.pop()
     return rows
