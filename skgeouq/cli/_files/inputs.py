@@ -9,12 +9,19 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Sites
+from skgeouq._inputs import spell_days
 from skgeouq._utils import Array, listing, number, warn
+from skgeouq.cli._files.dates import check_dated_flags
 from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.grid import is_geographic, read_crs
 from skgeouq.io import Samples, Table, read_samples, read_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
+
+_PASSED_ON = (
+    *("trim", "missing", "date_order", "censored", "qualifier", "nondetect", "detection_limit"),
+    "negative_limits",
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Dataset:
 
     ``joint`` also has the rows where only a secondary variable is measured. ``rasters``
     has the file, if any, that gives a covariate or a secondary variable at the targets.
+    ``degrees`` names the coordinates of a table that was projected from longitude and latitude.
     """
 
     path: Path
@@ -33,6 +41,7 @@ class Dataset:
     y: Array
     weights: Array | None
     cell_size: float | None
+    degrees: tuple[str, ...] = ()
 
     @property
     def lonlat(self) -> bool:
@@ -51,9 +60,20 @@ class Dataset:
         weights[np.isin(self.joint.rows, self.samples.rows)] = self.weights
         return weights
 
+    def placing(self, table: Table, crs: Any = None) -> dict[str, Any]:
+        """The options that read another file's points into the samples' system, or ``crs``."""
+        if table.crs is not None:
+            return {"lonlat": self.samples.lonlat, "crs": crs or self.samples.system()}
+        if self.degrees:
+            return {"lonlat": True, "crs": self.samples.crs}
+        return {"lonlat": self.samples.lonlat}
+
     def summary(self) -> str:
         samples = self.samples
         remarks = [f"{len(self.y):,} samples of {samples.value_name} from {self.path.name}"]
+        if samples.dates:
+            first, last = spell_days(np.sort(samples.coords[:, -1])[[0, -1]], samples.dates)
+            remarks.append(f"dated {first} to {last}")
         if samples.censored is not None:
             remarks.append(f"{self.counts()['n_censored']:,} of them censored")
         if self.cell_size:
@@ -78,7 +98,11 @@ def flag(dest: str) -> str:
 
 def open_table(args: Namespace, prefix: str = "") -> Table:
     options = {name: getattr(args, prefix + name) for name in TABLE_OPTIONS}
-    return read_table(args.targets if prefix else args.file, **options)
+    if prefix:
+        return read_table(args.targets, **options)
+    where, order = vars(args).get("where"), vars(args).get("date_order")
+    table = read_table(args.file, **options)
+    return table.select(where, missing=args.missing_words, date_order=order)
 
 
 def cartesian(coords: Array, lonlat: bool | None) -> Array:
@@ -92,7 +116,7 @@ def read_data(
 
     With ``is_complete`` a row must have every secondary variable, and these count as covariates.
     """
-    check_coords(args.coords, "--coords", args.lonlat)
+    check_coords(args.coords, "--coords", False)
     table, given = open_table(args), vars(args)
     _check_roles(args, table)
     joint = read_samples(
@@ -104,24 +128,33 @@ def read_data(
         covariates=given.get("secondary" if is_complete else "covariates", ()),
         secondary=() if is_complete else given.get("secondary", ()),
         categorical=_categorical(args, table),
-        censored=args.censored,
-        trim=args.trim,
-        missing=args.missing,
         lonlat=in_degrees(args, table) if args.coords else False,
         crs=args.crs,
+        **{name: given[name] for name in _PASSED_ON},
     )
     check_coords(args.coords, "--coords", joint.lonlat)
+    check_dated_flags(args, joint)
+    degrees = joint.coord_names if args.lonlat and not joint.lonlat else ()
+    if degrees:
+        joint = replace(joint, coord_names=("x", "y", *degrees[2:]))
     joint, rasters = with_rasters(args, table, joint)
     samples = _measured(joint)
     X, y = cartesian(samples.coords, samples.lonlat), np.asarray(samples.values)
     _check_values(args, table, samples)
     if args.coords:
-        warn_of_twins(X, table.lines[samples.rows], twins)
-    return Dataset(table.path, samples, joint, rasters, X, y, *_weights(args, X, y, samples))
+        advice = " If they differ in analyte or date, choose some with --where."
+        warn_of_twins(X, table.lines[samples.rows], twins, advice)
+    weights = _weights(args, X, y, samples)
+    return Dataset(table.path, samples, joint, rasters, X, y, *weights, degrees)
 
 
 def _check_values(args: Namespace, table: Table, samples: Samples) -> None:
     y, limits = np.asarray(samples.values), vars(args).get("limits")
+    if samples.censored is not None and (samples.censored == "<").all():
+        raise ValueError(
+            f"All {len(y):,} values of {samples.value_name!r} in use are below a limit, so nothing "
+            "says how far below. At least one must be measured."
+        )
     if (y == y[0]).all():
         raise ValueError(
             f"Column {samples.value_name!r} of {table.path} is "
@@ -159,7 +192,7 @@ def _categorical(args: Namespace, table: Table) -> list[str]:
     """The columns of labels: those named, and the value if it is text or none is named."""
     if "categorical" not in args:
         return []
-    is_value = args.categorical == [] or table.is_text(args.value)
+    is_value = args.categorical == [] or (not args.censored and table.is_text(args.value))
     rasters = {name for name, _ in args.raster} - set(args.covariates)  # These have no column.
     return [*(c for c in args.categorical or () if c not in rasters), *[args.value] * is_value]
 
@@ -188,6 +221,8 @@ def _weights(
         if how == "objective":
             raise ValueError("Categories have no mean to choose a cell by. Give --decluster SIZE.")
         y = np.zeros(len(y))
+    if samples.dates and X.shape[1] > 1:  # No cube has days on one side and metres on another.
+        X = X[:, :-1]
     cells = cell_declustering(X, y, **{how: args.decluster})
     return cells.weights, cells.cell_size
 
@@ -197,16 +232,16 @@ def check_coords(columns: list, name: str, lonlat: bool | None) -> None:
         raise ValueError(f"{name} takes up to three columns; got {listing(columns)}.")
     if lonlat and columns and len(columns) != 2:
         raise ValueError(
-            f"--lonlat takes two columns in {name}, longitude and latitude. For 3-D data, "
-            "project the coordinates first."
+            f"--lonlat takes two columns in {name}, longitude and latitude. With a height or "
+            "a date, also give a projected --crs, such as the samples' UTM zone."
         )
 
 
-def warn_of_twins(X: Array, lines: Array, outcome: str) -> None:
+def warn_of_twins(X: Array, lines: Array, outcome: str, advice: str = "") -> None:
     """The library would count rows from 0 among those kept, not as the file does."""
     sites = Sites(X)
     if sites.has_twins:
         shared = np.flatnonzero(sites.counts > 1)
         rows = (f"[{listing(lines[sites.of_row == site])}]" for site in shared)
-        warn(f"Repeated locations ({len(shared):,}): {outcome}. Rows {listing(rows)}.")
+        warn(f"Repeated locations ({len(shared):,}): {outcome}.{advice} Rows {listing(rows)}.")
         warnings.filterwarnings("ignore", "Repeated locations")

@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
-from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
+import math
+from argparse import SUPPRESS, Action, ArgumentError, ArgumentParser, BooleanOptionalAction
 from typing import Any
 
 from skgeouq.cli._flags import types
@@ -25,13 +26,60 @@ COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "met
 TABLE_OPTIONS = tuple(_TABLE_FLAGS)
 
 
+class _Censored(Action):
+    """Stores its value, or true, and implies ``--censored``."""
+
+    def __call__(self, parser: Any, args: Any, values: Any, flag: Any = None) -> None:
+        if self.nargs == "+":
+            values = [*getattr(args, self.dest), *values]
+        setattr(args, self.dest, values if self.nargs != 0 else True)
+        args.censored = True
+
+
+class _Where(Action):
+    """Gathers the values that are given for each column."""
+
+    def __call__(self, parser: Any, args: Any, words: Any, flag: Any = None) -> None:
+        column, *values = words
+        if not values:
+            raise ArgumentError(self, "needs a column and then one or more values")
+        args.where = args.where | {column: args.where.get(column, []) + values}
+
+
+class _Missing(Action):
+    """Keeps numbers, which hold for every file, apart from words."""
+
+    def __call__(self, parser: Any, args: Any, codes: Any, flag: Any = None) -> None:
+        for code in codes:
+            try:
+                number = float(code)
+            except ValueError:
+                number = math.nan
+            if math.isfinite(number):
+                args.missing = [*args.missing, number]
+            else:
+                args.missing_words = [*args.missing_words, code]
+
+
 def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
     group = parser.add_argument_group("samples", "Columns go by name, or by number from 1.")
     add = group.add_argument
     add("file", metavar="FILE", nargs="?" if has_par else None, help="a table or a GIS layer")
-    add("--coords", nargs="+", metavar="COLUMN", help="x, y and perhaps z")
+    add("--coords", nargs="+", metavar="COLUMN", help="x, y and perhaps z or a date")
     add("--value", metavar="COLUMN", help="the variable")
-    add("--censored", action="store_true", help="read <0.5 as below 0.5, and >100 as above 100")
+    add(
+        "--where",
+        nargs="+",
+        action=_Where,
+        default={},
+        metavar=("COLUMN VALUE", "VALUE"),
+        help="use only the rows with one of these values; it may be repeated",
+    )
+    add(
+        "--date-order",
+        choices=("dmy", "mdy", "ymd"),
+        help="the order of day, month and year, where the dates do not show it",
+    )
     add(
         "--trim",
         nargs=2,
@@ -47,7 +95,8 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
     add(
         "--crs",
         metavar="CODE",
-        help="the coordinate system, such as EPSG:28992; a GIS layer is reprojected to it",
+        help="the coordinate system, such as EPSG:28992; a GIS layer is reprojected to it, and "
+        "with --lonlat a table too",
     )
     weights = group.add_mutually_exclusive_group()
     weights.add_argument("--weight", metavar="COLUMN", help="declustering weights")
@@ -60,7 +109,30 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
     )
     if has_par:
         add("--par", metavar="FILE", help="run a parameter file of the Fortran program instead")
+    _add_censoring(parser)
     return group
+
+
+def _add_censoring(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("detection limits", "Each implies --censored.").add_argument
+    add("--censored", action="store_true", help="read <0.5, ND<0.5, 0.5 U and >100 as limits")
+    add("--qualifier", action=_Censored, metavar="COLUMN", help="codes, such as < or U, of limits")
+    add(
+        "--nondetect",
+        nargs="+",
+        action=_Censored,
+        default=[],
+        metavar="CODE",
+        help="your own codes for below the limit, in --qualifier or else in --value",
+    )
+    add(
+        "--detection-limit",
+        action=_Censored,
+        type=types.size_or_column,
+        metavar="LIMIT|COLUMN",
+        help="the limit of a non-detect that gives none, such as a bare ND",
+    )
+    add("--negative-limits", nargs=0, action=_Censored, default=False, help="read -0.5 as <0.5")
 
 
 def add_model(parser: ArgumentParser) -> Any:
@@ -103,12 +175,12 @@ def add_common(parser: ArgumentParser) -> None:
     reading.add_argument(
         "--missing",
         nargs="+",
-        action="extend",
+        action=_Missing,
         default=[],
-        type=types.finite,
         metavar="CODE",
-        help="numbers that mean missing, such as -999",
+        help="numbers or words that mean missing, such as -999",
     )
+    parser.set_defaults(missing_words=[])
     for name, options in _TABLE_FLAGS.items():
         reading.add_argument(f"--{name}", **options)
     add = parser.add_argument_group("running").add_argument

@@ -3,6 +3,7 @@
 import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 
 
 def whole(low: int, high: float = math.inf) -> Callable[[str], int]:
@@ -33,6 +34,23 @@ limit = _real("a number, or inf", lambda value: not math.isnan(value))
 positive = _real("a number above zero", lambda value: 0 < value < math.inf)
 probability = _real("a number between 0 and 1 (P90 is 0.9)", lambda value: 0 < value < 1)
 correlation = _real("a number from -1 to 1", lambda value: -1 <= value <= 1)
+
+
+def finite_or_date(text: str) -> float:
+    """A date in ISO 8601 counts in days since 1970, as the samples' dates do."""
+    try:
+        moment = datetime.fromisoformat(text if "-" in text else "")  # 20050228 is a number.
+    except ValueError:
+        return _real("a number, or a date such as 2005-02-28", math.isfinite)(text)
+    return (moment - datetime(1970, 1, 1, tzinfo=moment.tzinfo and UTC)) / timedelta(days=1)
+
+
+def size_or_column(text: str) -> float | str:
+    try:
+        float(text)
+    except ValueError:
+        return text
+    return positive(text)
 
 
 def word_or_size(*words: str) -> Callable[[str], str | float]:

@@ -1,0 +1,55 @@
+"""What changes when the last coordinate is a date: it is no height, and days are no lengths."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from skgeouq._utils import warn
+from skgeouq.grid import Grid
+from skgeouq.io import FilePath, Samples
+
+_OF_HEIGHTS = ("drilled", "top", "bottom", "density")
+_OF_MAPS = ("domain", "raster", "rotate", "crs")
+_KINDS = {None: "numbers", "local": "dates without a time zone", "utc": "times with a zone"}
+
+
+def check_dated_flags(args: Namespace, samples: Samples) -> None:
+    if not samples.dates:
+        return
+    given, (*axes, name) = vars(args), samples.coord_names
+    for dest in filter(given.get, _OF_HEIGHTS):
+        raise ValueError(
+            f"--{dest} is for ground with a depth, and the last coordinate, {name!r}, holds "
+            f"dates. Leave --{dest} out."
+        )
+    for dest in filter(given.get, _OF_MAPS if len(axes) < 2 else ()):
+        raise ValueError(f"--{dest} needs an x and a y before the dates in --coords.")
+    if len(axes) == 1 and args.variogram is None:
+        warn(
+            "With two coordinates most models have one range for both, so a day counts as one "
+            f"unit of {axes[0]!r}. Scale that column, or give a --variogram with two ranges."
+        )
+
+
+def check_same_clock(samples: Samples, targets: Samples, path: Path) -> None:
+    if samples.coord_names and samples.dates != targets.dates:
+        raise ValueError(
+            f"Column {targets.coord_names[-1]!r} of {path} holds {_KINDS[targets.dates]}, and the "
+            f"samples' last coordinate holds {_KINDS[samples.dates]}. Write both one way."
+        )
+
+
+def on_the_dates(grid: Grid, samples: Samples) -> Grid:
+    """The grid with its first layer at the first sample's time, so that days stay whole."""
+    if not samples.dates:
+        return grid
+    days = samples.coords[:, -1]
+    count = np.fmin(np.ptp(days) / grid.size[-1] + 1.5, grid.shape[-1] + 1)
+    shape, first = (*grid.shape[:-1], int(count)), (*grid.first[:-1], days.min())
+    return Grid(shape, first, grid.size, crs=grid.crs)
+
+
+def warn_of_days(path: FilePath, dates: str | None) -> None:
+    if dates:
+        warn(f"{path} holds only numbers, so its dates are days since 1970-01-01.")
