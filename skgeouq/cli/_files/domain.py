@@ -34,7 +34,7 @@ class Domain:
     """Which targets the flags keep, and ``crs``, the coordinate system of the whole job."""
 
     def __init__(self, args: Namespace, data: Dataset) -> None:
-        self._args, self._samples = args, data.samples
+        self._args, self._data, self._samples = args, data, data.samples
         self._outline = self._nearness = None
         # Degrees need no pyproj, until a layer or an area does.
         self.crs = data.samples.system() if find_spec("pyproj") else None
@@ -46,7 +46,9 @@ class Domain:
                 raise ValueError("In degrees, --max-distance is one distance, in km.")
             if (len(distance), len(args.coords)) == (2, 3):
                 distance = [distance[0], *distance]
-            self._nearness = Nearness(data.samples.coords, distance, data.lonlat)
+            # A single distance says nothing of days.
+            n_axes = -1 if data.samples.dates and len(distance) < len(args.coords) else None
+            self._nearness = Nearness(data.samples.coords[:, :n_axes], distance, data.lonlat)
 
     @property
     def is_limited(self) -> bool:
@@ -86,7 +88,8 @@ class Domain:
         if Path(source).suffix.lower() in _RASTERS:
             return partial(sample_raster, source, crs=self.crs)
         table = read_table(source)
-        columns: Any = [1, 2, 3] if len(table.names) == 3 else self._samples.coord_names
-        crs = None if table.crs is None else self.crs
-        missing = self._args.missing
-        return read_samples(table, columns, missing=missing, lonlat=False, crs=crs).coords
+        names = self._data.degrees or self._samples.coord_names
+        columns: Any = [1, 2, 3] if len(table.names) == 3 else names
+        placing = self._data.placing(table, self.crs)
+        placing["lonlat"] = bool(placing["lonlat"])
+        return read_samples(table, columns, missing=self._args.missing, **placing).coords

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skgeouq._inputs import spell_days
 from skgeouq._utils import Array
 from skgeouq.grid import Grid
 from skgeouq.io import Table
@@ -26,6 +27,7 @@ class Locations:
     rows: Array | None = None
     table: Table | None = None
     others: Array | None = None
+    dates: str | None = None  # As in Samples.
 
     def __len__(self) -> int:
         return len(self.coords if self.grid is None else self.grid)
@@ -43,7 +45,7 @@ class Locations:
         """The blocks of so many cells of the grid, if any are asked for."""
         if not block or self.grid is None:
             return self
-        return Locations(self.names, self.crs, self.grid.coarsen(block))
+        return Locations(self.names, self.crs, self.grid.coarsen(block), dates=self.dates)
 
     def describe(self, noun: str = "cells") -> str:
         if self.grid is None:
@@ -69,10 +71,15 @@ class Locations:
         if every_cell and grid is not None and grid.is_masked:
             filled = {name: grid.to_array(values).ravel() for name, values in results.items()}
             return beside(self.names, Grid(grid.shape, grid.first, grid.size).points, filled)
-        return beside(self.names, self.coords, results)
+        columns = beside(self.names, self.coords, results)
+        if self.dates and not every_cell:
+            columns[list(columns)[len(self.names) - 1]] = spell_days(self.coords[:, -1], self.dates)
+        return columns
 
     def fields(self, results: Mapping[str, Array]) -> Mapping[str, Array]:
         """The results, and the kept file's columns, for a layer that holds its own places."""
+        if self.table is None and self.dates:
+            return dict([*self.columns(results).items()][len(self.names) - 1 :])
         if self.table is None:
             return results
         return beside(self.table.names, self.table.cells()[self.rows], results, "_given")

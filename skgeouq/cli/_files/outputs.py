@@ -8,6 +8,7 @@ from typing import Any
 
 from skgeouq._utils import Array, listing, require
 from skgeouq.cli._console import stage
+from skgeouq.cli._files.dates import warn_of_days
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_limit
 from skgeouq.io import (
@@ -65,6 +66,8 @@ class Outputs:
         """Refuse a format that cannot hold these targets."""
         for path in self._tables:
             format = self.format_of(path)
+            if format in ("gslib", "grid"):
+                warn_of_days(path, targets.dates)
             if format == "grid" and targets.grid is None:
                 raise ValueError(
                     f"{path} would be a grid, and --targets are points. Name a .gpkg or a .csv "
@@ -79,7 +82,7 @@ class Outputs:
                 grid_format(path, len(targets.names))
             elif format == "points":
                 require("geopandas", "gis")
-                if len(targets.names) < 2:
+                if len(targets.names) - bool(targets.dates) < 2:
                     raise ValueError(f"{path} needs an x and a y. Name a .csv file.")
 
     def table(self, path: FilePath, columns: Any, **options: Any) -> None:
@@ -95,7 +98,8 @@ class Outputs:
             if format == "grid" and grid is not None:
                 write_grid(path, grid, results)
             elif format == "points":
-                write_points(path, targets.coords, targets.fields(results), crs=targets.crs)
+                points = targets.coords[:, :-1] if targets.dates else targets.coords
+                write_points(path, points, targets.fields(results), crs=targets.crs)
             else:
                 # GSLIB's programs find a cell by its row, so masked cells must be there too.
                 columns = targets.columns(results, every_cell=format == "gslib")

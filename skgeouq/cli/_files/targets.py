@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
+from skgeouq.cli._files.dates import check_same_clock, on_the_dates
 from skgeouq.cli._files.domain import Domain, check_domain_flags
 from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, open_table
 from skgeouq.cli._files.locations import Locations
@@ -68,7 +69,7 @@ def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
             "overlap, or use smaller cells or a greater --max-distance."
         )
     _warn_if_far(targets, data)
-    return targets
+    return replace(targets, dates=samples.dates)
 
 
 def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
@@ -86,7 +87,7 @@ def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
     extent = domain.extent()
     if data.lonlat:
         extent = np.column_stack([unwrap_longitudes(extent[:, 0]), extent[:, 1]])
-    return Grid.covering(extent, args.cell_size, crs=domain.crs)
+    return on_the_dates(Grid.covering(extent, args.cell_size, crs=domain.crs), data.samples)
 
 
 def read_listed(
@@ -94,31 +95,36 @@ def read_listed(
 ) -> tuple[Table, Samples]:
     """The file of ``--targets``, and its complete rows in the samples' coordinate system."""
     samples, covariates = data.samples, list(covariates)
-    names = samples.coord_names
+    names = data.degrees or samples.coord_names
     columns = list(args.targets_coords or names)
     if names and len(columns) != len(names):
         raise ValueError(f"--targets-coords needs {len(names)} columns, as --coords has.")
-    check_coords(columns, "--targets-coords", args.lonlat)
+    check_coords(columns, "--targets-coords", args.lonlat and not data.degrees)
     with named_as_flags("--targets-"):
         table = open_table(args, "targets_")
         if table.crs is not None and args.targets_coords is None:
-            columns = list("xyz"[: len(names)])
+            columns = ["x", "y", names[-1]] if samples.dates else list("xyz"[: len(names)])
         try:
             list(map(table.index, columns))
         except ValueError as error:
             remedy = "" if args.targets_coords else " Use --targets-coords."
             raise ValueError(f"{error}{remedy}") from None
         first = dict(zip(samples.covariate_names, samples.covariates[0], strict=True))
-        return table, read_samples(
+        placing = data.placing(table, crs)
+        if not names:
+            placing["lonlat"] = in_degrees(args, table)
+        listed = read_samples(
             table,
             columns,
             covariates=covariates,
             categorical=[name for name in covariates if isinstance(first[name], str)],
             secondary=[name for name in samples.secondary_names if find_column(table, name)],
             missing=args.missing,
-            lonlat=samples.lonlat if names else in_degrees(args, table),
-            crs=(crs or samples.system()) if table.crs is not None else None,
+            date_order=args.date_order,
+            **placing,
         )
+    check_same_clock(samples, listed, table.path)
+    return table, listed
 
 
 def _from_file(

@@ -19,7 +19,7 @@ def add_places(parser: ArgumentParser) -> None:
     choice.add_argument(
         "--grid",
         nargs="+",
-        type=types.finite,
+        type=types.finite_or_date,
         metavar="N FIRST SIZE",
         help="a GSLIB grid: for each axis the number of cells, the first centre and the size",
     )
