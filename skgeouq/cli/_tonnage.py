@@ -17,6 +17,8 @@ def measure(args: Namespace, cells: Locations) -> str | None:
         return None
     if args.density:
         return "tonnage"
+    if cells.dates:
+        return ("duration in days", "length × days", "area × days")[len(cells.names) - 1]
     return (
         "area in km²"
         if is_geographic(cells.crs)

@@ -46,4 +46,6 @@ def faults(results: dict[str, Assessment], calibration: str | None) -> list[str]
 def method(data: Dataset) -> str:
     groups = data.samples.groups
     what = "Each sample" if groups is None else f"Each of {len(set(groups)):,} groups"
-    return f"{what} was left out in turn and predicted from the others."
+    caveat = " A station's other dates stayed in; to test new places, give the station as --group."
+    is_series = data.samples.dates and groups is None and data.X.shape[1] > 1
+    return f"{what} was left out in turn and predicted from the others.{caveat * bool(is_series)}"

@@ -11,11 +11,13 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from skgeouq._inputs import spell_days
 from skgeouq._utils import Array
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import page
+from skgeouq.cli._report.calendar import dated
 from skgeouq.grid import unwrap_longitudes
 from skgeouq.plotting import (
     HistogramDisplay,
@@ -71,11 +73,9 @@ def _places(data: Dataset, targets: Locations | None = None) -> Array:
 def samples(data: Dataset) -> list[str]:
     names = _names(data)
     histogram = HistogramDisplay(data.y, sample_weight=data.weights, value_name=names["value_name"])
+    locations = dated(LocationDisplay(_places(data), data.y, **names).plot, data.samples)
     caption = "Histogram" if data.weights is None else "Declustered histogram"
-    return [
-        picture(LocationDisplay(_places(data), data.y, **names).plot, "Sample locations", 4.4),
-        picture(histogram.plot, caption, 4.4),
-    ]
+    return [picture(locations, "Sample locations", 4.4), picture(histogram.plot, caption, 4.4)]
 
 
 def variograms(model: Model) -> list[str]:
@@ -97,6 +97,12 @@ def variograms(model: Model) -> list[str]:
         if len(ranges) == 3:
             vertical = {"directions": [(0, -90)]}
             views = {"Horizontal variogram": views["Variogram"], "Vertical variogram": vertical}
+            if data.samples.dates:
+                in_time = vertical | {"names": ("In time, by days",)}
+                views = {
+                    "Spatial variogram": views["Horizontal variogram"],
+                    "Temporal variogram": in_time,
+                }
     figures = []
     for caption, options in views.items():
         draw = partial(_draw_variogram, X=data.X, y=values, model=variogram, **options)
@@ -127,18 +133,14 @@ def maps(data: Dataset, targets: Locations, layers: dict[str, tuple[str, Array]]
         # Through the cell nearest to the middle of the samples, so that no cut is empty.
         gaps = (targets.coords - np.median(marks, axis=0)) / targets.grid.size
         middle = targets.coords[np.abs(gaps).sum(axis=1).argmin()]
-        cuts = {f", where {names[j]} is {middle[j]:.10g}": {j: middle[j]} for j in (2, 1, 0)}
+        levels = [f"{level:.10g}" for level in middle]
+        if targets.dates:
+            levels[2] = spell_days(middle[2:], targets.dates)[0]
+        cuts = {f", where {names[j]} is {levels[j]}": {j: middle[j]} for j in (2, 1, 0)}
+    draw = partial(_draw_map, where, samples=marks, coord_names=names)
     return [
         picture(
-            partial(
-                _draw_map,
-                where,
-                values,
-                samples=marks,
-                coord_names=names,
-                value_name=name,
-                section=cut,
-            ),
+            dated(partial(draw, values, value_name=name, section=cut), data.samples),
             caption + words,
             4.4 if cut is None or 2 in cut else 3.5,
         )
@@ -160,8 +162,9 @@ def swaths(data: Dataset, targets: Locations, values: Array) -> list[str]:
     """Along each axis on which the targets vary."""
     names, where = _names(data), targets.coords if targets.grid is None else targets.grid
     draw = partial(SwathDisplay.from_data, _places(data, targets), data.y, where, values, **names)
+    draw = partial(draw, sample_weight=data.weights)
     return [
-        picture(partial(draw, axis=j, sample_weight=data.weights), f"Swaths along {name}", 3)
+        picture(dated(partial(draw, axis=j), data.samples), f"Swaths along {name}", 3)
         for j, name in enumerate(names["coord_names"])
         if np.ptp(targets.coords[:, j])
     ]

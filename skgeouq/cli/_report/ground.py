@@ -28,6 +28,8 @@ def for_mapping(args: Namespace, data: Dataset) -> tuple[Namespace, Dataset]:
     spans = np.ptp(coords, axis=0)
     side = spans[:2].max() / across or 1.0
     sizes = [side, side, spans[-1] / up or side][: len(spans)]
+    if data.samples.dates and not (data.samples.coords[:, -1] % 1).any():  # Whole days.
+        sizes[-1] = np.ceil(sizes[-1])
     flags = {
         "cell_size": [float(f"{size:.2g}") for size in sizes],
         **dict.fromkeys(("grid", "targets", "block", "realizations")),
@@ -50,7 +52,9 @@ def sampled_ground(args: Namespace, data: Dataset) -> tuple[Locations, str]:
     coords = data.samples.coords
     kept, reach = among_samples(coords, targets.coords, data.lonlat)
     words = f"among the samples and within {number(reach)}{' km' * data.lonlat} of one"
-    if coords.shape[1] == 3 and targets.grid is not None:
+    if data.samples.dates:
+        words += ", from the first date to the last"
+    elif coords.shape[1] == 3 and targets.grid is not None:
         words += " in plan"
         with suppress(ValueError):  # The samples need not lie in holes.
             drilled = targets.grid.between(*drillhole_ends(coords, data.samples.groups))

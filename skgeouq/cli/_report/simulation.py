@@ -104,7 +104,8 @@ def _variograms(model: Model, cells: Locations, examples: Array) -> list[str]:
     )
     views: dict[str, list[str] | None] = {"Variograms of realizations": None}
     if len(cells.names) == 3:
-        views["Vertical variograms of realizations"] = ["z"]
+        kind = "Temporal" if cells.dates else "Vertical"
+        views[f"{kind} variograms of realizations"] = ["z"]
     pictures = []
     for caption, axes in views.items():
         with suppress(ValueError):  # An axis may have one cell, or no pair of samples.
