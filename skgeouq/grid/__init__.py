@@ -13,9 +13,9 @@ from skgeouq.grid._crs import (
 )
 from skgeouq.grid._grid import Grid, block_layout
 from skgeouq.grid._ground import among_samples
-from skgeouq.grid._lattice import TILE_CELLS
+from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than
 from skgeouq.grid._near import Nearness
-from skgeouq.grid._polygons import contains
+from skgeouq.grid._polygons import beyond_reach, contains
 from skgeouq.grid._results import LOW_MID_HIGH
 from skgeouq.grid._summary import Summary, summarize
 from skgeouq.grid._surfaces import drillhole_ends

@@ -57,17 +57,18 @@ class Grid(Lattice):
             Points, or polygons to cover whole.
         cell_size : float or sequence of float
         crs : str or pyproj.CRS, optional
-            By default that of ``X``. Longitudes are covered the short way round.
+            By default that of ``X``. Points and polygons in degrees are covered the short
+            way round, but no polygon is cut.
         """
         points, crs = _extent(X, read_crs(crs))
         if points.shape[1] > 3:
             raise ValueError(f"X has {points.shape[1]} columns. Give the coordinates alone.")
-        if is_geographic(crs):
-            points = np.column_stack([unwrap_longitudes(points[:, 0]), points[:, 1:]])
         size = np.array(per_axis(cell_size, points.shape[1], "cell_size", positive=True))
         with np.errstate(over="ignore", invalid="ignore"):  # Absurd sizes meet a limit later.
             low = np.nan_to_num(np.floor(points.min(axis=0) / size))
             counts = np.fmin(np.ceil(points.max(axis=0) / size) - low, _MOST_CELLS).clip(1)
+            if is_geographic(crs):  # Maps of the world often end a rounding past 180°.
+                counts[0] = min(counts[0], np.ceil(np.round(360 / size[0], 6)).clip(1))
         return cls(tuple(map(int, counts)), (low + 0.5) * size, size, crs=crs)
 
     def within(self, outline: Any) -> Self:
@@ -135,6 +136,8 @@ class Grid(Lattice):
             One truth value for each row of ``points`` or for each cell, or a function from
             centres, shape (n, n_dims), to truth values.
         """
+        if isinstance(condition, Nearness):
+            return self._with(condition.of_cells)
         if callable(condition):
             return self._with(partial(_passes, condition))
         if np.shape(condition) == (len(self),):
@@ -211,11 +214,24 @@ def block_layout(grid: Grid, block: Any) -> tuple[Array, Grid]:
 
 
 def _extent(X: Any, crs: Any) -> tuple[Array, Any]:
-    """The points of ``X``, or the vertices of its polygons, and their coordinate system."""
+    """The points of ``X``, or the corners of its polygons' bounds, and their coordinate system."""
     if {"Polygon", "MultiPolygon"}.isdisjoint(np.atleast_1d(getattr(X, "geom_type", ""))):
-        return read_locations(X, crs)
+        points, crs = read_locations(X, crs)
+        if is_geographic(crs):
+            points = np.column_stack([unwrap_longitudes(points[:, 0]), points[:, 1:]])
+        return points, crs
     polygons, crs = read_polygons(X, crs)
-    return np.vstack([rings[0] for rings in polygons]), crs
+    corners = np.array([(rings[0].min(axis=0), rings[0].max(axis=0)) for rings in polygons])
+    if is_geographic(crs):
+        corners[..., 0] = _unwrap_spans(corners[..., 0])
+    return corners.reshape(-1, 2), crs
+
+
+def _unwrap_spans(spans: Array) -> Array:
+    """Rows of (west, east), each moved by whole turns so that together they are the shortest."""
+    spellings = (spans - 360 * ((spans[:, :1] - cut) // 360) for cut in (0, -180))
+    # Whole degrees, so that rounding never makes a respelling look shorter.
+    return min(spans, *spellings, key=lambda spelling: round(np.ptp(spelling) - np.ptp(spans)))
 
 
 def _passes(condition: Callable[[Array], Array], axes: Sequence[Array], kept: Array) -> Array:

@@ -82,20 +82,28 @@ class Lattice:
 
     @cached_property
     def _kept(self) -> Array:
+        return self._make_mask(math.inf)
+
+    def _make_mask(self, most: float) -> Array:
+        """The mask, left unfinished as soon as it keeps more than ``most`` cells."""
         if self.n_cells > MAX_MASK_CELLS:
             raise ValueError(
                 f"The mask of {self.n_cells:,} cells is too large to hold; the limit is "
                 f"{MAX_MASK_CELLS:,}. Use larger cells, or work through grid.tiles()."
             )
-        kept = np.ones(self.shape[::-1], bool) if self._marks is None else self._marks.copy()
+        kept, count = np.zeros(self.shape[::-1], bool), 0
         # Bands of whole columns of cells, so that outlines and surfaces are evaluated once.
         axis = min(1, len(self.shape) - 1)
         for band in slices(self.shape[axis], TILE_CELLS * self.shape[axis] // self.n_cells):
             axes = [values[band] if i == axis else values for i, values in enumerate(self.axes)]
-            part = kept[..., band, :] if axis else kept[band]
+            cells: Any = np.s_[..., band, :] if axis else band
+            part = kept[cells]
+            part[...] = True if self._marks is None else self._marks[cells]
             for rule in self._rules:
                 if part.any():
                     part &= rule(axes, part)
+            if (count := count + int(np.count_nonzero(part))) > most:
+                break
         return kept
 
     def __len__(self) -> int:
@@ -201,6 +209,17 @@ class Lattice:
         parts += ["mask=..."] if self.is_masked else []
         parts += [] if self.crs is None else [f"crs={self.crs.to_string()!r}"]
         return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def keeps_more_than(grid: Lattice, most: int) -> bool:
+    """``len(grid) > most``, without the rest of the mask once that is sure."""
+    if not grid.is_masked:
+        return grid.n_cells > most
+    kept = grid._make_mask(most)
+    if np.count_nonzero(kept) > most:
+        return True
+    grid._kept = kept
+    return False
 
 
 def per_axis(values: Any, n_dims: int, name: str, positive: bool = False) -> tuple[float, ...]:

@@ -1,24 +1,63 @@
 """Polygons with holes, and the cells inside them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from skgeouq._utils import Array, check_finite
+from skgeouq._utils import Array, check_finite, listing, require
 from skgeouq.grid._crs import is_geographic, is_layer, read_crs, read_locations, reproject
 
 Polygon: TypeAlias = list[Array]  # The vertices (n, 2) of its outline and of each hole.
+
+# East and north, in roundings of the coordinates: a step that takes a point off an edge.
+_OFF_EDGE = np.array([1024, 1])
 
 
 def read_polygons(shapes: Any, crs: Any) -> tuple[list[Polygon], Any]:
     """Polygons from any accepted form, moved to ``crs`` if it is known, and their system."""
     source = _crs_of(shapes)
     crs = source if crs is None else crs
-    polygons = [[reproject(_ring(r), source, crs) for r in rings] for rings in _parts(shapes)]
+    polygons = [[_ring(ring) for ring in rings] for rings in _parts(shapes)]
     if not polygons or not all(polygons):
         raise ValueError("The outline is empty. Give at least one polygon, and no empty ones.")
-    return polygons, crs
+    return _moved(polygons, source, crs), crs
+
+
+def _moved(polygons: list[Polygon], source: Any, target: Any) -> list[Polygon]:
+    """All at once, since to set up a transformation takes longer than to apply it."""
+    rings = [ring for polygon in polygons for ring in polygon]
+    try:
+        vertices = reproject(np.vstack(rings), source, target)
+    except ValueError:
+        _refuse_far(polygons, source, target)
+        raise
+    moved = iter(np.split(vertices, np.cumsum([len(ring) for ring in rings])))
+    return [[next(moved) for _ in polygon] for polygon in polygons]
+
+
+def _refuse_far(polygons: list[Polygon], source: Any, target: Any) -> None:
+    far = beyond_reach([rings[0] for rings in polygons], source, target)
+    if far.any():
+        corners = (str(polygons[i][0][0].tolist()) for i in np.flatnonzero(far))
+        raise ValueError(
+            f"The polygons that start at {listing(corners, most=3)} lie too far away to be "
+            f"projected to {target.name}. Leave them out."
+        ) from None
+
+
+def beyond_reach(shapes: Sequence[Array], source: Any, target: Any) -> Array:
+    """Which sets of vertices a projection cannot take, though it takes others.
+
+    If it takes none, the fault is more likely in the label of their system.
+    """
+    pyproj = require("pyproj", "gis")
+    far = np.ones(len(shapes), dtype=bool)
+    with suppress(pyproj.exceptions.ProjError):
+        move = pyproj.Transformer.from_crs(source, target, always_xy=True).transform
+        far = np.array([not np.isfinite(move(*vertices.T)).all() for vertices in shapes])
+    return far & ~far.all()
 
 
 def with_turns(polygons: list[Polygon]) -> list[Polygon]:
@@ -104,15 +143,23 @@ def inside(polygons: list[Polygon], axes: Sequence[Array], kept: Array) -> Array
 
 
 def contains(outline: Any, X: Any, crs: Any = None) -> Array:
-    """Which rows of ``X``, whose system is ``crs``, lie in an outline; edges as in `inside`."""
+    """Which rows of ``X``, whose system is ``crs``, lie in an outline; edges as in `inside`.
+
+    This may use shapely, since its outlines come from files. A grid's mask needs no extra.
+    """
+    shapely = require("shapely", "gis")
     points, crs = read_locations(X, read_crs(crs))
     polygons, crs = read_polygons(outline, crs)
-    order = np.argsort(points[:, 1])
-    x, y = points[order, 0], points[order, 1]
+    polygons = with_turns(polygons) if is_geographic(crs) else polygons
+    shapes = [shapely.Polygon(rings[0], rings[1:]) for rings in polygons]
+    bounds, order = shapely.bounds(shapes), np.argsort(points[:, 0])
+    x, y = (points[order, :2] + _OFF_EDGE * np.spacing(np.abs(bounds).max())).T.copy()
     found = np.zeros(len(points), dtype=bool)
-    for rings in with_turns(polygons) if is_geographic(crs) else polygons:
-        rows, eastings = _crossings(rings, y)
-        found[order] |= np.bincount(rows[eastings <= x[rows]], minlength=len(x)) % 2 == 1
+    for shape, (west, south, east, north) in zip(shapes, bounds, strict=True):
+        start, stop = np.searchsorted(x, [west, east])
+        near = start + np.flatnonzero((south < y[start:stop]) & (y[start:stop] < north))
+        shapely.prepare(shape)
+        found[order[near]] |= shapely.contains_xy(shape, x[near], y[near])
     return found
 
 

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
+from sklearn.metrics.pairwise import haversine_distances
 
-from skgeouq.grid import Grid, contains, drillhole_ends
+from skgeouq.grid import Grid, contains, drillhole_ends, keeps_more_than
 
 SQUARE = np.array([(0, 0), (10, 0), (10, 10), (0, 10)])
 
@@ -49,6 +50,40 @@ def test_zones_that_share_edges_share_no_cell_and_lose_none():
     halves = [grid.within(SQUARE[rows]).mask.astype(int) for rows in ([0, 1, 2], [0, 2, 3])]
     assert_array_equal(sum(halves), grid.within(SQUARE).mask)
     assert len(grid.within(SQUARE)) == 100
+
+
+@pytest.mark.parametrize("origin", [0, -10, 5_000_000])
+def test_targets_on_an_edge_go_where_cells_do(origin):
+    pytest.importorskip("shapely")
+    grid = Grid((11, 11), origin, 1)
+    for rows in [0, 1, 2], [0, 2, 3], [0, 1, 3], [1, 2, 3], [0, 1, 2, 3]:
+        ring = SQUARE[rows] + origin
+        assert_array_equal(contains(ring, grid.points), grid.within(ring).mask)
+
+
+@pytest.mark.parametrize(
+    ("spans", "west", "east"),
+    [
+        ([(-180, 180)], -180, 180),
+        ([(-180, 180 + 1e-13)], -180, 180),
+        ([(-120, 120)], -120, 120),
+        ([(30, 180), (-180, -170)], 30, 190),
+        ([(0, 20), (340, 360)], -20, 20),
+    ],
+)
+def test_polygons_in_degrees_are_covered_whole(spans, west, east):
+    geopandas, shapely = map(pytest.importorskip, ["geopandas", "shapely"])
+    outline = geopandas.GeoSeries([shapely.box(a, -10, b, 10) for a, b in spans], crs=4326)
+    grid = Grid.covering(outline, 5).within(outline)
+    assert grid.axes[0][[0, -1]].tolist() == [west + 2.5, east - 2.5]
+    assert len(grid) == 4 * (east - west) / 5
+
+
+def test_a_polygon_beyond_the_projection_is_named():
+    geopandas, shapely = map(pytest.importorskip, ["geopandas", "shapely"])
+    lands = geopandas.GeoSeries([shapely.box(8, 45, 10, 46), shapely.box(98, -1, 100, 1)], crs=4326)
+    with pytest.raises(ValueError, match=r"start at \[100.0, -1.0\] lie too far"):
+        Grid((2, 2), (5e5, 5e6), 10, crs=32632).within(lands)
 
 
 def test_the_meuse_outline_holds_its_area_in_any_coordinate_system(shared):
@@ -118,6 +153,37 @@ def test_near_equals_all_distances(n_dims, distance):
     X = np.random.default_rng(0).integers(0, 9, (6, n_dims))
     gaps = cdist(grid.points[:, :n_dims] / distance, X / distance).min(axis=1)
     assert_array_equal(grid.near(X, distance).mask, gaps <= 1 + 1e-12)
+
+
+@pytest.mark.parametrize("distance", [3, 40, (70, 9)])
+def test_near_on_a_fine_grid_equals_all_distances(distance):
+    grid = Grid((301, 50), 0, 1, np.arange(15_050) % 7 > 0)
+    X = np.random.default_rng(0).integers(0, (300, 50), (3, 2))
+    gaps = cdist(grid.points / distance, X / distance).min(axis=1)
+    assert_array_equal(grid.near(X, distance).points, grid.points[gaps <= 1 + 1e-12])
+
+
+def test_near_on_a_fine_grid_in_degrees():
+    pytest.importorskip("pyproj")
+    grid, X = Grid((720, 36), (-179.75, -87.5), (0.5, 5), crs=4326), [[175, 5], [20, 70]]
+    angles = haversine_distances(np.radians(grid.points[:, ::-1]), np.radians(X)[:, ::-1])
+    chords = 2 * 6371.0088 * np.sin(angles.min(axis=1) / 2)
+    assert_array_equal(grid.near(X, 3000).mask, chords <= 3000)
+
+
+def test_counting_stops_at_a_limit_and_leaves_the_mask_right():
+    seen = []
+
+    def west(points):
+        seen.append(len(points))
+        return points[:, 0] < 100
+
+    grid = Grid((1000, 1000), 0.5, 1).where(west)
+    assert keeps_more_than(grid, 1000)
+    assert sum(seen) < grid.n_cells / 2
+    assert keeps_more_than(grid, 99_999)
+    assert not keeps_more_than(grid, 100_000)
+    assert len(grid) == 100_000
 
 
 def test_a_grid_in_degrees_crosses_the_date_line():
