@@ -34,14 +34,17 @@ def words_and_codes(missing: Any) -> tuple[list[str], Array]:
 
 def warn_of_codes(values: Array, place: str, is_coordinate: bool = False, remark: str = "") -> None:
     """Warn of each likely code among finite ``values``; ``place`` says where they are from."""
-    levels, counts = np.unique(values, return_counts=True)
-    found = {*_outlying(levels, counts, is_coordinate), *_customary(levels, counts)}
-    for code in sorted(found):
+    for code in likely_codes(values, is_coordinate):
         warn(
-            f"{place} is {repr(float(code)).removesuffix('.0')} in "
-            f"{counts[levels.searchsorted(code)]:,} of {len(values):,} rows, which looks like a "
-            f"code for a missing value. If it is, give it as {option('missing')}.{remark}"
+            f"{place} is {code:.15g} in {np.count_nonzero(values == code):,} of {len(values):,} "
+            "rows, which looks like a code for a missing value. If it is, give it as "
+            f"{option('missing')}.{remark}"
         )
+
+
+def likely_codes(values: Array, is_coordinate: bool = False) -> list[float]:
+    levels, counts = np.unique(values, return_counts=True)
+    return sorted({*_outlying(levels, counts, is_coordinate), *_customary(levels, counts)})
 
 
 def warn_of_results(values: Array, place: str, has_negative_limits: bool) -> None:
