@@ -1,21 +1,26 @@
 """Read polygons, in the coordinate system of the samples."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, require, warn
-from skgeouq.grid import is_geographic, reproject
-from skgeouq.io._gis.vector import LAYER_SUFFIXES, read_layer, refuse_features
-from skgeouq.io._options import option
+from skgeouq._utils import Array, listing, require, warn
+from skgeouq.grid import beyond_reach, is_geographic, reproject
+from skgeouq.io._gis.vector import LAYER_SUFFIXES, Layer, read_layer, refuse_features
+from skgeouq.io._options import fold, option
 from skgeouq.io._samples import Samples
 from skgeouq.io._tables.packed import unpack
 from skgeouq.io._text import FilePath
 
 
 def read_outline(
-    path: FilePath, samples: Samples | None = None, *, layer: str | int | None = None
+    path: FilePath,
+    samples: Samples | None = None,
+    *,
+    layer: str | int | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> Any:
     """Read polygons from a GeoPackage, GeoJSON or shapefile. Needs the ``gis`` extra.
 
@@ -27,6 +32,8 @@ def read_outline(
         CSV file has not, the two are taken to share one, and must lie close together.
     layer : str or int, optional
         A name, or a number from 1. By default, the only layer of polygons.
+    where : mapping from str to a value or a list of values, optional
+        Keep only the features whose fields have these values: ``{"name": ["Peru", "Chile"]}``.
 
     Returns
     -------
@@ -48,17 +55,55 @@ def read_outline(
     if source.suffix not in LAYER_SUFFIXES:
         raise ValueError(f"{path} is not a .gpkg, .geojson or .shp file. Export it as one.")
     found = read_layer(source, ("Polygon", "MultiPolygon"))
-    shapes, crs = shapely.force_2d(found.shapes), found.crs
-    invalid = ~shapely.is_valid(shapes)
-    if invalid.any():
+    chosen = _chosen(found, where or {}, source.path)
+    shapes, crs = shapely.force_2d(found.shapes[chosen]), found.crs
+
+    def refuse(wrong: Array, problem: str) -> None:
+        features = np.isin(np.arange(len(found.shapes)), chosen[wrong])
+        refuse_features(source.path, features, problem)
+
+    if (invalid := ~shapely.is_valid(shapes)).any():
         reason = shapely.is_valid_reason(shapes[invalid][0])
         remedy = "Repair them in a GIS, or with shapely.make_valid"
-        refuse_features(source.path, invalid, f"are not valid polygons ({reason}). {remedy}")
+        refuse(invalid, f"are not valid polygons ({reason}). {remedy}")
     if samples is not None:
         crs = shared_crs(samples, shapely.get_coordinates(shapes), crs, source.path)
+    if crs is not None and found.crs is not None and crs is not found.crs:
+        remedy = f"Choose the features that you need with {option('domain-where', 'where')}"
+        far = beyond_reach([*map(shapely.get_coordinates, shapes)], found.crs, crs)
+        refuse(far, f"lie too far from the samples to be projected to {crs.name}. {remedy}")
         shapes = shapely.transform(shapes, lambda points: reproject(points, found.crs, crs))
-    fields = {name: cells for name, cells in found.fields.items() if name != "geometry"}
+        problem = f"cross themselves once they are projected to {crs.name}"
+        refuse(~shapely.is_valid(shapes), f"{problem}. {remedy}, or project them in a GIS")
+    fields = {name: [cells[i] for i in chosen] for name, cells in found.fields.items()}
+    fields.pop("geometry", None)
     return geopandas.GeoDataFrame(fields, geometry=shapes, crs=crs)
+
+
+def _chosen(layer: Layer, where: Mapping[str, Any], path: Path) -> Array:
+    """The positions of the features whose fields have the wanted values, compared as text."""
+    kept = np.ones(len(layer.shapes), dtype=bool)
+    for field, values in where.items():
+        alike = [name for name in layer.fields if fold(name) == fold(field)]
+        if field not in alike and len(alike) != 1:
+            known = listing(map(repr, layer.fields), most=30) or "none"
+            raise ValueError(f"{path} has no field {field!r}. Its fields are {known}.")
+        cells = [*map(_text, layer.fields[field if field in alike else alike[0]])]
+        wanted = [*map(_text, np.atleast_1d(np.array(values, dtype=object)))]
+        if absent := sorted(set(wanted) - set(cells)):
+            raise ValueError(
+                f"No feature of {path} has {field!r} equal to {listing(map(repr, absent))}. Give "
+                f"some of {listing(map(repr, sorted(set(cells))), most=30)}."
+            )
+        kept &= np.isin(cells, wanted)
+    if not kept.any():
+        raise ValueError(f"No feature of {path} meets all of these conditions. Give fewer.")
+    return np.flatnonzero(kept)
+
+
+def _text(value: Any) -> str:
+    """Whole numbers are often stored as reals."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def shared_crs(samples: Samples, points: Array, crs: Any, path: Path) -> Any:
