@@ -11,11 +11,11 @@ import numpy as np
 
 from skgeouq._utils import Array
 from skgeouq.cli._files.inputs import Dataset, flag
-from skgeouq.grid import Grid, Nearness, contains, drillhole_ends
-from skgeouq.io import read_outline, read_samples, read_table, sample_raster
+from skgeouq.cli._files.rasters import named_raster
+from skgeouq.grid import Grid, Nearness, contains, drillhole_ends, unwrap_longitudes
+from skgeouq.io import RASTER_SUFFIXES, Raster, read_outline, read_samples, read_table
 
 DOMAIN_FLAGS = ("domain", "max_distance", "drilled", "top", "bottom")
-_RASTERS = (".tif", ".tiff", ".asc", ".nc")
 
 
 def check_domain_flags(args: Namespace) -> None:
@@ -24,8 +24,12 @@ def check_domain_flags(args: Namespace) -> None:
             raise ValueError(f"{flag(dest)} needs three --coords, and --cell-size or --grid.")
     if args.domain is not None and len(args.coords) < 2:
         raise ValueError("--domain needs two or three --coords.")
-    if args.domain_layer is not None and args.domain is None:
-        raise ValueError("--domain-layer needs --domain FILE.")
+    for dest in ("domain_layer", "domain_where"):
+        if vars(args)[dest] is not None and args.domain is None:
+            raise ValueError(f"{flag(dest)} needs --domain FILE.")
+    conditions = args.domain_where or ()
+    if len({field for field, *values in conditions if values}) < len(conditions):
+        raise ValueError("--domain-where takes each field once, with one or more values.")
     if len(args.max_distance or ()) > len(args.coords):
         raise ValueError(f"--max-distance takes up to {len(args.coords)} distances.")
 
@@ -36,10 +40,14 @@ class Domain:
     def __init__(self, args: Namespace, data: Dataset) -> None:
         self._args, self._data, self._samples = args, data, data.samples
         self._outline = self._nearness = None
+        self._rasters: list[Raster] = []
         # Degrees need no pyproj, until a layer or an area does.
         self.crs = data.samples.system() if find_spec("pyproj") else None
         if args.domain is not None:
-            self._outline = read_outline(args.domain, data.samples, layer=args.domain_layer)
+            where = {field: values for field, *values in args.domain_where or ()}
+            self._outline = read_outline(
+                args.domain, data.samples, layer=args.domain_layer, where=where
+            )
             self.crs = self._outline.crs
         if distance := args.max_distance:
             if data.lonlat and len(distance) > 1:
@@ -55,13 +63,26 @@ class Domain:
         return any(vars(self._args)[dest] for dest in DOMAIN_FLAGS)
 
     def extent(self) -> Array:
-        """Points for a grid to cover: the samples, or in plan the outline."""
+        """Points that show how large the ground is: the samples, or in plan the outline."""
         coords = self._samples.coords
         if self._outline is None:
             return coords
         plan = self._outline.get_coordinates().to_numpy()
         levels = np.stack([coords[:, 2:].min(axis=0), coords[:, 2:].max(axis=0)])
         return np.column_stack([plan, levels[np.arange(len(plan)) % 2]])
+
+    def covering(self, cell_size: list[float]) -> Grid:
+        """The grid that holds the samples, or in plan the outline."""
+        coords = self._samples.coords
+        if self._samples.lonlat:
+            coords = np.column_stack([unwrap_longitudes(coords[:, 0]), coords[:, 1]])
+        grid = Grid.covering(coords, cell_size, crs=self.crs)
+        if self._outline is None:
+            return grid
+        plan = Grid.covering(self._outline, grid.size[:2])
+        return Grid(
+            plan.shape + grid.shape[2:], plan.first + grid.first[2:], grid.size, crs=self.crs
+        )
 
     def mask(self, grid: Grid) -> Grid:
         args = self._args
@@ -70,8 +91,8 @@ class Domain:
         if args.drilled:
             grid = grid.between(*drillhole_ends(self._samples.coords, self._samples.groups))
         if args.top or args.bottom:
-            bottom = self._surface(args.bottom) if args.bottom else grid.axes[2][0]
-            grid = grid.between(bottom, self._surface(args.top) if args.top else grid.axes[2][-1])
+            bottom = self._surface("bottom") if args.bottom else grid.axes[2][0]
+            grid = grid.between(bottom, self._surface("top") if args.top else grid.axes[2][-1])
         return grid if self._nearness is None else grid.where(self._nearness)
 
     def holds(self, points: Array) -> Array:
@@ -81,12 +102,20 @@ class Domain:
             kept &= contains(self._outline, points[:, :2], self.crs)
         return kept if self._nearness is None else kept & self._nearness(points)
 
-    def _surface(self, source: str) -> Any:
+    def check_rasters(self) -> None:
+        """Refuse a surface that is not where the samples are, as the cause of an empty domain."""
+        for raster in self._rasters:
+            raster.sample(self._samples.coords, self.crs)
+
+    def _surface(self, name: str) -> Any:
         """A level, a raster, or the points of a table of x, y and z."""
+        source = vars(self._args)[name]
         with suppress(ValueError):
             return float(source)
-        if Path(source).suffix.lower() in _RASTERS:
-            return partial(sample_raster, source, crs=self.crs)
+        if Path(source).suffix.lower() in RASTER_SUFFIXES:
+            self._rasters.append(raster := named_raster(self._args, name, source))
+            # The mask is made in parts, and some may lie beyond the raster.
+            return partial(raster.sample, crs=self.crs, may_miss=True)
         table = read_table(source)
         names = self._data.degrees or self._samples.coord_names
         columns: Any = [1, 2, 3] if len(table.names) == 3 else names

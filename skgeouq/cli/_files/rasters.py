@@ -1,26 +1,82 @@
-"""Covariates that ``--raster`` takes from files."""
+"""The rasters of a command: the covariates of ``--raster``, and the system of ``--like``."""
 
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import listing
-from skgeouq.grid import is_geographic
-from skgeouq.io import Samples, Table, raster_crs, sample_raster
+from skgeouq._utils import Array, listing, warn
+from skgeouq.grid import is_geographic, reproject
+from skgeouq.io import Raster, Samples, Table, grid_like, shared_crs
 
 
-def with_rasters(args: Namespace, table: Table, samples: Samples) -> tuple[Samples, dict[str, str]]:
+def with_rasters(
+    args: Namespace, table: Table, samples: Samples
+) -> tuple[Samples, dict[str, Raster]]:
     """The samples with the covariates that only rasters have, and the raster of each name."""
-    rasters = {}
-    for name, path in vars(args).get("raster", ()):
-        if samples.system() is None and not is_geographic(crs := raster_crs(path)):
+    given, rasters = vars(args), {}
+    _check_names(args)
+    if given.get("like") is not None:
+        samples = _in_system_of(Path(args.like), samples, table.crs is not None and args.crs)
+    for name, path in given.get("raster", ()):
+        raster, column = named_raster(args, name, path), find_column(table, name)
+        if column in samples.covariate_names + samples.secondary_names:
+            # The model is fitted to the column, so another band would give a wrong map.
+            is_text = column in samples.covariate_names and isinstance(
+                samples.covariates[0, samples.covariate_names.index(column)], str
+            )
+            raster = replace(raster, is_strict=True, has_classes=is_text)
+        else:
+            column, raster = None, replace(raster, has_classes=name in (args.categorical or ()))
+        if samples.system() is None and not is_geographic(crs := raster.crs):
             samples = replace(samples, crs=crs)  # So that every later layer is moved to this one's.
-        column = find_column(table, name)
-        if column not in samples.covariate_names + samples.secondary_names:
-            column, samples = name, _with_raster(samples, table, name, path)
-        rasters[str(column)] = path
+        if column is None:
+            samples = _with_raster(samples, table, raster)
+        rasters[column or name] = raster
     return samples, rasters
+
+
+def _check_names(args: Namespace) -> None:
+    given = vars(args)
+    names = [name for name, _ in given.get("raster", ())]
+    if len(set(names)) < len(names):
+        raise ValueError("--raster has a name twice. Give each raster its own.")
+    for name, _ in given.get("raster_band", ()):
+        if name not in names and not (name in ("top", "bottom") and given[name]):
+            raise ValueError(f"--raster-band {name} needs --raster {name} FILE.")
+
+
+def named_raster(args: Namespace, name: str, path: str) -> Raster:
+    """The raster of a covariate, or of the surface ``top`` or ``bottom``."""
+    raster, bands = Raster(path, missing=tuple(args.missing), name=name), dict(args.raster_band)
+    return replace(raster, band=bands[name]) if name in bands else raster
+
+
+def _in_system_of(path: Path, samples: Samples, is_chosen: Any) -> Samples:
+    """The samples in the system of a raster, since a map can line up with it in no other."""
+    grid, own = grid_like(path), samples.system()
+    if own is None and is_geographic(grid.crs):
+        raise ValueError(
+            f"{path} is in degrees, and the samples have no coordinate system. Give --lonlat if "
+            "they are in degrees too, or else theirs with --crs."
+        )
+    if own is None or grid.crs is None:
+        corners = np.array([axis[[0, -1]] for axis in grid.axes]).T
+        return replace(samples, crs=shared_crs(samples, corners, grid.crs, path))
+    if own.equals(grid.crs, ignore_axis_order=True):
+        return samples
+    if is_chosen:
+        raise ValueError(f"--like {path} puts the map in {grid.crs.name}. Leave --crs out.")
+    coords, lonlat = reproject(samples.coords, own, grid.crs), is_geographic(grid.crs)
+    unit = "km" if lonlat else grid.crs.axis_info[0].unit_name
+    warn(
+        f"The samples are moved from {own.name} to {grid.crs.name}, the system of {path}. The unit "
+        f"of distances, also in flags and saved variograms, is the {unit}."
+    )
+    return replace(samples, coords=coords, crs=grid.crs, lonlat=lonlat)
 
 
 def find_column(table: Table, column: str) -> str | None:
@@ -31,13 +87,41 @@ def find_column(table: Table, column: str) -> str | None:
         return None
 
 
-def _with_raster(samples: Samples, table: Table, name: str, path: str) -> Samples:
-    values = sample_raster(path, samples)
+def _with_raster(samples: Samples, table: Table, raster: Raster) -> Samples:
+    values = raster.sample(samples.coords, samples.system())
     if np.isnan(values).any():
         raise ValueError(
-            f"{path} has no value at the samples in rows "
+            f"{raster.path} has no value at the samples in rows "
             f"{listing(table.lines[samples.rows[np.isnan(values)]])} of {table.path}. Drop those "
             "rows, or fill the raster's gaps."
         )
-    covariates = np.column_stack([samples.covariates, values])
-    return replace(samples, covariates=covariates, covariate_names=(*samples.covariate_names, name))
+    column = _as_labels(values, {}) if raster.has_classes else values
+    covariates, names = np.column_stack([samples.covariates, column]), samples.covariate_names
+    return replace(samples, covariates=covariates, covariate_names=(*names, raster.name))
+
+
+def at_targets(raster: Raster, points: Array, crs: Any, known: Array) -> Array:
+    """The raster's values, with its classes spelled as in the samples' ``known`` column."""
+    values = raster.sample(points, crs)
+    if not raster.has_classes:
+        return values
+    spellings = {}
+    for label in sorted(set(known)):
+        with suppress(ValueError):
+            spellings[float(label)] = label
+    codes = np.unique(values[~np.isnan(values)])
+    if codes.size and not spellings:
+        raise ValueError(
+            f"The classes of {raster.path} are the numbers {listing(f'{c:.15g}' for c in codes)}, "
+            f"and the samples' are {listing(map(repr, sorted(set(known))))}. Leave {raster.name} "
+            f"out of --covariates and give --categorical {raster.name}, to read both from the "
+            "raster."
+        )
+    return _as_labels(values, spellings)
+
+
+def _as_labels(values: Array, spellings: dict[float, str]) -> Array:
+    """Text, but NaN where there is no data."""
+    codes, which = np.unique(values, return_inverse=True)
+    labels = [c if np.isnan(c) else spellings.get(c, f"{c:.15g}") for c in codes.tolist()]
+    return np.array(labels, dtype=object)[which]

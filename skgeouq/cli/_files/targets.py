@@ -12,10 +12,10 @@ from skgeouq.cli._files.dates import check_same_clock, on_the_dates
 from skgeouq.cli._files.domain import Domain, check_domain_flags
 from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, open_table
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._files.rasters import find_column
+from skgeouq.cli._files.rasters import at_targets, find_column
 from skgeouq.cli._limits import MAX_CELLS, check_limit
-from skgeouq.grid import Grid, unwrap_longitudes
-from skgeouq.io import Samples, Table, named_as_flags, read_samples, sample_raster, shared_crs
+from skgeouq.grid import Grid, keeps_more_than
+from skgeouq.io import Samples, Table, grid_like, named_as_flags, read_samples, shared_crs
 
 
 def check_target_flags(args: Namespace) -> None:
@@ -28,6 +28,8 @@ def check_target_flags(args: Namespace) -> None:
 def check_place_flags(args: Namespace) -> None:
     check_target_flags(args)
     check_domain_flags(args)
+    if args.like is not None and len(args.coords) != 2:
+        raise ValueError("--like needs two --coords, as a raster has. Give --grid or --cell-size.")
     if args.block and args.targets is not None:
         raise ValueError("--block counts the cells of a grid. Give --cell-size or --grid.")
     if args.block and len(args.block) not in (1, len(args.coords)):
@@ -42,28 +44,38 @@ def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
     if args.targets is None:
         grid = _make_grid(args, data, domain)
         limit = MAX_CELLS if domain.is_limited else most
-        check_limit(grid.n_cells, limit, "cells", "Use larger cells, or take the grid in parts.")
-        targets = Locations(samples.coord_names, domain.crs, domain.mask(grid))
+        remedy = "Use larger cells, or take the grid in parts."
+        if vars(args).get("like"):
+            remedy = "Clip the raster of --like, or resample it to larger cells."
+        elif args.domain and args.cell_size:
+            remedy = "Use larger cells, or choose fewer features with --domain-where."
+        check_limit(grid.n_cells, limit, "cells", remedy)
+        if keeps_more_than(grid := domain.mask(grid), most):
+            raise ValueError(f"The domain keeps too many cells; the limit is {most:,}. {remedy}")
+        targets = Locations(samples.coord_names, domain.crs, grid)
     else:
         targets, known = _from_file(args, data, domain)
-    check_limit(len(targets), most, "targets", "Take them in parts.")
+        check_limit(len(targets), most, "targets", "Take them in parts.")
     for name in samples.covariate_names:
         if name not in known and name not in rasters:
             raise ValueError(
                 f"The covariate {name!r} is needed at every cell. Give --raster {name} FILE, or "
                 "--targets FILE with such a column."
             )
-    if known or rasters:
+    if len(targets) and (known or rasters):
         others = np.full((len(targets), len(names)), np.nan, dtype=samples.covariates.dtype)
         for j, name in enumerate(names):
             if name in rasters:
-                others[:, j] = sample_raster(rasters[name], targets.coords, crs=domain.crs)
+                others[:, j] = at_targets(
+                    rasters[name], targets.coords, domain.crs, samples.X[:, j - len(names)]
+                )
             elif name in known:
                 others[:, j] = known[name]
         targets = _with_covariates(replace(targets, others=others), data)
     if targets.points is not None:
         targets = targets.where(domain.holds(targets.points))
     if not len(targets):
+        domain.check_rasters()
         raise ValueError(
             "No target is inside the domain. Check that the outline, the surfaces and the samples "
             "overlap, or use smaller cells or a greater --max-distance."
@@ -74,6 +86,9 @@ def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
 
 def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
     n_dims = data.samples.coords.shape[1]
+    if path := vars(args).get("like"):
+        like = grid_like(path)
+        return Grid(like.shape, like.first, like.size, crs=like.crs or domain.crs)
     if args.grid:
         counts, first, size = args.grid[::3], args.grid[1::3], args.grid[2::3]
         if len(args.grid) != 3 * n_dims or min(size) <= 0 or any(n < 1 or n % 1 for n in counts):
@@ -84,10 +99,7 @@ def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
         return Grid([*map(int, counts)], first, size, crs=domain.crs)
     if len(args.cell_size) not in (1, n_dims):
         raise ValueError(f"--cell-size needs one size, or one for each of the {n_dims} axes.")
-    extent = domain.extent()
-    if data.lonlat:
-        extent = np.column_stack([unwrap_longitudes(extent[:, 0]), extent[:, 1]])
-    return on_the_dates(Grid.covering(extent, args.cell_size, crs=domain.crs), data.samples)
+    return on_the_dates(domain.covering(args.cell_size), data.samples)
 
 
 def read_listed(

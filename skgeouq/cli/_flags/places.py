@@ -23,6 +23,9 @@ def add_places(parser: ArgumentParser) -> None:
         metavar="N FIRST SIZE",
         help="a GSLIB grid: for each axis the number of cells, the first centre and the size",
     )
+    choice.add_argument(
+        "--like", metavar="RASTER", help="the cells of this raster, in its coordinate system"
+    )
     shared.add_targets(where, choice, "a file of locations")
     add = where.add_argument
     add(
@@ -45,6 +48,13 @@ def add_domain(parser: ArgumentParser, purpose: str) -> None:
     add("--domain", metavar="FILE", help="those inside its polygons, seen from above")
     add("--domain-layer", metavar="LAYER", help="which of its layers, by name or number")
     add(
+        "--domain-where",
+        nargs="+",
+        action="append",
+        metavar=("FIELD", "VALUE"),
+        help="which of its features: those with one of these values in a field",
+    )
+    add(
         "--max-distance",
         nargs="+",
         type=types.positive,
@@ -64,4 +74,13 @@ def add_raster(add: Callable) -> None:
         default=[],
         metavar=("NAME", "FILE"),
         help="a covariate from a raster; if --covariates has NAME, at the targets only",
+    )
+    add(
+        "--raster-band",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "BAND"),
+        help="which band or variable, by name or number, gives NAME, top or bottom (default: the "
+        "one called NAME)",
     )

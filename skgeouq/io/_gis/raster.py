@@ -1,36 +1,52 @@
-"""The values of a raster at some places."""
+"""The values of a raster at some places, and its grid."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, check_count, require
+from skgeouq._utils import Array, check_finite, warn
 from skgeouq.grid import Grid, is_geographic, read_crs, read_locations, reproject
+from skgeouq.io._codes import likely_codes
+from skgeouq.io._gis.raster_gdal import DRIVERS, open_bands
+from skgeouq.io._gis.raster_layers import FIRST, Layer, choose_map
+from skgeouq.io._gis.raster_netcdf import open_variables
+from skgeouq.io._options import option
 from skgeouq.io._samples import Samples
 from skgeouq.io._text import FilePath, local_path
 
-# Only formats that hold their own cells. Left to guess, GDAL would follow a VRT to any host.
-_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".nc": "netCDF"}
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+RASTER_SUFFIXES = (*DRIVERS, ".nc")
 _TILE = 1024  # Cells a side, read at a time.
+_SINGLE = 1e-7  # A code such as -999.9 is stored in single precision.
 
 
-def sample_raster(path: FilePath, X: Any, *, band: int = 1, crs: Any = None) -> Array:
+def sample_raster(
+    path: FilePath,
+    X: Any,
+    *,
+    band: int | str = FIRST,
+    crs: Any = None,
+    missing: float | Sequence[float] = (),
+) -> Array:
     """The value of the raster's cell at each place, as a covariate. Needs the ``gis`` extra.
 
     Parameters
     ----------
     path : str or path-like
-        A GeoTIFF, an Esri ASCII grid (``.asc``), or a NetCDF file with one variable. Only the
-        parts that are needed are read.
+        A GeoTIFF, an Esri ASCII grid (``.asc``) or a NetCDF file. Only the parts that are needed
+        are read.
     X : Grid, Samples, GeoDataFrame or array-like of shape (n_places, 2 or 3)
         Places are moved to the raster's coordinate system, if both have one.
-    band : int, default=1
+    band : int or str, default=1
+        A number from 1, or the name of a band or a variable; ``"rain_3"`` is the third time or
+        level of ``rain``. Of several bands, the first is read with a warning unless one is given.
+        Among variables, times or levels there is no default.
     crs : str or pyproj.CRS, optional
         The system of ``X``, if it has none of its own.
+    missing : float or list of float, optional
+        Values that mean "no data", though the file does not say so. Likely ones get a warning.
 
     Returns
     -------
@@ -47,32 +63,93 @@ def sample_raster(path: FilePath, X: Any, *, band: int = 1, crs: Any = None) -> 
     [2.0, 3.0, nan]
     """
     points, own = _places(X)
-    crs = read_crs(crs) if own is None else own
-    with _open(path) as raster:
-        if check_count(band, "band") > raster.count:
-            raise ValueError(f"{path} has {raster.count} band(s), so there is no band {band}.")
-        system = read_crs(raster.crs or None)
-        x, y = reproject(points[:, :2], crs, system).T
-        if is_geographic(system):  # Its longitudes may run from 0° or from −180°.
-            x = x - 360 * np.floor((x - min(raster.bounds[::2])) / 360)
-        columns, rows, _ = np.reshape(~raster.transform, (3, 3)) @ [x, y, np.ones_like(x)]
-        inside = (columns >= 0) & (columns <= raster.width) & (rows >= 0) & (rows <= raster.height)
-        if not inside.any():
-            raise ValueError(
-                f"Every place is outside {path}, which covers {tuple(raster.bounds)} in "
-                f"{'an unknown system' if system is None else system.name}. Check the order of "
-                "x and y, and give both their coordinate systems."
+    raster = Raster(path, band, tuple(check_finite(missing, "missing").ravel()))
+    return raster.sample(points, read_crs(crs) if own is None else own)
+
+
+def grid_like(path: FilePath) -> Grid:
+    """The grid of a raster's cells, in its coordinate system. Needs the ``gis`` extra.
+
+    A map on it lines up with the raster cell for cell. Cells without data are kept too.
+
+    Parameters
+    ----------
+    path : str or path-like
+        As for :func:`sample_raster`. Its cells must be of one size, and not rotated.
+
+    Returns
+    -------
+    Grid
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from skgeouq.io import write_grid
+    >>> with TemporaryDirectory() as folder:
+    ...     write_grid(f"{folder}/dem.tif", Grid((2, 1), 7, 10, crs=28992), {"height": [1, 2]})
+    ...     grid_like(f"{folder}/dem.tif")
+    Grid(shape=(2, 1), first=(7.0, 7.0), size=(10.0, 10.0), crs='EPSG:28992')
+    """
+    with _open(path) as layers:
+        if len({layer.bounds for layer in layers}) > 1:
+            raise ValueError(f"The variables of {path} are on different grids. Export one of them.")
+        return layers[0].grid()
+
+
+@dataclass(frozen=True)
+class Raster:
+    """One map of a file, which is opened for each call, so that this can be sent to a worker.
+
+    Without a ``band``, the one called ``name`` is read, or else the only one. With ``is_strict``
+    the first of several is no default.
+    """
+
+    path: FilePath
+    band: int | str = FIRST
+    missing: tuple[float, ...] = ()
+    name: str = ""
+    is_strict: bool = False
+    has_classes: bool = False
+
+    @property
+    def crs(self) -> Any:
+        with _open(self.path) as layers:
+            return self._choose(layers)[0].crs
+
+    def sample(self, points: Array, crs: Any, may_miss: bool = False) -> Array:
+        """The values at ``points``, of which some must be on the raster unless ``may_miss``."""
+        with _open(self.path) as layers:
+            layer, step = self._choose(layers)
+            system, values = layer.crs, np.full(len(points), np.nan)
+            x, y = reproject(points[:, :2], crs, system).T
+            if is_geographic(system):  # Its longitudes may run from 0° or from −180°.
+                x = x - 360 * np.floor((x - min(layer.bounds[::2])) / 360)
+            cells = layer.locate(x, y)
+            if (inside := (cells >= 0).all(axis=1)).any():
+                cells = cells[inside]
+                values[inside] = self._without_codes(_read_cells(layer, step, cells), cells)
+            elif not may_miss:
+                raise ValueError(
+                    f"Every place is outside {self.path}, which covers {layer.bounds} in "
+                    f"{'an unknown system' if system is None else system.name}. Check the order "
+                    "of x and y, and give both their coordinate systems."
+                )
+        return values
+
+    def _without_codes(self, values: Array, cells: Array) -> Array:
+        for code in (*self.missing, -np.inf, np.inf):
+            values[np.isclose(values, code, rtol=_SINGLE, atol=0)] = np.nan
+        # Each cell counts once, or many places in one would look like a pile of codes.
+        once = values[np.unique(_keys(cells), return_index=True)[1]]
+        for code in () if self.has_classes else likely_codes(once[~np.isnan(once)]):
+            warn(
+                f"{self.path} has cells of {code:.8g}, which looks like a code for a missing "
+                f"value. If it is, give it as {option('missing')}."
             )
-        cells = np.column_stack([rows, columns])[inside].astype(np.intp)
-        values = np.full(len(points), np.nan)
-        values[inside] = _read_cells(raster, band, np.minimum(cells, np.subtract(raster.shape, 1)))
-        return values * raster.scales[band - 1] + raster.offsets[band - 1]
+        return values
 
-
-def raster_crs(path: FilePath) -> Any:
-    """The coordinate system of a raster, or ``None``."""
-    with _open(path) as raster:
-        return read_crs(raster.crs or None)
+    def _choose(self, layers: Sequence[Layer]) -> tuple[Layer, int]:
+        return choose_map(self.path, layers, self.band, self.name, self.is_strict)
 
 
 def _places(X: Any) -> tuple[Array, Any]:
@@ -85,47 +162,24 @@ def _places(X: Any) -> tuple[Array, Any]:
     return points, crs
 
 
-@contextmanager
-def _open(name: FilePath) -> Iterator[Any]:
+def _open(name: FilePath) -> AbstractContextManager[Sequence[Layer]]:
     path = local_path(name)
-    rasterio, driver = require("rasterio", "gis"), _DRIVERS.get(path.suffix.lower())
-    if driver is None:
+    if path.suffix.lower() not in RASTER_SUFFIXES:
         raise ValueError(f"{path} is not a .tif, .asc or .nc raster. Export it as a GeoTIFF.")
-    try:
-        with rasterio.open(path.resolve(strict=True), driver=driver) as raster:
-            if raster.tags(ns="OVERVIEWS") or _has_foreign_companion(path.resolve()):
-                raise ValueError(
-                    f"{path} refers to a mask or overviews in another format, which are not "
-                    "followed. Export it as a plain GeoTIFF."
-                )
-            if not raster.count or raster.transform.is_identity:
-                raise ValueError(
-                    f"{path} is not one map with a place on the ground: it has several variables, "
-                    "or no georeference. Export the map that you need as a GeoTIFF."
-                )
-            yield raster
-    except rasterio.errors.RasterioError as error:
-        raise ValueError(
-            f"{path} is damaged or is not in the format {driver} ({error}). Export it again."
-        ) from error
+    return open_bands(path) if path.suffix.lower() in DRIVERS else open_variables(path)
 
 
-def _has_foreign_companion(path: Path) -> bool:
-    """GDAL opens a mask or overviews beside a raster with any driver; real ones are TIFF."""
-    names = [f"{path.name}.{ending}".lower() for ending in ("msk", "ovr")]
-    for companion in (file for file in path.parent.iterdir() if file.name.lower() in names):
-        with companion.open("rb") as file:
-            if file.read(4) not in _TIFF:
-                return True
-    return False
+def _keys(cells: Array) -> Array:
+    """One number for each (row, column) pair."""
+    return np.ravel_multi_index(tuple(cells.T), cells.max(axis=0) + 1)
 
 
-def _read_cells(raster: Any, band: int, cells: Array) -> Array:
+def _read_cells(layer: Layer, step: int, cells: Array) -> Array:
     """The values at (row, column) pairs, by one small window for each tile that has any."""
-    tiles = cells[:, 0] // _TILE * raster.width + cells[:, 1] // _TILE
+    tiles = _keys(cells // _TILE)
     order, values = np.argsort(tiles), np.empty(len(cells))
     for group in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
         low, high = cells[group].min(axis=0), cells[group].max(axis=0) + 1
-        window = raster.read(band, window=tuple(zip(low, high, strict=True)), masked=True)
-        values[group] = window[tuple((cells[group] - low).T)].astype(float).filled(np.nan)
+        window = layer.read(step, *map(slice, low.tolist(), high.tolist()))
+        values[group] = window[tuple((cells[group] - low).T)]
     return values
