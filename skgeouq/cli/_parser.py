@@ -9,7 +9,7 @@ import skgeouq
 from skgeouq.cli._flags import local, shared, whole
 
 _LAYERS = (".gpkg", ".geojson", ".shp")
-_PLACES = "(--cell-size ... | --grid ... | --targets FILE)"
+_PLACES = "(--cell-size ... | --grid ... | --like RASTER | --targets FILE)"
 _SAMPLES = "FILE --coords A B [C] --value V"
 _EXAMPLE = "samples.csv --coords x y --value grade"
 

@@ -3,7 +3,7 @@
 from skgeouq.io._codes import warn_of_codes
 from skgeouq.io._gis.maps import grid_format, write_grid, write_points
 from skgeouq.io._gis.outline import read_outline, shared_crs
-from skgeouq.io._gis.raster import raster_crs, sample_raster
+from skgeouq.io._gis.raster import RASTER_SUFFIXES, Raster, grid_like, sample_raster
 from skgeouq.io._options import named_as_flags
 from skgeouq.io._output import (
     GRID_FORMATS,
@@ -34,6 +34,7 @@ __all__ = [
     "Samples",
     "Table",
     "check_output",
+    "grid_like",
     "load_variogram",
     "open_output",
     "read_bootstrap_parameters",

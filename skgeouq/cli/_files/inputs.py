@@ -15,7 +15,7 @@ from skgeouq.cli._files.dates import check_dated_flags
 from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.grid import is_geographic, read_crs
-from skgeouq.io import Samples, Table, read_samples, read_table
+from skgeouq.io import Raster, Samples, Table, read_samples, read_table
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 
 _PASSED_ON = (
@@ -36,7 +36,7 @@ class Dataset:
     path: Path
     samples: Samples
     joint: Samples
-    rasters: dict[str, str]
+    rasters: dict[str, Raster]
     X: Array
     y: Array
     weights: Array | None

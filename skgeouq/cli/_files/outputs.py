@@ -26,7 +26,7 @@ from skgeouq.io import (
 )
 
 _MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": 65_535, "points": 1_990}  # TIFF's and SQLite's.
-_SOURCES = ("file", "targets", "variogram", "par", "domain", "top", "bottom")
+_SOURCES = ("file", "targets", "variogram", "par", "domain", "top", "bottom", "like")
 
 
 class Outputs:
