@@ -28,7 +28,10 @@ _FLAGS = {
 }
 _PARAMETER = re.compile(rf"(?<= )({'|'.join(map(re.escape, _FLAGS))})(?=[ ,]|\.( |$))")
 
+INPUT_ERRORS = (ValueError, OSError, ImportError, MemoryError)  # Those that a user can mend.
+
 _shown: list[str] = []
+unwritten: dict[str, str] = {}  # The files that this run has given up, and why.
 
 
 def _one_line(message: str) -> str:
@@ -46,7 +49,12 @@ def describe(error: Exception) -> str:
         return "The job does not fit in this machine's memory. Make it smaller."
     if isinstance(error, OSError) and error.filename:
         return f"Cannot use {error.filename}: {error.strerror}."
-    return str(error)
+    return str(error) if isinstance(error, INPUT_ERRORS) else f"{type(error).__name__}: {error}"
+
+
+def give_up(path: str, error: Exception) -> None:
+    """Go on without a file. The error is shown after the results, and sets the exit status."""
+    unwritten[path] = f"{path} was not written. {describe(error)}"
 
 
 @contextmanager

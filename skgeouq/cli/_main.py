@@ -7,7 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
-from skgeouq.cli._console import describe, plain_warnings, say
+from skgeouq.cli._console import INPUT_ERRORS, describe, plain_warnings, say, unwritten
 from skgeouq.cli._parser import parse
 
 
@@ -27,6 +27,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A column's name may not suit the console.
             stream.reconfigure(errors="backslashreplace")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        # A file or a pipe gets every letter, which the system's code page may not have.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    unwritten.clear()
     try:
         _run(parse(argv))
     except SystemExit as stop:  # After --help or --version.
@@ -37,10 +41,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("error", "Interrupted.")
         return 130
-    except (ValueError, OSError, ImportError, MemoryError) as error:
+    except INPUT_ERRORS as error:
         say("error", describe(error))
         return 2
-    return 0
+    for message in unwritten.values():
+        say("error", message)
+    return 2 if unwritten else 0
 
 
 def _run(args: Namespace) -> None:

@@ -14,7 +14,7 @@ from skgeouq.distributions import Distribution, as_distribution
 from skgeouq.grid import Grid, Nearness, is_geographic
 from skgeouq.model_selection import predict_distribution
 from skgeouq.plotting._base import Axes, Display, check_values, name_of
-from skgeouq.plotting._plan import Plan, read_locations, read_samples
+from skgeouq.plotting._plan import Limits, Plan, read_locations, read_samples
 from skgeouq.plotting._raster import cut_section, rasterize
 
 # Spread has its own colours, so that it is never taken for the estimate.
@@ -46,6 +46,8 @@ class MapDisplay(Display):
     cmap : str, default="viridis"
     cell_size : sequence of float, optional
         If the targets are known to be cells.
+    color_limits : (float, float), optional
+        The values at the ends of the colour bar, so that several maps can share a scale.
 
     Examples
     --------
@@ -66,6 +68,7 @@ class MapDisplay(Display):
     value_name: str = "Value"
     cmap: str = "viridis"
     cell_size: Sequence[float] | None = None
+    color_limits: Limits = None
 
     @classmethod
     def from_data(
@@ -81,6 +84,7 @@ class MapDisplay(Display):
         ax: Axes = None,
         section: Mapping[str | int, float] | None = None,
         max_distance: ArrayLike | None = None,
+        color_limits: Limits = None,
     ) -> Self:
         """Draw one value a target.
 
@@ -102,6 +106,8 @@ class MapDisplay(Display):
             is drawn, with the samples in it.
         max_distance : float or sequence of float, optional
             Targets farther from the ``samples`` are left blank, as by :meth:`Grid.near`.
+        color_limits : (float, float), optional
+            The values at the ends of the colour bar, such as ``(0, 1)`` for a probability.
 
         Returns
         -------
@@ -133,6 +139,7 @@ class MapDisplay(Display):
             value_name=label,
             cmap=cmap,
             cell_size=size,
+            color_limits=color_limits,
         ).plot(ax)
 
     @classmethod
@@ -196,13 +203,13 @@ class MapDisplay(Display):
             return plan.profile(ax, "-")
         size = self.cell_size and [self.cell_size[j] for j in plan.columns]
         if (raster := rasterize(plan.points, plan.values, size)) is None:
-            artist = plan.scatter(ax, self.cmap)
+            artist = plan.scatter(ax, self.cmap, self.color_limits)
         else:
             image, extent = raster
             artist = ax.imshow(
                 image, self.cmap, origin="lower", extent=extent, interpolation="nearest"
             )
-            plan.finish(ax, artist)
+            plan.finish(ax, artist, self.color_limits)
         if self.samples is not None and len(self.samples):
             _mark(ax, np.unique(self.samples[:, plan.columns], axis=0))
         return artist

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from skgeouq._inputs import Columns, crs_of, read_coordinates, uses_geometry
-from skgeouq._utils import Array, distinct_rows
+from skgeouq._utils import Array, check_finite, distinct_rows
 from skgeouq._utils.arrays import column_names
 from skgeouq.grid import Grid, check_grid, is_geographic, reproject
 from skgeouq.grid import read_locations as read_layer
 from skgeouq.plotting._base import BLUE, MOST_VECTOR_POINTS, Axes, literal
+
+Limits: TypeAlias = Sequence[float] | None
 
 _MOST_STRETCH = 8  # A longer, thinner area is unreadable at true scale.
 
@@ -77,6 +79,13 @@ def whole_numbers(ax: Axes, x: Array) -> None:
     ax.locator_params(axis="x", nbins=3 if np.abs(x).max() >= 1e4 else 5)
 
 
+def _check_limits(limits: Sequence[float]) -> Array:
+    ends = check_finite(limits, "color_limits")
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise ValueError(f"color_limits needs two numbers, low first; got {limits!r}.")
+    return ends
+
+
 @dataclass(frozen=True)
 class Plan:
     """One value a point of the page, which has two axes, or one for a profile."""
@@ -112,7 +121,7 @@ class Plan:
         ax.set(xlabel=self.axis_names[0], ylabel=self.label)
         return ax.plot(self.points[:, 0], self.values, style, color=BLUE)[0]
 
-    def scatter(self, ax: Axes, cmap: str) -> Any:
+    def scatter(self, ax: Axes, cmap: str, limits: Limits = None) -> Any:
         n = len(self.values)
         # Shuffled, so that neither high values nor one side always lie on top.
         order = np.random.default_rng(0).permutation(n)
@@ -125,11 +134,11 @@ class Plan:
             linewidths=0.4 if n <= 1000 else 0,
             rasterized=n > MOST_VECTOR_POINTS,
         )
-        return self.finish(ax, dots)
+        return self.finish(ax, dots, limits)
 
-    def finish(self, ax: Axes, artist: Any) -> Any:
+    def finish(self, ax: Axes, artist: Any, limits: Limits = None) -> Any:
         """Label the axes and add the colour bar, whose arrows mark values beyond it."""
-        low, high = self.limits()
+        low, high = self.limits() if limits is None else _check_limits(limits)
         artist.set_clim(low, high)
         arrows = int(low > self.values.min()) + 2 * int(high < self.values.max())
         width, height = np.ptp(self.points, axis=0)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from skgeouq._utils import Array, listing, require
-from skgeouq.cli._console import stage
+from skgeouq.cli._console import stage, unwritten
 from skgeouq.cli._files.dates import warn_of_days
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_limit
@@ -44,15 +44,19 @@ class Outputs:
         sources = [*map(given.get, _SOURCES), *(path for _, path in given.get("raster", ()))]
         inputs = [path for path in sources if path is not None]
         named = (*tables, given.get("report"), self._variogram)
-        self.paths = [str(path) for path in named if path is not None]
+        self._paths = [str(path) for path in named if path is not None]
         seen = set()
-        for path in self.paths:
+        for path in self._paths:
             check_output(path, inputs)
             if (key := str(Path(path).resolve()).casefold()) in seen:  # As on Windows and macOS.
                 raise ValueError(f"{path} is named for two outputs. Give each its own file.")
             seen.add(key)
         for table in self._tables:
             self.format_of(table)
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for path in self._paths if path not in unwritten]
 
     def format_of(self, path: FilePath) -> str:
         """One of csv and gslib, or with ``has_places`` also grid and points."""

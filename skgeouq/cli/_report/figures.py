@@ -3,7 +3,6 @@
 import io
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from skgeouq._inputs import spell_days
-from skgeouq._utils import Array
+from skgeouq._utils import Array, warn
+from skgeouq.cli._console import describe
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
@@ -38,14 +38,26 @@ _STYLE: Any = ["default", {"svg.fonttype": "none", "svg.hashsalt": "skgeouq"}]
 
 
 def picture(draw: Callable[..., Any], caption: str, height: float = 4.0) -> str:
-    """``draw(ax=...)`` on a figure of its own, whatever the user's matplotlib settings."""
+    """The figure that ``draw(ax=...)`` makes or, in its place, the reason why it could not."""
+    try:
+        return page.figure(_as_svg(draw, height), caption)
+    except Exception as error:  # No picture is worth the results, or the rest of the page.
+        reason = describe(error)
+        # A display refuses data with nothing to show, such as a direction without a pair.
+        if not isinstance(error, ValueError):
+            warn(f"The report lacks the picture {caption!r}. {reason}")
+        return page.absent_figure(reason, caption)
+
+
+def _as_svg(draw: Callable[..., Any], height: float) -> bytes:
+    """On a figure of its own, whatever the user's matplotlib settings."""
     svg = io.BytesIO()
     with style.context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
         figure = Figure((5.6, height), layout="constrained")
         draw(ax=figure.subplots())
         figure.savefig(svg, format="svg", dpi=150, bbox_inches="tight", metadata={"Date": None})
-    return page.figure(svg.getvalue(), caption)
+    return svg.getvalue()
 
 
 def label(name: str | None) -> str:
@@ -103,12 +115,8 @@ def variograms(model: Model) -> list[str]:
                     "Spatial variogram": views["Horizontal variogram"],
                     "Temporal variogram": in_time,
                 }
-    figures = []
-    for caption, options in views.items():
-        draw = partial(_draw_variogram, X=data.X, y=values, model=variogram, **options)
-        with suppress(ValueError):  # Few samples may have no pair in a direction.
-            figures.append(picture(draw, caption))
-    return figures or [page.element("p", "There are too few pairs of samples to draw it.")]
+    draw = partial(_draw_variogram, X=data.X, y=values, model=variogram)
+    return [picture(partial(draw, **options), caption) for caption, options in views.items()]
 
 
 def _draw_variogram(ax: Any, names: tuple[str, ...] = (), **options: Any) -> None:
@@ -152,10 +160,8 @@ def maps(data: Dataset, targets: Locations, layers: dict[str, tuple[str, Array]]
 def _draw_map(*data: Any, value_name: str, **options: Any) -> None:
     """Spread has its own colours, and every map of a probability has the same scale."""
     cmap = "magma" if value_name == DEVIATION else "viridis"
-    artist = MapDisplay.from_data(*data, value_name=value_name, cmap=cmap, **options).artist_
-    if value_name == PROBABILITY and hasattr(artist, "colorbar"):  # A profile has no colours.
-        artist.colorbar.extend = "neither"
-        artist.set_clim(0, 1)
+    limits = (0, 1) if value_name == PROBABILITY else None
+    MapDisplay.from_data(*data, value_name=value_name, cmap=cmap, color_limits=limits, **options)
 
 
 def swaths(data: Dataset, targets: Locations, values: Array) -> list[str]:

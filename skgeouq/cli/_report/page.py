@@ -2,11 +2,13 @@
 
 import base64
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
 from html import escape
+from typing import Concatenate, ParamSpec
 
 import skgeouq
-from skgeouq.cli._console import warnings_so_far
+from skgeouq.cli._console import give_up, warnings_so_far
 from skgeouq.io import open_output
 
 _STYLE = """
@@ -28,6 +30,23 @@ img { width: 100%; max-height: 420px; object-fit: contain; display: block }
 figcaption { font-weight: 600; text-align: center }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+P = ParamSpec("P")
+
+
+def sparing_the_results(
+    write: Callable[Concatenate[Namespace, P], None],
+) -> Callable[Concatenate[Namespace, P], None]:
+    """For the writer of a report: if it fails, the command prints its results before the error."""
+
+    @wraps(write)
+    def guarded(args: Namespace, /, *parts: P.args, **options: P.kwargs) -> None:
+        try:
+            write(args, *parts, **options)
+        except Exception as error:
+            give_up(args.report, error)
+
+    return guarded
 
 
 def write_page(args: Namespace, title: str, summary: str, headline: str, parts: list[str]) -> None:
@@ -83,6 +102,10 @@ def figure(svg: bytes, caption: str) -> str:
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
     image = f'<img alt="{escape(caption)}" src="{source}">'
     return f"<figure>{element('figcaption', caption)}{image}</figure>"
+
+
+def absent_figure(reason: str, caption: str) -> str:
+    return f"<figure>{element('figcaption', caption)}{element('p', f'Not drawn. {reason}')}</figure>"
 
 
 def side_by_side(figures: Iterable[str]) -> str:
