@@ -16,13 +16,22 @@ from skgeouq.cli._models import Model, Models
 from skgeouq.cli._realizations import draw
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.ground import for_mapping, sampled_ground
-from skgeouq.cli._report.page import bullets, element, section, side_by_side, table, write_page
+from skgeouq.cli._report.page import (
+    bullets,
+    element,
+    section,
+    side_by_side,
+    sparing_the_results,
+    table,
+    write_page,
+)
 from skgeouq.cli._result import spread, spread_rows
 from skgeouq.model_selection import COVERAGE, Assessment, ModelComparison, comparison_rows
 from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay, ScatterDisplay
 from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
 
 
+@sparing_the_results
 def write_report(
     args: Namespace,
     models: Models,

@@ -11,12 +11,13 @@ from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.ground import for_mapping, sampled_ground
-from skgeouq.cli._report.page import section, side_by_side, table, write_page
+from skgeouq.cli._report.page import section, side_by_side, sparing_the_results, table, write_page
 from skgeouq.plotting import ReliabilityDisplay
 
 _MOST_MAPS = 6
 
 
+@sparing_the_results
 def write_assessment(
     args: Namespace,
     model: Model,
@@ -47,6 +48,7 @@ def write_assessment(
     write_page(args, f"Uncertainty of {data.samples.value_name}", data.summary(), advice, parts)
 
 
+@sparing_the_results
 def write_simulation(
     args: Namespace,
     data: Dataset,

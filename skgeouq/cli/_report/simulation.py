@@ -1,7 +1,6 @@
 """The page that ``skgeouq simulate --report`` writes."""
 
 from argparse import Namespace
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -13,12 +12,20 @@ from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._realizations import Drawn
 from skgeouq.cli._report import figures
-from skgeouq.cli._report.page import element, section, side_by_side, table, write_page
+from skgeouq.cli._report.page import (
+    element,
+    section,
+    side_by_side,
+    sparing_the_results,
+    table,
+    write_page,
+)
 from skgeouq.plotting import GradeTonnageDisplay, HistogramDisplay, VariogramReproductionDisplay
 
 _HISTOGRAM_CELLS = 20_000
 
 
+@sparing_the_results
 def write_report(
     args: Namespace,
     model: Model,
@@ -106,8 +113,4 @@ def _variograms(model: Model, cells: Locations, examples: Array) -> list[str]:
     if len(cells.names) == 3:
         kind = "Temporal" if cells.dates else "Vertical"
         views[f"{kind} variograms of realizations"] = ["z"]
-    pictures = []
-    for caption, axes in views.items():
-        with suppress(ValueError):  # An axis may have one cell, or no pair of samples.
-            pictures.append(figures.picture(partial(draw, axes=axes), caption))
-    return pictures
+    return [figures.picture(partial(draw, axes=axes), caption) for caption, axes in views.items()]
