@@ -1,12 +1,18 @@
 """Coordinate systems, and the locations in a GeoDataFrame."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, check_finite, listing, require
+from skgeouq._utils import Array, check_finite, listing, require, warn
 
 EARTH_RADIUS = 6371.0088  # The IUGG's mean radius, in kilometres.
+
+_SAME_UNIT = 1e-3  # The international foot and the surveyors' differ by less.
+_AREA_TOLERANCE = 0.02  # Ten times that of a UTM zone.
 
 
 def read_crs(crs: Any) -> Any:
@@ -28,7 +34,10 @@ def is_geographic(crs: Any) -> bool:
 
 
 def reproject(points: Array, source: Any, target: Any) -> Array:
-    """``points`` with x and y moved to the ``target`` system; as they are if either is unknown."""
+    """``points`` in the ``target`` system; as they are if either system is unknown.
+
+    Heights change their unit and not their datum, which would need grids from the network.
+    """
     if source is None or target is None or source.equals(target, ignore_axis_order=True):
         return points
     pyproj = require("pyproj", "gis")
@@ -42,7 +51,61 @@ def reproject(points: Array, source: Any, target: Any) -> Array:
             f"Coordinates in {source.name} cannot be moved to {target.name}. Check that each "
             "layer is labelled with the coordinate system that it is really in."
         )
+    if moved.shape[1] > 2:
+        moved[:, 2] *= _height_factor(source, target)
     return moved
+
+
+def _height_factor(source: Any, target: Any) -> float:
+    (own, old), (wanted, new) = _vertical(source), _vertical(target)
+    if own is not None:
+        is_reversed = wanted is not None and own.direction != wanted.direction  # A depth.
+        return (-1 if is_reversed else 1) * old / new
+    if abs(old / new - 1) > _SAME_UNIT:
+        warn(
+            f"{source.name} states no unit of height, so the third coordinate was not converted. "
+            f"Check that its unit is that of {target.name}, {new:.4g} m, or volumes will be wrong."
+        )
+    return 1.0
+
+
+def _vertical(crs: Any) -> tuple[Any, float]:
+    """The vertical axis, if any, and the metres in a unit of height: by default, that of x."""
+    for axis in crs.axis_info:
+        if axis.direction in ("up", "down"):
+            return axis, axis.unit_conversion_factor
+    has_length = crs.axis_info and not crs.is_geographic
+    return None, crs.axis_info[0].unit_conversion_factor if has_length else 1.0
+
+
+def warn_of_false_sizes(crs: Any, axes: Sequence[Array]) -> None:
+    """Say so if the product of a cell's sides is not its size, on a grid with these axes."""
+    if crs is None or not crs.is_projected or len(axes) < 2:
+        return
+    length, (height, unit) = crs.axis_info[0], _vertical(crs)
+    if len(axes) > 2 and abs(unit / length.unit_conversion_factor - 1) > _SAME_UNIT:
+        warn(
+            f"{crs.name} measures x and y in {length.unit_name} and heights in "
+            f"{height.unit_name}, so volumes are in a mix of both. Reproject the data to a system "
+            "with one unit."
+        )
+    pyproj = require("pyproj", "gis")
+    x, y = np.meshgrid(*(axis[[0, len(axis) // 2, -1]] for axis in axes[:2]))
+    with suppress(pyproj.exceptions.ProjError):  # Some projections have no inverse.
+        projection = _projection(crs)
+        scales = projection.get_factors(*projection(x, y, inverse=True)).areal_scale
+        scale = max(scales[np.isfinite(scales)], key=lambda s: abs(s - 1), default=1)
+        if abs(scale - 1) > _AREA_TOLERANCE:
+            warn(
+                f"{crs.name} distorts areas: here they come out up to {scale:.3g} times their true "
+                "size, and so do volumes and tonnages. Reproject the data to an equal-area or a "
+                "local system, such as their UTM zone."
+            )
+
+
+@lru_cache(maxsize=8)
+def _projection(crs: Any) -> Any:
+    return require("pyproj", "gis").Proj(crs)
 
 
 def is_layer(X: Any) -> bool:
@@ -58,11 +121,13 @@ def read_locations(X: Any, crs: Any = None) -> tuple[Array, Any]:
             raise ValueError(f"X needs one row of coordinates a point; got shape {points.shape}.")
         return points, crs
     shapes = X.geometry
-    wrong = np.flatnonzero((shapes.geom_type != "Point") | shapes.is_empty)
+    # Many GIS programs save every point as a MultiPoint of one.
+    is_point = shapes.geom_type.isin(["Point", "MultiPoint"]) & (shapes.count_coordinates() == 1)
+    wrong = np.flatnonzero(~is_point)
     if wrong.size or not len(shapes):
         raise ValueError(
-            f"X needs one point in every row, and has none in rows {listing(wrong)}. Drop those "
-            "rows, or take the centroid of each shape."
+            f"X needs one point in every row, and has none in rows {listing(wrong)}, or several. "
+            "Drop those rows, explode them, or take the centroid of each shape."
         )
     coordinates = shapes.get_coordinates(include_z=bool(shapes.has_z.any()))
     points = reproject(check_finite(coordinates, "The geometry of X"), shapes.crs, crs)
