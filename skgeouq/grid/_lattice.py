@@ -11,7 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_count, check_finite, check_output_size, slices
-from skgeouq.grid._crs import cell_areas, is_geographic, read_crs, read_locations
+from skgeouq.grid._crs import (
+    cell_areas,
+    is_geographic,
+    read_crs,
+    read_locations,
+    warn_of_false_sizes,
+)
 
 # From the axes of some cells, and which of them are still kept, to which of them pass.
 Rule: TypeAlias = Callable[[Sequence[Array], Array], Array]
@@ -120,6 +126,7 @@ class Lattice:
     @property
     def volumes(self) -> Array:
         """The volume, or in 2-D the area, of each kept cell; in degrees, areas are in km²."""
+        warn_of_false_sizes(self.crs, self.axes)
         volumes: Any = math.prod(self.size) if self._volumes is None else self._volumes
         if self._volumes is None and is_geographic(self.crs):
             areas = cell_areas(self.axes[1], *self.size[:2])
