@@ -1,12 +1,8 @@
-"""Write files whole or not at all, and never over an input."""
+"""Write tables, and know which format a name stands for."""
 
 import csv
-import os
 import re
-import secrets
-import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,7 +10,9 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_choice, check_count, slices, unmask
+from skgeouq._utils import Array, check_choice, check_count, slices
+from skgeouq.io._columns import is_text, masked_column, masked_columns, narrowed
+from skgeouq.io._drafts import open_output
 from skgeouq.io._tables.numbers import Notation
 from skgeouq.io._text import FilePath
 
@@ -29,92 +27,19 @@ POINT_FORMATS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
 
 _BLOCK_CELLS = 200_000
 _GSLIB_SUFFIXES = (".dat", ".out", ".gslib", ".gsl", ".geoeas")
+# A file of text under one of these names would mislead the programs that go by them.
+_OTHER_FORMATS = """
+    .asc .grd .img .bil .flt .sdat .rst .ers .vrt .jp2 .grib .grb .gtiff .geotiff
+    .nc4 .cdf .netcdf .zarr .h5 .hdf .hdf5 .vtu .vtp .vtr .vts .omf .las .laz
+    .shp .dbf .gdb .fgb .kml .kmz .gml .gpx .dxf .dwg .sqlite .db .mdb .accdb
+    .xlsx .xls .xlsm .xlsb .ods .parquet .geoparquet .feather .arrow .json .xml
+    .npy .npz .mat .pkl .pickle .rds .rdata .sav .dta .gz .bz2 .xz .zst .zip .tar .7z
+    .png .jpg .jpeg .gif .bmp .webp .svg .eps .pdf .html .htm .doc .docx .odt
+"""
 # A spreadsheet may also start a cell at a semicolon or a tab, whatever the quotation marks.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 # A signed number, or a dash for a missing one, is no formula.
 _HARMLESS = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|--?", re.ASCII)
-
-
-def check_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> None:
-    """Raise ``ValueError`` if ``path`` cannot be written. Call it before long work.
-
-    Parameters
-    ----------
-    path : str or path-like
-    inputs : path or list of paths, optional
-        Files that must not be overwritten, under any name or link.
-
-    Examples
-    --------
-    >>> check_output("a.csv", inputs=["./a.csv"])
-    Traceback (most recent call last):
-    ValueError: a.csv is an input and would be overwritten. Give the output another name.
-    """
-    target = Path(path).resolve()
-    for source in map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs):
-        linked = target.exists() and source.exists() and target.samefile(source)
-        if linked or source.resolve() == target:
-            raise ValueError(
-                f"{path} is an input and would be overwritten. Give the output another name."
-            )
-    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-        raise ValueError(f"{path} is a folder, a device or read-only. Name another file.")
-    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
-        raise ValueError(
-            f"The folder of {path} does not exist or is read-only. Create it, or use another."
-        )
-
-
-@contextmanager
-def open_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> Iterator[TextIO]:
-    """Open a UTF-8 text file that replaces ``path`` only if the block succeeds.
-
-    Parameters
-    ----------
-    path, inputs
-        As in :func:`check_output`.
-
-    Examples
-    --------
-    >>> from tempfile import TemporaryDirectory
-    >>> with TemporaryDirectory() as folder:
-    ...     with open_output(f"{folder}/report.html") as file:
-    ...         _ = file.write("<!doctype html>")
-    ...     os.listdir(folder)
-    ['report.html']
-    """
-    # A file's name, quoted in a title, need not be valid Unicode.
-    with (
-        drafting(path, inputs) as draft,
-        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
-        yield file
-
-
-@contextmanager
-def drafting(path: FilePath, inputs: FilePath | Iterable[FilePath]) -> Iterator[Path]:
-    """An empty draft to fill, with the checks and guarantees of :func:`open_output`."""
-    check_output(path, inputs)
-    target = Path(path).resolve()
-    with replacing(target) as draft:
-        draft.touch(exist_ok=False)
-        if target.exists():
-            shutil.copymode(target, draft)
-        yield draft
-        with draft.open("ab") as file:
-            os.fsync(file.fileno())
-
-
-@contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """The path of a draft, which takes the place of ``target`` if the block succeeds."""
-    # In the same folder, since a rename is atomic only within a file system.
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        yield draft
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_table(
@@ -128,8 +53,8 @@ def write_table(
 ) -> None:
     """Write columns as CSV or GSLIB, with every digit that they have.
 
-    NaN is written as ``NaN`` in CSV and ``1E31`` in GSLIB. In CSV, text that a spreadsheet
-    would run as a formula gets an apostrophe in front.
+    A missing number is ``NaN`` in CSV and ``1E31`` in GSLIB, and missing text is an empty cell.
+    In CSV, text that a spreadsheet would run as a formula gets an apostrophe in front.
 
     Parameters
     ----------
@@ -139,7 +64,8 @@ def write_table(
         with the same names, is written a run of rows at a time.
     format : {"csv", "gslib"}, optional
         By default GSLIB for ``.dat``, ``.out``, ``.gslib``, ``.gsl`` and ``.geoeas``, and
-        otherwise CSV, with tabs for ``.tsv``.
+        otherwise CSV, with tabs for ``.tsv``. The name of another format, such as ``.asc`` or
+        ``.parquet``, is refused.
     title : str, default="skgeouq"
     grid_shape : tuple of int, optional
         The first line of a GSLIB file, and the sizes ``(nx, ny[, nz])`` on its second.
@@ -155,14 +81,14 @@ def write_table(
     ["x,'=mean", '1,0.5', '2,NaN']
     """
     format = output_format(path, format)
-    runs = (as_arrays(run, format) for run in ([columns] if hasattr(columns, "keys") else columns))
-    first = next(runs, None) or as_arrays({}, format)
+    runs = (_as_run(run, format) for run in ([columns] if hasattr(columns, "keys") else columns))
+    first = next(runs, None) or _as_run({}, format)
     separator = "\t" if Path(path).suffix.lower() == ".tsv" else ","
     with open_output(path, inputs) as file:
         if format == "gslib":
             file.write(_gslib_header(title, list(first), grid_shape))
         else:
-            texts = (str(cell) for array in first.values() if is_text(array) for cell in array)
+            texts = (str(cell) for array in first.values() if is_text(array) for cell in array.data)
             if not "".join([*first, *texts]).isascii():
                 file.write("\ufeff")  # Without the mark, Excel takes UTF-8 for a code page.
             _write_names(file, first, separator)
@@ -173,34 +99,41 @@ def write_table(
             _write_rows(file, list(run.values()), *spelling)
 
 
-def as_arrays(columns: Any, format: str = "csv") -> dict[str, Array]:
-    arrays = {str(name): np.asarray(unmask(column)) for name, column in columns.items()}
-    shapes = {array.shape for array in arrays.values()}
-    if len(shapes) != 1 or len(min(shapes)) != 1:
-        raise ValueError(f"Give columns of one shape, (n_rows,); got {sorted(shapes)}.")
-    for name, array in arrays.items():
-        if format == "gslib" and is_text(array):
-            values = [Notation().parse(str(cell)) for cell in array]
-            if None in values:
-                raise ValueError(f"GSLIB holds only numbers, and {name!r} is text. Write CSV.")
-            arrays[name] = np.array(values)
-    return arrays
+def _as_run(columns: Any, format: str) -> dict[str, Array]:
+    arrays = masked_columns(columns)
+    return {n: _for_gslib(n, a) for n, a in arrays.items()} if format == "gslib" else arrays
+
+
+def _for_gslib(name: str, column: Array) -> Array:
+    if not is_text(column := narrowed(column)):
+        return column
+    values = [Notation().parse("" if cell is None else str(cell)) for cell in column.tolist()]
+    if None in values:
+        raise ValueError(f"GSLIB holds only numbers, and {name!r} is text. Write CSV.")
+    return masked_column(values)
 
 
 def output_format(path: FilePath, format: str | None = None) -> str:
     """The format that is given, or that the name implies."""
-    suffix = Path(path).suffix.lower()
-    if format is None and suffix in (".xlsx", ".xls"):
-        raise ValueError(f"Cannot write the workbook {path}. Name a .csv file; Excel opens it.")
-    if format is None and suffix in (*GRID_FORMATS, *POINT_FORMATS, ".shp"):
-        raise ValueError(f"This output is a table, which {path} would not be. Name a .csv file.")
-    format = format or ("gslib" if suffix in _GSLIB_SUFFIXES else "csv")
+    if format is None:
+        check_name(path, "a table", ".csv")
+    format = format or ("gslib" if Path(path).suffix.lower() in _GSLIB_SUFFIXES else "csv")
     return check_choice(format, "format", ("csv", "gslib"))
+
+
+def check_name(path: FilePath, content: str, *suffixes: str) -> None:
+    """Refuse for a file of text a name that promises another format."""
+    others = {*GRID_FORMATS, *POINT_FORMATS, *_OTHER_FORMATS.split()}.difference(suffixes)
+    if Path(path).suffix.lower() in others:
+        names = " or ".join(suffixes)
+        raise ValueError(
+            f"This output is {content}, and cannot be in the format of {path}. Name a {names} file."
+        )
 
 
 def write_csv(file: TextIO, columns: Mapping[str, Array], separator: str = ",") -> None:
     _write_names(file, columns, separator)
-    _write_rows(file, list(columns.values()), separator, "NaN")
+    _write_rows(file, list(masked_columns(columns).values()), separator, "NaN")
 
 
 def _write_names(file: TextIO, names: Iterable[str], separator: str) -> None:
@@ -217,10 +150,6 @@ def _write_rows(file: TextIO, arrays: list[Array], separator: str, missing: str)
             file.write("\n".join(map(separator.join, rows)) + "\n")
 
 
-def is_text(array: Array) -> bool:
-    return array.dtype.kind not in "biuf"
-
-
 def _gslib_header(title: str, names: list[str], grid_shape: Sequence[int] | None) -> str:
     sizes = [] if grid_shape is None else [*grid_shape, 1, 1][:3]
     counts = [len(names), *(check_count(size, "Each size in grid_shape") for size in sizes)]
@@ -234,10 +163,12 @@ def _as_text(cell: object) -> str:
     return text if _HARMLESS.fullmatch(text) else _FORMULA.sub(r"\1'", text)
 
 
-def _spell(values: Array, missing: str) -> list[str]:
+def _spell(column: Array, missing: str) -> list[str]:
+    values = np.ma.getdata(column)
     if is_text(values):
-        return ["" if cell is None else _as_text(cell) for cell in values]
-    cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
-    for i in np.flatnonzero(np.isnan(values)):
+        cells, missing = list(map(_as_text, values)), ""
+    else:
+        cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
+    for i in np.flatnonzero(np.ma.getmask(column)):
         cells[i] = missing
     return cells

@@ -14,11 +14,12 @@ import numpy as np
 from skgeouq._engine.parallel import progress_bar, tracked
 from skgeouq._utils import Array, require
 from skgeouq.grid import Grid, labelled
-from skgeouq.io import FilePath, check_output, replacing
+from skgeouq.io import FilePath, netcdf_file
 
 Ranges: TypeAlias = tuple[slice, ...]  # A tile's cells along z, y and x.
 TableMaker: TypeAlias = Callable[[Array], Any] | None
 
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf", ".cdf", ".h5", ".hdf5", "")  # NetCDF-4 is HDF5.
 _QUEUED = 2  # Tiles for each of the cluster's threads: one at work and one waiting.
 
 
@@ -58,10 +59,15 @@ class Job(ABC):
         """A dataset that is computed on demand, or is computed now into the file at ``path``."""
         if path is None:
             return _lazy(self)
-        check_output(path)
+        if Path(path).suffix.lower() not in _NETCDF_SUFFIXES:
+            raise ValueError(
+                f"Tiles are written as NetCDF, which {path} would not be. Name a .nc file."
+            )
         with progress_bar("Writing tiles", verbose):
-            _write(self, Path(path).resolve())
-        return require("xarray", "gis").open_dataset(path)
+            _write(self, path)
+        from skgeouq.tiling._stored import open_tiles  # It needs xarray, which is an extra.
+
+        return open_tiles(path)
 
 
 def _lazy(job: Job) -> Any:
@@ -79,22 +85,14 @@ def _numbered_tile(job: Job, block_id: tuple[int, ...] = ()) -> Array:
     return job.tile(tuple(cut[i] for cut, i in zip(job.cuts, block_id, strict=False)))
 
 
-def _write(job: Job, path: Path) -> None:
+def _write(job: Job, path: FilePath) -> None:
     """Only this process writes, so that a worker's death can leave no lock or broken file."""
-    netcdf, tiles = require("netCDF4", "gis"), list(itertools.product(*job.cuts))
-    blank = np.broadcast_to(np.nan, (*job.layout.shape[::-1], job.width))
-    template = labelled(job.layout, {name: blank[..., at] for name, at in job.columns.items()})
-    with replacing(path) as draft:
-        template.drop_vars(list(job.columns)).to_netcdf(draft, engine="netcdf4")
-        with netcdf.Dataset(draft, "a") as file, closing(_results(job, tiles)) as results:
-            for name in template.sizes.keys() - file.dimensions.keys():
-                file.createDimension(name, template.sizes[name])
-            for name, variable in template.items():
-                created = file.createVariable(name, "f8", variable.dims, fill_value=np.nan)
-                created.setncatts(variable.attrs)
-            for ranges, values in tracked(results, len(tiles)):
-                for name, at in job.columns.items():
-                    file[name][ranges] = values[..., at]
+    tiles, row = list(itertools.product(*job.cuts)), np.empty(job.width)
+    widths = {name: row[at].shape for name, at in job.columns.items()}
+    with netcdf_file(path, job.layout, widths) as write, closing(_results(job, tiles)) as results:
+        for ranges, values in tracked(results, len(tiles)):
+            for name, at in job.columns.items():
+                write(name, ranges, values[..., at])
 
 
 def _results(job: Job, tiles: list[Ranges]) -> Any:

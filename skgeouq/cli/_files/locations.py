@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from skgeouq._inputs import spell_days
-from skgeouq._utils import Array
+from skgeouq._utils import Array, muted
 from skgeouq.grid import Grid
-from skgeouq.io import Table
+from skgeouq.io import Samples, Table, kept_cells, kept_fields, read_samples, unused
 
 
 @dataclass(frozen=True)
 class Locations:
     """A ``grid``, or ``points`` that are ``rows`` of a file; ``table`` is that file, if kept.
 
-    ``others`` has the covariates and then the secondary variables at each target.
+    ``others`` has the covariates and then the secondary variables at each target, and ``listed``
+    the complete rows of the kept file, inside the domain or not.
     """
 
     names: tuple[str, ...]
@@ -28,6 +29,7 @@ class Locations:
     table: Table | None = None
     others: Array | None = None
     dates: str | None = None  # As in Samples.
+    listed: Samples | None = None
 
     def __len__(self) -> int:
         return len(self.coords if self.grid is None else self.grid)
@@ -66,8 +68,7 @@ class Locations:
         """The results, after the coordinates or after the kept file's columns."""
         grid = self.grid
         if self.table is not None:
-            filled = {name: _on_rows(v, self.rows, len(self.table)) for name, v in results.items()}
-            return beside(self.table.names, self.table.cells(), filled, "_given")
+            return _joined(self._kept_cells, self._on_every_row(results), "_given")
         if every_cell and grid is not None and grid.is_masked:
             filled = {name: grid.to_array(values).ravel() for name, values in results.items()}
             return beside(self.names, Grid(grid.shape, grid.first, grid.size).points, filled)
@@ -76,28 +77,45 @@ class Locations:
             columns[list(columns)[len(self.names) - 1]] = spell_days(self.coords[:, -1], self.dates)
         return columns
 
-    def fields(self, results: Mapping[str, Array]) -> Mapping[str, Array]:
-        """The results, and the kept file's columns, for a layer that holds its own places."""
-        if self.table is None and self.dates:
-            return dict([*self.columns(results).items()][len(self.names) - 1 :])
-        if self.table is None:
-            return results
-        return beside(self.table.names, self.table.cells()[self.rows], results, "_given")
+    def features(
+        self, results: Mapping[str, Array], missing: Sequence[float] = ()
+    ) -> tuple[Array, Mapping[str, Array]]:
+        """The places and the fields of a layer; NaN for a kept row that lacks a coordinate."""
+        table, listed = self.table, self.listed
+        n_axes = len(self.names) - bool(self.dates)  # A date is a field, and no height.
+        if table is None or listed is None:
+            return self.coords[:, :n_axes], dict([*self.columns(results).items()][n_axes:])
+        if len(listed) < len(table):  # A row that lacks only a covariate has its place.
+            options = {"lonlat": listed.lonlat, "crs": listed.crs}
+            with muted():
+                listed = read_samples(table, listed.coord_names, missing=missing, **options)
+        places = np.full((len(table), len(self.names)), np.nan)
+        places[listed.rows] = listed.coords
+        fields = kept_fields(table, self._kept_cells)
+        return places[:, :n_axes], _joined(fields, self._on_every_row(results), "_given")
+
+    @cached_property
+    def _kept_cells(self) -> list[tuple[str, Array]]:
+        return [] if self.table is None else kept_cells(self.table)
+
+    def _on_every_row(self, results: Mapping[str, Array]) -> dict[str, Array]:
+        filled = {}
+        for name, values in results.items():
+            filled[name] = np.ma.masked_all(len(self.table or ()), values.dtype)
+            filled[name][self.rows] = values
+        return filled
 
 
-def _on_rows(values: Array, rows: Any, n_rows: int) -> Array:
-    filled = np.full(n_rows, None if values.dtype == object else np.nan)
-    filled[rows] = values
-    return filled
+def beside(names: Iterable[str], given: Array, results: Mapping[str, Any]) -> dict[str, Any]:
+    """Coordinates and then results; a coordinate that is named like a result gives way."""
+    return _joined(zip(names, given.T, strict=True), results, "_coord")
 
 
-def beside(
-    names: Iterable[str], given: Array, results: Mapping[str, Any], suffix: str = "_coord"
+def _joined(
+    given: Iterable[tuple[str, Array]], results: Mapping[str, Any], suffix: str
 ) -> dict[str, Any]:
-    """All the columns; a given one that is named like a result gives way."""
-    columns = {}
-    for name, column in zip(names, given.T, strict=True):
-        while name in results or name in columns:
-            name += suffix
+    columns, taken = {}, set(results)
+    for name, column in given:
+        taken.add(name := unused(name, taken, suffix))
         columns[name] = column
     return columns | dict(results)

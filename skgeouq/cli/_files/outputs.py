@@ -6,26 +6,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from skgeouq._utils import Array, listing, require
+from skgeouq._utils import Array, listing
 from skgeouq.cli._console import stage, unwritten
 from skgeouq.cli._files.dates import warn_of_days
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_limit
+from skgeouq.cli._limits import MAX_KEPT_CELLS, MAX_WRITTEN_VALUES, check_limit
+from skgeouq.cli._statistics import Statistics
 from skgeouq.io import (
     GRID_FORMATS,
+    MAX_BANDS,
     MAX_COLUMNS,
+    MAX_FIELDS,
     POINT_FORMATS,
     FilePath,
+    check_name,
     check_output,
     grid_format,
+    layer_format,
     output_format,
     save_variogram,
     write_grid,
-    write_points,
+    write_layer,
     write_table,
 )
 
-_MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": 65_535, "points": 1_990}  # TIFF's and SQLite's.
+_MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": MAX_BANDS, "points": MAX_FIELDS}
 _SOURCES = ("file", "targets", "variogram", "par", "domain", "top", "bottom", "like")
 
 
@@ -36,7 +41,7 @@ class Outputs:
     """
 
     def __init__(self, args: Namespace, *tables: FilePath | None, has_places: bool = False) -> None:
-        given = vars(args)
+        self._args, given = args, vars(args)
         self._format, self._variogram = given.get("output_format"), given.get("save_variogram")
         self._has_places, self._tables = has_places, [path for path in tables if path is not None]
         if self._format and not self._tables:
@@ -53,6 +58,10 @@ class Outputs:
             seen.add(key)
         for table in self._tables:
             self.format_of(table)
+        if report := given.get("report"):
+            check_name(report, "a web page", ".html", ".htm")
+        if self._variogram:
+            check_name(self._variogram, "JSON", ".json")
 
     @property
     def paths(self) -> list[str]:
@@ -64,30 +73,42 @@ class Outputs:
             for format, suffixes in (("grid", GRID_FORMATS), ("points", POINT_FORMATS)):
                 if Path(path).suffix.lower() in suffixes:
                     return format
+            check_name(path, "a table, a map or a layer", ".csv", ".tif", ".nc", ".gpkg")
         return output_format(path, self._format)
 
     def check_fit(self, targets: Locations) -> None:
         """Refuse a format that cannot hold these targets."""
+        if (kept := targets.table) is not None:
+            remedy = "Leave --keep-targets out, or take the targets in parts."
+            check_limit(len(kept) * len(kept.names), MAX_KEPT_CELLS, "kept values", remedy)
         for path in self._tables:
-            format = self.format_of(path)
-            if format in ("gslib", "grid"):
-                warn_of_days(path, targets.dates)
-            if format == "grid" and targets.grid is None:
+            if path == self._args.output:
+                self._check_fit(path, targets, len(Statistics(self._args).names))
+            else:  # Realizations stand alone, and are counted apart.
+                self._check_fit(path, replace(targets, table=None), 0)
+
+    def _check_fit(self, path: FilePath, targets: Locations, n_results: int) -> None:
+        format, kept = self.format_of(path), targets.table
+        if format in ("gslib", "grid"):
+            warn_of_days(path, targets.dates)
+        if format == "grid":
+            if targets.grid is None:
                 raise ValueError(
                     f"{path} would be a grid, and --targets are points. Name a .gpkg or a .csv "
                     "file, or give --cell-size or --grid."
                 )
-            if format == "gslib" and (kept := targets.table) is not None:
-                if any(map(kept.is_text, range(1, len(kept.names) + 1))):
-                    raise ValueError(
-                        f"GSLIB holds only numbers, and {kept.path} has text. Write CSV."
-                    )
-            elif format == "grid":
-                grid_format(path, len(targets.names))
-            elif format == "points":
-                require("geopandas", "gis")
-                if len(targets.names) - bool(targets.dates) < 2:
-                    raise ValueError(f"{path} needs an x and a y. Name a .csv file.")
+            grid_format(path, len(targets.names))
+        elif format == "points":
+            if len(targets.names) - bool(targets.dates) < 2:
+                raise ValueError(f"{path} needs an x and a y. Name a .csv file.")
+            layer_format(path, targets.crs, n_results + (0 if kept is None else len(kept.names)))
+        elif format == "gslib" and kept is not None:
+            try:
+                kept.numbers()
+            except ValueError:
+                raise ValueError(
+                    f"GSLIB holds only numbers, and {kept.path} has text. Write CSV."
+                ) from None
 
     def table(self, path: FilePath, columns: Any, **options: Any) -> None:
         with stage(f"Writing {path}"):
@@ -102,8 +123,7 @@ class Outputs:
             if format == "grid" and grid is not None:
                 write_grid(path, grid, results)
             elif format == "points":
-                points = targets.coords[:, :-1] if targets.dates else targets.coords
-                write_points(path, points, targets.fields(results), crs=targets.crs)
+                write_layer(path, *targets.features(results, self._args.missing), targets.crs)
             else:
                 # GSLIB's programs find a cell by its row, so masked cells must be there too.
                 columns = targets.columns(results, every_cell=format == "gslib")

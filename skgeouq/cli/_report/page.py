@@ -105,7 +105,8 @@ def figure(svg: bytes, caption: str) -> str:
 
 
 def absent_figure(reason: str, caption: str) -> str:
-    return f"<figure>{element('figcaption', caption)}{element('p', f'Not drawn. {reason}')}</figure>"
+    note = element("p", f"Not drawn. {reason}")
+    return f"<figure>{element('figcaption', caption)}{note}</figure>"
 
 
 def side_by_side(figures: Iterable[str]) -> str:

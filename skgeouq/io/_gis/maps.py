@@ -1,22 +1,24 @@
-"""Write values on a grid, or at points, for a GIS or for ParaView."""
+"""Write values on a grid, for a GIS or for ParaView."""
 
-import io
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, listing, require
-from skgeouq.grid import Grid, read_crs, read_locations
+from skgeouq.grid import Grid
+from skgeouq.io._columns import is_text, masked_column, narrowed, unused
+from skgeouq.io._drafts import drafting
+from skgeouq.io._gis.netcdf_output import netcdf_file
 from skgeouq.io._gis.vtk import write_vti, write_vtk
-from skgeouq.io._output import GRID_FORMATS, POINT_FORMATS, as_arrays, drafting, is_text
+from skgeouq.io._output import GRID_FORMATS
 from skgeouq.io._text import FilePath
 
 _NEEDS = {"GeoTIFF": ["rasterio"], "NetCDF": ["xarray", "netCDF4"]}
-_MOST_BANDS = 65_535  # TIFF counts them in 16 bits.
+MAX_BANDS = 65_535  # TIFF counts them in 16 bits.
+_NAME_LETTERS = 60  # NetCDF allows 256 bytes, and a letter may take four.
 
 
 def grid_format(path: FilePath, n_dims: int) -> str:
@@ -68,48 +70,59 @@ def write_grid(
     format = grid_format(path, len(grid.shape))
     if not columns:
         raise ValueError(f"There is nothing to write to {path}. Give at least one column.")
-    maps = dict(_as_numbers(str(name), column) for name, column in columns.items())
-    for name, values in maps.items():
+    maps: dict[str, Array] = {}
+    for given, column in columns.items():
+        name, values = _as_numbers(str(given), column)
+        maps[unused(name, maps)] = values
         if values.shape[:1] != (len(grid),) or values.ndim > 2:
             raise ValueError(
                 f"The grid keeps {len(grid):,} cells, but {name!r} has shape {values.shape}. "
                 "Give one row for each row of grid.points."
             )
-    target = Path(path).resolve()
+    if format == "NetCDF":
+        _write_netcdf(path, inputs, grid, maps)
+        return
+    target, bands = Path(path).resolve(), _one_by_one(maps)
     replaces_tiff = format == "GeoTIFF" and target.exists()
+    if format == "GeoTIFF" and len(bands) > MAX_BANDS:
+        raise ValueError(f"{path} can hold up to {MAX_BANDS:,} bands. Name a .nc file.")
     with drafting(path, inputs) as draft:
-        if format == "NetCDF":
-            _write_netcdf(draft, grid, maps)
-        else:
-            write = {"GeoTIFF": _write_geotiff, "VTI": write_vti, "VTK": write_vtk}[format]
-            write(draft, grid, dict(_one_by_one(maps)))
+        {"GeoTIFF": _write_geotiff, "VTI": write_vti, "VTK": write_vtk}[format](draft, grid, bands)
     # A GIS would show the old map's statistics and overviews. GDAL's tools remove them too.
     for ending in (".aux.xml", ".ovr", ".msk") if replaces_tiff else ():
         target.with_name(target.name + ending).unlink(missing_ok=True)
 
 
 def _as_numbers(name: str, column: ArrayLike) -> tuple[str, Array]:
-    values: Any = np.ma.asarray(column)
+    values = narrowed(masked_column(column))
     if is_text(values):
-        labels, codes = np.unique(values.data.astype(str), return_inverse=True)
-        name += f" ({', '.join(f'{i} {label}' for i, label in enumerate(labels, 1))})"
-        values = np.ma.array(codes.reshape(values.shape) + 1, mask=values.mask)
+        texts = values.data.astype(str)
+        gaps = np.ma.getmaskarray(values) | (texts == "")
+        labels = np.unique(texts[~gaps])
+        if labels.size:
+            name += f" ({', '.join(f'{i} {label}' for i, label in enumerate(labels, 1))})"
+        values = np.ma.array(labels.searchsorted(texts) + 1, mask=gaps)
     printable = "".join(letter if letter.isprintable() else " " for letter in name)
-    return printable, values.astype(float, copy=False).filled(np.nan)
+    numbers = values.data.astype(float, copy=False)
+    is_hidden = values.mask & ~np.isnan(numbers)  # Most often none is, and nothing is copied.
+    return printable, np.where(is_hidden, np.nan, numbers) if is_hidden.any() else numbers
 
 
-def _one_by_one(maps: Mapping[str, Array]) -> Iterator[tuple[str, Array]]:
+def _one_by_one(maps: Mapping[str, Array]) -> dict[str, Array]:
+    """Each realization as a map of its own, under a name that no other has."""
+    bands, taken = {}, set(maps)
     for name, values in maps.items():
         if values.ndim == 1:
-            yield name, values
-        else:
-            yield from ((f"{name}_{j}", column) for j, column in enumerate(values.T, 1))
+            bands[name] = values
+            continue
+        for j, column in enumerate(values.T, 1):
+            taken.add(numbered := unused(f"{name}_{j}", taken))
+            bands[numbered] = column
+    return bands
 
 
 def _write_geotiff(draft: Path, grid: Grid, maps: Mapping[str, Array]) -> None:
     rasterio = require("rasterio", "gis")
-    if len(maps) > _MOST_BANDS:
-        raise ValueError(f"A GeoTIFF holds up to {_MOST_BANDS:,} bands. Name a .nc file.")
     (nx, ny), (x, y), (dx, dy) = grid.shape, grid.first, grid.size
     profile = {
         "driver": "GTiff",
@@ -128,72 +141,19 @@ def _write_geotiff(draft: Path, grid: Grid, maps: Mapping[str, Array]) -> None:
     with rasterio.MemoryFile() as memory:
         with memory.open(**profile) as raster:
             for band, (name, values) in enumerate(maps.items(), 1):
-                raster.write(
-                    grid.to_array(values)[::-1], band
-                )  # The first row is the northernmost.
+                raster.write(grid.to_array(values)[::-1], band)  # From the north down.
                 raster.set_band_description(band, name)
         draft.write_bytes(memory.getbuffer())
 
 
-def _write_netcdf(draft: Path, grid: Grid, maps: Mapping[str, Array]) -> None:
+def _write_netcdf(
+    path: FilePath, inputs: FilePath | Iterable[FilePath], grid: Grid, maps: Mapping[str, Array]
+) -> None:
     names: dict[str, str] = {}
     for name in maps:
-        key = re.sub(r"^\W+|[^\w.@+-]+", "_", name.partition(" (")[0]) or "_"
-        while key in ("x", "y", "z", "realization", "spatial_ref", *names):
-            key += "_"
-        names[key] = name
-    dataset = grid.to_xarray({key: maps[name] for key, name in names.items()})
-    encoding: dict[str, Any] = {axis: {"_FillValue": None} for axis in "xyz"[: len(grid.shape)]}
-    for key, name in names.items():
-        dataset[key].attrs["long_name"] = name
-        encoding[key] = {"_FillValue": np.nan, "zlib": True, "complevel": 1}
-    dataset.assign_attrs(Conventions="CF-1.8").to_netcdf(draft, engine="netcdf4", encoding=encoding)
-
-
-def write_points(
-    path: FilePath,
-    X: Any,
-    columns: Mapping[str, ArrayLike],
-    *,
-    crs: Any = None,
-    inputs: FilePath | Iterable[FilePath] = (),
-) -> None:
-    """Write values at points as a GeoPackage or as GeoJSON. Needs the ``gis`` extra.
-
-    Parameters
-    ----------
-    path : str or path-like
-        It ends in ``.gpkg`` or ``.geojson``. A file of that name is replaced, with all its layers.
-    X : array-like of shape (n_points, 2 or 3) or GeoDataFrame
-    columns : mapping from str to array-like of shape (n_points,)
-    crs : str or pyproj.CRS, optional
-        The system of an array ``X``, or the one to move a GeoDataFrame to.
-    inputs : path or list of paths, optional
-        Files that must not be overwritten.
-
-    Examples
-    --------
-    >>> from tempfile import TemporaryDirectory
-    >>> from skgeouq.io import read_table
-    >>> with TemporaryDirectory() as folder:
-    ...     write_points(f"{folder}/a.gpkg", [[5.7, 51]], {"mean": [0.5]}, crs="EPSG:4326")
-    ...     read_table(f"{folder}/a.gpkg").numbers().tolist()
-    [[5.7, 51.0, 0.5]]
-    """
-    geopandas, driver = require("geopandas", "gis"), POINT_FORMATS.get(Path(path).suffix.lower())
-    if driver is None:
-        raise ValueError(f"End the name of the layer {path} in one of {listing(POINT_FORMATS)}.")
-    points, crs = read_locations(X, read_crs(crs))
-    fields = as_arrays(columns)
-    if points.shape[1] not in (2, 3) or len(points) != len(next(iter(fields.values()))):
-        raise ValueError(f"X needs x, y and perhaps z for each row; got shape {points.shape}.")
-    layer = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(*points.T), crs=crs)
-    for name, values in fields.items():
-        # A GeoPackage keeps these names for itself, and ignores letter case.
-        while name.lower() in ("fid", "geom", *map(str.lower, layer.columns)):
-            name += "_"
-        layer[name] = values
-    buffer = io.BytesIO()
-    layer.to_file(buffer, driver=driver, layer=Path(path).stem, engine="pyogrio")
-    with drafting(path, inputs) as draft:
-        draft.write_bytes(buffer.getbuffer())
+        key = re.sub(r"^\W+|[^\w.@+-]+", "_", name.partition(" (")[0])[:_NAME_LETTERS] or "_"
+        names[unused(key, {"x", "y", "z", "realization", "spatial_ref", *names})] = name
+    widths = {key: maps[name].shape[1:] for key, name in names.items()}
+    with netcdf_file(path, grid, widths, inputs=inputs, titles=names, packed=True) as write:
+        for key, name in names.items():
+            write(key, (), grid.to_array(maps[name]))

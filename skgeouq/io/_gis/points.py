@@ -1,20 +1,66 @@
 """A layer of points as a table."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
-from skgeouq._utils import require
+from skgeouq._utils import Array, require, slices
+from skgeouq.io._columns import is_text, masked_column
 from skgeouq.io._gis.vector import read_layer, refuse_features
 from skgeouq.io._options import fold
 from skgeouq.io._tables.body import Body
 from skgeouq.io._tables.layout import Layout, check_width
 from skgeouq.io._tables.numbers import Notation
 from skgeouq.io._tables.packed import Source
-from skgeouq.io._tables.table import Table
+from skgeouq.io._tables.table import Column, Table
 from skgeouq.io._text import tab_separated
+
+_RUN_CELLS = 100_000  # Held as Python's objects at a time.
+
+
+class PointTable(Table):
+    """A table that keeps the types of its layer's columns, to hand them on unchanged.
+
+    ``typed`` has one masked array a column, ``field_names`` are the last columns' names in the
+    layer, and ``keys`` are the layer's.
+    """
+
+    typed: list[Array]
+    field_names: list[str]
+    keys: dict[str, Array]
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        """The columns that are the geometry's."""
+        return self.names[: len(self.names) - len(self.field_names)]
+
+    def cells(self, columns: Column | Iterable[Column] | None = None) -> Array:
+        """As for any table, but a field of text is never taken for numbers, nor tidied."""
+        cells = super().cells(columns)
+        for written, j in zip(cells.reshape(len(self), -1).T, self._find(columns), strict=True):
+            if is_text(self.typed[j]):
+                given = self.typed[j][self.lines - 1].tolist()
+                written[:] = ["" if cell is None else str(cell) for cell in given]
+        return cells
 
 
 def point_table(source: Source, encoding: str | None, decimal: str | None) -> Table:
     """The columns x, y and perhaps z of the points, and then their fields; one row a feature."""
+    points, fields, keys, crs = _read_points(source, encoding)
+    names, typed = _names(list(fields), points.shape[1] == 3), [*points.T, *fields.values()]
+    check_width(source.path, len(names))
+    notation, layout = Notation(decimal or ".", bool(decimal)), Layout(names, "\t", 0)
+    text = ""
+    for rows in slices(len(points), _RUN_CELLS // len(names)):
+        text += _as_text(typed, rows, notation.mark)  # It grows in place; a join would double it.
+    table = PointTable(layout, Body(text, source.path, layout, notation), crs)
+    table.typed, table.field_names, table.keys = typed, list(fields), keys
+    return table
+
+
+def _read_points(source: Source, encoding: str | None) -> tuple[Array, Any, Any, Any]:
+    """A layer with coordinates for its shapes, which take ten times the memory."""
     shapely, path = require("shapely", "gis"), source.path
     layer = read_layer(source, ("Point", "MultiPoint"), encoding)
     several = shapely.get_num_coordinates(layer.shapes) > 1
@@ -22,13 +68,12 @@ def point_table(source: Source, encoding: str | None, decimal: str | None) -> Ta
     has_z = bool(shapely.has_z(layer.shapes).any())
     points = shapely.get_coordinates(layer.shapes, include_z=has_z)
     refuse_features(path, ~np.isfinite(points[:, :2]).all(axis=1), "have no finite x and y")
-    names = _names(list(layer.fields), has_z)
-    check_width(path, len(names))
-    columns = ([None if c != c else c for c in cells] for cells in layer.fields.values())
-    rows = list(zip(*points.T.tolist(), *columns, strict=True))
-    notation, layout = Notation(decimal or ".", bool(decimal)), Layout(names, "\t", 0)
-    body = Body(tab_separated(rows, notation.mark * len(names)), path, layout, notation)
-    return Table(layout, body, layer.crs)
+    return points, layer.fields, layer.keys, layer.crs
+
+
+def _as_text(typed: list[Array], rows: slice, mark: str) -> str:
+    cells = (masked_column(column[rows]).tolist() for column in typed)
+    return tab_separated(list(zip(*cells, strict=True)), mark * len(typed)) + "\n"
 
 
 def _names(fields: list[str], has_z: bool) -> list[str]:

@@ -17,14 +17,16 @@ import numpy as np
 
 from skgeouq._utils import Array, listing, require, warn
 from skgeouq.grid import read_crs
+from skgeouq.io._drafts import tidy_if_stopped
 from skgeouq.io._gis.degrees import WGS84, on_the_globe
+from skgeouq.io._gis.fields import as_field, read_features
 from skgeouq.io._options import choose_part
 from skgeouq.io._tables.packed import Source, files_in, open_zip, read_member
-from skgeouq.io._text import check_size, decode, read_bytes
+from skgeouq.io._text import decode, most_bytes, read_bytes
 
 LAYER_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")
-MAX_GEOJSON_BYTES = 200_000_000  # Parsed, it takes about ten times as much.
 MAX_FEATURES = 5_000_000
+MAX_LAYER_CELLS = 25_000_000  # Features times fields.
 
 _FIRST_BYTES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 # A GeoPackage that is open in a GIS has its latest edits in the -wal file.
@@ -33,8 +35,12 @@ _COMPANIONS = {".gpkg": (".gpkg-wal",), ".shp": (".shx", ".dbf", ".prj", ".cpg")
 
 @dataclass(frozen=True)
 class Layer:
+    """``fields`` are masked arrays of their own types. ``keys`` has the features' identifiers,
+    under their name, unless there are none or they merely count the features."""
+
     shapes: Array  # Of shapely geometries.
-    fields: dict[str, list[Any]]
+    fields: dict[str, Array]
+    keys: dict[str, Array]
     crs: Any
 
 
@@ -44,15 +50,15 @@ def read_layer(source: Source, kinds: tuple[str, ...], encoding: str | None = No
     if source.suffix in _FIRST_BYTES:
         layer = _read_with_gdal(source, kinds[0], encoding)
     else:
-        check_size(path, len(source.data), MAX_GEOJSON_BYTES)
         layer = _read_geojson(decode(source.data, path, encoding), path)
     if not len(layer.shapes):
         raise ValueError(f"{path} has no features. Check that the layer was saved with its shapes.")
     empty = shapely.is_missing(layer.shapes) | shapely.is_empty(layer.shapes)
     refuse_features(path, empty, "have no geometry, or an empty one. Delete or redraw them")
-    found = np.array([shape.geom_type for shape in layer.shapes])
-    wrong = ~np.isin(found, kinds)
-    problem = f"are of the kind {listing(np.unique(found[wrong]))}, where a {kinds[0]} is needed"
+    wanted = [shapely.GeometryType[kind.upper()] for kind in kinds]
+    wrong = ~np.isin(shapely.get_type_id(layer.shapes), wanted)
+    found = sorted({shape.geom_type for shape in layer.shapes[wrong]})
+    problem = f"are of the kind {listing(found)}, where a {kinds[0]} is needed"
     refuse_features(path, wrong, f"{problem}. Give another layer, or convert them in a GIS")
     return layer
 
@@ -62,10 +68,21 @@ def refuse_features(path: Path, wrong: Array, problem: str) -> None:
         raise ValueError(f"Features {listing(np.flatnonzero(wrong) + 1)} of {path} {problem}.")
 
 
+def _check_count(path: Path, n_features: int, n_fields: int) -> None:
+    if n_features > MAX_FEATURES or n_features * n_fields > MAX_LAYER_CELLS:
+        raise ValueError(
+            f"{path} has {n_features:,} features with {n_fields:,} fields; the limits are "
+            f"{MAX_FEATURES:,} features and {MAX_LAYER_CELLS:,} values. Drop the fields that you "
+            "do not need, or save points as CSV."
+        )
+
+
 @contextmanager
 def _reading(path: Path, kind: str) -> Iterator[None]:
     try:
         yield
+    except MemoryError:
+        raise
     except Exception as error:  # Damage can surface in JSON, GDAL or GEOS.
         raise ValueError(
             f"{path} is damaged or is not {kind} ({type(error).__name__}: {error}). Export the "
@@ -74,15 +91,14 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def _read_with_gdal(source: Source, kind: str, encoding: str | None) -> Layer:
-    pyogrio, shapely = require("pyogrio", "gis"), require("shapely", "gis")
-    path, suffix = source.path, source.suffix
+    pyogrio, path, suffix = require("pyogrio", "gis"), source.path, source.suffix
     format = "a shapefile" if suffix == ".shp" else "a GeoPackage"
     if not source.data.startswith(_FIRST_BYTES[suffix]):
         raise ValueError(f"{path} is not {format}, whatever its name. Export the layer again.")
     parts = {suffix: source.data} | _companions(source)
     if suffix == ".shp" and (lost := {".shx", ".dbf"} - set(parts)):
         raise ValueError(f"{path} lacks its {listing(sorted(lost))} file. Keep them side by side.")
-    with TemporaryDirectory() as folder:
+    with tidy_if_stopped(), TemporaryDirectory() as folder:
         for ending, data in parts.items():
             Path(folder, f"layer{ending}").write_bytes(data)
         copy = Path(folder, f"layer{suffix}")
@@ -90,18 +106,15 @@ def _read_with_gdal(source: Source, kind: str, encoding: str | None) -> Layer:
             layers = [(name, shape) for name, shape in pyogrio.list_layers(copy) if shape]
         name = _choose(layers, path, source.part, kind)
         with _reading(path, format):
-            count = pyogrio.read_info(copy, layer=name, force_feature_count=True)["features"]
-        if count > MAX_FEATURES:
-            raise ValueError(
-                f"{path} has {count:,} features; the limit is {MAX_FEATURES:,}. Save points as CSV."
-            )
+            info = pyogrio.read_info(copy, layer=name, force_feature_count=True)
+        _check_count(path, info["features"], len(info["fields"]))
         with _reading(path, format):
-            meta, _, shapes, columns = pyogrio.raw.read(copy, layer=name, encoding=encoding)
-            shapes, crs = shapely.from_wkb(shapes), read_crs(meta["crs"])
-    # Through text, so that a single-precision 0.1 does not become 0.10000000149.
-    cells = ((c.astype(str).astype(float) if c.dtype == np.float32 else c) for c in columns)
-    fields = {name: column.tolist() for name, column in zip(meta["fields"], cells, strict=True)}
-    return Layer(shapes, fields, None if crs is None or crs.name.startswith("Undefined") else crs)
+            ids, shapes, fields = read_features(copy, name, encoding)
+            crs = read_crs(info["crs"])
+    is_count = np.array_equal(ids, np.arange(1, len(ids) + 1))
+    keys = {info["fid_column"]: ids} if info["fid_column"] and not is_count else {}
+    is_known = crs is not None and not crs.name.startswith("Undefined")
+    return Layer(shapes, fields, keys, crs if is_known else None)
 
 
 def _companions(source: Source) -> dict[str, bytes]:
@@ -109,7 +122,8 @@ def _companions(source: Source) -> dict[str, bytes]:
     path, endings = source.path, _COMPANIONS[source.suffix]
     if source.member is None:
         beside = (path.with_suffix(spelled) for e in endings for spelled in (e, e.upper()))
-        return {file.suffix.lower(): read_bytes(file) for file in beside if file.is_file()}
+        found = (file for file in beside if file.is_file())
+        return {file.suffix.lower(): read_bytes(file, most_bytes(file)) for file in found}
     wanted = {PurePosixPath(source.member.lower()).with_suffix(e).as_posix(): e for e in endings}
     with open_zip(read_bytes(path), path) as archive:
         members = (file for file in files_in(archive) if file.filename.lower() in wanted)
@@ -137,16 +151,25 @@ def _read_geojson(text: str, path: Path) -> Layer:
         shapes[:] = [shapely.geometry.shape(g) if (g := f["geometry"]) else None for f in features]
         rows = [feature.get("properties") or {} for feature in features]
         names = dict.fromkeys(name for row in rows for name in row)
-        fields = {name: [row.get(name) for row in rows] for name in names}
+    _check_count(path, len(rows), len(names))
+    with _reading(path, "GeoJSON"):
+        fields = {name: as_field(row.get(name) for row in rows) for name in names}
+        ids: Any = as_field(feature.get("id") for feature in features)
+    keys = {} if "id" in fields or ids.mask.all() else {"id": ids}
+    crs = _geojson_crs(document, shapely.get_coordinates(shapes), path)
+    return Layer(shapes, fields, keys, crs)
+
+
+def _geojson_crs(document: dict[str, Any], vertices: Array, path: Path) -> Any:
     if "crs" in document:
-        return Layer(shapes, fields, _stated_crs(document["crs"], path))
-    if on_the_globe(shapely.get_coordinates(shapes)):
-        return Layer(shapes, fields, read_crs(WGS84))
+        return _stated_crs(document["crs"], path)
+    if on_the_globe(vertices):
+        return read_crs(WGS84)
     warn(
         f"{path} names no coordinate system, and its numbers are too large for GeoJSON's default, "
         "degrees. They are taken as they are."
     )
-    return Layer(shapes, fields, None)
+    return None
 
 
 def _stated_crs(member: Any, path: Path) -> Any:

@@ -1,17 +1,19 @@
 """A grid's cells in VTK's two formats for images. Their order, x fastest, is GSLIB's too."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import quote
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from skgeouq._utils import Array
+from skgeouq._utils import Array, warn
 from skgeouq.grid import Grid
+from skgeouq.io._columns import unused
 
 _HIDDEN_CELL = 32  # In the array vtkGhostType; ParaView draws no such cell.
 _COUNT_BYTES = 8  # Each array of a vti file follows the count of its bytes.
+_NAME_BYTES = 255  # At a longer name, VTK's legacy reader gives up the whole file.
 
 
 def write_vti(path: Path, grid: Grid, maps: Mapping[str, Array]) -> None:
@@ -53,9 +55,22 @@ def write_vtk(path: Path, grid: Grid, maps: Mapping[str, Array]) -> None:
             f"ORIGIN {origin}\nSPACING {spacing}\n"
             f"CELL_DATA {grid.n_cells}\nFIELD columns {len(maps)}\n".encode()
         )
-        for name, values in maps.items():
-            file.write(f"{quote(name or '_')} 1 {grid.n_cells} double\n".encode())
+        for name, values in zip(_legacy_names(maps), maps.values(), strict=True):
+            file.write(f"{name} 1 {grid.n_cells} double\n".encode())
             file.writelines([grid.to_array(values).astype(">f8").tobytes(), b"\n"])
+
+
+def _legacy_names(names: Iterable[str]) -> dict[str, str]:
+    """The name in the file, and the one that was given."""
+    found: dict[str, str] = {}
+    for name in names:
+        kept = name[:_NAME_BYTES] or "_"
+        while len(spelled := unused(quote(kept), found)) > _NAME_BYTES:
+            kept = kept[:-1]
+        if len(kept) < len(name):
+            warn(f"A .vtk file has room only for {kept!r} of {name!r}. A .vti file keeps it all.")
+        found[spelled] = name
+    return found
 
 
 def _geometry(grid: Grid) -> tuple[list[int], str, str]:
