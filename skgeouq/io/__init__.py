@@ -1,17 +1,20 @@
 """Read and write tables, GIS files, parameter files and variograms."""
 
 from skgeouq.io._codes import warn_of_codes
-from skgeouq.io._gis.maps import grid_format, write_grid, write_points
+from skgeouq.io._columns import unused
+from skgeouq.io._drafts import check_output, open_output, replacing
+from skgeouq.io._gis.layer_output import MAX_FIELDS, layer_format, write_layer, write_points
+from skgeouq.io._gis.maps import MAX_BANDS, grid_format, write_grid
+from skgeouq.io._gis.netcdf_output import netcdf_file
 from skgeouq.io._gis.outline import read_outline, shared_crs
 from skgeouq.io._gis.raster import RASTER_SUFFIXES, Raster, grid_like, sample_raster
+from skgeouq.io._kept import kept_cells, kept_fields
 from skgeouq.io._options import named_as_flags
 from skgeouq.io._output import (
     GRID_FORMATS,
     POINT_FORMATS,
-    check_output,
-    open_output,
+    check_name,
     output_format,
-    replacing,
     write_csv,
     write_table,
 )

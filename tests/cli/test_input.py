@@ -44,7 +44,7 @@ QUICK = "--coords x y --value grade --variogram scores.json --realizations 5 --j
         ("predict @ --cell-size 1 1 1", "--cell-size needs"),
         ("predict @ --cell-size 1 --json", "values in JSON"),
         ("predict @ --cell-size 50 --quantiles 90", "P90 is 0.9"),
-        ("predict @ --cell-size 50 -o a.xlsx", "Cannot write the workbook"),
+        ("predict @ --cell-size 50 -o a.xlsx", "Name a .csv"),
         ("predict @ --cell-size 50 --output-format gslib", "needs a file"),
         ("predict @ --cell-size 50 --targets-sheet 1", "needs --targets"),
         ("predict @ --cell-size 50 --model auto --variogram raw.json", "chooses its own"),

@@ -154,7 +154,8 @@ def _from_file(
     if crs is None and listed.crs is not None:
         crs = shared_crs(samples, listed.coords, listed.crs, table.path)
     kept = table if args.keep_targets else None
-    return Locations(samples.coord_names, crs, None, listed.coords, listed.rows, kept), known
+    targets = Locations(samples.coord_names, crs, None, listed.coords, listed.rows, kept)
+    return replace(targets, listed=listed), known
 
 
 def _with_covariates(targets: Locations, data: Dataset) -> Locations:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import check_choice, is_auto, listing
-from skgeouq.io._output import open_output
+from skgeouq.io._drafts import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
 from skgeouq.variogram import FAMILIES, Coregionalization, Variogram, is_open, nest
 
