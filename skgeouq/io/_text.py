@@ -15,6 +15,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 2_000_000_000
 MAX_SETTINGS_BYTES = 1_000_000
+MAX_LAYER_BYTES = 1_000_000_000  # Of a GeoPackage, or of a part of a shapefile.
+MAX_GEOJSON_BYTES = 200_000_000  # Parsed, it takes over ten times as much.
 
 _MARKS = {  # UTF-32 first: its mark begins like that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,6 +28,14 @@ _MARKS = {  # UTF-32 first: its mark begins like that of UTF-16.
 _ESCAPED_TO_WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+
+
+def most_bytes(name: FilePath) -> int:
+    """The limit for a file of this name."""
+    suffix = Path(name).suffix.lower()
+    if suffix in (".geojson", ".json"):
+        return MAX_GEOJSON_BYTES
+    return MAX_LAYER_BYTES if suffix in (".gpkg", ".shp", ".dbf") else MAX_FILE_BYTES
 
 
 def check_size(path: Path, size: int, limit: int) -> None:

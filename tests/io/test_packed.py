@@ -6,7 +6,6 @@ import zipfile
 import pytest
 
 from skgeouq.io import read_table
-from skgeouq.io._tables import packed as _packed
 
 CSV, GSLIB = b"a,b\n1,2\n3,4\n", b"T\n2\na\nb\n1 2\n3 4\n"
 
@@ -71,7 +70,7 @@ def understated(content):
     ],
 )
 def test_the_limit_is_on_the_unpacked_size(save, monkeypatch, name, pack, message):
-    monkeypatch.setattr(_packed, "MAX_FILE_BYTES", 5_000_000)
+    monkeypatch.setattr("skgeouq.io._text.MAX_FILE_BYTES", 5_000_000)
     path = save(pack(b"1\n" * 3_000_000), name)
     tracemalloc.start()
     try:

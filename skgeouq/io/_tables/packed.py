@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from skgeouq.io._options import choose_part
-from skgeouq.io._text import MAX_FILE_BYTES, FilePath, check_size, local_path, read_bytes
+from skgeouq.io._text import FilePath, check_size, local_path, most_bytes, read_bytes
 
 ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _DAMAGE = (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, NotImplementedError)
@@ -30,7 +30,7 @@ class Source(NamedTuple):
 def unpack(name: FilePath, part: str | int | None) -> Source:
     """Read a file. ``part`` chooses among the files of a zip, or else is passed on."""
     path = local_path(name)
-    data, suffix = read_bytes(path), path.suffix.lower()
+    data, suffix = read_bytes(path, most_bytes(path)), path.suffix.lower()
     if suffix == ".gz":  # A browser may have unpacked it and kept the name.
         data = _gunzip(data, path) if data.startswith(_GZIP) else data
         return Source(path, data, Path(path.stem).suffix.lower(), part)
@@ -72,7 +72,7 @@ def files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> bytes:
-    check_size(path, member.file_size, MAX_FILE_BYTES)
+    check_size(path, member.file_size, most_bytes(member.filename))
     # Python can stop only these two methods at the stated size, should that be false.
     is_bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
     if member.flag_bits & _HAS_PASSWORD or not is_bounded:
@@ -82,11 +82,12 @@ def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -
 
 
 def _gunzip(data: bytes, path: Path) -> bytes:
+    limit = most_bytes(path.stem)
     with _unpacking(path), gzip.open(io.BytesIO(data)) as file:
         # The size that a gz file states is modulo 4 GB, so count it, keeping nothing.
-        if file.seek(MAX_FILE_BYTES + 1) > MAX_FILE_BYTES:
+        if file.seek(limit + 1) > limit:
             raise ValueError(
-                f"{path} unpacks to more than the limit, which is {MAX_FILE_BYTES / 1e6:,.0f} MB. "
+                f"{path} unpacks to more than the limit, which is {limit / 1e6:,.0f} MB. "
                 "Check that it is the right file, or split it."
             )
         file.seek(0)
