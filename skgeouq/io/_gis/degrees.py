@@ -29,6 +29,8 @@ def place(
     source, crs = _system_of(coords, table, rows), read_crs(crs)
     if crs is None and not (lonlat is False and is_geographic(source)):
         crs = source
+    if source not in (None, crs) and names[2:] != getattr(table, "axis_names", ())[2:]:
+        source = source.to_2d()  # Its unit of height is the geometry's, and not a field's.
     xy, names, path = coords[:, :2], names[:2], table.path
     if crs is None or coords.shape[1] < 2:
         _check_degrees(xy, names, path, lonlat)
