@@ -53,7 +53,9 @@ def test_layers_in_other_systems_are_reprojected(run):
     geopandas.GeoDataFrame({"name": ["a", "b"]}, geometry=points).to_crs(4326).to_file("t.gpkg")
     run(f"predict s.gpkg {KRIGING} --targets t.gpkg --keep-targets --domain d.gpkg -o p.gpkg")
     found = geopandas.read_file("p.gpkg")
-    assert (found.crs.to_epsg(), found["name"].tolist()) == (28992, ["a"])
+    assert (found.crs.to_epsg(), found["name"].tolist()) == (28992, ["a", "b"])
+    assert_allclose(found.get_coordinates() - ORIGIN, [[300, 300], [900, 900]], atol=0.01)
+    assert np.isnan(found["mean"][1])
     assert found["mean"][0] == pytest.approx(wanted["predictions"]["mean"][0], rel=1e-4)
 
 

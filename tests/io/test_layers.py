@@ -2,6 +2,7 @@ import json
 import shutil
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.io import read_outline, read_samples, read_table, write_points
-from skgeouq.io._gis import vector as _vector
 
 geopandas, shapely = map(pytest.importorskip, ["geopandas", "shapely"])
 
@@ -213,9 +213,30 @@ def test_the_missing_extra_is_named(save, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("limit", "name"), [("MAX_FEATURES", "a.shp"), ("MAX_GEOJSON_BYTES", "a.geojson")]
+    ("limit", "name"),
+    [
+        ("_gis.vector.MAX_FEATURES", "a.shp"),
+        ("_gis.vector.MAX_LAYER_CELLS", "a.gpkg"),
+        ("_gis.vector.MAX_LAYER_CELLS", "a.geojson"),
+        ("_text.MAX_LAYER_BYTES", "a.shp.zip"),
+    ],
 )
 def test_limits(layer, monkeypatch, limit, name):
-    monkeypatch.setattr(_vector, limit, 2)
+    monkeypatch.setattr(f"skgeouq.io.{limit}", 2)
     with pytest.raises(ValueError, match="the limit"):
         read_table(layer(points(), name))
+
+
+def test_large_geojson_is_refused_unread(save, monkeypatch):
+    with (path := save("", "a.geojson")).open("wb") as file:
+        file.truncate(200_000_001)
+    monkeypatch.delattr(Path, "read_bytes")
+    with pytest.raises(ValueError, match="limit for this kind of file is 200 MB"):
+        read_table(path)
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp"])
+def test_long_identifiers_beside_a_null_keep_their_digits(layer, name):
+    ids = pytest.importorskip("pandas").array([2**62 + 1, None, 2**53 + 1], dtype="Int64")
+    table = read_table(layer(points(**{'a "b"': ids}, fid=[1, 2, 2**40]), name))
+    assert table.cells(5).tolist() == ["4611686018427387905", "", "9007199254740993"]

@@ -1,10 +1,13 @@
 import os
+import zlib
+from decimal import Decimal
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from skgeouq.exceptions import GeostatWarning
 from skgeouq.grid import Grid
 from skgeouq.io import sample_raster, write_grid, write_table
 from skgeouq.io._gis import raster as _raster
@@ -40,6 +43,54 @@ def test_bands_for_realizations_and_labels(tmp_path):
     with rasterio.open(tmp_path / "a.tif") as raster:
         assert raster.descriptions == ("r_1", "r_2", "rock (1 BIF, 2 shale)")
         assert raster.read()[:, 2, 0].tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("column", "name", "wanted"),
+    [
+        ([10.5, None, 3], "a", [10.5, np.nan, 3]),
+        (np.array([10.5, 2, Decimal("0.1")], dtype=object), "a", [10.5, 2, 0.1]),
+        (np.ma.masked_equal([1, -9, 3], -9), "a", [1, np.nan, 3]),
+        (["sand", np.nan, "clay"], "a (1 clay, 2 sand)", [2, np.nan, 1]),
+        (["7", "", None], "a (1 7)", [1, np.nan, np.nan]),
+    ],
+)
+def test_numbers_stay_numbers_and_gaps_are_no_data(tmp_path, column, name, wanted):
+    write_grid(tmp_path / "a.tif", Grid((3, 1), 5, 10), {"a": column})
+    with rasterio.open(tmp_path / "a.tif") as raster:
+        assert raster.descriptions == (name,)
+        assert_array_equal(raster.read(1)[0], wanted)
+
+
+def test_a_geotiff_as_pillow_reads_its_tags(tmp_path):
+    """Pillow cannot decode doubles, so the one strip of each band is unpacked here."""
+    values = height(PLAN.points)
+    write_grid(tmp_path / "a.tif", PLAN, {"a": np.c_[values, -values], "a_1": 2 * values})
+    with (tmp_path / "a.tif").open("rb") as file:
+        tags = pytest.importorskip("PIL.TiffImagePlugin").ImageFileDirectory_v2(file.read(8))
+        file.seek(tags.next)
+        tags.load(file)
+    data = (tmp_path / "a.tif").read_bytes()
+    for start, factor in zip(tags[273], (1, -1, 2), strict=True):
+        band = np.frombuffer(zlib.decompress(data[start:])).reshape(3, 4)[::-1]
+        assert_array_equal(band.ravel()[PLAN.mask], factor * values)
+    assert (tags[33922][3:5], tags[33550][:2]) == ((500_000, 1060), (10, 20))  # Corner and size.
+    assert 32631 in tags[34735]
+
+
+def test_gdal_places_realizations_in_netcdf(tmp_path):
+    values = np.outer(height(PLAN.points), [1, -1])
+    write_grid(tmp_path / "a.nc", PLAN, {"r": values})
+    with rasterio.open(tmp_path / "a.nc") as raster:
+        assert (raster.crs.to_epsg(), raster.bounds) == (32631, (500_000, 1000, 500_040, 1060))
+        assert_array_equal([*raster.sample(PLAN.points)], values)
+
+
+def test_legacy_vtk_names_are_cut_to_what_vtk_reads(tmp_path):
+    with pytest.warns(GeostatWarning, match="A .vti file keeps it all"):
+        write_grid(tmp_path / "a.vtk", PLAN, {"é" * 50 + end: np.ones(11) for end in "ab"})
+    names = pytest.importorskip("meshio").read(tmp_path / "a.vtk").cell_data
+    assert list(names) == ["%C3%A9" * 42, "%C3%A9" * 42 + "_"]
 
 
 def test_netcdf_in_three_dimensions(tmp_path):

@@ -74,7 +74,7 @@ def test_links_and_permissions(save):
         ("a.csv", {"a": [1], "b": [1, 2]}, "one shape"),
         ("a.csv", {"a": [[1]]}, "one shape"),
         ("a.dat", {"a": ["b"]}, "only numbers"),
-        ("a.xlsx", {"a": [1]}, "Name a .csv"),
+        *((f"a.{e}", {"a": [1]}, "Name a .csv") for e in ("xlsx", "ASC", "parquet", "csv.gz")),
         ("absent/a.csv", {"a": [1]}, "does not exist"),
     ],
 )
@@ -114,3 +114,21 @@ def test_runs_of_rows_equal_the_whole(tmp_path, name):
     with pytest.raises(ValueError, match="Every run"):
         write_table(path, [{"v": [1]}, {"w": [2]}])
     assert path.read_text() == whole
+
+
+def test_gaps_of_every_library_are_gaps(tmp_path):
+    pd, pa = pytest.importorskip("pandas"), pytest.importorskip("pyarrow")
+    columns = {
+        "text": pd.Series(["a", None]),
+        "truth": pd.array([True, None]),
+        "day": np.array(["2020-02-29", "NaT"], "datetime64[D]"),
+        "pandas": pd.Series([2**53 + 1, None], dtype="Int64"),
+        "arrow": pa.array([2**53 + 1, None]),
+    }
+    write_table(tmp_path / "a.txt", columns)
+    assert list(csv.reader((tmp_path / "a.txt").read_text().splitlines()))[1:] == [
+        ["a", "True", "2020-02-29", "9007199254740993", "9007199254740993"],
+        ["", "", "", "NaN", "NaN"],
+    ]
+    write_table(tmp_path / "a.dat", {"truth": columns["truth"], "v": [None, 0.5]})
+    assert np.loadtxt(tmp_path / "a.dat", skiprows=4).tolist() == [[1, 1e31], [1e31, 0.5]]

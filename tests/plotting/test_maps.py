@@ -104,3 +104,14 @@ def test_bad_input_opens_no_figure(X, values, options, message, plt):
     with pytest.raises(ValueError, match=message):
         MapDisplay.from_data(X, values, **options)
     assert plt.get_fignums() == before
+
+
+@pytest.mark.parametrize("is_grid", [True, False])
+def test_colour_limits_are_set_before_the_bar_is_drawn(field, is_grid):
+    X = field.grid if is_grid else field.X
+    rare = np.append(np.linspace(0, 0.01, len(X) - 1), 0.9)
+    display = MapDisplay.from_data(X, rare, color_limits=(0, 1))
+    display.figure_.draw_without_rendering()
+    assert (display.artist_.get_clim(), display.artist_.colorbar.extend) == ((0, 1), "neither")
+    with pytest.raises(ValueError, match="low first"):
+        MapDisplay.from_data(X, rare, color_limits=(1, 0))
