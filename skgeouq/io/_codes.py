@@ -36,9 +36,9 @@ def warn_of_codes(values: Array, place: str, is_coordinate: bool = False, remark
     """Warn of each likely code among finite ``values``; ``place`` says where they are from."""
     for code in likely_codes(values, is_coordinate):
         warn(
-            f"{place} is {code:.15g} in {np.count_nonzero(values == code):,} of {len(values):,} "
-            "rows, which looks like a code for a missing value. If it is, give it as "
-            f"{option('missing')}.{remark}"
+            f"{place} is {repr(float(code)).removesuffix('.0')} in "
+            f"{np.count_nonzero(values == code):,} of {len(values):,} rows, which looks like a "
+            f"code for a missing value. If it is, give it as {option('missing')}.{remark}"
         )
 
 
