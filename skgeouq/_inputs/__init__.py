@@ -12,7 +12,6 @@ from skgeouq._inputs.columns import (
     read_columns,
     secondary_columns,
 )
-from skgeouq._inputs.dates import spell_days, to_days
 from skgeouq._inputs.layout import as_fitted, coords_in, crs_of, flatten, uses_geometry
 from skgeouq._inputs.training import (
     Training,

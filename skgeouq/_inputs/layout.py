@@ -120,6 +120,12 @@ def coords_in(model: Any, names: list[Any]) -> Any:
     return None if is_other else coords
 
 
+def last_coordinate(model: Any) -> int:
+    """Its position among the columns that ``model`` was fitted on."""
+    names = list(getattr(model, "feature_names_in_", range(model.n_features_in_)))
+    return names.index(_coordinate_names(model, names)[-1])
+
+
 def _coordinate_names(model: Any, names: list[Any]) -> list[Any]:
     return [names[i] for i in find_coordinates(coords_in(model, names), names, len(names))]
 

@@ -15,6 +15,7 @@ from sklearn.utils.validation import (
 
 from skgeouq._engine.search import Sites
 from skgeouq._inputs.base import takes_gaps
+from skgeouq._inputs.clock import Clock
 from skgeouq._inputs.columns import (
     Columns,
     as_table,
@@ -22,7 +23,7 @@ from skgeouq._inputs.columns import (
     find_coordinates,
     read_columns,
 )
-from skgeouq._inputs.layout import as_fitted, coords_of, flatten
+from skgeouq._inputs.layout import as_fitted, coords_of, flatten, last_coordinate
 from skgeouq._utils import Array, check_finite, check_per_sample, check_weights, take
 from skgeouq._utils.arrays import column_names, unmask
 from skgeouq._utils.censoring import read_censored
@@ -38,6 +39,10 @@ def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     table = as_table(X, estimator)
     X = X if hasattr(X, "columns") else table
     validate_data(estimator, X, reset=reset, skip_check_array=True)
+    if reset:
+        estimator._clock = Clock.of(table, last_coordinate(estimator))
+    elif clock := getattr(estimator, "_clock", None):  # Members and old pickles have none.
+        clock.check(table)
     return X, table
 
 

@@ -5,6 +5,7 @@ from skgeouq._utils.arrays import (
     column_names,
     distinct_rows,
     grid_cells,
+    is_gap,
     quantile_rank,
     ratio,
     take,
@@ -24,6 +25,7 @@ from skgeouq._utils.checks import (
     is_auto,
 )
 from skgeouq._utils.chunks import slices
+from skgeouq._utils.dates import holds_times, read_dated, spell_days, to_days
 from skgeouq._utils.messages import is_muted, listing, muted, require, warn
 from skgeouq._utils.stored import StoredEstimator
 from skgeouq._utils.streams import Seed, draw_seed, stream

@@ -21,6 +21,14 @@ def unmask(values: Any) -> Any:
     )
 
 
+def is_gap(cell: Any) -> bool:
+    """Whether it is None, NaN, NaT or pandas' NA."""
+    try:
+        return cell is None or bool(cell != cell)
+    except TypeError:  # NA is neither true nor false.
+        return True
+
+
 def weighted_variance(values: Array, weights: Array) -> float:
     mean = np.average(values, weights=weights)
     return float(np.average((values - mean) ** 2, weights=weights))

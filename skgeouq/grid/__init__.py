@@ -11,6 +11,7 @@ from skgeouq.grid._crs import (
     reproject,
     unwrap_longitudes,
 )
+from skgeouq.grid._extent import bounding_box, cells_over
 from skgeouq.grid._grid import Grid, block_layout
 from skgeouq.grid._ground import among_samples
 from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than

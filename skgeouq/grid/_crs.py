@@ -157,7 +157,11 @@ def cell_areas(latitudes: Array, width: float, height: float) -> Array:
 
 
 def unwrap_longitudes(longitudes: Array) -> Array:
-    """The same meridians written within the shortest span: 179 and −179 become 179 and 181."""
-    spellings = longitudes, longitudes % 360, (longitudes + 180) % 360 - 180
+    """The same meridians written within the shortest span: 179 and −179 become 179 and 181.
+
+    A row of (west, east) moves as one, so that what lies between them is never cut.
+    """
+    west = longitudes[:, :1] if longitudes.ndim == 2 else longitudes
+    spellings = [longitudes, *(longitudes - 360 * ((west - cut) // 360) for cut in (0, -180))]
     # Whole degrees, so that rounding never makes a respelling look shorter.
     return min(spellings, key=lambda spelling: round(np.ptp(spelling) - np.ptp(longitudes)))

@@ -7,15 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_output_size, unmask
-from skgeouq.grid._crs import is_geographic, read_crs, read_locations, unwrap_longitudes
+from skgeouq._utils import Array, check_output_size, read_dated, unmask
+from skgeouq.grid._crs import is_geographic, is_layer, read_crs
+from skgeouq.grid._extent import bounding_box, cells_over
 from skgeouq.grid._lattice import Lattice, Rule, centres, per_axis
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import inside, read_polygons, with_turns
 from skgeouq.grid._surfaces import between, read_surface
 from skgeouq.grid._xarray import labelled
-
-_MOST_CELLS = 1e18  # On one axis; a count must fit in 64 bits.
 
 
 class Grid(Lattice):
@@ -54,22 +53,18 @@ class Grid(Lattice):
         Parameters
         ----------
         X : array-like of shape (n_points, n_dims), GeoDataFrame or shapely geometry
-            Points, or polygons to cover whole.
+            Points, or polygons to cover whole. If the last column holds dates, that axis is in
+            days since 1970-01-01, and its first centre is the first date.
         cell_size : float or sequence of float
         crs : str or pyproj.CRS, optional
             By default that of ``X``. Points and polygons in degrees are covered the short
             way round, but no polygon is cut.
         """
-        points, crs = _extent(X, read_crs(crs))
-        if points.shape[1] > 3:
-            raise ValueError(f"X has {points.shape[1]} columns. Give the coordinates alone.")
-        size = np.array(per_axis(cell_size, points.shape[1], "cell_size", positive=True))
-        with np.errstate(over="ignore", invalid="ignore"):  # Absurd sizes meet a limit later.
-            low = np.nan_to_num(np.floor(points.min(axis=0) / size))
-            counts = np.fmin(np.ceil(points.max(axis=0) / size) - low, _MOST_CELLS).clip(1)
-            if is_geographic(crs):  # Maps of the world often end a rounding past 180°.
-                counts[0] = min(counts[0], np.ceil(np.round(360 / size[0], 6)).clip(1))
-        return cls(tuple(map(int, counts)), (low + 0.5) * size, size, crs=crs)
+        X, is_dated = (X, False) if is_layer(X) else read_dated(X)
+        box, crs = bounding_box(X, read_crs(crs))
+        if box.shape[1] > 3:
+            raise ValueError(f"X has {box.shape[1]} columns. Give the coordinates alone.")
+        return cls(*cells_over(box, cell_size, crs, is_dated), crs=crs)
 
     def within(self, outline: Any) -> Self:
         """Keep the cells whose centres are inside an outline, seen from above.
@@ -211,27 +206,6 @@ def block_layout(grid: Grid, block: Any) -> tuple[Array, Grid]:
     counts, size = given.astype(np.intp), given * grid.size
     shape = (-(-np.array(grid.shape) // counts)).tolist()
     return counts, Grid(shape, grid.first + (size - grid.size) / 2, size, crs=grid.crs)
-
-
-def _extent(X: Any, crs: Any) -> tuple[Array, Any]:
-    """The points of ``X``, or the corners of its polygons' bounds, and their coordinate system."""
-    if {"Polygon", "MultiPolygon"}.isdisjoint(np.atleast_1d(getattr(X, "geom_type", ""))):
-        points, crs = read_locations(X, crs)
-        if is_geographic(crs):
-            points = np.column_stack([unwrap_longitudes(points[:, 0]), points[:, 1:]])
-        return points, crs
-    polygons, crs = read_polygons(X, crs)
-    corners = np.array([(rings[0].min(axis=0), rings[0].max(axis=0)) for rings in polygons])
-    if is_geographic(crs):
-        corners[..., 0] = _unwrap_spans(corners[..., 0])
-    return corners.reshape(-1, 2), crs
-
-
-def _unwrap_spans(spans: Array) -> Array:
-    """Rows of (west, east), each moved by whole turns so that together they are the shortest."""
-    spellings = (spans - 360 * ((spans[:, :1] - cut) // 360) for cut in (0, -180))
-    # Whole degrees, so that rounding never makes a respelling look shorter.
-    return min(spans, *spellings, key=lambda spelling: round(np.ptp(spelling) - np.ptp(spans)))
 
 
 def _passes(condition: Callable[[Array], Array], axes: Sequence[Array], kept: Array) -> Array:

@@ -10,10 +10,11 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_count, check_finite, check_output_size, slices
+from skgeouq._utils import Array, check_count, check_finite, check_output_size, read_dated, slices
 from skgeouq.grid._crs import (
     cell_areas,
     is_geographic,
+    is_layer,
     read_crs,
     read_locations,
     warn_of_false_sizes,
@@ -162,7 +163,7 @@ class Lattice:
         return np.where(found & self.mask[cells], rows, -1)
 
     def _read_points(self, X: Any, widths: Sequence[int]) -> Array:
-        points = read_locations(X, self.crs)[0]
+        points = read_locations(X if is_layer(X) else read_dated(X)[0], self.crs)[0]
         if points.shape[1] not in widths:
             raise ValueError(
                 f"The grid has {len(self.shape)} axes, but X has {points.shape[1]} columns. "

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array
+from skgeouq._utils import Array, is_gap
 
 # The narrowest type first. Truth values are whole numbers too, and those are real.
 _TYPES: list[tuple[Any, Any]] = [
@@ -31,7 +31,7 @@ def masked_column(column: Any) -> Any:
         listed = column.to_pylist() if hasattr(column, "to_pylist") else list(column)
         return narrowed(masked_column(np.array(listed, dtype=object)))
     if values.dtype == object:
-        gaps = np.fromiter(map(_is_gap, values.flat), bool, values.size).reshape(values.shape)
+        gaps = np.fromiter(map(is_gap, values.flat), bool, values.size).reshape(values.shape)
     else:
         gaps = values != values
     return np.ma.array(values, mask=gaps | mask)
@@ -40,13 +40,6 @@ def masked_column(column: Any) -> Any:
 def _is_whole(column: Any) -> bool:
     kind = getattr(column, "dtype", getattr(column, "type", ""))  # pyarrow has the second.
     return str(kind).lower().startswith(("int", "uint"))
-
-
-def _is_gap(cell: Any) -> bool:
-    try:
-        return cell is None or bool(cell != cell)
-    except TypeError:  # NA is neither true nor false.
-        return True
 
 
 def masked_columns(columns: Any) -> dict[str, Array]:

@@ -141,3 +141,18 @@ def test_too_many_kept_cells(run, monkeypatch):
     monkeypatch.setattr(predict, "MAX_PREDICTED", 50)
     line = "predict @ --cell-size 50 --max-distance 200"
     assert "keeps too many cells; the limit is 50" in run(line, status=2).err
+
+
+def test_the_grid_of_a_report_spans_a_wide_outline(run, data, monkeypatch):
+    ground = pytest.importorskip("skgeouq.cli._report.ground")
+    report = pytest.importorskip("skgeouq.cli._report.assessment")
+    found = []
+    monkeypatch.setattr(
+        report, "sampled_ground", lambda *given: found.append(ground.sampled_ground(*given)[0])
+    )
+    lon, lat = (data.X / 10 - 50).T
+    write_table("a.csv", {"lon": lon, "lat": lat, "grade": data.y})
+    geopandas.GeoSeries([shapely.box(-135, -30, 135, 30)], crs=4326).to_file("d.gpkg")
+    flags = "--coords lon lat --lonlat --domain d.gpkg --model kriging --report r.html"
+    run(f"assess a.csv {KRIGING} {flags}", status=2)  # The report stops once it has its grid.
+    assert (found[0].grid.shape, found[0].grid.size) == ((90, 20), (3, 3))

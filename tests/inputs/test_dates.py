@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skgeouq import OrdinaryKrigingCCDF
-from skgeouq._inputs import read_coordinates, spell_days
+from skgeouq import AutoCCDF, NormalScoreCCDF, OrdinaryKrigingCCDF
+from skgeouq._inputs import read_coordinates
+from skgeouq._utils import spell_days
+from skgeouq.exceptions import GeostatWarning
+from skgeouq.grid import Grid
 from skgeouq.simulation import GaussianSimulation
 from skgeouq.variogram import Spherical
 
@@ -70,3 +73,44 @@ def test_models_take_dates_as_days():
     kriging, simulation = OrdinaryKrigingCCDF(model), GaussianSimulation(model, random_state=0)
     assert_array_equal(*(kriging.fit(X[:20], y).predict(X[20:]) for X in (dated, numbers)))
     assert_array_equal(*(simulation.fit(X[:20], y).transform(X[20:]) for X in (dated, numbers)))
+
+
+@pytest.fixture
+def series():
+    """Synthetic places and days, the same with dates, and values."""
+    rng = np.random.default_rng(0)
+    days = pd.DataFrame(
+        rng.integers([0, 0, 12800], [40, 40, 12840], (16, 3)), columns=["x", "y", "t"]
+    )
+    return days, days.assign(t=pd.to_datetime(days.t, unit="D")), rng.normal(size=16)
+
+
+def test_the_default_model_maps_dates(series):
+    days, dated, y = series
+    grid = Grid.covering(dated, 20)
+    assert_array_equal(*(AutoCCDF().fit(X, y).predict(grid) for X in (dated, days)))
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
+def test_a_grid_covers_dates(library):
+    module = pytest.importorskip(library)
+    times = np.array(["2005-02-01", "2005-02-16"], "M8[ns]")
+    table = (module.table if library == "pyarrow" else module.DataFrame)({"x": [1, 9], "t": times})
+    grid = Grid.covering(table, (10, 7))
+    assert grid.points.tolist() == [[5, 12815], [5, 12822], [5, 12829]]
+    assert grid.locate(table).tolist() == [0, 2]
+    assert grid.near(table, (9, 2)).mask.tolist() == [True, False, True]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("wrap", [lambda model: model, NormalScoreCCDF])
+def test_numbers_that_count_from_another_day_are_noticed(series, wrap):
+    days, dated, y = (part.assign(site=1) if part.ndim == 2 else part for part in series)
+    model = wrap(OrdinaryKrigingCCDF(Spherical(50), coords=["x", "y", "t"]))
+    from_one = days.assign(t=days.t - 12799)
+    with pytest.warns(GeostatWarning, match="dates in the targets and numbers in the samples"):
+        model.fit(from_one, y).predict(dated)
+    for targets in (from_one, Grid((2, 2, 2), 1, 10)):
+        with pytest.warns(GeostatWarning, match="dates in the samples and numbers in the targets"):
+            model.fit(dated, y).predict(targets)
+    assert_array_equal(model.fit(dated, y).predict(days), model.fit(days, y).predict(dated))

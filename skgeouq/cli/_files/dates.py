@@ -3,10 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-import numpy as np
-
 from skgeouq._utils import warn
-from skgeouq.grid import Grid
 from skgeouq.io import FilePath, Samples
 
 _OF_HEIGHTS = ("drilled", "top", "bottom", "density")
@@ -38,16 +35,6 @@ def check_same_clock(samples: Samples, targets: Samples, path: Path) -> None:
             f"Column {targets.coord_names[-1]!r} of {path} holds {_KINDS[targets.dates]}, and the "
             f"samples' last coordinate holds {_KINDS[samples.dates]}. Write both one way."
         )
-
-
-def on_the_dates(grid: Grid, samples: Samples) -> Grid:
-    """The grid with its first layer at the first sample's time, so that days stay whole."""
-    if not samples.dates:
-        return grid
-    days = samples.coords[:, -1]
-    count = np.fmin(np.ptp(days) / grid.size[-1] + 1.5, grid.shape[-1] + 1)
-    shape, first = (*grid.shape[:-1], int(count)), (*grid.first[:-1], days.min())
-    return Grid(shape, first, grid.size, crs=grid.crs)
 
 
 def warn_of_days(path: FilePath, dates: str | None) -> None:

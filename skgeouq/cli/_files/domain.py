@@ -12,7 +12,15 @@ import numpy as np
 from skgeouq._utils import Array
 from skgeouq.cli._files.inputs import Dataset, flag
 from skgeouq.cli._files.rasters import named_raster
-from skgeouq.grid import Grid, Nearness, contains, drillhole_ends, unwrap_longitudes
+from skgeouq.grid import (
+    Grid,
+    Nearness,
+    bounding_box,
+    cells_over,
+    contains,
+    drillhole_ends,
+    unwrap_longitudes,
+)
 from skgeouq.io import RASTER_SUFFIXES, Raster, read_outline, read_samples, read_table
 
 DOMAIN_FLAGS = ("domain", "max_distance", "drilled", "top", "bottom")
@@ -62,27 +70,18 @@ class Domain:
     def is_limited(self) -> bool:
         return any(vars(self._args)[dest] for dest in DOMAIN_FLAGS)
 
-    def extent(self) -> Array:
-        """Points that show how large the ground is: the samples, or in plan the outline."""
-        coords = self._samples.coords
-        if self._outline is None:
-            return coords
-        plan = self._outline.get_coordinates().to_numpy()
-        levels = np.stack([coords[:, 2:].min(axis=0), coords[:, 2:].max(axis=0)])
-        return np.column_stack([plan, levels[np.arange(len(plan)) % 2]])
+    def box(self) -> Array:
+        """The least and the greatest corner of the samples, or in plan of the outline."""
+        axes = [*self._samples.coords.T]
+        if self._outline is not None:
+            axes[:2] = bounding_box(self._outline, None)[0].T
+        elif self._samples.lonlat:
+            axes[0] = unwrap_longitudes(axes[0])
+        return np.transpose([(axis.min(), axis.max()) for axis in axes])
 
     def covering(self, cell_size: list[float]) -> Grid:
-        """The grid that holds the samples, or in plan the outline."""
-        coords = self._samples.coords
-        if self._samples.lonlat:
-            coords = np.column_stack([unwrap_longitudes(coords[:, 0]), coords[:, 1]])
-        grid = Grid.covering(coords, cell_size, crs=self.crs)
-        if self._outline is None:
-            return grid
-        plan = Grid.covering(self._outline, grid.size[:2])
-        return Grid(
-            plan.shape + grid.shape[2:], plan.first + grid.first[2:], grid.size, crs=self.crs
-        )
+        cells = cells_over(self.box(), cell_size, self.crs, bool(self._samples.dates))
+        return Grid(*cells, crs=self.crs)
 
     def mask(self, grid: Grid) -> Grid:
         args = self._args

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Sites
-from skgeouq._inputs import spell_days
-from skgeouq._utils import Array, listing, number, warn
+from skgeouq._utils import Array, listing, number, spell_days, warn
 from skgeouq.cli._files.dates import check_dated_flags
 from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._inputs import spell_days
-from skgeouq._utils import Array, muted
+from skgeouq._utils import Array, muted, spell_days
 from skgeouq.grid import Grid
 from skgeouq.io import Samples, Table, kept_cells, kept_fields, read_samples, unused
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
-from skgeouq.cli._files.dates import check_same_clock, on_the_dates
+from skgeouq.cli._files.dates import check_same_clock
 from skgeouq.cli._files.domain import Domain, check_domain_flags
 from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, open_table
 from skgeouq.cli._files.locations import Locations
@@ -99,7 +99,7 @@ def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
         return Grid([*map(int, counts)], first, size, crs=domain.crs)
     if len(args.cell_size) not in (1, n_dims):
         raise ValueError(f"--cell-size needs one size, or one for each of the {n_dims} axes.")
-    return on_the_dates(domain.covering(args.cell_size), data.samples)
+    return domain.covering(args.cell_size)
 
 
 def read_listed(

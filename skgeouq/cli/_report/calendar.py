@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 
-from skgeouq._inputs import spell_days
+from skgeouq._utils import spell_days
 from skgeouq.io import Samples
 
 

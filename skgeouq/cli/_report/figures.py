@@ -10,8 +10,7 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from skgeouq._inputs import spell_days
-from skgeouq._utils import Array, warn
+from skgeouq._utils import Array, spell_days, warn
 from skgeouq.cli._console import describe
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations

@@ -13,7 +13,7 @@ from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.targets import read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
 from skgeouq.cli._models import given_flags
-from skgeouq.grid import among_samples, drillhole_ends, unwrap_longitudes
+from skgeouq.grid import among_samples, drillhole_ends
 
 # Along the longer side in plan, and up, by the number of axes.
 _CELLS = {1: (200, 1), 2: (90, 1), 3: (50, 30)}
@@ -21,11 +21,8 @@ _CELLS = {1: (200, 1), 2: (90, 1), 3: (50, 30)}
 
 def for_mapping(args: Namespace, data: Dataset) -> tuple[Namespace, Dataset]:
     """The flags of the report's grid, and the samples without covariates that it lacks."""
-    coords = Domain(args, data).extent()
-    if data.lonlat:
-        coords = np.column_stack([unwrap_longitudes(coords[:, 0]), coords[:, 1]])
-    across, up = _CELLS[coords.shape[1]]
-    spans = np.ptp(coords, axis=0)
+    spans = np.ptp(Domain(args, data).box(), axis=0)
+    across, up = _CELLS[len(spans)]
     side = spans[:2].max() / across or 1.0
     sizes = [side, side, spans[-1] / up or side][: len(spans)]
     if data.samples.dates and not (data.samples.coords[:, -1] % 1).any():  # Whole days.

@@ -4,8 +4,7 @@ import re
 from datetime import datetime
 from typing import NamedTuple
 
-from skgeouq._inputs import to_days
-from skgeouq._utils import Array
+from skgeouq._utils import Array, to_days
 from skgeouq.io._options import option
 from skgeouq.io._tables.cells import Cells
 from skgeouq.io._tables.numbers import is_missing

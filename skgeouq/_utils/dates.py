@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array
+from skgeouq._utils.arrays import Array, column_names, is_gap, unmask
 
 _EPOCH, _EPOCH_UTC = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _TICK, _TICKS_A_DAY = timedelta(microseconds=1), 86_400e6
@@ -22,22 +22,33 @@ def with_days(columns: Array) -> Array:
     """The same matrix, with days in place of the dates or durations in its last column."""
     if columns.dtype.kind not in "mMO":
         return columns
-    dated = [j for j, column in enumerate(columns.T) if _holds_times(column)]
+    dated = [j for j, column in enumerate(columns.T) if holds_times(column)]
     if not dated:
         return columns
     if dated != [columns.shape[1] - 1]:
         raise ValueError(
-            "X has dates in a column that is not the last coordinate. Name the coordinates with "
-            "coords=, with one column of dates at the end."
+            "X has dates in a column that is not the last coordinate. Give the coordinates alone, "
+            "or name them with coords=, with one column of dates at the end."
         )
     return np.column_stack([columns[:, :-1].astype(object), to_days(as_objects(columns[:, -1]))])
+
+
+def read_dated(X: Any) -> tuple[Any, bool]:
+    """A table or an array with days in place of its dates, and whether it had any."""
+    if names := column_names(X):
+        columns = [np.asarray(X[name]) for name in names]
+    else:
+        columns = list(table.T) if (table := np.asarray(unmask(X))).ndim == 2 else []
+    if not any(column.dtype.kind in "mMO" and holds_times(column) for column in columns):
+        return X, False
+    return with_days(np.column_stack(list(map(as_objects, columns)))), True
 
 
 def to_days(times: Sequence[Any] | Array) -> Array:
     """Dates, times or durations as days, with NaN for a gap. A time without a zone is in UTC."""
     if len({t.tzinfo is None for t in times if isinstance(t, datetime) and t == t}) > 1:
         raise ValueError("Some times have a time zone and some have none. Give them all one.")
-    return np.array([np.nan if _is_gap(t) else _ticks(t) for t in times], float) / _TICKS_A_DAY
+    return np.array([np.nan if is_gap(t) else _ticks(t) for t in times], float) / _TICKS_A_DAY
 
 
 def spell_days(days: Array, clock: str | None = None) -> Array:
@@ -53,13 +64,8 @@ def spell_days(days: Array, clock: str | None = None) -> Array:
     return np.datetime_as_string(distinct, unit, "UTC" if in_utc else "naive").astype(object)[which]
 
 
-def _is_gap(cell: Any) -> bool:
-    """Whether it is None, NaN or NaT."""
-    return cell is None or (isinstance(cell, float | date | np.generic) and bool(cell != cell))
-
-
-def _holds_times(column: Array) -> bool:
-    first = next((cell for cell in column if not _is_gap(cell)), None)
+def holds_times(column: Array) -> bool:
+    first = next((cell for cell in column if not is_gap(cell)), None)
     return isinstance(first, date | timedelta | np.datetime64 | np.timedelta64)
 
 
