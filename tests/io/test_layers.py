@@ -144,7 +144,8 @@ LINK = {"type": "link", "properties": {"href": "a.wkt"}}
     ("read", "text", "message"),
     [
         (read_table, geojson(), "has no features"),
-        (read_table, geojson(point(1, 2), None, point()), "Features 2, 3 .* no geometry"),
+        (read_table, geojson(None, point()), "Features 1, 2 .* no geometry"),
+        (read_outline, geojson(BOW, None), "Features 2 .* no geometry"),
         (read_table, geojson(BOW), "Polygon, where a Point"),
         (read_table, geojson({"type": "MultiPoint", "coordinates": SQUARE}), "several points"),
         (read_table, geojson(point(np.inf, 2), crs=None), "no finite x and y"),

@@ -63,6 +63,9 @@ def _system_of(coords: Array, table: Table, rows: Array) -> Any:
     if table.crs is None:
         return None
     geometry = table.numbers([1, 2])[rows]
+    if not (is_placed := ~np.isnan(geometry[:, 0])).any():
+        return None
+    coords, geometry = coords[is_placed], geometry[is_placed]
     # Fields such as Easting and Northing often repeat the geometry, rounded.
     if (
         coords.shape[1] > 1

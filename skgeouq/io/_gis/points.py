@@ -63,11 +63,13 @@ def _read_points(source: Source, encoding: str | None) -> tuple[Array, Any, Any,
     """A layer with coordinates for its shapes, which take ten times the memory."""
     shapely, path = require("shapely", "gis"), source.path
     layer = read_layer(source, ("Point", "MultiPoint"), encoding)
-    several = shapely.get_num_coordinates(layer.shapes) > 1
-    refuse_features(path, several, "hold several points each. Split them into single points")
-    has_z = bool(shapely.has_z(layer.shapes).any())
-    points = shapely.get_coordinates(layer.shapes, include_z=has_z)
-    refuse_features(path, ~np.isfinite(points[:, :2]).all(axis=1), "have no finite x and y")
+    counts = shapely.get_num_coordinates(layer.shapes)
+    refuse_features(path, counts > 1, "hold several points each. Split them into single points")
+    has_z, is_placed = bool(shapely.has_z(layer.shapes).any()), counts == 1
+    points = np.full((len(counts), 2 + has_z), np.nan)  # No geometry is a missing coordinate.
+    points[is_placed] = shapely.get_coordinates(layer.shapes, include_z=has_z)
+    is_void = is_placed & ~np.isfinite(points[:, :2]).all(axis=1)
+    refuse_features(path, is_void, "have no finite x and y")
     return points, layer.fields, layer.keys, layer.crs
 
 

@@ -45,7 +45,7 @@ class Layer:
 
 
 def read_layer(source: Source, kinds: tuple[str, ...], encoding: str | None = None) -> Layer:
-    """A layer whose every feature is one of ``kinds``, such as ``Point``, and is not empty."""
+    """A layer whose every feature is one of ``kinds``. Only a ``Point`` may lack its geometry."""
     shapely, path = require("shapely", "gis"), source.path
     if source.suffix in _FIRST_BYTES:
         layer = _read_with_gdal(source, kinds[0], encoding)
@@ -54,9 +54,10 @@ def read_layer(source: Source, kinds: tuple[str, ...], encoding: str | None = No
     if not len(layer.shapes):
         raise ValueError(f"{path} has no features. Check that the layer was saved with its shapes.")
     empty = shapely.is_missing(layer.shapes) | shapely.is_empty(layer.shapes)
-    refuse_features(path, empty, "have no geometry, or an empty one. Delete or redraw them")
+    if empty.all() or "Point" not in kinds:
+        refuse_features(path, empty, "have no geometry, or an empty one. Delete or redraw them")
     wanted = [shapely.GeometryType[kind.upper()] for kind in kinds]
-    wrong = ~np.isin(shapely.get_type_id(layer.shapes), wanted)
+    wrong = ~empty & ~np.isin(shapely.get_type_id(layer.shapes), wanted)
     found = sorted({shape.geom_type for shape in layer.shapes[wrong]})
     problem = f"are of the kind {listing(found)}, where a {kinds[0]} is needed"
     refuse_features(path, wrong, f"{problem}. Give another layer, or convert them in a GIS")
