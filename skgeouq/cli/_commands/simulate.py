@@ -27,7 +27,9 @@ def run(args: Namespace) -> Result:
     chosen = model_name(args)
     check_place_flags(args)
     if args.density and args.targets is not None:
-        raise ValueError("--density needs cells, which have a volume. Give --cell-size or --grid.")
+        raise ValueError(
+            "--density needs cells, which have a volume. Give --cell-size, --grid or --like."
+        )
     outputs = Outputs(args, args.output, args.save_realizations, has_places=True)
     has_report = args.report is not None
     if has_report:
