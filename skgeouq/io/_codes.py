@@ -18,7 +18,7 @@ _FEW_VALUES = 5  # With fewer different values, their range says little.
 _FAR, _ABSURD = 10, 1000
 _SPIKE = 2  # Times the neighbours' count.
 _WIDE_STEP = 3  # Times the neighbours' spacing.
-_SINGLE = 1e-7  # The rounding of single precision, in which rasters store their codes.
+SINGLE = 1e-7  # The rounding of single precision, in which rasters store their codes.
 
 
 def words_and_codes(missing: Any) -> tuple[list[str], Array]:
@@ -72,7 +72,7 @@ def _are_limits(negatives: Array, others: Array) -> bool:
     A variable that can be negative has no such gap above zero.
     """
     limits, counts = np.unique(-negatives, return_counts=True)
-    is_round = np.isclose(limits, [float(f"{limit:.2g}") for limit in limits], _SINGLE, 0)
+    is_round = np.isclose(limits, [float(f"{limit:.2g}") for limit in limits], SINGLE, 0)
     return (
         len(np.unique(others)) > _FEW_VALUES
         and len(limits) * max(_SPIKE, len(limits)) <= counts[is_round].sum()
@@ -105,7 +105,7 @@ def _stands_apart(levels: Array, counts: Array, is_coordinate: bool) -> bool:
         return True
     # Zeros pile up of themselves, as do the coordinates of a drillhole and tied normal scores,
     # which unlike a code are not round.
-    if code == 0 or is_coordinate or abs(code - np.round(code, 2)) > _SINGLE * abs(code):
+    if code == 0 or is_coordinate or abs(code - np.round(code, 2)) > SINGLE * abs(code):
         return False
     is_spike = count > _SPIKE * np.median(counts[1 : 1 + _NEIGHBORS])
     if code < 0 <= rest[0]:

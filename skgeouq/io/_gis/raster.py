@@ -9,9 +9,9 @@ import numpy as np
 
 from skgeouq._utils import Array, check_finite, warn
 from skgeouq.grid import Grid, is_geographic, read_crs, read_locations, reproject
-from skgeouq.io._codes import likely_codes
+from skgeouq.io._codes import SINGLE, likely_codes
 from skgeouq.io._gis.raster_gdal import DRIVERS, open_bands
-from skgeouq.io._gis.raster_layers import FIRST, Layer, choose_map
+from skgeouq.io._gis.raster_layers import FIRST, RasterLayer, choose_map
 from skgeouq.io._gis.raster_netcdf import open_variables
 from skgeouq.io._options import option
 from skgeouq.io._samples import Samples
@@ -19,7 +19,6 @@ from skgeouq.io._text import FilePath, local_path
 
 RASTER_SUFFIXES = (*DRIVERS, ".nc")
 _TILE = 1024  # Cells a side, read at a time.
-_SINGLE = 1e-7  # A code such as -999.9 is stored in single precision.
 
 
 def sample_raster(
@@ -138,7 +137,7 @@ class Raster:
 
     def _without_codes(self, values: Array, cells: Array) -> Array:
         for code in (*self.missing, -np.inf, np.inf):
-            values[np.isclose(values, code, rtol=_SINGLE, atol=0)] = np.nan
+            values[np.isclose(values, code, rtol=SINGLE, atol=0)] = np.nan
         # Each cell counts once, or many places in one would look like a pile of codes.
         once = values[np.unique(_keys(cells), return_index=True)[1]]
         for code in () if self.has_classes else likely_codes(once[~np.isnan(once)]):
@@ -148,7 +147,7 @@ class Raster:
             )
         return values
 
-    def _choose(self, layers: Sequence[Layer]) -> tuple[Layer, int]:
+    def _choose(self, layers: Sequence[RasterLayer]) -> tuple[RasterLayer, int]:
         return choose_map(self.path, layers, self.band, self.name, self.is_strict)
 
 
@@ -162,7 +161,7 @@ def _places(X: Any) -> tuple[Array, Any]:
     return points, crs
 
 
-def _open(name: FilePath) -> AbstractContextManager[Sequence[Layer]]:
+def _open(name: FilePath) -> AbstractContextManager[Sequence[RasterLayer]]:
     path = local_path(name)
     if path.suffix.lower() not in RASTER_SUFFIXES:
         raise ValueError(f"{path} is not a .tif, .asc or .nc raster. Export it as a GeoTIFF.")
@@ -174,7 +173,7 @@ def _keys(cells: Array) -> Array:
     return np.ravel_multi_index(tuple(cells.T), cells.max(axis=0) + 1)
 
 
-def _read_cells(layer: Layer, step: int, cells: Array) -> Array:
+def _read_cells(layer: RasterLayer, step: int, cells: Array) -> Array:
     """The values at (row, column) pairs, by one small window for each tile that has any."""
     tiles = _keys(cells // _TILE)
     order, values = np.argsort(tiles), np.empty(len(cells))

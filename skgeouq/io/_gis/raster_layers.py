@@ -16,7 +16,7 @@ class _Default(int):
 FIRST = _Default(1)
 
 
-class Layer(Protocol):
+class RasterLayer(Protocol):
     """A band, or a variable that may hold a map for each time or level."""
 
     @property
@@ -43,8 +43,8 @@ class Layer(Protocol):
 
 
 def choose_map(
-    path: FilePath, layers: Sequence[Layer], band: int | str, name: str, is_strict: bool
-) -> tuple[Layer, int]:
+    path: FilePath, layers: Sequence[RasterLayer], band: int | str, name: str, is_strict: bool
+) -> tuple[RasterLayer, int]:
     """The layer of ``band``, by default of ``name``, and the step along it."""
     is_default = isinstance(band, _Default)
     if len(named := _named(layers, name if is_default else band)) == 1:
@@ -64,7 +64,7 @@ def choose_map(
     return maps[band - 1]
 
 
-def _named(layers: Sequence[Layer], name: int | str) -> list[tuple[Layer, int]]:
+def _named(layers: Sequence[RasterLayer], name: int | str) -> list[tuple[RasterLayer, int]]:
     """The maps of this name, by preference as it is spelled, and apart from a legend after it."""
     if not isinstance(name, str) or not name:
         return []
@@ -78,7 +78,7 @@ def _named(layers: Sequence[Layer], name: int | str) -> list[tuple[Layer, int]]:
     return []
 
 
-def _describe(layer: Layer) -> str:
+def _describe(layer: RasterLayer) -> str:
     name = layer.name
     if layer.number is not None:
         return f"{layer.number} {name!r}" if name else str(layer.number)
