@@ -106,6 +106,8 @@ def test_files_of_numbers_and_layers(run, series, gslib):
         (f"predict {SERIES} --cell-size 500 --top 3", "Leave --top out"),
         (f"simulate {SERIES} --cell-size 500 --density 2", "Leave --density out"),
         (f"predict {SERIES} --targets s.csv --targets-coords x y w", "Write both one way"),
+        ("predict t.csv --coords x date --value v --like s.csv", "has no axis of dates"),
+        (f"predict {SERIES} --targets t.csv --block 2", "--cell-size, --grid or --like"),
         ("cfd t.csv --coords x date --value v --rotate", "needs an x and a y"),
         (f"assess {SERIES} --where date", "needs a column and then"),
     ],
@@ -146,3 +148,24 @@ def test_a_table_in_degrees_is_projected_with_its_targets(run, data):
     assert_allclose(found[["x", "y"]], X, rtol=0, atol=1e-6)
     assert_allclose(found["mean"], data.y)
     assert not result.err
+
+
+@pytest.mark.parametrize("name", ["p.gpkg", "p.geojson"])
+def test_kept_rows_in_degrees_and_dates_go_to_a_layer_and_back(run, series, name):
+    geopandas, pyproj = map(pytest.importorskip, ["geopandas", "pyproj"])
+    projection = pyproj.Transformer.from_crs(4326, 32632, always_xy=True)
+    lon, lat = projection.transform(series.x + 5e5, series.y + 53e5, direction="INVERSE")
+    series.assign(lon=lon, lat=lat).to_csv("d.csv", index=False)
+    rows = f"{lon[0]},{lat[0]},03/02/2005", "9.01,47.86,lost", ",47.86,04/02/2005"
+    Path("at.csv").write_text("\n".join(["lon,lat,date", *rows]))
+    line = "predict d.csv --coords lon lat date --value v --variogram t.json --lonlat"
+    line += " --crs EPSG:32632 --date-order dmy --missing lost"
+    run(f"{line} --targets at.csv --keep-targets -o {name}")
+    layer = geopandas.read_file(name, columns=["mean"])
+    wanted = np.transpose(projection.transform([lon[0], 9.01], [lat[0], 47.86]))
+    assert_allclose(layer.get_coordinates(), wanted, rtol=0, atol=1e-6)
+    assert layer.geometry.isna().tolist() == [False, False, True]
+    assert_allclose(layer["mean"], [series.v[16], np.nan, np.nan])
+    again = run(f"{line} --targets {name} --json")
+    assert "dropped 2 with a missing value" in again.err
+    assert_allclose(again.json["predictions"]["mean"], [series.v[16]])

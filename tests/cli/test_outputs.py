@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from skgeouq.cli import main
+from skgeouq.io import write_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Non-conformant content")  # GDAL, of a time zone.
 
@@ -104,3 +105,21 @@ def test_a_report_that_fails_comes_after_the_results(run, monkeypatch):
     assert json.loads(result.out)["files"] == ["m.csv"]
     assert result.err.startswith("error: r.html was not written. TypeError")
     assert not os.path.exists("r.html")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "assess @ --model kriging --variogram raw.json",
+        "assess c.csv --coords x y --value rock",
+        "simulate c.csv --coords x y --value rock --cell-size 400 --realizations 2",
+    ],
+)
+def test_every_other_report_spares_the_results_too(run, data, monkeypatch, line):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr("skgeouq.cli._report.figures.picture", None)
+    rocks = ["ore" if grade > 1 else "waste" for grade in data.y]
+    write_table("c.csv", {"x": data.X[:, 0], "y": data.X[:, 1], "rock": rocks})
+    result = run(f"{line} --json --report r.html", status=2)
+    assert json.loads(result.out)["n_samples"] == 50
+    assert "error: r.html was not written. TypeError" in result.err

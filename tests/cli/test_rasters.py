@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from skgeouq import OrdinaryKrigingCCDF
 from skgeouq.cli._commands import predict
 from skgeouq.grid import Grid, _lattice
-from skgeouq.io import write_grid, write_points, write_table
+from skgeouq.io import read_outline, write_grid, write_points, write_table
 
 rasterio, geopandas, shapely, pyproj = map(
     pytest.importorskip, ["rasterio", "geopandas", "shapely", "pyproj"]
@@ -93,6 +93,28 @@ def test_like_lines_up_with_the_raster(run, data, samples):
         assert_allclose(found.read(1).ravel(), model.predict(centres))
 
 
+def test_like_names_projected_degrees_x_and_y(run, data):
+    template("EPSG:32632", rasterio.Affine(130, 0, 500_017, 0, -210, 5_000_903))
+    lon, lat = pyproj.Transformer.from_crs(32632, 4326, always_xy=True).transform(
+        *(data.X + ORIGIN).T
+    )
+    write_table("d.csv", {"lon": lon, "lat": lat, "grade": data.y})
+    line = f"predict d.csv --coords lon lat --lonlat {KRIGING} --like like.tif --json"
+    moved, projected = (run(line + crs).json["predictions"] for crs in ("", " --crs EPSG:32632"))
+    assert moved == projected
+    assert (moved["x"][0], moved["y"][0]) == (500_082, 5_000_168)
+    assert "Leave --crs out" in run(f"{line} --crs EPSG:32633", status=2).err
+
+
+def test_an_outline_keeps_its_nulls():
+    fields = {"name": ["a", None], "area": [None, 2.5]}
+    shapes = [shapely.box(0, 0, 1, 1), shapely.box(2, 0, 3, 1)]
+    geopandas.GeoDataFrame(fields, geometry=shapes, crs=4326).to_file("d.gpkg")
+    found = read_outline("d.gpkg")
+    assert found[["name", "area"]].isna().to_numpy().tolist() == [[False, True], [True, False]]
+    assert read_outline("d.gpkg", where={"area": 2.5}).total_bounds.tolist() == [2, 0, 3, 1]
+
+
 def test_simulate_like_a_raster_in_degrees(run, data):
     wanted = template("EPSG:4326", rasterio.Affine(2**-9, 0, 9, 0, -(2**-9), 45.15625))
     write_points("s.gpkg", data.X + ORIGIN, {"grade": data.y}, crs=32632)
@@ -125,12 +147,12 @@ def test_features_are_chosen_by_a_field(run, data):
     fields = {"Name": ["next", "home", "far"], "code": [1.0, 2.0, 3.0]}
     geopandas.GeoDataFrame(fields, geometry=shapes, crs=4326).to_file("d.gpkg")
     line = f"predict s.gpkg {KRIGING} --domain d.gpkg --cell-size 100 --json"
-    for where in "name home", "code 2 3 --domain-where name home next":
+    for where in "name HOME", "code 2 3 --domain-where name home next":
         assert run(f"{line} --domain-where {where}").json["n_targets"] == 16
     for flags, message in [
         ("", "Features 3 of d.gpkg lie too far"),
         ("--domain-where name home far", "Features 3 of"),
-        ("--domain-where name hom", "Give some of 'far', 'home', 'next'"),
+        ("--domain-where name hom", "Give --domain-where one of: 'next', 'home', 'far'"),
         ("--domain-where land home", "Its fields are 'Name', 'code'"),
         ("--domain-where name", "one or more values"),
     ]:

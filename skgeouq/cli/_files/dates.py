@@ -20,6 +20,8 @@ def check_dated_flags(args: Namespace, samples: Samples) -> None:
             f"--{dest} is for ground with a depth, and the last coordinate, {name!r}, holds "
             f"dates. Leave --{dest} out."
         )
+    if given.get("like"):
+        raise ValueError("The raster of --like has no axis of dates. Give --cell-size or --grid.")
     for dest in filter(given.get, _OF_MAPS if len(axes) < 2 else ()):
         raise ValueError(f"--{dest} needs an x and a y before the dates in --coords.")
     if len(axes) == 1 and args.variogram is None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli._files.inputs import Dataset, flag
+from skgeouq.cli._files.inputs import Dataset, flag, missing
 from skgeouq.cli._files.rasters import named_raster
 from skgeouq.grid import (
     Grid,
@@ -35,9 +35,6 @@ def check_domain_flags(args: Namespace) -> None:
     for dest in ("domain_layer", "domain_where"):
         if vars(args)[dest] is not None and args.domain is None:
             raise ValueError(f"{flag(dest)} needs --domain FILE.")
-    conditions = args.domain_where or ()
-    if len({field for field, *values in conditions if values}) < len(conditions):
-        raise ValueError("--domain-where takes each field once, with one or more values.")
     if len(args.max_distance or ()) > len(args.coords):
         raise ValueError(f"--max-distance takes up to {len(args.coords)} distances.")
 
@@ -52,9 +49,8 @@ class Domain:
         # Degrees need no pyproj, until a layer or an area does.
         self.crs = data.samples.system() if find_spec("pyproj") else None
         if args.domain is not None:
-            where = {field: values for field, *values in args.domain_where or ()}
             self._outline = read_outline(
-                args.domain, data.samples, layer=args.domain_layer, where=where
+                args.domain, data.samples, layer=args.domain_layer, where=args.domain_where
             )
             self.crs = self._outline.crs
         if distance := args.max_distance:
@@ -120,4 +116,4 @@ class Domain:
         columns: Any = [1, 2, 3] if len(table.names) == 3 else names
         placing = self._data.placing(table, self.crs)
         placing["lonlat"] = bool(placing["lonlat"])
-        return read_samples(table, columns, missing=self._args.missing, **placing).coords
+        return read_samples(table, columns, missing=missing(self._args), **placing).coords

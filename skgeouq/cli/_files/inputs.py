@@ -104,6 +104,10 @@ def open_table(args: Namespace, prefix: str = "") -> Table:
     return table.select(where, missing=args.missing_words, date_order=order)
 
 
+def missing(args: Namespace) -> list[float | str]:
+    return [*args.missing, *args.missing_words]
+
+
 def cartesian(coords: Array, lonlat: bool | None) -> Array:
     return LonLatToCartesian().fit_transform(coords) if lonlat else coords
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, muted, spell_days
+from skgeouq._utils import Array, spell_days
 from skgeouq.grid import Grid
-from skgeouq.io import Samples, Table, kept_cells, kept_fields, read_samples, unused
+from skgeouq.io import Table, kept_cells, kept_fields, unused
 
 
 @dataclass(frozen=True)
 class Locations:
     """A ``grid``, or ``points`` that are ``rows`` of a file; ``table`` is that file, if kept.
 
-    ``others`` has the covariates and then the secondary variables at each target, and ``listed``
-    the complete rows of the kept file, inside the domain or not.
+    ``others`` has the covariates and then the secondary variables at each target. For a layer,
+    ``kept_places`` has the point of every row of ``table``, target or not; NaN if it has none.
     """
 
     names: tuple[str, ...]
@@ -28,7 +28,7 @@ class Locations:
     table: Table | None = None
     others: Array | None = None
     dates: str | None = None  # As in Samples.
-    listed: Samples | None = None
+    kept_places: Array | None = None
 
     def __len__(self) -> int:
         return len(self.coords if self.grid is None else self.grid)
@@ -76,22 +76,13 @@ class Locations:
             columns[list(columns)[len(self.names) - 1]] = spell_days(self.coords[:, -1], self.dates)
         return columns
 
-    def features(
-        self, results: Mapping[str, Array], missing: Sequence[float] = ()
-    ) -> tuple[Array, Mapping[str, Array]]:
-        """The places and the fields of a layer; NaN for a kept row that lacks a coordinate."""
-        table, listed = self.table, self.listed
-        n_axes = len(self.names) - bool(self.dates)  # A date is a field, and no height.
-        if table is None or listed is None:
+    def features(self, results: Mapping[str, Array]) -> tuple[Array, Mapping[str, Array]]:
+        """The places and the fields of a layer. A date is a field, and no height."""
+        if self.table is None or self.kept_places is None:
+            n_axes = len(self.names) - bool(self.dates)
             return self.coords[:, :n_axes], dict([*self.columns(results).items()][n_axes:])
-        if len(listed) < len(table):  # A row that lacks only a covariate has its place.
-            options = {"lonlat": listed.lonlat, "crs": listed.crs}
-            with muted():
-                listed = read_samples(table, listed.coord_names, missing=missing, **options)
-        places = np.full((len(table), len(self.names)), np.nan)
-        places[listed.rows] = listed.coords
-        fields = kept_fields(table, self._kept_cells)
-        return places[:, :n_axes], _joined(fields, self._on_every_row(results), "_given")
+        fields = kept_fields(self.table, self._kept_cells)
+        return self.kept_places, _joined(fields, self._on_every_row(results), "_given")
 
     @cached_property
     def _kept_cells(self) -> list[tuple[str, Array]]:

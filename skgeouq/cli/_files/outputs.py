@@ -95,7 +95,7 @@ class Outputs:
             if targets.grid is None:
                 raise ValueError(
                     f"{path} would be a grid, and --targets are points. Name a .gpkg or a .csv "
-                    "file, or give --cell-size or --grid."
+                    "file, or give --cell-size, --grid or --like."
                 )
             grid_format(path, len(targets.names))
         elif format == "points":
@@ -123,7 +123,7 @@ class Outputs:
             if format == "grid" and grid is not None:
                 write_grid(path, grid, results)
             elif format == "points":
-                write_layer(path, *targets.features(results, self._args.missing), targets.crs)
+                write_layer(path, *targets.features(results), targets.crs)
             else:
                 # GSLIB's programs find a cell by its row, so masked cells must be there too.
                 columns = targets.columns(results, every_cell=format == "gslib")

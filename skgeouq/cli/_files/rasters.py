@@ -20,7 +20,9 @@ def with_rasters(
     given, rasters = vars(args), {}
     _check_names(args)
     if given.get("like") is not None:
-        samples = _in_system_of(Path(args.like), samples, table.crs is not None and args.crs)
+        # Otherwise --crs only says what system a table is in.
+        is_chosen = args.crs and (table.crs is not None or (args.lonlat and not samples.lonlat))
+        samples = _in_system_of(Path(args.like), samples, is_chosen)
     for name, path in given.get("raster", ()):
         raster, column = named_raster(args, name, path), find_column(table, name)
         if column in samples.covariate_names + samples.secondary_names:
@@ -76,7 +78,7 @@ def _in_system_of(path: Path, samples: Samples, is_chosen: Any) -> Samples:
         f"The samples are moved from {own.name} to {grid.crs.name}, the system of {path}. The unit "
         f"of distances, also in flags and saved variograms, is the {unit}."
     )
-    return replace(samples, coords=coords, crs=grid.crs, lonlat=lonlat)
+    return replace(samples, coords=coords, coord_names=("x", "y"), crs=grid.crs, lonlat=lonlat)
 
 
 def find_column(table: Table, column: str) -> str | None:

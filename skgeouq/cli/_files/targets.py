@@ -3,19 +3,28 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, warn
+from skgeouq._utils import Array, listing, muted, warn
 from skgeouq.cli._files.dates import check_same_clock
 from skgeouq.cli._files.domain import Domain, check_domain_flags
-from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, open_table
+from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, missing, open_table
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.rasters import at_targets, find_column
 from skgeouq.cli._limits import MAX_CELLS, check_limit
 from skgeouq.grid import Grid, keeps_more_than
-from skgeouq.io import Samples, Table, grid_like, named_as_flags, read_samples, shared_crs
+from skgeouq.io import (
+    POINT_FORMATS,
+    Samples,
+    Table,
+    grid_like,
+    named_as_flags,
+    read_samples,
+    shared_crs,
+)
 
 
 def check_target_flags(args: Namespace) -> None:
@@ -31,7 +40,7 @@ def check_place_flags(args: Namespace) -> None:
     if args.like is not None and len(args.coords) != 2:
         raise ValueError("--like needs two --coords, as a raster has. Give --grid or --cell-size.")
     if args.block and args.targets is not None:
-        raise ValueError("--block counts the cells of a grid. Give --cell-size or --grid.")
+        raise ValueError("--block counts the cells of a grid. Give --cell-size, --grid or --like.")
     if args.block and len(args.block) not in (1, len(args.coords)):
         raise ValueError(f"--block needs a count for each of the {len(args.coords)} axes, or one.")
 
@@ -131,7 +140,7 @@ def read_listed(
             covariates=covariates,
             categorical=[name for name in covariates if isinstance(first[name], str)],
             secondary=[name for name in samples.secondary_names if find_column(table, name)],
-            missing=args.missing,
+            missing=missing(args),
             date_order=args.date_order,
             **placing,
         )
@@ -153,9 +162,24 @@ def _from_file(
     crs = domain.crs
     if crs is None and listed.crs is not None:
         crs = shared_crs(samples, listed.coords, listed.crs, table.path)
-    kept = table if args.keep_targets else None
-    targets = Locations(samples.coord_names, crs, None, listed.coords, listed.rows, kept)
-    return replace(targets, listed=listed), known
+    targets = Locations(samples.coord_names, crs, None, listed.coords, listed.rows)
+    if args.keep_targets:
+        is_layer = Path(args.output or "").suffix.lower() in POINT_FORMATS
+        placing = data.placing(table, domain.crs) | {"missing": missing(args)}
+        places = _every_place(table, listed, placing) if is_layer else None
+        targets = replace(targets, table=table, kept_places=places)
+    return targets, known
+
+
+def _every_place(table: Table, listed: Samples, options: dict[str, Any]) -> Array:
+    """A row that lacks only a covariate or a date is no target, but has its place on the map."""
+    n_axes = len(listed.coord_names) - bool(listed.dates)
+    if len(listed) < len(table):
+        with muted():
+            listed = read_samples(table, listed.coord_names[:n_axes], **options)
+    places = np.full((len(table), n_axes), np.nan)
+    places[listed.rows] = listed.coords[:, :n_axes]
+    return places
 
 
 def _with_covariates(targets: Locations, data: Dataset) -> Locations:

@@ -50,8 +50,8 @@ def add_domain(parser: ArgumentParser, purpose: str) -> None:
     add(
         "--domain-where",
         nargs="+",
-        action="append",
-        metavar=("FIELD", "VALUE"),
+        action=shared.Where,
+        metavar=("FIELD VALUE", "VALUE"),
         help="which of its features: those with one of these values in a field",
     )
     add(

@@ -36,18 +36,19 @@ class _Censored(Action):
         args.censored = True
 
 
-class _Where(Action):
+class Where(Action):
     """Gathers the values that are given for each column."""
 
     def __call__(self, parser: Any, args: Any, words: Any, flag: Any = None) -> None:
         column, *values = words
         if not values:
             raise ArgumentError(self, "needs a column and then one or more values")
-        args.where = args.where | {column: args.where.get(column, []) + values}
+        given = getattr(args, self.dest) or {}
+        setattr(args, self.dest, given | {column: given.get(column, []) + values})
 
 
 class _Missing(Action):
-    """Keeps numbers, which hold for every file, apart from words."""
+    """Keeps numbers, which hold for rasters too, apart from words."""
 
     def __call__(self, parser: Any, args: Any, codes: Any, flag: Any = None) -> None:
         for code in codes:
@@ -70,8 +71,7 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
     add(
         "--where",
         nargs="+",
-        action=_Where,
-        default={},
+        action=Where,
         metavar=("COLUMN VALUE", "VALUE"),
         help="use only the rows with one of these values; it may be repeated",
     )

@@ -11,7 +11,11 @@ from skgeouq.grid import beyond_reach, is_geographic, reproject
 from skgeouq.io._gis.vector import LAYER_SUFFIXES, Layer, read_layer, refuse_features
 from skgeouq.io._options import fold, option
 from skgeouq.io._samples import Samples
+from skgeouq.io._tables.cells import Cells
+from skgeouq.io._tables.numbers import Notation
 from skgeouq.io._tables.packed import unpack
+from skgeouq.io._tables.table import as_columns
+from skgeouq.io._tables.where import matching
 from skgeouq.io._text import FilePath
 
 
@@ -75,35 +79,26 @@ def read_outline(
         shapes = shapely.transform(shapes, lambda points: reproject(points, found.crs, crs))
         problem = f"cross themselves once they are projected to {crs.name}"
         refuse(~shapely.is_valid(shapes), f"{problem}. {remedy}, or project them in a GIS")
-    fields = {name: [cells[i] for i in chosen] for name, cells in found.fields.items()}
+    fields = {name: cells[chosen].tolist() for name, cells in found.fields.items()}
     fields.pop("geometry", None)
     return geopandas.GeoDataFrame(fields, geometry=shapes, crs=crs)
 
 
 def _chosen(layer: Layer, where: Mapping[str, Any], path: Path) -> Array:
-    """The positions of the features whose fields have the wanted values, compared as text."""
+    """The positions of the features whose fields have the wanted values, as in a table."""
     kept = np.ones(len(layer.shapes), dtype=bool)
     for field, values in where.items():
         alike = [name for name in layer.fields if fold(name) == fold(field)]
         if field not in alike and len(alike) != 1:
             known = listing(map(repr, layer.fields), most=30) or "none"
             raise ValueError(f"{path} has no field {field!r}. Its fields are {known}.")
-        cells = [*map(_text, layer.fields[field if field in alike else alike[0]])]
-        wanted = [*map(_text, np.atleast_1d(np.array(values, dtype=object)))]
-        if absent := sorted(set(wanted) - set(cells)):
-            raise ValueError(
-                f"No feature of {path} has {field!r} equal to {listing(map(repr, absent))}. Give "
-                f"some of {listing(map(repr, sorted(set(cells))), most=30)}."
-            )
-        kept &= np.isin(cells, wanted)
+        name = field if field in alike else alike[0]
+        texts = ["" if cell is None else str(cell) for cell in layer.fields[name].tolist()]
+        cells = Cells(name, path, Notation(), np.arange(1, len(texts) + 1), texts)
+        kept &= matching(cells, as_columns(values), flag="domain-where")
     if not kept.any():
         raise ValueError(f"No feature of {path} meets all of these conditions. Give fewer.")
     return np.flatnonzero(kept)
-
-
-def _text(value: Any) -> str:
-    """Whole numbers are often stored as reals."""
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def shared_crs(samples: Samples, points: Array, crs: Any, path: Path) -> Any:

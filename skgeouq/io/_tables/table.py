@@ -15,7 +15,7 @@ from skgeouq._utils import Array, check_choice, check_count, listing
 from skgeouq.io._options import fold
 from skgeouq.io._tables.body import Body
 from skgeouq.io._tables.cells import BEYOND_LIMITS, Cells
-from skgeouq.io._tables.dates import ORDERS, is_date
+from skgeouq.io._tables.dates import ORDERS
 from skgeouq.io._tables.gslib import shape_in_title
 from skgeouq.io._tables.layout import Layout
 from skgeouq.io._tables.numbers import UNCALCULATED, as_label, is_number
@@ -179,7 +179,7 @@ class Table:
             return self
         kept = np.ones(len(self), dtype=bool)
         for j, values in wanted.items():
-            kept &= matching(self._column(j), values, is_date(self._first_text(j)), date_order)
+            kept &= matching(self._column(j), values, date_order)
         if not kept.any():
             names = " and ".join(repr(self.names[j]) for j in wanted)
             raise ValueError(f"No row of {self.path} has those values of {names}. Give others.")
