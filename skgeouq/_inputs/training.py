@@ -121,12 +121,16 @@ class Training:
         return np.zeros(len(self.values)) if self.noise is None else self.noise
 
     def site_bounds(self, sites: Sites) -> Array | None:
-        """The bounds on each site's average; a site with a known value has none."""
+        """The bounds on each site's average, which are the averages of its rows' bounds."""
         if self.censored is None:
             return None
-        is_known = sites.average(1.0 * (self.censored[:, 0] == self.censored[:, 1])) > 0
-        values = sites.average(self.values, self.noise)
-        return np.where(is_known[:, None], values[:, None], sites.average(self.censored))
+        is_open = np.isinf(self.censored)
+        # Beside a detection, a non-detect needs a floor, or the average would have none.
+        least = np.nanmin(self.values)
+        floor = 0.0 if least >= 0 else 2 * least - np.nanmax(self.values)
+        means = sites.average(np.where(is_open, floor, self.censored), self.noise)
+        below, above = sites.average(1.0 * is_open, self.noise).T
+        return np.where(np.column_stack([below == 1, above > 0]), [-np.inf, np.inf], means)
 
     def sites(self, columns: Array) -> Sites:
         """The distinct locations, where these columns are the coordinates."""

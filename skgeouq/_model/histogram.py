@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import log_ndtr, ndtr, ndtri
 
+from skgeouq._model.beyond_limits import ProbabilityPlot
 from skgeouq._utils import Array, ratio, stream
 from skgeouq.distributions import Limits, ScoreTable
 
@@ -47,7 +48,7 @@ def uncensored_histogram(
 
     Narrowest first, each interval shares its weight among the values inside it, in proportion
     to theirs. With none inside, the weight is spread evenly, as far as ``limits``; an open lower
-    limit is zero under a positive bound.
+    limit is zero under a positive bound. Upwards it continues the measured values instead.
     """
     if bounds is None:
         return values, weights
@@ -58,6 +59,8 @@ def uncensored_histogram(
     support, mass = values[~is_open][order], weights[~is_open][order]
     low, high = _reach(np.unique(values), limits)
     ends = np.where(np.isfinite(intervals), intervals, [low, high])
+    measured, ceiling = np.unique(support[mass > 0]), (limits or (None, None))[1]
+    plot = ProbabilityPlot.of(measured[len(measured) // 2 :], values, weights)
     for i in np.argsort(ends[:, 1] - ends[:, 0], kind="stable"):
         start = np.searchsorted(support, intervals[i, 0], "right")
         inside = mass[start : np.searchsorted(support, intervals[i, 1])]
@@ -65,6 +68,8 @@ def uncensored_histogram(
             inside *= 1 + totals[i] / inside.sum()
         else:
             fill = ends[i, 0] + _FILL * (ends[i, 1] - ends[i, 0])
+            if plot and intervals[i, 1] == np.inf:
+                fill = plot.beyond(intervals[i, 0], ceiling, _FILL)
             places = np.searchsorted(support, fill)
             support = np.insert(support, places, fill)
             mass = np.insert(mass, places, totals[i] / len(fill))

@@ -154,8 +154,9 @@ class Models:
 
     def __init__(self, args: Namespace, data: Dataset) -> None:
         self._args, self.data, self.in_scores = args, data, args.normal_scores
-        # Cokriging is a default, and only a transform keeps it within limits.
-        self.in_scores |= bool(args.secondary) and args.limits is not None
+        # Cokriging is a default, and only a transform keeps it within limits of either kind.
+        has_limits = args.limits is not None or data.samples.censored is not None
+        self.in_scores |= bool(args.secondary) and has_limits
         self._given: Any = "auto"
         self._joint: Any = "auto"
         if args.variogram is not None:

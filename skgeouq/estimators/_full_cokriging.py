@@ -29,6 +29,7 @@ from skgeouq._model import (
     JointPosterior,
     Posterior,
     by_site,
+    in_own_units,
     read_secondary,
     variable_data,
 )
@@ -159,7 +160,7 @@ class CokrigingCCDF(BaseCCDF):
     ) -> list[tuple[Array, GaussianData]]:
         """Each variable's sites and data, with pseudo-observations for the censored ``y``."""
         plain = replace(samples, noise=None, censored=None)
-        each = [samples, *(replace(plain, values=column) for column in secondary.T)]
+        each = [in_own_units(samples), *(replace(plain, values=column) for column in secondary.T)]
         (rows, primary), *others = variables = [variable_data(one, sites) for one in each]
         if any(data.sites.has_twins for _, data in variables if len(data.values)):
             sites.warn_of_twins()  # Rows that share a location but no variable are no repeats.

@@ -5,7 +5,7 @@ from typing import Any
 from skgeouq._engine.search import Holdout, Neighborhood, Sites
 from skgeouq._engine.systems import least_squares_trend
 from skgeouq._inputs import Training, coordinate_columns
-from skgeouq._model import Design, GaussianData, Posterior
+from skgeouq._model import Design, GaussianData, Posterior, in_own_units
 from skgeouq._utils import Array, check_number, warn
 from skgeouq.distributions import Distribution
 from skgeouq.estimators._neighbors import NeighborCCDF
@@ -26,7 +26,7 @@ class LinearCCDF(NeighborCCDF):
         return Posterior.fit(data, design, self.variogram, rule, mean=mean)
 
     def _fit_sites(self, samples: Training, sites: Sites, neighborhood: Neighborhood) -> None:
-        data = GaussianData.of(samples, sites)
+        data = GaussianData.of(in_own_units(samples), sites)
         design = self._design(samples, Design.polynomial(sites, coordinate_columns(self)))
         self._posterior = posterior = self._fit_posterior(data, design, neighborhood)
         self.variogram_, self.mean_ = posterior.variogram, posterior.mean

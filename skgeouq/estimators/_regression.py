@@ -16,7 +16,7 @@ from skgeouq._foreign import (
     predict_distribution,
 )
 from skgeouq._inputs import Columns, Training, coordinate_columns, covariate_columns, read_points
-from skgeouq._model import Covariates
+from skgeouq._model import Covariates, in_own_units
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
 from skgeouq.distributions import Distribution, shift
 from skgeouq.estimators._base import BaseCCDF
@@ -109,7 +109,8 @@ class RegressionKrigingCCDF(BaseCCDF):
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
         self._search = sites.search()
         kriging = OrdinaryKrigingCCDF() if self.kriging is None else self.kriging
-        bounds = None if samples.censored is None else samples.censored - self._trend[:, None]
+        bounds = in_own_units(samples).censored
+        bounds = None if bounds is None else bounds - self._trend[:, None]
         left = replace(samples, values=self.residuals_, censored=bounds)
         self.kriging_ = fit_member(kriging, left.with_X(self._places(samples.X)))
         self.variogram_ = fitted_variogram(self.kriging_)

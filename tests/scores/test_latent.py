@@ -10,6 +10,7 @@ from scipy import stats
 import skgeouq as sg
 from skgeouq._model import truncated_moments, uncensored_histogram
 from skgeouq._utils import read_censored
+from skgeouq.exceptions import GeostatWarning
 from skgeouq.variogram import Exponential
 from tests.helpers import moments, simulate
 
@@ -51,7 +52,8 @@ def test_kriging_matches_rejection_sampling(n_neighbors):
 def test_censoring_most_samples_keeps_the_mean_and_the_sill(kind, n_neighbors):
     X, z = simulate(Exponential(15, nugget=0.1), 700, seed=1)
     model = kind("exponential", n_neighbors=n_neighbors)
-    model.fit(X[:400], np.maximum(z[:400], 0.4), censored=z[:400] < 0.4)
+    with pytest.warns(GeostatWarning, match="of all values negative. That suits logarithms"):
+        model.fit(X[:400], np.maximum(z[:400], 0.4), censored=z[:400] < 0.4)
     assert model.predict(X[400:]).mean() == pytest.approx(z[400:].mean(), abs=0.15)
     assert model.variogram_.sill == pytest.approx(z.var(), rel=0.3)
 

@@ -10,6 +10,7 @@ from skgeouq._engine.search import Sites
 from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._foreign import fit_member
 from skgeouq._inputs import Training
+from skgeouq._model import uncensored_histogram
 from skgeouq._utils import Array, check_number
 from skgeouq.distributions import Distribution, ScoreTable, Tail, resolve_tails
 from skgeouq.estimators._auto.blend import BlendedKrigingCCDF, probe_rows
@@ -87,7 +88,8 @@ class Candidates:
     def __init__(self, samples: Training, sites: Sites, limits: Any, options: dict) -> None:
         self._samples, self._sites, self._options = samples, sites, options
         self._low, self._high = check_limits(limits, samples.values)
-        self._transformer = _transformer(samples.values, self._low, self._high)
+        support = uncensored_histogram(samples.values, samples.weights, samples.censored, None)[0]
+        self._transformer = _transformer(support, self._low, self._high)
 
     def fit(self, n_covariates: int) -> Iterator[Candidate]:
         """Every transform comes first; then other uses of covariates, in the best of them."""
