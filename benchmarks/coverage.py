@@ -11,6 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.common import DATA, print_table
+from skgeouq import AutoCCDF
 from skgeouq._utils import Array
 from skgeouq.datasets import make_field
 from skgeouq.grid import Grid
@@ -62,8 +63,8 @@ def real_truth(name: str) -> tuple[Array, Array]:
 
 
 def skewed_trial(name: str, real: tuple[Array, Array] | None, seed: int) -> Array:
-    """With fixed and with uncertain parameters: whether the true mean is below the interval,
-    whether it is above, and the realizations' mean over it."""
+    """For plain simulation with fixed and with uncertain parameters, and for the default model:
+    whether the true mean is below the interval, whether it is above, and their mean over it."""
     warnings.simplefilter("ignore")
     weights = None
     if real is None:
@@ -76,8 +77,8 @@ def skewed_trial(name: str, real: tuple[Array, Array] | None, seed: int) -> Arra
         cells, truth = real
         rows = np.random.default_rng(seed).choice(len(truth), N_SAMPLES, replace=False)
     results = []
-    for is_uncertain in (False, True):
-        simulation = GaussianSimulation(parameter_uncertainty=is_uncertain, random_state=seed)
+    for options in ({}, {"parameter_uncertainty": True}, {"estimator": AutoCCDF()}):
+        simulation = GaussianSimulation(random_state=seed, **options)
         means = simulation.fit(cells[rows], truth[rows], weights).transform(cells).mean(axis=0)
         low, high = np.quantile(means / truth.mean(), [0.1, 0.9])
         results.append([low > 1, high < 1, means.mean() / truth.mean()])
@@ -89,8 +90,9 @@ def skewed_rows(n_fields: int) -> Iterator[list[str]]:
         seeds = range(_FIRST_SEED, _FIRST_SEED + n_fields)
         real = real_truth(name) if name in REAL else None
         trials = Parallel(n_jobs=-1)(delayed(skewed_trial)(name, real, seed) for seed in seeds)
-        fixed, (below, above, ratio) = np.mean(trials, axis=0)
-        shares = 1 - fixed[:2].sum(), 1 - below - above, below, above
+        found = np.mean(trials, axis=0)
+        below, above, ratio = found[-1]
+        shares = *(1 - found[:, :2].sum(axis=1)), below, above
         yield [name, *(f"{share:.0%}" for share in shares), f"{ratio:.2f}"]
 
 
@@ -103,7 +105,7 @@ def main() -> None:
         header = ["Sampling", "Method", "Domain's mean", "Model's mean", "Width"]
         print_table(header, rows(options.fields))
     if options.table != "methods":
-        header = ["Truth", "Fixed", "Uncertain", "Truth below", "Truth above", "Mean / truth"]
+        header = ["Truth", "Plain", "Uncertain", "AutoCCDF", "Below", "Above", "Mean / truth"]
         print_table(header, skewed_rows(options.fields))
 
 

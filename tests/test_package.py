@@ -29,6 +29,7 @@ def test_packages_are_entered_by_their_door():
         (path.name, package, module)
         for path in root.rglob("*.py")
         for package, module in re.findall(r"from skgeouq\.(\w+)\.(_\w+)", path.read_text("utf-8"))
-        if package != path.relative_to(root).parts[0]
+        # Migrations rebuild private objects, wherever they live.
+        if path.relative_to(root).parts[0] not in (package, "_migrations.py")
     ]
     assert trespasses == []

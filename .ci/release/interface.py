@@ -71,12 +71,14 @@ def plain(value):
 def check_name(module, name, old):
     assert name in import_module(module).__all__, "It has left __all__."
     new = describe(module, name)
-    assert not old.keys() - new.keys(), f"Lost {sorted(old.keys() - new.keys())}."
+    # Every instance has its constructor's parameters, with or without a default on the class.
+    lost = old.keys() - new.keys() - {parameter for parameter, *_ in new[""] or ()}
+    assert not lost, f"Lost {sorted(lost)}."
     faults = [
         f"{name}.{member or '__call__'}: {fault}"
         for member in old
         if old[member] is not None
-        for fault in argument_faults(old[member], new[member] or [])
+        for fault in argument_faults(old[member], new.get(member) or [])
     ]
     assert not faults, "\n".join(faults)
 

@@ -68,7 +68,7 @@ def in_own_units(samples: Training) -> Training:
     if samples.censored is None or not np.nanmin(samples.values) >= 0:
         return samples
     known, (low, high) = samples.measured(), samples.censored.T
-    measured = known.values[np.equal(*np.transpose(known.censored)) & (known.weights > 0)]
+    measured = known.values[(low == high)[~np.isnan(samples.values)] & (known.weights > 0)]
     plot = ProbabilityPlot.of(np.unique(measured[measured > 0]), known.values, known.weights)
     is_skewed = plot is not None and plot.power <= _SKEWED_FROM
     remedy = "Work in normal scores (NormalScoreCCDF or --normal-scores), or use the default model."

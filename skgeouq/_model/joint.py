@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -90,6 +90,7 @@ class JointPosterior:
     is_simple: bool
     coords: Array
     secondary: Array
+    template: Any = "auto"
     block = None
 
     @cached_property

@@ -137,8 +137,8 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
             The number of realizations.
         random_state : int, Generator or None, default=0
         parameter_uncertainty : bool, default=True
-            Whether the correlation varies among them, as far as the samples leave a fitted
-            variogram in doubt. The distribution at each place is the same either way.
+            Whether a fitted variogram, and the shape of the errors, vary among them as far as the
+            samples leave those in doubt. The distribution at each place is the same either way.
 
         Returns
         -------

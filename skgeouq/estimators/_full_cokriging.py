@@ -150,9 +150,8 @@ class CokrigingCCDF(BaseCCDF):
         # Censored neighbours may not fix a local mean.
         is_simple |= samples.censored is not None and not rule.takes_all(counts.max())
         prior, secondary = covariance_of(self.model_, len(coords)), columns[kept[1:]]
-        self._posterior = JointPosterior(
-            sites, rows, scores, noise, self.means_, prior, rule, is_simple, coords, secondary
-        )
+        given = sites, rows, scores, noise, self.means_, prior
+        self._posterior = JointPosterior(*given, rule, is_simple, coords, secondary, self.model)
         self._posterior.check(covariance_of(self.variogram_, len(coords)))
 
     def _variables(

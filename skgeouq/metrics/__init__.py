@@ -4,7 +4,7 @@ Each function takes ``(y_true, distribution)``, where the distribution is one of
 a frozen ``scipy.stats`` one. Those of categories take ``(y_true, proba, classes)``.
 """
 
-from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores
+from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores, coverage_curve
 from skgeouq.metrics._categories import Reliability, brier_score, categorical_log_score, reliability
 from skgeouq.metrics._error_scores import error_scores
 from skgeouq.metrics._goodness_test import (
@@ -16,7 +16,7 @@ from skgeouq.metrics._goodness_test import (
 )
 from skgeouq.metrics._measured import as_measured
 from skgeouq.metrics._null import correlated_null, fields_needed, independent_null
-from skgeouq.metrics._pit import PitTest, check_pair, pit, pit_test
+from skgeouq.metrics._pit import PitTest, check_pair, pit, pit_bounds, pit_test
 from skgeouq.metrics._proper import crps, interval_score, log_score
 
 __all__ = [

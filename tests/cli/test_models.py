@@ -186,4 +186,5 @@ def test_every_command_warns_of_a_code_for_no_data(run, data, command, code):
     y = np.append([code] * 6, 2 + data.y[6:] / 10)
     write_table("a.csv", {"x": data.X[:, 0], "y": data.X[:, 1], "grade": y})
     name, flags = command.split(" ", 1)
-    assert "give it as --missing" in run(f"{name} {SAMPLES} --variogram scores.json {flags}").err
+    warning = run(f"{name} {SAMPLES} --variogram scores.json {flags}").err
+    assert "give it as --missing" in warning.lower()

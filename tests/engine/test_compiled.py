@@ -73,7 +73,7 @@ def test_a_grid_on_a_lattice_equals_the_plain_code(monkeypatch):
         monkeypatch.setenv("SKGEOUQ_FAST", setting)
         results.append(moments(model.predict_distribution(targets)))
     assert_allclose(*results, rtol=0, atol=1e-12)
-    assert model._system.search._boxes is not None
+    assert model._posterior.system.search._boxes is not None
     assert b"compiled" not in pickle.dumps(model)
     monkeypatch.delenv("SKGEOUQ_FAST")  # A small job ignores that numba is now loaded.
     assert_array_equal(moments(model.predict_distribution(targets)), results[0])

@@ -77,7 +77,7 @@ def test_auto_on_short_composites_nears_256_neighbours(shared):
 def test_even_samples_keep_the_nearest(n_dims):
     X = np.random.default_rng(n_dims).uniform(0, 100, (2500, n_dims))
     fitted = sg.OrdinaryKrigingCCDF(Spherical(30, sill=800, nugget=100)).fit(X, X[:, 0])
-    assert fitted._system._rule == Neighborhood(32)
+    assert fitted._posterior.system._rule == Neighborhood(32)
 
 
 @pytest.mark.parametrize(

@@ -176,7 +176,7 @@ def test_progress_counts_every_chunk():
 @pytest.mark.parametrize("k", [None, 10])
 def test_means_alone_and_many_columns_equal_one_prediction_each(k):
     fitted = UniversalKrigingCCDF(MODEL, n_neighbors=k).fit(X, Y)
-    values, system = np.random.default_rng(0).normal(size=(70, 3)), fitted._system
-    targets = fitted._targets(np.vstack([TARGETS, X[:3]]))
+    values, system = np.random.default_rng(0).normal(size=(70, 3)), fitted._posterior.system
+    targets = fitted._posterior.targets(np.vstack([TARGETS, X[:3]]))
     each = [system.predict(column[:, None], targets, None).mean[:, 0] for column in values.T]
     assert_allclose(system.estimate(values, targets, None).T, each, atol=1e-10)

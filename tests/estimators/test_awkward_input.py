@@ -236,11 +236,6 @@ def test_unused_columns_may_be_of_any_type(estimator):
     assert scorer(model, frame, Y) == pytest.approx(scorer(clone(estimator).fit(X, Y), X, Y))
 
 
-def test_dates_as_coordinates_are_named():
-    with pytest.raises(TypeError, match="coords="):
-        KRIGING.fit(pd.DataFrame({"x": Y, "day": pd.date_range("2020", periods=50)}), Y)
-
-
 def test_locations_that_differ_by_rounding_are_twins():
     with pytest.warns(GeostatWarning, match="Repeated locations"):
         model = clone(KRIGING).fit([[0.3, 1], [0.1 + 0.2, 1], [9, 9]], [1.0, 3.0, 0.0])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm
 from sklearn.base import clone, is_regressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import BayesianRidge, LinearRegression, Ridge
@@ -15,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 
 import skgeouq as sg
 from skgeouq import estimators
+from skgeouq._model.draws.shapes import plausible_shapes, reshaped
 from skgeouq.grid import Grid
 from skgeouq.simulation import GaussianSimulation
 from skgeouq.tiling import simulate_grid
@@ -198,3 +200,13 @@ def test_what_cannot_be_drawn_is_refused(auto):
         auto.sample_y(TARGETS, 0)
     with pytest.raises(ValueError, match="the limit is"):
         auto.sample_y(TARGETS, 10**10)
+
+
+def test_plausible_shapes_keep_each_distribution_and_vary_as_samples_do():
+    shapes = plausible_shapes(150, 4000, np.random.default_rng(0))
+    scores = reshaped(np.tile(norm.ppf((np.arange(1000) + 0.5) / 1000), (4000, 1)), shapes)
+    at = np.array([-2.5, -1, 0, 0.84, 2])
+    assert_allclose((scores[..., None] <= at).mean(axis=(0, 1)), norm.cdf(at), atol=0.001)
+    # The share of 150 samples within their deciles 2 to 9 is binomial, and no shift changes it.
+    inside = (np.abs(scores) < norm.ppf(0.9)).mean(axis=1)
+    assert inside.std() == pytest.approx(np.sqrt(0.8 * 0.2 / 150), rel=0.05)

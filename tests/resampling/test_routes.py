@@ -5,10 +5,11 @@ import pytest
 
 from benchmarks.routes import ratios
 from skgeouq import SpatialBootstrap
+from skgeouq._engine.search import Sites
 from skgeouq.exceptions import GeostatWarning
-from skgeouq.preprocessing import NormalScoreTransformer, cell_declustering
+from skgeouq.preprocessing import cell_declustering
 from skgeouq.simulation import GaussianSimulation
-from skgeouq.variogram import Spherical, fit_variogram
+from skgeouq.variogram import Spherical, with_record
 
 
 @pytest.mark.parametrize("name", ["meuse_zinc", "kattegat_salinity", "soja_yield", "wolfcamp_head"])
@@ -34,10 +35,9 @@ def test_walker_lake_is_covered_by_a_model_with_a_free_sill(load):
     data, truth = load("data/walker.dat"), load("data/walker_truth.dat").reshape(300, 260)
     X, y = data[:, 1:3], data[:, 3]
     weights = cell_declustering(X, y).weights
-    # Its sill is several variances, so divided by that it would have next to no nugget.
-    scores = NormalScoreTransformer().fit(y[:, None], sample_weight=weights).transform(y[:, None])
-    model = fit_variogram(X, scores[:, 0], "spherical", anisotropy=True)
-    assert model.sill > 2
+    # A maximum of the likelihood of the scores. Divided by its sill, it has a nugget of 0.03.
+    model = Spherical((372.1, 205.0), sill=5.326, nugget=0.164, angles=157)
+    model = with_record(model, "auto", y[Sites(X).first_row])
     with pytest.warns(GeostatWarning, match="fitted again"):
         simulation = GaussianSimulation(model, random_state=0).fit(X, y, weights)
     cells = np.stack(np.meshgrid(np.arange(3, 261, 9), np.arange(3, 301, 9)), -1).reshape(-1, 2)

@@ -16,7 +16,6 @@ from skgeouq.variogram import (
     Matern,
     Nugget,
     Spherical,
-    _objectives,
     fit_variogram,
     plausible_variograms,
     resolve_variogram,
@@ -67,7 +66,7 @@ def fitter(points, values, n_drifts=1, noise=0.0, **options):
     ],
 )
 def test_the_gradient_is_that_of_the_loss(monkeypatch, template, options, method, exact_up_to):
-    monkeypatch.setattr(_objectives, "EXACT_LIKELIHOOD_UP_TO", exact_up_to)
+    monkeypatch.setattr("skgeouq.variogram._scaled.EXACT_LIKELIHOOD_UP_TO", exact_up_to)
     fit, rng = fitter(X3, Y3, method=method, **options), np.random.default_rng(0)
     parameters = fit._parameters(template)
     theta = [-1 if name == "range" else 0.2 for _, name, _ in parameters.slots]
@@ -111,7 +110,7 @@ def test_blocks_lose_little_on_strings_of_samples(monkeypatch, layout):
     values = np.linalg.cholesky(truth.covariance(points)) @ rng.normal(size=900)
     template = truth._with(range=(A,) * np.size(truth.range) if layout == "holes" else A)
     fit = fit_variogram(points, values, template._with(sill=A, nugget=A), anisotropy=False)
-    monkeypatch.setattr(_objectives, "EXACT_LIKELIHOOD_UP_TO", 900)
+    monkeypatch.setattr("skgeouq.variogram._scaled.EXACT_LIKELIHOOD_UP_TO", 900)
     exact = fitter(points, values)
     assert exact.log_likelihood(fit) > exact.log_likelihood(truth) - 0.5
 

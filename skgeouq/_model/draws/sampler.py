@@ -23,12 +23,14 @@ from skgeouq._model.design import Design
 from skgeouq._model.draws.factors import SEQUENTIAL_NEIGHBORS, white_noise
 from skgeouq._model.draws.fields import draw_fields, ensembles_of
 from skgeouq._model.draws.methods import choose_method, make_simulator
+from skgeouq._model.draws.shapes import plausible_shapes, reshaped
 from skgeouq._model.draws.simulators import PART_VALUES, Simulator
 from skgeouq._model.posterior import Posterior
 from skgeouq._utils import Array, check_output_size, muted, slices, stream, take
 from skgeouq.distributions import Distribution, draw_from
+from skgeouq.variogram import is_open
 
-_FIELDS, _NOISE, _VARIOGRAMS, _MEMBERS = 30, 31, 32, 33  # Random streams.
+_FIELDS, _NOISE, _VARIOGRAMS, _MEMBERS, _SHAPES = range(30, 35)  # Random streams.
 _N_VARIOGRAMS = 8  # Each costs one more kriging of every target.
 _TILE_VALUES = PART_VALUES // 4  # A tile also holds its distributions, and a field twice.
 _CHUNK_VALUES = 400_000  # That a worker turns from errors into values at a time.
@@ -39,8 +41,8 @@ class Sampler:
     """Draws ``count`` realizations of ``estimator``, whole or in parts that equal the whole.
 
     Realization ``r`` has the errors of posterior ``r``, in a cycle. With ``is_uncertain`` those
-    have plausible variograms in place of the fitted ones. Of an average of models it follows one
-    member, picked by weight.
+    have plausible variograms in place of the fitted ones, and their errors plausible shapes. Of an
+    average of models it follows one member, picked by weight.
     """
 
     def __init__(self, estimator: Any, seed: int, count: int, is_uncertain: bool = True) -> None:
@@ -54,6 +56,9 @@ class Sampler:
         with muted():  # The estimator has given these warnings.
             weights = weights or {_stand_in(*self._samples): 1.0}
             self._posteriors = _variants(weights, is_uncertain, stream(seed, _VARIOGRAMS))
+        leader, self._shapes = self._posteriors[0], None
+        if is_uncertain and is_open(leader.template):
+            self._shapes = plausible_shapes(len(leader.sites), count, stream(seed, _SHAPES))
         self._waves: dict[int, list[Simulator]] = {}
 
     def by(
@@ -144,7 +149,8 @@ class Sampler:
 
     def _to_values(self, local: Distribution, errors: Array, table: Array, some: slice) -> Array:
         picks = stream(self.seed, _MEMBERS).random() + _GOLDEN * np.arange(some.start, some.stop)
-        work = partial(_quantiles, local, errors, picks % 1)
+        shapes = None if self._shapes is None else self._shapes[some]
+        work = partial(_quantiles, local, errors, picks % 1, shapes)
         chunks = slices(len(errors), _CHUNK_VALUES // errors.shape[1])
         values = np.concatenate(map_chunks(work, chunks, self.n_jobs))
         if self._samples is not None and self._posteriors[0].block is None:
@@ -168,8 +174,11 @@ def _variants(weights: dict[Any, float], is_uncertain: bool, rng: np.random.Gene
     return variants if len(set(variants)) > 1 else variants[:1]
 
 
-def _quantiles(local: Distribution, errors: Array, picks: Array, rows: slice) -> Array:
-    return draw_from(local[rows], np.ascontiguousarray(errors[rows].T), picks).T
+def _quantiles(
+    local: Distribution, errors: Array, picks: Array, shapes: Array | None, rows: slice
+) -> Array:
+    scores = np.ascontiguousarray(errors[rows].T)
+    return draw_from(local[rows], scores if shapes is None else reshaped(scores, shapes), picks).T
 
 
 def _honour(

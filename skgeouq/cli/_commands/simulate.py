@@ -18,7 +18,7 @@ from skgeouq.cli._realizations import check_job, count_realizations, draw
 from skgeouq.cli._result import Result, paragraphs, spread, wrap
 from skgeouq.cli._statistics import Statistics, check_size
 
-_HELD = "All share one variogram, so the spreads below leave out its uncertainty."
+_HELD = "All share one variogram, so the spreads below leave out the model's own uncertainty."
 _CURVE_POINTS = 24
 _CURVE_ENDS = (0.0, 0.98)  # Quantiles of the samples, between which the report draws the curve.
 

@@ -45,7 +45,7 @@ def simulate(parser: ArgumentParser) -> None:
     model.add_argument(
         "--parameter-uncertainty",
         action=BooleanOptionalAction,
-        help="whether each realization has a variogram of its own (default: it has)",
+        help="whether the variogram and the errors' shape vary among realizations (default: yes)",
     )
     places.add_places(parser)
     output = _add_results(parser, "write the distribution of each cell or block")

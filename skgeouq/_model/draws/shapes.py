@@ -1,0 +1,42 @@
+"""The doubt that n samples leave about the shape of the errors' distribution.
+
+Each realization gives the deciles of its errors other shares than a tenth each, as far off as those
+of n samples would be. The shares average to a tenth, so each place keeps its distribution. Only
+totals, and above all the tonnage above a cutoff, become less certain.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from skgeouq._utils import Array, check_output_size
+
+_EDGES = np.linspace(0, 1, 11)
+_MEAN_SCORES = -np.diff(np.exp(-0.5 * ndtri(_EDGES) ** 2))  # Of each decile, but for a factor.
+_MOST = 0.95  # The greatest relative change of a share.
+_STEP, _REACH = 0.05, 6.0  # Of the scores at which the maps are tabulated.
+_SCORES = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
+# Of the part of a change that moves the mean. For a Gaussian field kriging has that doubt already,
+# and the whole would double it; with none, the means of real and skewed fields are too certain.
+_KEPT_SHIFT = 0.5
+
+
+def plausible_shapes(n_sites: int, count: int, rng: np.random.Generator) -> Array:
+    """For each realization, what it adds to the scores at the knots; shape (count, n_knots)."""
+    check_output_size(count, len(_SCORES), "Ask for fewer realizations.")
+    n = len(_MEAN_SCORES)
+    change = rng.standard_normal((count, n)) * np.sqrt(n / (n_sites + 1))
+    change -= change.mean(axis=1, keepdims=True)
+    shift = np.outer(change @ _MEAN_SCORES, _MEAN_SCORES) / (_MEAN_SCORES @ _MEAN_SCORES)
+    change -= (1 - _KEPT_SHIFT) * shift
+    change /= np.maximum(np.abs(change).max(axis=1, keepdims=True) / _MOST, 1)
+    shares = np.cumsum(np.column_stack([np.zeros(count), 1 + change]), axis=1) / n
+    return ndtri([np.interp(ndtr(_SCORES), below, _EDGES) for below in shares]) - _SCORES
+
+
+def reshaped(errors: Array, shapes: Array) -> Array:
+    """``errors`` has a row for each row of ``shapes``."""
+    place = (errors.clip(-_REACH, _REACH - _STEP / 2) + _REACH) / _STEP
+    knot = place.astype(np.intp)
+    place -= knot
+    knot += len(_SCORES) * np.arange(len(shapes))[:, None]
+    return errors + shapes.take(knot) + place * np.diff(shapes.ravel()).take(knot)
