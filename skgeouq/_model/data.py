@@ -8,8 +8,10 @@ import numpy as np
 from skgeouq._engine.search import Sites
 from skgeouq._inputs import Training
 from skgeouq._model.histogram import score_bounds, score_noise, uncensored_histogram
-from skgeouq._utils import Array
+from skgeouq._utils import Array, floored, plot_of_positive, warn
 from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
+
+_NEGLIGIBLE = 0.05  # A share of the histogram.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +74,24 @@ class GaussianData:
         rows = np.flatnonzero(under < len(self.values))
         low, high = self.bounds[under[rows]].T
         realizations[rows] = realizations[rows].clip(low[:, None], high[:, None])
+
+
+def in_own_units(samples: Training) -> Training:
+    """The samples for a model with no transform, which continues them as a normal distribution."""
+    values, bounds = samples.values, samples.censored
+    if bounds is None or (plot := plot_of_positive(values, bounds)) is None:
+        return samples
+    remedy = "Work in normal scores with NormalScoreCCDF, or use the default model."
+    if plot.is_skewed and (n_above := np.sum(bounds[:, 1] == np.inf)):
+        warn(
+            f"{n_above:,} value(s) are only known to be above a limit, and the others are skewed. "
+            f"A model in the data's units puts them too low, and so the mean too. {remedy}"
+        )
+    is_open = not plot.is_skewed and (bounds[:, 0] == -np.inf).any()
+    if is_open and (share := plot.share_below_zero) > _NEGLIGIBLE:
+        warn(
+            f"The values below a limit are continued as a normal distribution, which makes about "
+            f"{share:.0%} of all values negative. That suits logarithms. If the values cannot be "
+            f"negative, the mean is too low. {remedy}"
+        )
+    return replace(samples, censored=floored(values, bounds))

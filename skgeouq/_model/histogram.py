@@ -6,8 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from skgeouq._model.beyond_limits import ProbabilityPlot
-from skgeouq._utils import Array, ratio, stream
+from skgeouq._utils import Array, ProbabilityPlot, ratio, stream
 from skgeouq.distributions import Limits, ScoreTable
 
 # A tie is a spike if one score for all its samples would lose this share of the scores' variance:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_per_sample, ratio, read_censored
+from skgeouq._utils import Array, check_per_sample, floored, ratio, read_censored
 from skgeouq.distributions import Distribution, add_noise
 from skgeouq.metrics._pit import check_pair
 
@@ -124,4 +124,4 @@ def as_measured(
     if noise is not None:
         predicted = add_noise(predicted, check_per_sample(noise, len(y), "noise"))
     bounds = read_censored(censored, y)
-    return predicted if bounds is None else Censored(predicted, y, bounds)
+    return predicted if bounds is None else Censored(predicted, y, floored(y, bounds))

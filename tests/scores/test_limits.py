@@ -10,6 +10,7 @@ from skgeouq._model import uncensored_histogram
 from skgeouq._utils import read_censored
 from skgeouq.datasets import make_field
 from skgeouq.exceptions import GeostatWarning
+from skgeouq.model_selection import loo_goodness_test
 from skgeouq.simulation import GaussianSimulation
 
 FIELD = make_field(150, grid_shape=(30, 30), random_state=1)
@@ -94,3 +95,15 @@ def test_a_detection_leaves_the_other_results_of_a_well_censored(model):
     drawn = model.fit(places, y, censored=is_below).sample_y(well, 200)
     assert 0.2 / 12 <= drawn.min() < drawn.max() <= 11.2 / 12 + 1e-12
     assert drawn.std() > 0.1
+
+
+def test_the_test_and_the_calibration_keep_non_detects_above_zero():
+    limit = np.median(VALUES)
+    y, params = np.maximum(VALUES, limit), {"censored": limit > VALUES}
+    test = loo_goodness_test(sg.OrdinaryKrigingCCDF(), FIELD.X, y, params=params, random_state=0)
+    assert test.sample_mean == pytest.approx(VALUES.mean(), rel=0.03)
+    model = sg.CalibratedCCDF(sg.OrdinaryKrigingCCDF(), method="pit")
+    expected = model.fit(FIELD.X, VALUES).predict(FIELD.grid).mean()
+    assert model.fit(FIELD.X, y, **params).predict(FIELD.grid).mean() == pytest.approx(
+        expected, rel=0.1
+    )

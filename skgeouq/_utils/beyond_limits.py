@@ -1,18 +1,15 @@
 """What the measured values say of those that lie beyond a limit."""
 
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import boxcox, inv_boxcox, ndtr, ndtri
 
-from skgeouq._inputs import Training
-from skgeouq._utils import Array, warn
+from skgeouq._utils.arrays import Array
 
 _POWERS = 1.0, 0.75, 0.5, 0.25, 0.0  # Of Box and Cox, from normal to lognormal.
 _SKEWED_FROM = 0.5
 _FEWEST = 4  # Distinct values that make a line.
-_NEGLIGIBLE = 0.05  # A share of the histogram.
 
 
 class ProbabilityPlot(NamedTuple):
@@ -43,6 +40,10 @@ class ProbabilityPlot(NamedTuple):
         return cls(power, slope, intercept, ranked, below)
 
     @property
+    def is_skewed(self) -> bool:
+        return self.power <= _SKEWED_FROM
+
+    @property
     def share_below_zero(self) -> float:
         return float(ndtr((_to_power(np.zeros(()), self.power) - self.intercept) / self.slope))
 
@@ -60,30 +61,18 @@ def _to_power(values: Array, power: float) -> Array:
     return values if power == 1 else boxcox(values, power)
 
 
-def in_own_units(samples: Training) -> Training:
-    """The samples for a model without a transform, which continues them as a normal distribution.
+def plot_of_positive(values: Array, bounds: Array) -> ProbabilityPlot | None:
+    """Of all the measured values, if none is negative. NaN is no value."""
+    is_given = ~np.isnan(values)
+    if not values[is_given].min() >= 0:
+        return None
+    measured = np.unique(values[(bounds[:, 0] == bounds[:, 1]) & (values > 0)])
+    return ProbabilityPlot.of(measured, values[is_given], np.ones(is_given.sum()))
 
-    That is right for logarithms. Skewed values that are never negative get a floor of zero instead.
-    """
-    if samples.censored is None or not np.nanmin(samples.values) >= 0:
-        return samples
-    known, (low, high) = samples.measured(), samples.censored.T
-    measured = known.values[(low == high)[~np.isnan(samples.values)] & (known.weights > 0)]
-    plot = ProbabilityPlot.of(np.unique(measured[measured > 0]), known.values, known.weights)
-    is_skewed = plot is not None and plot.power <= _SKEWED_FROM
-    remedy = "Work in normal scores (NormalScoreCCDF or --normal-scores), or use the default model."
-    if is_skewed and (n_above := np.sum(high == np.inf)):
-        warn(
-            f"{n_above:,} value(s) are only known to be above a limit, and the others are skewed. "
-            f"A model in the data's units puts them too low, and so the mean too. {remedy}"
-        )
-    is_below = (low == -np.inf) & (high > 0)
-    if is_skewed:
-        return replace(samples, censored=np.column_stack([np.where(is_below, 0.0, low), high]))
-    if plot and is_below.any() and (share := plot.share_below_zero) > _NEGLIGIBLE:
-        warn(
-            f"The values below a limit are continued as a normal distribution, which makes about "
-            f"{share:.0%} of all values negative. That suits logarithms. If the values cannot be "
-            f"negative, the mean is too low. {remedy}"
-        )
-    return samples
+
+def floored(values: Array, bounds: Array) -> Array:
+    """Skewed values that are never negative are not so below a limit; logarithms may be."""
+    plot, (low, high) = plot_of_positive(values, bounds), bounds.T
+    if plot is None or not plot.is_skewed:
+        return bounds
+    return np.column_stack([np.where((low == -np.inf) & (high > 0), 0.0, low), high])
