@@ -308,7 +308,7 @@ def _cosimulation(state: State) -> State:
 # By class. An estimator takes the steps of all its bases, from its own class up.
 _STEPS: dict[str, Callable[[State], State]] = {
     "AutoCCDF": _auto,
-    "BaseCCDF": _lacking(_censored=None),
+    "BaseCCDF": _lacking(_censored=None, _groups=None),
     "BlendedKrigingCCDF": _blend,
     "CalibratedCCDF": _lacking(_fold_maps=()),
     "CokrigingCCDF": _cokriging,

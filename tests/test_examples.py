@@ -25,6 +25,9 @@ CLAIMS = {
     "gaussian_indicator_cokriging": lambda v, out: (
         v["table"]["Cokriging"].uncertainty < v["table"]["Gaussian"].uncertainty
     ),
+    "judging_the_map": lambda v, out: (
+        abs(v["claims"][2] / v["true"] - 1) < 0.15 < 1 - v["claims"][0] / v["true"]
+    ),
     "overlap_of_distributions": lambda v, out: (
         min(spreads := re.findall(r"U (\S+)", out), key=float) == spreads[-1]
     ),

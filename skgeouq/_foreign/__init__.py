@@ -4,6 +4,7 @@ from skgeouq._foreign.folds import Split, buffered_splits, fold_labels, refit_in
 from skgeouq._foreign.layers import (
     fitted_variogram,
     is_frozen,
+    is_piped,
     predict_distribution,
     predicts_categories,
     unwrap,

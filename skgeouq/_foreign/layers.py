@@ -54,6 +54,10 @@ def is_frozen(estimator: Any) -> bool:
     return any(isinstance(layer, FrozenEstimator) for layer, _ in layers(estimator))
 
 
+def is_piped(estimator: Any) -> bool:
+    return any(isinstance(layer, Pipeline) for layer, _ in layers(estimator))
+
+
 def predict_distribution(estimator: Any, X: Any) -> Distribution:
     """The predictive distribution of any fitted model that has one.
 

@@ -1,6 +1,6 @@
 """Validation at the public edge."""
 
-from skgeouq._inputs.base import SpatialEstimator, takes_gaps
+from skgeouq._inputs.base import SpatialEstimator, needs_covariates, takes_gaps
 from skgeouq._inputs.columns import (
     GEOMETRY_COLUMNS,
     Columns,
@@ -11,11 +11,13 @@ from skgeouq._inputs.columns import (
     named_covariates,
     read_columns,
     secondary_columns,
+    with_column,
 )
 from skgeouq._inputs.layout import as_fitted, coords_in, crs_of, flatten, uses_geometry
 from skgeouq._inputs.training import (
     Training,
     read_array,
+    read_beside,
     read_coordinates,
     read_points,
     read_rows,

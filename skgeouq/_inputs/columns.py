@@ -114,3 +114,18 @@ def read_columns(table: Array, columns: Array) -> Array:
             "has coordinates alone: give a table of grid.points with the covariates there."
         )
     return check_finite(values, "X")
+
+
+def with_column(X: Any, j: int, column: Array) -> Any:
+    """A copy of an array or a data frame with one column replaced."""
+    if isinstance(X, np.ndarray):
+        X = X.astype(np.result_type(X.dtype, column.dtype))
+        X[:, j] = column
+    elif hasattr(X, "isetitem"):  # pandas
+        X = X.copy()
+        X.isetitem(j, column)
+    elif hasattr(X, "set_column"):  # pyarrow
+        X = X.set_column(j, X.column_names[j], [column])
+    else:  # polars
+        X = X.with_columns(**{X.columns[j]: column})
+    return X

@@ -68,6 +68,14 @@ def as_fitted(model: Any, X: Any) -> Any:
     return _lay_out(model, _in_lengths(points, crs), others)
 
 
+def points_of(X: Any, crs: Any) -> Array:
+    """The points of a grid or a layer, as lengths in the system ``crs``."""
+    if isinstance(X, Grid):
+        X.check_kept()
+        return _in_lengths(reproject(X.points, X.crs, crs), crs)
+    return _in_lengths(read_locations(X, crs)[0], crs)
+
+
 def _lay_out(model: Any, points: Array, others: Mapping[str, Any]) -> Any:
     n: Any = getattr(model, "n_features_in_", points.shape[1])
     names: list[Any] = list(getattr(model, "feature_names_in_", range(n)))

@@ -23,10 +23,11 @@ from skgeouq._inputs.columns import (
     find_coordinates,
     read_columns,
 )
-from skgeouq._inputs.layout import as_fitted, coords_of, flatten, last_coordinate
+from skgeouq._inputs.layout import as_fitted, coords_of, flatten, last_coordinate, points_of
 from skgeouq._utils import Array, check_finite, check_per_sample, check_weights, take
 from skgeouq._utils.arrays import column_names, unmask
 from skgeouq._utils.censoring import read_censored
+from skgeouq.grid import Grid, is_layer
 
 
 def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
@@ -156,6 +157,33 @@ def read_coordinates(X: Any, coords: Columns) -> Array:
     X = flatten(X, coords)[0]
     table = as_table(X)
     return read_columns(table, find_coordinates(coords, column_names(X), table.shape[1]))
+
+
+def read_beside(X: Any, targets: Any, coords: Columns, crs: Any = None) -> tuple[Array, Array]:
+    """The coordinates in ``X``, and those of targets that need not have its other columns."""
+    X, own_crs = flatten(X, coords)
+    table, names = as_table(X), column_names(X)
+    columns = find_coordinates(coords, names, table.shape[1])
+    wanted = [names[j] for j in columns] if names else None
+    if wanted and {*wanted} <= {*column_names(targets)}:
+        places = read_columns(as_table(targets), find_coordinates(wanted, *_shape(targets)))
+    elif isinstance(targets, Grid) or is_layer(targets):
+        places = points_of(targets, own_crs or crs)
+    else:
+        given = as_table(targets)
+        n_given = given.shape[1]
+        places = read_columns(given, columns if n_given == table.shape[1] else np.arange(n_given))
+    if places.shape[1] != len(columns):
+        raise ValueError(
+            f"The samples have {len(columns)} coordinates, and the targets {places.shape[1]} "
+            "columns. Give the targets' coordinates alone, or all the columns of X, and name the "
+            "coordinates with coords=."
+        )
+    return read_columns(table, columns), places
+
+
+def _shape(table: Any) -> tuple[list[Any], int]:
+    return column_names(table), len(column_names(table))
 
 
 def read_points(estimator: Any, table: Array, sites: Sites) -> Array:

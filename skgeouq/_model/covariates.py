@@ -1,6 +1,6 @@
 """Covariates, numeric or categorical, as columns of numbers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Self
@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
-from skgeouq._inputs import Training
-from skgeouq._utils import Array, encode_groups, listing, warn
+from skgeouq._inputs import Training, as_table, with_column
+from skgeouq._utils import Array, encode_groups, listing, take, warn
+from skgeouq.distributions import Distribution, Mixture, pool
 
 MAX_LABELS = 100  # Of one covariate; each takes a column at every target.
+_STAND_INS = 20  # The most predictions that an unknown label takes.
 _names: ContextVar[Sequence[Any]] = ContextVar("names", default=())
 
 
@@ -119,14 +121,46 @@ class Covariates:
             )
         return numbers
 
+    def unseen(self, table: Array) -> dict[int, Array]:
+        """For each column that has any, which rows hold a label that no sample has."""
+        found = {
+            j: ~np.isin(self._read(table, j).astype(str), labels.seen)
+            for j, labels in self.labels.items()
+        }
+        return {j: is_new for j, is_new in found.items() if is_new.any()}
+
     def check(self, table: Array) -> None:
-        """Warn of categories that no sample has."""
-        for j, labels in self.labels.items():
-            if len(unseen := np.setdiff1d(self._read(table, j).astype(str), labels.seen)):
-                warn(
-                    f"No sample has {self.names[j]!r} equal to {listing(unseen)}, so those "
-                    "targets count as the average of the categories. Check the spelling."
-                )
+        for j, is_new in self.unseen(table).items():
+            warn(
+                f"No sample has {self.names[j]!r} equal to "
+                f"{listing(np.unique(table[is_new, j].astype(str)))}, so those targets may be like "
+                "any of the categories. Check the spelling."
+            )
+
+    def over_labels(
+        self, predict: Callable[[Any, Array], Distribution], X: Any, table: Array
+    ) -> Distribution:
+        """``predict(X, table)``; a label that no sample has may stand for any of the levels."""
+        self.check(table)
+        unseen = {j: new for j, new in self.unseen(table).items() if self.labels[j].otherwise.any()}
+        if not unseen:
+            return predict(X, table)
+        is_new = np.any([*unseen.values()], axis=0)
+        new, known = np.flatnonzero(is_new), np.flatnonzero(~is_new)
+        # The columns run through their levels side by side, each by the levels' shares.
+        steps = {j: self.labels[j].otherwise.cumsum()[:-1] for j in unseen}
+        edges = np.unique(np.concatenate([[0, 1], *steps.values()]))
+        edges = edges if len(edges) <= _STAND_INS else np.linspace(0, 1, _STAND_INS)
+        members = []
+        for middle in (edges[1:] + edges[:-1]) / 2:
+            part = take(X, new)
+            for j, rows in unseen.items():
+                level = self.labels[j].levels[np.searchsorted(steps[j], middle)]
+                labels = np.where(rows[new], level, table[new, j].astype(str))
+                part = with_column(part, j, labels.astype(object))
+            members.append(predict(part, as_table(part)))
+        parts = [predict(take(X, known), table[known])] if len(known) else []
+        return pool([*parts, Mixture(members, np.diff(edges))], np.argsort(np.append(known, new)))
 
     def columns(self, forms: Iterable[str], table: Array) -> Array:
         """The covariates in each of the ``forms``, side by side.

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import skgeouq
 from skgeouq.cli._flags import local, shared, whole
 
-_LAYERS = (".gpkg", ".geojson", ".shp")
+_LAYERS = (".gpkg", ".geojson", ".shp", ".zip")
 _PLACES = "(--cell-size ... | --grid ... | --like RASTER | --targets FILE)"
 _SAMPLES = "FILE --coords A B [C] --value V"
 _EXAMPLE = "samples.csv --coords x y --value grade"

@@ -11,8 +11,9 @@ _REMEDIES = {
 KEY = (
     "A (accuracy) is noisy by nature: a correct model can score anything from 0 to 1. P "
     "(precision) and G (goodness) are best at 1. U is the mean variance and CRPS the mean "
-    "error of the whole distribution, in the data's units; lower is better. The verdict tests the "
-    "intervals and the mean against simulations of a correct model."
+    "error of the whole distribution, in the data's units; lower is better. Skill is the share by "
+    "which the CRPS lies below that of the histogram, which ignores location. The verdict tests "
+    "the intervals and the mean against simulations of a correct model."
 )
 
 

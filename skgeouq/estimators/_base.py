@@ -95,7 +95,7 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
         with progress_bar("Fitting", self.verbose):
             self._fit(samples)
-        self._noise, self._had_groups = samples.noise, samples.groups is not None
+        self._noise, self._groups = samples.noise, samples.groups
         self._censored = samples.censored
         self._training = samples.table.copy(), samples.values
         return self

@@ -10,7 +10,7 @@ from skgeouq._engine.search import Neighborhood
 from skgeouq._inputs import Columns, Training, covariate_columns
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
 from skgeouq._utils import Array, check_count, check_finite
-from skgeouq.distributions import Distribution
+from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
 from skgeouq.variogram import VariogramLike
 
@@ -231,5 +231,5 @@ class UniversalKrigingCCDF(KrigingCCDF):
         return trend.with_covariates(self._covariates, "plain", samples)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
-        self._covariates.check(table)
-        return super()._predict(X, table)
+        found = self._covariates.over_labels(super()._predict, X, table)
+        return found if isinstance(found, Normal) else Normal(found.mean(), found.std())

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skgeouq._inputs import Training, as_table
+from skgeouq._inputs import Training, as_table, with_column
 from skgeouq._model import uncensored_histogram
 from skgeouq._utils import Array
 from skgeouq.distributions import ScoreTable
@@ -75,7 +75,7 @@ class NormalScoreCCDF(WarpedCCDF):
             column = as_table(X)[:, j].astype(np.float64)
             is_measured = np.isfinite(column)
             column[is_measured] = table.to_inner_scores(column[is_measured])
-            X = _with_column(X, j, column)
+            X = with_column(X, j, column)
         return X
 
 
@@ -90,18 +90,3 @@ def _column_table(column: Array, weights: Array) -> ScoreTable:
         raise ValueError("A secondary variable is measured at no sample. Drop that column of X.")
     transformer = NormalScoreTransformer()
     return transformer.fit(values[is_measured, None], sample_weight=weights[is_measured])._tables[0]
-
-
-def _with_column(X: Any, j: int, column: Array) -> Any:
-    """A copy of an array or a data frame with one column replaced."""
-    if isinstance(X, np.ndarray):
-        X = X.astype(np.result_type(X.dtype, np.float64))
-        X[:, j] = column
-    elif hasattr(X, "isetitem"):  # pandas
-        X = X.copy()
-        X.isetitem(j, column)
-    elif hasattr(X, "set_column"):  # pyarrow
-        X = X.set_column(j, X.column_names[j], [column])
-    else:  # polars
-        X = X.with_columns(**{X.columns[j]: column})
-    return X

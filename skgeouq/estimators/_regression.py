@@ -74,7 +74,6 @@ class RegressionKrigingCCDF(BaseCCDF):
 
     def _features(self, X: Any, table: Array) -> Any:
         if self._covariates is not None:
-            self._covariates.check(table)
             return self._covariates.columns(("plain", "flags"), table)
         columns = covariate_columns(self)
         return take(X, columns if len(columns) else coordinate_columns(self), axis=1)
@@ -127,6 +126,11 @@ class RegressionKrigingCCDF(BaseCCDF):
         return take(X, coordinate_columns(self), axis=1)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
+        if self._covariates is None:
+            return self._predict_known(X, table)
+        return self._covariates.over_labels(self._predict_known, X, table)
+
+    def _predict_known(self, X: Any, table: Array) -> Distribution:
         """Kriging brings back each neighbour's out-of-fold residual.
 
         So near samples the trend comes from their own folds' regressors: what the full one

@@ -13,7 +13,7 @@ from skgeouq.grid._crs import (
 )
 from skgeouq.grid._extent import bounding_box, cells_over
 from skgeouq.grid._grid import Grid, block_layout
-from skgeouq.grid._ground import among_samples
+from skgeouq.grid._ground import among_samples, typical_spacing
 from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import beyond_reach, contains

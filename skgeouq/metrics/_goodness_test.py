@@ -21,7 +21,7 @@ from skgeouq.metrics._accuracy import LEVELS, AccuracyScores, accuracy_scores, g
 from skgeouq.metrics._error_scores import error_bounds, fit_errors
 from skgeouq.metrics._faults import Fault, curve_pvalue, diagnose, largest_gap, matters
 from skgeouq.metrics._measured import Censored
-from skgeouq.metrics._null import EDGES, Null, central_coverage, independent_null
+from skgeouq.metrics._null import EDGES, N_BINS, Null, central_coverage, independent_null
 from skgeouq.metrics._pit import check_pair, pit_bounds, share_at_most
 
 _STRICT_LEVEL = 0.01  # Of the other tests, so that false alarms stay near those of G alone.
@@ -73,6 +73,8 @@ class GoodnessTest:
         model has them so far apart. A censored sample counts as its expected value.
     distribution : Distribution
         The predictions that were judged, with the samples' noise and censoring.
+    pit_counts : ndarray of shape (10,)
+        Their PIT histogram.
     """
 
     scores: AccuracyScores
@@ -94,6 +96,7 @@ class GoodnessTest:
     sample_mean: float = np.nan
     mean_pvalue: float = np.nan
     distribution: Any = field(default=None, repr=False, compare=False)
+    pit_counts: Any = field(default=None, repr=False, compare=False)
 
     def summary(self) -> str:
         """The finding and what to do about it, in a few sentences."""
@@ -216,11 +219,7 @@ def judge(y: Array, measured: Distribution, null: Null, confidence: float) -> Go
         verdict = "biased"
     is_short, is_over = (scores.coverage < lower).any(), (scores.coverage > upper).any()
     # G averages over the levels, so it can miss a fault in the tails or on one side.
-    if (
-        verdict == "consistent"
-        and matters(curve)
-        and curve_pvalue(curve, null.curves) <= _STRICT_LEVEL
-    ):
+    if verdict == "consistent" and curve_pvalue(curve, null.curves) <= _STRICT_LEVEL:
         verdict = "too narrow" if is_short else "too wide" if is_over else "biased"
 
     bounds, fault = error_bounds(y, measured), None
@@ -251,5 +250,6 @@ def judge(y: Array, measured: Distribution, null: Null, confidence: float) -> Go
         finding=finding,
         width_ratio=1 / scale if scale else np.inf,
         distribution=measured,
+        pit_counts=len(y) * np.diff(curve[N_BINS // 10 - 1 :: N_BINS // 10], prepend=0, append=1),
         **of_mean,
     )

@@ -3,13 +3,21 @@
 from skgeouq._foreign import predict_distribution, was_fitted_on
 from skgeouq.estimators import AutoCCDF
 from skgeouq.model_selection._compare import (
-    COVERAGE,
     Assessment,
     ModelComparison,
+    as_text,
     compare_models,
-    comparison_rows,
+    coverage_of,
 )
-from skgeouq.model_selection._held_out import check_classifier, held_out, measured_rows
+from skgeouq.model_selection._extrapolation import DISTANCE, Reach, extrapolation
+from skgeouq.model_selection._group_means import GroupMeans, cross_val_group_means
+from skgeouq.model_selection._held_out import (
+    check_classifier,
+    held_out,
+    leaving_together,
+    measured_rows,
+)
+from skgeouq.model_selection._matching import DistanceMatchedKFold
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
     accuracy_scorer,
@@ -34,12 +42,16 @@ __all__ = [
     "Assessment",
     "AutoCCDF",
     "BufferedLeaveOneOut",
+    "DistanceMatchedKFold",
+    "GroupMeans",
     "LeaveOneOutScorer",
     "ModelComparison",
     "SpatialBlockKFold",
     "accuracy_scorer",
     "compare_models",
     "cross_val_distribution",
+    "cross_val_group_means",
+    "extrapolation",
     "goodness_scorer",
     "least_uncertain",
     "log_likelihood_scorer",

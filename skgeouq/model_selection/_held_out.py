@@ -20,6 +20,7 @@ from skgeouq._foreign import (
 from skgeouq._inputs import takes_gaps
 from skgeouq._utils import Array, check_finite, take, unmask
 from skgeouq.metrics import as_measured
+from skgeouq.model_selection._matching import matching_for
 
 Params = Mapping[str, Any] | None
 
@@ -56,16 +57,31 @@ def fit_once(estimator: Any, X: Any, y: Any, groups: Any, params: Params, prefit
     return fit_with(estimator, X, y, **{"groups": groups, **(params or {})})
 
 
+def leaving_together(fitted: Any, X: Any, y: Any, groups: Any, targets: Any) -> Any:
+    """The labels of the rows that are left out at once: the ``groups``, or folds of them."""
+    if targets is None:
+        return groups
+    matching = matching_for(fitted, X, measured_rows(fitted, y)[1], groups, targets)
+    return groups if matching.is_plain else matching.labels
+
+
 def held_out(
-    fitted: Any, X: Any, y: Any, groups: Any, buffer: float | None, params: Params = None
+    fitted: Any,
+    X: Any,
+    y: Any,
+    groups: Any,
+    buffer: float | None,
+    params: Params = None,
+    folds: Any = None,
 ) -> Any:
     """Leave-one-out of a model fitted on ``X``, by refitting if it has no method of its own.
 
     It gives a classifier's probabilities, or the distributions of the :func:`measured_rows`,
-    with their noise and censoring.
+    with their noise and censoring. The rows leave by ``folds`` if given, and else by ``groups``.
     """
-    measurement = _measurement(fitted, X, y, params or {})
+    measurement = measurement_of(fitted, X, y, params or {})
     metadata = {"groups": groups, **(params or measurement)}
+    groups = groups if folds is None else folds
     try:
         predicted = leave_out(with_rows(fitted, X, y, metadata), groups, buffer)
     except NotImplementedError:
@@ -79,7 +95,7 @@ def held_out(
     return as_measured(predicted, values, **measurement)
 
 
-def _measurement(fitted: Any, X: Any, y: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+def measurement_of(fitted: Any, X: Any, y: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     """The samples' noise and censoring, as the model recorded them or else as they were given."""
     model = unwrap(fitted)[0]
     if not hasattr(model, "_training") or (is_frozen(fitted) and not was_fitted_on(fitted, X, y)):

@@ -20,7 +20,12 @@ from skgeouq._foreign import (
 from skgeouq._utils import check_choice, check_number, warn
 from skgeouq.distributions import Distribution
 from skgeouq.metrics import accuracy_scores, brier_score, categorical_log_score, crps, log_score
-from skgeouq.model_selection._held_out import check_classifier, held_out, measured_rows
+from skgeouq.model_selection._held_out import (
+    check_classifier,
+    held_out,
+    leaving_together,
+    measured_rows,
+)
 
 _SMALL_FOLD = 20
 _POOLED = ("accuracy", "precision", "goodness")
@@ -100,7 +105,7 @@ log_likelihood_scorer = FoldScorer("log_likelihood")
 
 def _tuned_without_groups(model: Any) -> bool:
     parts = (model, *model.get_params().values())
-    return any(hasattr(part, "_tunes_itself") for part in parts) and not model._had_groups
+    return any(hasattr(part, "_tunes_itself") for part in parts) and model._groups is None
 
 
 class _Scores(dict):
@@ -124,6 +129,8 @@ class LeaveOneOutScorer(_Unweighted):
         Leave out whole groups. With metadata routing on, the search's ``groups`` arrive here.
         A halving search shuffles the rows, so it needs that, and a whole ``random_state``.
     buffer : float, optional
+    targets : array-like, Grid or GeoDataFrame, optional
+        Score the map of these places, as :func:`loo_scores` does.
 
     Examples
     --------
@@ -138,17 +145,21 @@ class LeaveOneOutScorer(_Unweighted):
     {'variogram__range': 10}
     """
 
+    targets: Any = None  # A scorer inside a search that an earlier release pickled has none.
+
     def __init__(
         self,
         metric: str | None = None,
         *,
         groups: ArrayLike | None = None,
         buffer: float | None = None,
+        targets: Any = None,
     ) -> None:
         known = (*_LOO_METRICS, *_CATEGORY_METRICS)
         self.metric = None if metric is None else check_choice(metric, "metric", known)
         self.groups = groups
         self.buffer = buffer
+        self.targets = targets
         self._groups_request: bool | str | None = True
 
     def __call__(
@@ -167,7 +178,8 @@ class LeaveOneOutScorer(_Unweighted):
                 "The model tuned itself by leaving out single samples, but is scored by group. "
                 "Give fit the same groups, which in a search needs metadata routing."
             )
-        predicted = held_out(estimator, X, y, labels, self.buffer)
+        folds = leaving_together(estimator, X, y, labels, self.targets)
+        predicted = held_out(estimator, X, y, labels, self.buffer, None, folds)
         y = measured_rows(estimator, y)[0]
         score = partial(signed_score, estimator=estimator, y=y, distribution=predicted)
         if self.metric is not None:

@@ -39,6 +39,7 @@ from skgeouq.model_selection._held_out import (
     check_classifier,
     fit_once,
     held_out,
+    leaving_together,
     measured_rows,
 )
 
@@ -137,6 +138,7 @@ def loo_scores(
     buffer: float | None = None,
     uncertainty: str = "variance",
     params: Params = None,
+    targets: Any = None,
 ) -> AccuracyScores:
     """Accuracy, precision, goodness and uncertainty by leave-one-out.
 
@@ -159,6 +161,9 @@ def loo_scores(
     params : dict, optional
         ``sample_weight``, ``noise`` or ``censored`` for the model's ``fit``. The samples are
         judged with their noise, so U includes it, and censored ones as intervals.
+    targets : array-like, Grid or GeoDataFrame, optional
+        Where the model will predict. The samples then leave in the folds of
+        :class:`DistanceMatchedKFold`, so that the scores are those of that map.
 
     Returns
     -------
@@ -173,7 +178,8 @@ def loo_scores(
     """
     check_classifier(estimator, False)
     fitted = fit_once(estimator, X, y, groups, params, prefit=False)
-    distribution = held_out(fitted, X, y, groups, buffer, params)
+    folds = leaving_together(fitted, X, y, groups, targets)
+    distribution = held_out(fitted, X, y, groups, buffer, params, folds)
     return accuracy_scores(measured_rows(fitted, y)[0], distribution, uncertainty=uncertainty)
 
 
@@ -189,6 +195,7 @@ def loo_goodness_test(
     random_state: Seed = None,
     params: Params = None,
     prefit: bool = False,
+    targets: Any = None,
 ) -> GoodnessTest:
     """Test leave-one-out against fields simulated under the fitted model, and name its fault.
 
@@ -198,7 +205,7 @@ def loo_goodness_test(
 
     Parameters
     ----------
-    estimator, X, y, groups, buffer, params
+    estimator, X, y, groups, buffer, params, targets
         As for :func:`loo_scores`.
     confidence : float, default=0.95
         Of the band and the verdict.
@@ -225,7 +232,8 @@ def loo_goodness_test(
     check_classifier(estimator, False)
     fitted = fit_once(estimator, X, y, groups, params, prefit)
     options = random_state, confidence, n_simulations
-    return judge_fitted(fitted, X, y, groups, buffer, params, *options)
+    folds = leaving_together(fitted, X, y, groups, targets)
+    return judge_fitted(fitted, X, y, groups, folds, buffer, params, *options)
 
 
 def judge_fitted(
@@ -233,6 +241,7 @@ def judge_fitted(
     X: Any,
     y: ArrayLike,
     groups: Any,
+    folds: Any,
     buffer: float | None,
     params: Params,
     random_state: Seed,
@@ -240,10 +249,10 @@ def judge_fitted(
     n_simulations: int = 999,
 ) -> GoodnessTest:
     seed, (values, rows) = draw_seed(random_state), measured_rows(fitted, y)
-    values, measured = check_pair(values, held_out(fitted, X, y, groups, buffer, params))
+    values, measured = check_pair(values, held_out(fitted, X, y, groups, buffer, params, folds))
     n_fields, rng = fields_needed(len(values), n_simulations), stream(seed, 1)
     with muted():  # The run on the real data has given these warnings already.
-        errors = simulate_errors(with_rows(fitted, X, y, {}), groups, buffer, n_fields, seed)
+        errors = simulate_errors(with_rows(fitted, X, y, {}), folds, buffer, n_fields, seed)
         if errors is None:
             null = independent_null(uncensored(measured), n_simulations, rng)
         else:
@@ -261,12 +270,13 @@ def loo_proba(
     groups: ArrayLike | None = None,
     buffer: float | None = None,
     params: Params = None,
+    targets: Any = None,
 ) -> Array:
     """The leave-one-out probabilities of any classifier.
 
     Parameters
     ----------
-    estimator, X, y, groups, buffer, params
+    estimator, X, y, groups, buffer, params, targets
         As for :func:`loo_scores`.
 
     Returns
@@ -282,4 +292,5 @@ def loo_proba(
     """
     check_classifier(estimator, True)
     fitted = fit_once(estimator, X, y, groups, params, prefit=False)
-    return held_out(fitted, X, y, groups, buffer, params)
+    folds = leaving_together(fitted, X, y, groups, targets)
+    return held_out(fitted, X, y, groups, buffer, params, folds)

@@ -12,6 +12,11 @@ from skgeouq.plotting._checking import CheckingDisplay
 _FAULTS: dict[str | None, str] = {"shape": "wrong shape", "bias": "biased", "mean": "wrong mean"}
 
 
+def verdict_of(test: GoodnessTest) -> str:
+    is_slight = test.fault is not None and not test.matters
+    return f"Verdict: {_FAULTS.get(test.fault, test.verdict)}{', slightly' * is_slight}"
+
+
 @dataclass(eq=False)
 class AccuracyDisplay(CheckingDisplay):
     """The share of true values inside each central interval, against its probability.
@@ -97,7 +102,7 @@ class AccuracyDisplay(CheckingDisplay):
             f"U {scores.uncertainty:.3g}"
         )
         if test is not None:
-            summary += f"\nVerdict: {_FAULTS.get(test.fault, test.verdict)}"
+            summary += f"\n{verdict_of(test)}"
         (curve,) = ax.plot(
             scores.p,
             scores.coverage,

@@ -13,7 +13,7 @@ from skgeouq._utils.arrays import column_names
 from skgeouq.distributions import Distribution, as_distribution
 from skgeouq.grid import Grid, Nearness, is_geographic
 from skgeouq.model_selection import predict_distribution
-from skgeouq.plotting._base import Axes, Display, check_values, name_of
+from skgeouq.plotting._base import VERMILION, Axes, Display, check_values, name_of
 from skgeouq.plotting._plan import Limits, Plan, read_locations, read_samples
 from skgeouq.plotting._raster import cut_section, rasterize
 
@@ -48,6 +48,8 @@ class MapDisplay(Display):
         If the targets are known to be cells.
     color_limits : (float, float), optional
         The values at the ends of the colour bar, so that several maps can share a scale.
+    hatched : ndarray of shape (n_targets,), optional
+        True where a target is to be hatched.
 
     Examples
     --------
@@ -69,6 +71,7 @@ class MapDisplay(Display):
     cmap: str = "viridis"
     cell_size: Sequence[float] | None = None
     color_limits: Limits = None
+    hatched: Array | None = None
 
     @classmethod
     def from_data(
@@ -85,6 +88,7 @@ class MapDisplay(Display):
         section: Mapping[str | int, float] | None = None,
         max_distance: ArrayLike | None = None,
         color_limits: Limits = None,
+        hatched: ArrayLike | None = None,
     ) -> Self:
         """Draw one value a target.
 
@@ -108,6 +112,8 @@ class MapDisplay(Display):
             Targets farther from the ``samples`` are left blank, as by :meth:`Grid.near`.
         color_limits : (float, float), optional
             The values at the ends of the colour bar, such as ``(0, 1)`` for a probability.
+        hatched : array-like of shape (n_targets,), optional
+            True where the map is not to be trusted, such as ``extrapolation(model, X) > 1``.
 
         Returns
         -------
@@ -115,6 +121,8 @@ class MapDisplay(Display):
         """
         points, names = read_locations(X, coords, coord_names)
         shown, label = check_values(values, "values", len(points)), name_of(values, value_name)
+        flags = np.zeros(len(points)) if hatched is None else hatched
+        shown = np.column_stack([shown, check_values(flags, "hatched", len(points))])
         marks = None if samples is None else read_samples(samples, X, coords, points)
         if max_distance is not None:
             if marks is None:
@@ -133,13 +141,14 @@ class MapDisplay(Display):
         size = X.size if isinstance(X, Grid) else None
         return cls(
             points,
-            shown,
+            shown[:, 0],
             samples=marks,
             coord_names=names,
             value_name=label,
             cmap=cmap,
             cell_size=size,
             color_limits=color_limits,
+            hatched=None if hatched is None else shown[:, 1] > 0,
         ).plot(ax)
 
     @classmethod
@@ -210,9 +219,27 @@ class MapDisplay(Display):
                 image, self.cmap, origin="lower", extent=extent, interpolation="nearest"
             )
             plan.finish(ax, artist, self.color_limits)
+        if self.hatched is not None and self.hatched.any():
+            _hatch(ax, Plan.of(self.X, 1.0 * self.hatched, self.coord_names, ""), size)
         if self.samples is not None and len(self.samples):
             _mark(ax, np.unique(self.samples[:, plan.columns], axis=0))
         return artist
+
+
+def _hatch(ax: Axes, shares: Plan, size: Any) -> None:
+    """Where more than half of what a pixel shows is flagged; on points, a cross."""
+    if (raster := rasterize(shares.points, shares.values, size)) is None:
+        ax.plot(*shares.points[shares.values > 0.5].T, "x", color=VERMILION, markersize=4)
+        return
+    image, (left, right, bottom, top) = raster
+    # A margin of zeros closes the outlines at the map's edge.
+    dx, dy = (right - left) / image.shape[1], (top - bottom) / image.shape[0]
+    extent = left - dx, right + dx, bottom - dy, top + dy
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    options = {"origin": "lower", "extent": extent, "colors": "none", "hatches": ["///"]}
+    ax.contourf(np.pad(np.nan_to_num(image), 1), [0.5, 1.5], **options).set(
+        edgecolor="0.6", linewidth=0.6
+    )
 
 
 def _mark(ax: Axes, points: Array) -> None:

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq.metrics import PitTest, pit_test
+from skgeouq.metrics import GoodnessTest, PitTest, pit_test
+from skgeouq.plotting._accuracy import verdict_of
 from skgeouq.plotting._base import BLUE, GUIDE, Axes, caption, headroom, legend
 from skgeouq.plotting._checking import CheckingDisplay
 
@@ -20,8 +21,9 @@ class PitDisplay(CheckingDisplay):
 
     Parameters
     ----------
-    test : PitTest
-        From ``pit_test``.
+    test : PitTest or GoodnessTest
+        From ``pit_test``; or from ``loo_goodness_test``, whose verdict then takes the place of the
+        p-value, since it counts the correlation between errors.
     name : str, optional
         Of the model.
 
@@ -33,7 +35,7 @@ class PitDisplay(CheckingDisplay):
     [3.0, 1.0]
     """
 
-    test: PitTest
+    test: PitTest | GoodnessTest
     _: KW_ONLY
     name: str | None = None
 
@@ -62,9 +64,12 @@ class PitDisplay(CheckingDisplay):
         return cls(pit_test(y_true, distribution, bins=bins), name=name).plot(ax)
 
     def _draw(self, ax: Axes) -> Any:
-        counts, pvalue = self.test.counts, self.test.pvalue
+        if isinstance(test := self.test, GoodnessTest):
+            counts, result = test.pit_counts, verdict_of(test)
+        else:
+            pvalue = "p < 0.001" if test.pvalue < 0.001 else f"p = {test.pvalue:.2g}"
+            counts, result = test.counts, f"χ² test, {pvalue}"
         edges = np.linspace(0, 1, len(counts) + 1)
-        result = "χ² test, " + ("p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}")
         bars = ax.stairs(
             counts, edges, fill=True, color=BLUE, alpha=0.7, label=caption(self.name, result)
         )

@@ -3,5 +3,13 @@
 from skgeouq.preprocessing._declustering import Declustering, cell_declustering
 from skgeouq.preprocessing._lonlat import LonLatToCartesian
 from skgeouq.preprocessing._normal_score import NormalScoreTransformer
+from skgeouq.preprocessing._preference import SamplingBias, sampling_bias
 
-__all__ = ["Declustering", "LonLatToCartesian", "NormalScoreTransformer", "cell_declustering"]
+__all__ = [
+    "Declustering",
+    "LonLatToCartesian",
+    "NormalScoreTransformer",
+    "SamplingBias",
+    "cell_declustering",
+    "sampling_bias",
+]

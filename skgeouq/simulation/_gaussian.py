@@ -13,7 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
 from skgeouq._engine.systems import Targets
-from skgeouq._foreign import fit_member, fitted_variogram, is_frozen, predict_distribution, unwrap
+from skgeouq._foreign import (
+    fit_member,
+    fitted_variogram,
+    is_frozen,
+    predict_distribution,
+    predicts_categories,
+    unwrap,
+)
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_rows
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
 from skgeouq._model.draws import (
@@ -24,9 +31,10 @@ from skgeouq._model.draws import (
     choose_method,
     make_simulator,
 )
-from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream, take
+from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream, take, warn
 from skgeouq.distributions import Limits, TailOption
 from skgeouq.estimators import BaseCCDF, ForeignCCDF
+from skgeouq.preprocessing import sampling_bias
 from skgeouq.simulation._histograms import given_tables, plausible_table
 from skgeouq.simulation._realizations import Realizer, check_realizations_fit, check_varies
 from skgeouq.variogram import Variogram, VariogramLike, covariance_of
@@ -162,6 +170,8 @@ class GaussianSimulation(Realizer):
         self.__dict__.pop("estimator_", None)
         if self.estimator is not None:
             return self._fit_estimator(X, y, sample_weight, noise, groups, censored)
+        if hasattr(self.variogram, "predict"):
+            raise TypeError("The first argument is a variogram. Give a model as estimator=.")
         if self._has_unknown_mean() and not self.conditional:
             raise ValueError(
                 "trend, covariates and parameter_uncertainty need conditional=True. For "
@@ -180,6 +190,10 @@ class GaussianSimulation(Realizer):
                 f"With estimator=, the model is that estimator's, so {listing(own)} would be "
                 "ignored. Set that on the estimator, or leave estimator out."
             )
+        if predicts_categories(self.estimator):
+            raise TypeError("estimator is a classifier. Draw categories with IndicatorSimulation.")
+        if y is None and not isinstance(unwrap(self.estimator)[0], BaseCCDF):
+            raise ValueError("Give fit the samples X and y: this model borrows their variogram.")
         if y is None and is_frozen(self.estimator):
             read_rows(self, X, reset=True)
             self.estimator_ = model = self.estimator
@@ -212,6 +226,14 @@ class GaussianSimulation(Realizer):
         data = GaussianData.of(samples, sites)
         check_varies(data.values, data.weights)
         sites.warn_of_twins()
+        if (
+            samples.sample_weight is None
+            and (bias := sampling_bias(sites.points, data.values)).favours
+        ):
+            warn(
+                f"{bias.summary()} The totals will be off in the same way. Give declustering "
+                "weights as sample_weight, and model ground of another kind as a domain of its own."
+            )
         data = data.in_scores(self.lower_tail, self.upper_tail, self.limits)
         self._covariates = Covariates(self, samples, named_covariates(self), n_knots=None)
         trend = Design.polynomial(sites, coords, check_degree(self.trend, "trend"))

@@ -87,10 +87,10 @@ def test_a_fault_too_small_to_matter_counts_as_sound():
     results = {
         "sharp": assessment("too narrow"),
         "close": Assessment(
-            None, SimpleNamespace(**vars(test), fault="width", matters=False), 1.01
+            None, SimpleNamespace(**vars(test), fault="width", matters=False), 1.01, 0.5
         ),
     }
-    assert ModelComparison(results).recommended == "close"
+    assert ModelComparison(results, None).recommended == "close"
     assert results["close"].finding == "intervals are slightly too wide"
     assert "too little to matter" in faults({"close": results["close"]}, None)[0]
 
@@ -98,13 +98,13 @@ def test_a_fault_too_small_to_matter_counts_as_sound():
 def assessment(verdict, crps=1.0, mean_pit=0.5):
     fault = None if verdict == "consistent" else "width"
     test = SimpleNamespace(verdict=verdict, mean_pit=mean_pit, fault=fault, matters=bool(fault))
-    return Assessment(None, test, crps)
+    return Assessment(None, test, crps, 0.5)
 
 
 @pytest.mark.parametrize(("crps", "chosen"), [(1.04, "honest"), (1.06, "sharp")])
 def test_a_consistent_model_wins_if_it_is_near_the_best(crps, chosen):
     results = {"sharp": assessment("too narrow"), "honest": assessment("consistent", crps)}
-    assert ModelComparison(results).recommended == chosen
+    assert ModelComparison(results, None).recommended == chosen
 
 
 def test_true_values_above_the_medians_mean_low_predictions():

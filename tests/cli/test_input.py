@@ -52,7 +52,6 @@ QUICK = "--coords x y --value grade --variogram scores.json --realizations 5 --j
         ("assess @ --secondary x", "--secondary x is also one of --coords"),
         ("assess @ --model cokriging", "needs --secondary"),
         ("assess @ --max-per-group 2", "needs --group"),
-        ("assess @ --max-distance 5", "Give --report"),
         ("assess @ --limits 1 2", "inside the data's range"),
         ("assess @ --trend cubic", "needs none, linear or quadratic"),
         ("assess @ --model indicator --save-variogram v.json", "cannot be saved"),

@@ -121,6 +121,9 @@ def test_simulate_draws_the_secondary_variable_too(run, data, table):
     model = sg.NormalScoreCCDF(sg.CokrigingCCDF(coords=[0, 1])).fit(table[:, :3], data.y)
     drawn = np.loadtxt("r.csv", delimiter=",", skiprows=1)
     assert_allclose(drawn[:, 2:], model.sample_y(np.insert(drawn[:, :2], 2, np.nan, axis=1), 5))
+    flags += " --no-parameter-uncertainty"  # A saved model is certain anyway.
+    run(f"simulate {SAMPLES} {flags} --normal-scores")
+    drawn = np.loadtxt("r.csv", delimiter=",", skiprows=1)
     run(f"simulate {SAMPLES} {flags} --variogram v.json")
     assert_allclose(np.loadtxt("r.csv", delimiter=",", skiprows=1), drawn, rtol=1e-3)
     assert (

@@ -68,7 +68,7 @@ def test_a_browser_shows_every_part_and_names_stay_text(run, data, browse):
     first, last = ["Sample locations", "Histogram", "Variogram"], ["Estimate", "Uncertainty"]
     assert seen["drawn"][:-3] == [*first, "True against estimate", *MODELS, *MODELS, *last]
     assert seen["drawn"][-3:] == ["Swaths along <script>", "Swaths along y", "Resampled means"]
-    for name, *cells in seen["rows"][1:5]:
+    for name, *cells, _ in seen["rows"][1:5]:
         keys = ("accuracy", "precision", "goodness", "uncertainty", "crps")
         wanted = [result.json["models"][name][key] for key in keys]
         assert list(map(float, cells)) == pytest.approx(wanted, abs=1e-3)

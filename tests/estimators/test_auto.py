@@ -14,7 +14,7 @@ from skgeouq._engine.search.sites import Sites
 from skgeouq._foreign import fold_labels, simulate_errors
 from skgeouq.distributions import Mixture
 from skgeouq.estimators._auto import estimator
-from skgeouq.estimators._auto.forest import BaggedTrees
+from skgeouq.estimators._auto.forest import BaggedTrees, ForestCCDF
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import accuracy_scores, crps
 from skgeouq.variogram import Exponential, Gaussian, Spherical
@@ -87,9 +87,14 @@ def test_leave_one_out_is_of_models_that_never_saw_the_sample(groups):
 def test_many_samples_take_the_closed_form_by_the_groups_asked(monkeypatch):
     monkeypatch.setattr(estimator, "REFIT_UP_TO", 50)
     groups, model = X[:60, 0] // 20, fit(n=60)
-    by_group = sg.AutoCCDF().fit(X[:60], Y[:60], groups=groups)
     assert not model.refits_
-    assert_allclose(model.loo_distribution(groups).mean(), by_group.loo_distribution(groups).mean())
+    # The weights stay those of the model that predicts, and only its forest is grown anew.
+    members = [
+        clone(m).fit(X[:60], Y[:60], groups=groups) if isinstance(m, ForestCCDF) else m
+        for m in model._members
+    ]
+    expected = model._weights @ [m.loo_distribution(groups).mean() for m in members]
+    assert_allclose(model.loo_distribution(groups).mean(), expected)
     assert crps(Y[:60], model.loo_distribution(groups)) > crps(Y[:60], model.loo_distribution())
 
 

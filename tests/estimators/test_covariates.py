@@ -47,7 +47,7 @@ def test_labels_are_the_drift_that_their_indicators_are():
     flags = pd.get_dummies(TABLE, drop_first=True, dtype=float)
     text, numbers = (clone(MODELS[0]).fit(table[:45], Y[:45]) for table in (TABLE, flags))
     assert_allclose(text.predict(TABLE[45:], True), numbers.predict(flags[45:], True))
-    with pytest.warns(GeostatWarning, match="average of the categories"):
+    with pytest.warns(GeostatWarning, match="like any of the categories"):
         unseen = text.predict(TABLE[45:].assign(rock="shale"))
     assert_allclose(unseen, numbers.predict(flags[45:].assign(rock_sand=1 / 3, rock_silt=1 / 3)))
 

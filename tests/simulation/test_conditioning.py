@@ -133,6 +133,7 @@ def test_sparse_decorrelation_gives_the_products_of_the_precision(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["sequential", "spectral"])
+@pytest.mark.filterwarnings("ignore:The samples cluster in")
 def test_survey_lines_are_conditioned_on_as_well_as_by_all_the_data(method):
     model, along = Gaussian(60, nugget=1e-3), np.linspace(0, 100, 300)
     lines = np.vstack([np.column_stack([along, np.full(300, y)]) for y in range(0, 101, 20)])

@@ -1,24 +1,28 @@
 """``skgeouq assess``."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
-from skgeouq._utils import require, table
+from skgeouq._utils import listing, require
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain, check_domain_flags
-from skgeouq.cli._files.inputs import read_data
+from skgeouq.cli._files.ground import read_ground
+from skgeouq.cli._files.inputs import cartesian, read_data
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.targets import check_place_flags
 from skgeouq.cli._flags.local import COMPARED
-from skgeouq.cli._models import Model, Models, check_model_flags, given_flags
+from skgeouq.cli._models import Model, Models, check_model_flags
 from skgeouq.cli._result import Result, paragraphs, wrap
+from skgeouq.metrics import AccuracyScores
 from skgeouq.model_selection import (
-    COVERAGE,
     Assessment,
     ModelComparison,
+    as_text,
     compare_models,
-    comparison_rows,
+    coverage_of,
 )
 
 _REFITTED = "For auto, ten folds were left out, and it was chosen and fitted anew without each."
@@ -32,42 +36,45 @@ _OF_THE_TEST = (
 def run(args: Namespace) -> Result:
     names = list(dict.fromkeys(args.model or [*COMPARED, *["cokriging"] * bool(args.secondary)]))
     check_model_flags(args, names)
-    check_domain_flags(args)
-    if (flags := given_flags(args, DOMAIN_FLAGS)) and args.report is None:
-        raise ValueError(f"{flags[0]} shapes the maps and the mean in the report. Give --report.")
+    check_place_flags(args)
     outputs = Outputs(args)
     if args.report is not None:
         require("matplotlib", "cli")
     data = read_data(args)
-    if flags:
-        Domain(args, data)  # A bad outline should not wait for the report.
+    ground = read_ground(args, data)
     if data.is_categorical:
         categories.check_flags(args, data)
-        return categories.assess(args, data, outputs)
+        return categories.assess(args, data, ground, outputs)
     models = Models(args, data)
-    results = {name: _assess(models.fit(name), args.seed or 0) for name in names}
-    comparison = ModelComparison(results)
-    best, (scores, findings) = models.fit(comparison.recommended), comparison_rows(comparison)
+    comparison = _compare([*map(models.fit, names)], ground.targets, args.seed or 0)
+    results, best = comparison.results, models.fit(comparison.recommended)
     method = [verdicts.method(data), *_remarks(args, results), *map(models.ignored, names)]
-    faults = verdicts.faults(results, args.calibrate)
+    faults = verdicts.faults(comparison.decisive, args.calibrate)
     saved = _save_variogram(args, outputs, models, comparison)
     if args.report is not None:
         from skgeouq.cli._report.assessment import write_report
 
         with stage("Drawing the report"):
-            write_report(args, models, comparison, method, faults)
+            write_report(args, models, comparison, ground, method, faults)
     groups = data.samples.groups
     document = data.counts() | {
         "n_groups": None if groups is None else len(set(groups)),
-        "models": {name: _document(r) | models.fit(name).document() for name, r in results.items()},
+        "models": {
+            name: _document(r)
+            | {"on_map": r.on_map and _document(r.on_map)}
+            | models.fit(name).document()
+            for name, r in results.items()
+        },
+        "histogram": _of_scores(*comparison.histogram)
+        | {"on_map": _of_scores(*on_map) if (on_map := comparison.histogram_on_map) else None},
+        "n_targets": len(ground.targets),
         "recommended": best.name,
         "files": outputs.paths,
     }
     text = paragraphs(
         wrap(data.summary(), *method),
-        table(scores),
-        COVERAGE,
-        table(findings, left=(0, 4)),
+        *(part for words, rows in comparison.tables() for part in (words, as_text(rows))),
+        wrap(f"The map is of the cells {ground.words}.", comparison.remark),
         wrap(*faults),
         wrap(verdicts.KEY),
         wrap(comparison.advice, best.describe(), saved, outputs.summary()),
@@ -75,12 +82,18 @@ def run(args: Namespace) -> Result:
     return Result(document, text)
 
 
-def _assess(model: Model, seed: int) -> Assessment:
-    """One at a time, since each kind of model has its own columns."""
-    X, y, given = model.features.training()
-    options: dict = {"groups": given.get("groups"), "random_state": seed, "prefit": True}
-    with stage(f"Checking {model.name}"):
-        return compare_models({"": model.estimator}, X, y, **options).results[""]
+def _compare(models: list[Model], targets: Locations, seed: int) -> ModelComparison:
+    """Those that take the same columns go together."""
+    places, parts = cartesian(targets.coords, models[0].features.data.lonlat), []
+    for kind in dict.fromkeys(model.features.kind for model in models):
+        alike = [model for model in models if model.features.kind == kind]
+        X, y, given = alike[0].features.training()
+        options: dict = {"groups": given.get("groups"), "random_state": seed, "targets": places}
+        with stage(f"Checking {listing(model.name for model in alike)}"):
+            estimators = {model.name: model.estimator for model in alike}
+            parts.append(compare_models(estimators, X, y, prefit=True, **options))
+    found = {name: result for part in parts for name, result in part.results.items()}
+    return replace(parts[0], results={model.name: found[model.name] for model in models})
 
 
 def _remarks(args: Namespace, results: dict[str, Assessment]) -> list[str]:
@@ -112,7 +125,7 @@ def _save_variogram(
         return ""
     able = {name: r for name, r in comparison.results.items() if models.fit(name).can_be_saved}
     best = models.fit(comparison.recommended)
-    model = best if best.can_be_saved else models.fit(ModelComparison(able).recommended)
+    model = best if best.can_be_saved else models.fit(replace(comparison, results=able).recommended)
     outputs.variogram(model.variogram, model.units)
     caveat = model.caveat(args.save_variogram)
     if model is best:
@@ -120,15 +133,13 @@ def _save_variogram(
     return f"That cannot be saved, so {model.name} stands in. {model.describe()} {caveat}"
 
 
+def _of_scores(scores: AccuracyScores, crps: float) -> dict[str, Any]:
+    names = "accuracy", "precision", "goodness", "uncertainty"
+    found = {name: getattr(scores, name) for name in names}
+    return found | {"crps": crps, "coverage": coverage_of(scores)}
+
+
 def _document(result: Assessment) -> dict[str, Any]:
-    scores = result.test.scores
-    return {
-        "accuracy": scores.accuracy,
-        "precision": scores.precision,
-        "goodness": scores.goodness,
-        "uncertainty": scores.uncertainty,
-        "crps": result.crps,
-        "coverage": result.coverage,
-        **{name: getattr(result.test, name) for name in _OF_THE_TEST},
-        "remedy": verdicts.remedy_for(result),
-    }
+    found = _of_scores(result.test.scores, result.crps) | {"skill": result.skill}
+    found |= {name: getattr(result.test, name) for name in _OF_THE_TEST}
+    return found | {"remedy": verdicts.remedy_for(result)}

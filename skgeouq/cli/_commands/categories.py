@@ -9,8 +9,10 @@ import numpy as np
 from skgeouq._utils import Array, listing, table, warn
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._console import stage
+from skgeouq.cli._extrapolation import as_column, check_reach
 from skgeouq.cli._features import Features
-from skgeouq.cli._files.inputs import Dataset
+from skgeouq.cli._files.ground import Ground
+from skgeouq.cli._files.inputs import Dataset, cartesian
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._limits import MAX_DRAWS, check_limit
@@ -22,9 +24,11 @@ from skgeouq.cli._verdicts import method
 from skgeouq.estimators import IndicatorKrigingClassifier
 from skgeouq.grid import block_average, grade_tonnage
 from skgeouq.metrics import brier_score, categorical_log_score
+from skgeouq.model_selection import leaving_together
 from skgeouq.simulation import IndicatorSimulation
 
 _MOST_CATEGORIES = 100
+_ON_MAP = "indicator, on the map"
 _FOR_NUMBERS = (
     *("cutoff", "covariates", "raster", "trend", "limits", "normal_scores", "calibrate"),
     *("variogram", "save_variogram", "density"),
@@ -32,7 +36,7 @@ _FOR_NUMBERS = (
 KEY = (
     "The Brier score is the mean squared error of the probabilities, and the log score the mean "
     "of -log p of the true category; lower is better. Proportions is the guess that ignores "
-    "location."
+    "location. On the map, the samples were left out at the distances of the targets."
 )
 
 
@@ -94,13 +98,19 @@ def predict(
     return model, columns(classes, shares, format), key
 
 
-def assess(args: Namespace, data: Dataset, outputs: Outputs) -> Result:
+def assess(args: Namespace, data: Dataset, ground: Ground, outputs: Outputs) -> Result:
     model, labels, groups = fit(args, data), _labels(data), data.samples.groups
     classes, proportions = model.estimator.classes_, model.estimator.proportions_
     with stage("Checking"):
-        held_out = model.estimator.loo_proba(groups)
-    guesses = {"indicator": held_out, "proportions": np.tile(proportions, (len(labels), 1))}
-    scores = {
+        held_out = on_map = model.estimator.loo_proba(groups)
+        places = cartesian(ground.targets.coords, data.lonlat)
+        if (
+            folds := leaving_together(model.estimator, data.X, labels, groups, places)
+        ) is not groups:
+            on_map = model.estimator.loo_proba(folds)
+    blind = np.tile(proportions, (len(labels), 1))
+    guesses = {"indicator": held_out, _ON_MAP: on_map, "proportions": blind}
+    scores: dict[str, dict[str, Any]] = {
         name: {
             "brier": brier_score(labels, shares, classes),
             "log_score": categorical_log_score(labels, shares, classes),
@@ -112,15 +122,19 @@ def assess(args: Namespace, data: Dataset, outputs: Outputs) -> Result:
         [name, f"{row['brier']:.4f}", f"{row['log_score']:.4f}", f"{row['correct']:.0%}"]
         for name, row in scores.items()
     ]
-    gain = 1 - scores["indicator"]["brier"] / scores["proportions"]["brier"]
-    advice = f"Indicator kriging's Brier score is {gain:.0%} below that of the proportions."
+    scores["indicator"]["on_map"] = found = scores.pop(_ON_MAP)
+    scores["indicator"]["skill"] = 1 - scores["indicator"]["brier"] / scores["proportions"]["brier"]
+    gain = 1 - found["brier"] / scores["proportions"]["brier"]
+    advice = (
+        f"On the map, indicator kriging's Brier score is {gain:.0%} below that of the proportions."
+    )
     if gain <= 0:
         advice = "Indicator kriging does no better than the proportions: location tells little."
     if args.report is not None:
         from skgeouq.cli._report.categories import write_assessment
 
         with stage("Drawing the report"):
-            write_assessment(args, model, labels, held_out, advice, [method(data), KEY], rows)
+            write_assessment(args, model, ground, labels, on_map, advice, [method(data), KEY], rows)
     document = data.counts() | {
         "n_groups": None if groups is None else len(set(groups)),
         "categories": classes,
@@ -144,6 +158,7 @@ def simulate(args: Namespace, data: Dataset, cells: Locations, outputs: Outputs)
     if args.save_realizations is not None:
         outputs.check_realizations(args.save_realizations, cells, count)
     model = fit(args, data)
+    beyond = as_column(args, check_reach(args, model, cells), cells)
     classes, codes = _draw(args, model, cells, count)
 
     def indicators(code: int) -> Iterator[Array]:
@@ -159,7 +174,7 @@ def simulate(args: Namespace, data: Dataset, cells: Locations, outputs: Outputs)
     name, (numbers, key) = data.samples.value_name, _numbers(classes)
     if args.output is not None:
         title = f"{name} simulated by skgeouq. {key}"
-        outputs.places(args.output, places, columns(classes, shares, format), title)
+        outputs.places(args.output, places, columns(classes, shares, format) | beyond, title)
     if args.save_realizations is not None:
         outputs.realizations(args.save_realizations, cells, numbers[codes], name)
     job, rows = tonnage.describe_job(args, cells, places, count), spread_rows("share of", spreads)

@@ -7,6 +7,7 @@ from typing import Any
 from skgeouq._utils import Array, warn
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
+from skgeouq.cli._extrapolation import as_column, check_reach
 from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
@@ -29,7 +30,7 @@ def run(args: Namespace) -> Result:
         raise ValueError("--realizations needs --block. For realizations, run skgeouq simulate.")
     outputs = Outputs(args, args.output, has_places=True)
     data = read_data(args)
-    targets = read_targets(args, data, MAX_PREDICTED)
+    targets = cells = read_targets(args, data, MAX_PREDICTED)
     outputs.check_fit(targets)
     format = args.output and outputs.format_of(args.output)
     if data.is_categorical:
@@ -38,6 +39,7 @@ def run(args: Namespace) -> Result:
     else:
         check_size(args, targets.blocks(args.block), len(Statistics(args).names), format)
         (model, targets, results), key = _predict(args, data, name, targets), ""
+    results |= as_column(args, check_reach(args, model, cells), cells)
     outputs.variogram(model.variogram, model.units)
     columns = targets.columns(results)
     document: dict[str, Any] = data.counts() | {

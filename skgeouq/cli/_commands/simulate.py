@@ -9,6 +9,7 @@ from skgeouq._utils import require, table
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
+from skgeouq.cli._extrapolation import as_column, check_reach
 from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags, read_targets
@@ -48,6 +49,7 @@ def run(args: Namespace) -> Result:
         outputs.check_realizations(args.save_realizations, places, count)
 
     asked, model = list(dict.fromkeys(args.cutoff)), Models(args, data).chosen(chosen)
+    beyond = check_reach(args, model, cells)
     drawn = draw(
         args,
         model,
@@ -59,7 +61,8 @@ def run(args: Namespace) -> Result:
     )
     name = data.samples.value_name
     if args.output is not None:
-        outputs.places(args.output, places, drawn.results, f"{name} simulated by skgeouq")
+        results = drawn.results | as_column(args, beyond, cells)
+        outputs.places(args.output, places, results, f"{name} simulated by skgeouq")
     if drawn.values is not None and args.save_realizations is not None:
         outputs.realizations(args.save_realizations, places, np.asarray(drawn.values), name)
     outputs.variogram(model.variogram, model.units)
@@ -76,7 +79,7 @@ def run(args: Namespace) -> Result:
         from skgeouq.cli._report.simulation import write_report
 
         with stage("Drawing the report"):
-            write_report(args, model, cells, drawn, list(filter(None, method)), rows)
+            write_report(args, model, cells, drawn, list(filter(None, method)), rows, beyond)
     document: dict[str, Any] = data.counts() | {
         "n_realizations": count,
         "n_cells": len(cells),

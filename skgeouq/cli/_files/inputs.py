@@ -13,9 +13,9 @@ from skgeouq._utils import Array, listing, number, spell_days, warn
 from skgeouq.cli._files.dates import check_dated_flags
 from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
-from skgeouq.grid import is_geographic, read_crs
+from skgeouq.grid import is_geographic, read_crs, typical_spacing
 from skgeouq.io import Raster, Samples, Table, read_samples, read_table
-from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
+from skgeouq.preprocessing import LonLatToCartesian, cell_declustering, sampling_bias
 
 _PASSED_ON = (
     *("trim", "missing", "date_order", "censored", "qualifier", "nondetect", "detection_limit"),
@@ -217,17 +217,28 @@ def _weights(
     args: Namespace, X: Array, y: Array, samples: Samples
 ) -> tuple[Array | None, float | None]:
     """The declustering weights, and the size of the cells behind them."""
+    if samples.dates and X.shape[1] > 1:  # No cube has days on one side and metres on another.
+        X = X[:, :-1]
     if args.decluster is None:
+        if samples.weights is None and y.dtype != object and X.shape[1]:
+            _warn_of_bias(X, y, samples)
         return samples.weights, None
     how = "objective" if isinstance(args.decluster, str) else "cell_size"
     if y.dtype == object:
         if how == "objective":
             raise ValueError("Categories have no mean to choose a cell by. Give --decluster SIZE.")
         y = np.zeros(len(y))
-    if samples.dates and X.shape[1] > 1:  # No cube has days on one side and metres on another.
-        X = X[:, :-1]
     cells = cell_declustering(X, y, **{how: args.decluster})
     return cells.weights, cells.cell_size
+
+
+def _warn_of_bias(X: Array, y: Array, samples: Samples) -> None:
+    size = 2 * typical_spacing(samples.coords, lonlat=True) or None if samples.lonlat else None
+    if (bias := sampling_bias(X, y, size)).favours:
+        warn(
+            f"{bias.summary()} Histograms and totals will be too {bias.favours}. Give --decluster "
+            f"{bias.cell_size:g}, and model ground of another kind as a domain of its own."
+        )
 
 
 def check_coords(columns: list, name: str, lonlat: bool | None) -> None:

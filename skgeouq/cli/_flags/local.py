@@ -27,15 +27,14 @@ def assess(parser: ArgumentParser) -> None:
         "with --secondary)",
     )
     _add_report(parser.add_argument_group("output"))
-    places.add_domain(
-        parser, "The cells that the report maps and averages; by default, near the samples."
-    )
+    places.add_places(parser, "The map that is judged; by default, the ground among the samples.")
+    parser.set_defaults(block=None, keep_targets=False, output=None)
 
 
 def predict(parser: ArgumentParser) -> None:
     model = _add_one_model(parser)
     _add_realizations(model, "behind --block")
-    places.add_places(parser)
+    places.add_support(places.add_places(parser))
     _add_results(parser, "default: CSV on standard output")
 
 
@@ -47,7 +46,7 @@ def simulate(parser: ArgumentParser) -> None:
         action=BooleanOptionalAction,
         help="whether the variogram and the errors' shape vary among realizations (default: yes)",
     )
-    places.add_places(parser)
+    places.add_support(places.add_places(parser))
     output = _add_results(parser, "write the distribution of each cell or block")
     add = output.add_argument
     add("--density", type=types.positive, metavar="MASS", help="of a unit of volume, for tonnage")
@@ -141,6 +140,11 @@ def _add_results(parser: ArgumentParser, purpose: str) -> Any:
         default=[],
         metavar="VALUE",
         help="add the probability of exceeding each of these",
+    )
+    output.add_argument(
+        "--extrapolation",
+        action="store_true",
+        help="add how far each target lies beyond what was tested; above 1, no test reached there",
     )
     shared.add_output(output, purpose)
     return output

@@ -2,13 +2,15 @@
 
 from argparse import ArgumentParser
 from collections.abc import Callable
+from typing import Any
 
 from skgeouq.cli._flags import shared, types
 
 
-def add_places(parser: ArgumentParser) -> None:
-    where = parser.add_argument_group("targets")
-    choice = where.add_mutually_exclusive_group(required=True)
+def add_places(parser: ArgumentParser, default: str | None = None) -> Any:
+    """``default`` says which targets serve without a flag, if any do."""
+    where = parser.add_argument_group("targets", default)
+    choice = where.add_mutually_exclusive_group(required=default is None)
     choice.add_argument(
         "--cell-size",
         nargs="+",
@@ -27,6 +29,11 @@ def add_places(parser: ArgumentParser) -> None:
         "--like", metavar="RASTER", help="the cells of this raster, in its coordinate system"
     )
     shared.add_targets(where, choice, "a file of locations")
+    _add_domain(parser)
+    return where
+
+
+def add_support(where: Any) -> None:
     add = where.add_argument
     add(
         "--keep-targets",
@@ -40,11 +47,10 @@ def add_places(parser: ArgumentParser) -> None:
         metavar="N",
         help="NX NY [NZ] cells a block; the results are those of the blocks' means",
     )
-    add_domain(parser, "Each keeps only some targets.")
 
 
-def add_domain(parser: ArgumentParser, purpose: str) -> None:
-    add = parser.add_argument_group("domain", purpose).add_argument
+def _add_domain(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("domain", "Each keeps only some targets.").add_argument
     add("--domain", metavar="FILE", help="those inside its polygons, seen from above")
     add("--domain-layer", metavar="LAYER", help="which of its layers, by name or number")
     add(

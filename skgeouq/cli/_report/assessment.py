@@ -8,14 +8,15 @@ import numpy as np
 
 from skgeouq._utils import number
 from skgeouq.cli import _verdicts as verdicts
+from skgeouq.cli._extrapolation import check_reach
 from skgeouq.cli._features import Features
+from skgeouq.cli._files.ground import Ground
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._models import Model, Models
 from skgeouq.cli._realizations import draw
 from skgeouq.cli._report import figures
-from skgeouq.cli._report.ground import for_mapping, sampled_ground
 from skgeouq.cli._report.page import (
     bullets,
     element,
@@ -26,7 +27,7 @@ from skgeouq.cli._report.page import (
     write_page,
 )
 from skgeouq.cli._result import spread, spread_rows
-from skgeouq.model_selection import COVERAGE, Assessment, ModelComparison, comparison_rows
+from skgeouq.model_selection import Assessment, ModelComparison
 from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay, ScatterDisplay
 from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
 
@@ -36,15 +37,14 @@ def write_report(
     args: Namespace,
     models: Models,
     comparison: ModelComparison,
+    ground: Ground,
     method: list[str],
     faults: list[str],
 ) -> None:
     data, chosen = models.data, comparison.recommended
-    scores, findings = comparison_rows(comparison)
-    results, model = comparison.results, models.fit(chosen)
+    results, model = comparison.decisive, models.fit(chosen)
     extremes = f"The values run from {number(data.y.min())} to {number(data.y.max())}."
-    flags, mapped = for_mapping(args, data)
-    targets, ground = sampled_ground(flags, mapped)
+    flags, mapped, targets, where = ground
     mapper = model if mapped is data else Models(flags, mapped).fit(chosen)
     if not models.in_scores:
         flags.variogram = None  # The spatial bootstrap needs one of normal scores.
@@ -52,9 +52,12 @@ def write_report(
         flags.density = np.cos(np.radians(targets.coords[:, 1]))
     parts = [
         *section("Scores", *method),
-        table(scores, chosen),
-        element("p", COVERAGE),
-        table(findings, chosen),
+        *(
+            part
+            for words, rows in comparison.tables()
+            for part in (words and element("p", words), table(rows, chosen))
+        ),
+        element("p", comparison.remark),
         bullets(faults),
         element("p", verdicts.KEY),
         *section("Samples", extremes),
@@ -66,15 +69,15 @@ def write_report(
             * bool(model.drift),
         ),
         side_by_side(figures.variograms(model)),
-        *_checks(data, results, chosen),
-        *_maps(mapper, targets, ground, lacks_covariates=mapped is not data),
-        *_uncertainty_of_the_mean(flags, mapper, targets, ground),
+        *_checks(data, results, chosen, comparison.map_differs),
+        *_maps(flags, mapper, targets, where, lacks_covariates=mapped is not data),
+        *_uncertainty_of_the_mean(flags, mapper, targets, where),
     ]
     title = f"Uncertainty of {data.samples.value_name}"
     write_page(args, title, data.summary(), comparison.advice, parts)
 
 
-def _checks(data: Dataset, results: dict[str, Assessment], chosen: str) -> list[str]:
+def _checks(data: Dataset, results: dict[str, Assessment], chosen: str, on_map: bool) -> list[str]:
     scatter = partial(
         ScatterDisplay.from_predictions,
         data.y,
@@ -86,6 +89,7 @@ def _checks(data: Dataset, results: dict[str, Assessment], chosen: str) -> list[
             "True against estimate",
             f"Each left-out sample against the mean that {chosen} gave it. A slope below one "
             "says that high estimates are too high, and low ones too low.",
+            "Here and below, the samples were left out at the distances of the map." * on_map,
         ),
         side_by_side([figures.picture(scatter, "True against estimate", 4.4)]),
         *section(
@@ -103,17 +107,17 @@ def _checks(data: Dataset, results: dict[str, Assessment], chosen: str) -> list[
             "intervals that are too narrow, a hump too wide, and a slope bias.",
         ),
         side_by_side(
-            figures.picture(
-                partial(PitDisplay.from_predictions, data.y, result.test.distribution), name, 3
-            )
+            figures.picture(PitDisplay(result.test).plot, name, 3)
             for name, result in results.items()
         ),
     ]
 
 
-def _maps(model: Model, targets: Locations, ground: str, lacks_covariates: bool) -> list[str]:
+def _maps(
+    args: Namespace, model: Model, targets: Locations, ground: str, lacks_covariates: bool
+) -> list[str]:
     data, predicted = model.features.data, model.predict(targets.coords, targets.others)
-    mean = predicted.mean()
+    mean, beyond = predicted.mean(), check_reach(args, model, targets)
     layers = {"Estimate": ("Mean", mean), "Uncertainty": (figures.DEVIATION, predicted.std())}
     caveat = "They use the coordinates alone; for the covariates, give a --raster of each."
     return [
@@ -121,9 +125,10 @@ def _maps(model: Model, targets: Locations, ground: str, lacks_covariates: bool)
             "Estimate and uncertainty",
             f"The mean and the standard deviation from {model.name}, in the cells {ground}. "
             "Dots are samples.",
+            figures.hatching(beyond),
             caveat * lacks_covariates,
         ),
-        side_by_side(figures.maps(data, targets, layers)),
+        side_by_side(figures.maps(data, targets, layers, beyond)),
         *section("Swath plots", figures.SWATHS),
         side_by_side(figures.swaths(data, targets, mean)),
     ]

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from skgeouq._utils import Array
+from skgeouq.cli._files.ground import Ground
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
 from skgeouq.cli._report import figures
-from skgeouq.cli._report.ground import for_mapping, sampled_ground
 from skgeouq.cli._report.page import section, side_by_side, sparing_the_results, table, write_page
 from skgeouq.plotting import ReliabilityDisplay
 
@@ -21,6 +21,7 @@ _MOST_MAPS = 6
 def write_assessment(
     args: Namespace,
     model: Model,
+    ground: Ground,
     labels: Array,
     held_out: Array,
     advice: str,
@@ -28,7 +29,7 @@ def write_assessment(
     rows: list[list[str]],
 ) -> None:
     data, classes = model.features.data, model.estimator.classes_
-    targets, ground = sampled_ground(*for_mapping(args, data))
+    targets = ground.targets
     shares = model.estimator.predict_proba(model.features.at(targets.coords, None))
     names = {label: figures.label(str(label)) for label in classes}
     if len(set(names.values())) == len(classes):  # Shortened, and safe to draw.
@@ -43,7 +44,7 @@ def write_assessment(
             "should be of it.",
         ),
         side_by_side([figures.picture(reliability, "Reliability", 4.4)]),
-        *_maps(data, targets, classes, shares, f"in the cells {ground}"),
+        *_maps(data, targets, classes, shares, f"in the cells {ground.words}"),
     ]
     write_page(args, f"Uncertainty of {data.samples.value_name}", data.summary(), advice, parts)
 

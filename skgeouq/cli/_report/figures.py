@@ -131,8 +131,23 @@ def _on_the_compass(degrees: Array) -> dict[str, Any]:
     return {"directions": [north, (-lon, 0)], "names": ("North–south", "East–west")}
 
 
-def maps(data: Dataset, targets: Locations, layers: dict[str, tuple[str, Array]]) -> list[str]:
-    """Each layer, a name and a value a target by caption; in 3-D, a level and two sections."""
+def hatching(beyond: Array | None) -> str:
+    is_hatched = beyond is not None and beyond.max() > 1
+    return "Hatching marks the ground that lies beyond what any test has reached." * bool(
+        is_hatched
+    )
+
+
+def maps(
+    data: Dataset,
+    targets: Locations,
+    layers: dict[str, tuple[str, Array]],
+    beyond: Array | None = None,
+) -> list[str]:
+    """Each layer, a name and a value a target by caption; in 3-D, a level and two sections.
+
+    Where the measure of extrapolation, ``beyond``, is above one, they are hatched.
+    """
     names, marks = _names(data)["coord_names"], _places(data, targets)
     where = targets.coords if targets.grid is None else targets.grid
     cuts: dict[str, dict[str | int, float] | None] = {"": None}
@@ -144,7 +159,8 @@ def maps(data: Dataset, targets: Locations, layers: dict[str, tuple[str, Array]]
         if targets.dates:
             levels[2] = spell_days(middle[2:], targets.dates)[0]
         cuts = {f", where {names[j]} is {levels[j]}": {j: middle[j]} for j in (2, 1, 0)}
-    draw = partial(_draw_map, where, samples=marks, coord_names=names)
+    hatched = None if beyond is None else beyond > 1
+    draw = partial(_draw_map, where, samples=marks, coord_names=names, hatched=hatched)
     return [
         picture(
             dated(partial(draw, values, value_name=name, section=cut), data.samples),

@@ -2,11 +2,13 @@
 
 from argparse import Namespace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from skgeouq._utils import Array
 from skgeouq.cli import _tonnage as tonnage
+from skgeouq.cli._extrapolation import on_support
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._models import Model
@@ -20,9 +22,19 @@ from skgeouq.cli._report.page import (
     table,
     write_page,
 )
-from skgeouq.plotting import GradeTonnageDisplay, HistogramDisplay, VariogramReproductionDisplay
+from skgeouq.model_selection import cross_val_group_means
+from skgeouq.plotting import (
+    AccuracyDisplay,
+    GradeTonnageDisplay,
+    HistogramDisplay,
+    VariogramReproductionDisplay,
+)
 
 _HISTOGRAM_CELLS = 20_000
+_TOTALS = (
+    "The model was fitted anew without them, and realizations were drawn at their samples. Unlike "
+    "leave-one-out, this tests how the errors of neighbouring places move together."
+)
 
 
 @sparing_the_results
@@ -33,6 +45,7 @@ def write_report(
     drawn: Drawn,
     method: list[str],
     rows: list[list[str]],
+    beyond: Array | None,
 ) -> None:
     data = model.features.data
     name, results, examples = data.samples.value_name, drawn.results, np.asarray(drawn.examples)
@@ -48,6 +61,11 @@ def write_report(
         chance = results[f"prob_above_{cutoff:.15g}"]
         layers[f"Chance above {cutoff:.15g}"] = (figures.PROBABILITY, chance)
     example = {"One realization": (figures.label(name), examples[:, 0])}
+    X, y, given = model.features.training()
+    options: dict[str, Any] = {"random_state": args.seed or 0, "n_jobs": args.jobs}
+    groups = given.pop("groups", None)
+    totals = cross_val_group_means(model.estimator, X, y, groups=groups, params=given, **options)
+    accuracy = AccuracyDisplay(totals.scores)
     parts = [
         *section("The domain", *method),
         table(rows),
@@ -59,11 +77,20 @@ def write_report(
             * (not args.block and cells.grid is not None),
         ),
         side_by_side([figures.picture(curve.plot, "Grade-tonnage curve")]),
+        *section("Can the totals be trusted?", totals.summary(), _TOTALS),
+        side_by_side(
+            [figures.picture(accuracy.plot, "Accuracy of the means")] * bool(totals.verdict)
+        ),
         *section("Samples"),
         side_by_side(figures.samples(data)),
-        *section("Maps", f"Of the {unit}, over all realizations; then one realization's cells."),
+        *section(
+            "Maps",
+            f"Of the {unit}, over all realizations; then one realization's cells.",
+            figures.hatching(beyond),
+        ),
         side_by_side(
-            figures.maps(data, drawn.targets, layers) + figures.maps(data, cells, example)
+            figures.maps(data, drawn.targets, layers, on_support(args, beyond, cells))
+            + figures.maps(data, cells, example, beyond)
         ),
         *section("Swath plots", figures.SWATHS),
         side_by_side(figures.swaths(data, cells, examples)),
@@ -79,6 +106,8 @@ def write_report(
     ]
     _, mean, _, low, _, high = rows[1]
     headline = f"The domain's mean is {mean}, with an 80% interval from {low} to {high}."
+    if totals.verdict:
+        headline += f" The verdict of the check of totals is: {totals.verdict}."
     write_page(args, f"Realizations of {name}", data.summary(), headline, parts)
 
 

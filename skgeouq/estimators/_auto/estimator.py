@@ -16,6 +16,7 @@ from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, t
 from skgeouq.distributions import Distribution, Mixture
 from skgeouq.estimators._auto.candidates import Candidate, Candidates
 from skgeouq.estimators._auto.forest import ForestCCDF
+from skgeouq.estimators._auto.terms import REGRESSIONS
 from skgeouq.estimators._known import KnownValues, honour
 from skgeouq.estimators._neighbors import warn_of_row_counts
 from skgeouq.estimators._wrapper import WrapperCCDF
@@ -163,7 +164,9 @@ class AutoCCDF(WrapperCCDF):
     def _predict(self, X: Any, table: Array) -> Distribution:
         if not self._members:
             return super()._predict(X, table)
-        self._covariates.check(table)
+        return self._covariates.over_labels(self._average, X, table)
+
+    def _average(self, X: Any, table: Array) -> Distribution:
         known = self._known.at(X)
         parts = [honour(member._predict(X, table), known) for member in self._members]
         return self._pool(parts, self._weights)
@@ -189,11 +192,15 @@ class AutoCCDF(WrapperCCDF):
     def _leave_out_unseen(self, groups: Any) -> Distribution:
         samples = self._samples
         if not self.refits_:
-            model = self
+            members = self._members
             if self._partition(groups) != self._partition(samples.groups):
-                with muted():  # The forest's bags and the local variance go by the groups.
-                    model = fit_member(self, replace(samples, groups=groups))
-            return model._pool([m._leave_out(groups, None) for m in model._members], model._weights)
+                with muted():  # Trees cannot forget a sample, so their bags must go by the groups.
+                    regrouped, each = (
+                        replace(samples, groups=groups),
+                        zip(members, self.results_, strict=False),
+                    )
+                    members = [fit_member(m, regrouped) if _has_trees(r) else m for m, r in each]
+            return self._pool([m._leave_out(groups, None) for m in members], self._weights)
         fold = fold_labels(self._sites.of_row, groups, _N_FOLDS)
         splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
         if min(len(np.unique(self._sites.of_row[train])) for train, _ in splits) < _FEWEST_TO_FIT:
@@ -226,3 +233,9 @@ class AutoCCDF(WrapperCCDF):
                 f"{r['crps']:<10.4g} {r['goodness']:<6.3f} {r['transform']:<14} {model}"
             )
         return "\n".join(lines)
+
+
+def _has_trees(result: dict[str, Any]) -> bool:
+    return result["transform"] == "indicators" or REGRESSIONS["forest"] in (
+        result.get("drift") or ""
+    )
