@@ -11,6 +11,7 @@ from statistics import median_low
 from skgeouq._utils import warn
 from skgeouq.io._options import option
 from skgeouq.io._tables.numbers import is_missing, is_number, is_word
+from skgeouq.io._tables.qualifiers import split_censored
 
 MAX_COLUMNS = 100_000
 SEPARATORS = ("\t", ";", ",", "|", " ")  # In a tie, a comma is the decimal mark.
@@ -28,7 +29,7 @@ class Layout:
     n_above: int  # Lines above the data.
     title: str = ""
     grid_shape: tuple[int, ...] | None = None
-    units_line: int | None = None
+    units_lines: tuple[int, ...] = ()
 
 
 def iter_lines(text: str) -> Iterator[str]:
@@ -80,12 +81,14 @@ def delimited_layout(text: str, path: Path, separator: str | None, header: int |
     data = "".join(filled[len(filled) // 2 :])
     present = [s for s in SEPARATORS if s in data or s == "\t"]  # An absent tab: one column.
     readings = [_Reading(head, s, header) for s in ([separator] if separator else present)]
+    if len(readings) > 1 and readings[0].is_tabulated():
+        readings = [reading for reading in readings if reading.separator != " "]
     best = max(readings, key=lambda reading: reading.score)
     layout = best.layout(path)
     check_width(path, len(layout.names))
-    if layout.units_line:
+    for line in layout.units_lines:
         warn(
-            f"Line {layout.units_line} of {path} has no numbers and was skipped as a row of "
+            f"Line {line} of {path} has no numbers and was skipped as a row of "
             f"units. If it holds the column names, give its number as {option('header')}."
         )
     return layout
@@ -109,6 +112,18 @@ class _Reading:
         self.at = self._find_names(usual) if header is None else 0 if header else None
         fits = self.at is not None and bool(self.rows) and self._fits(self.rows[self.at][1])
         self.score = (fits and bool(self.numeric), sum(map(len, self.numbers)), self.width)
+
+    def is_tabulated(self) -> bool:
+        """Whether tabs alone give every row its cells, so a space, as in ``MW 1``, is in a cell."""
+        later = [cells for _, cells in self.rows[len(self.rows) // 2 :]]
+        if not self.score[0] or self.at is None:
+            return False
+        names = self.rows[self.at][1]
+        return all(
+            len(cells) == len(names)
+            and all(is_number(c) or len(_where(is_number, c.split())) < 2 for c in cells)
+            for cells in later
+        )
 
     def _fits(self, names: list[str]) -> bool:
         if self.separator == " ":
@@ -140,17 +155,22 @@ class _Reading:
             raise ValueError(f"{path} has no rows from line {self.header or 1} on.")
         if self.at is None:
             return self._unnamed(path)
-        number, names = self.rows[self.at]
-        below = self.rows[self.at + 1 :]
+        names = self.rows[self.at][1]
         used = max(_filled(cells) for _, cells in self.rows[self.at :])
         title = self.head[self.rows[0][0] - 1].strip(self.separator + ' "') if self.at else ""
-        units = None
-        if below and len(self.numeric) > 1 and not _where(is_number, below[0][1]):
-            filled = _where(lambda cell: not is_missing(cell), below[0][1])
-            units = below[0][0] if filled & self.numeric else None
-        # A quoted name can run over several lines.
-        last = (units or number) + "".join(below[0][1] if units else names).count("\n")
-        return Layout(names[:used], self.separator, last, title, units_line=units)
+        units = list(self._units(self.rows[self.at + 1 :]))
+        number, cells = self.rows[self.at + len(units)]
+        last = number + "".join(cells).count("\n")  # A quoted name can run over several lines.
+        return Layout(names[:used], self.separator, last, title, units_lines=tuple(units))
+
+    def _units(self, below: list[Row]) -> Iterator[int]:
+        """The lines under the names that describe the columns: units, methods or limits."""
+        for k, (number, cells) in enumerate(below if len(self.numeric) > 1 else []):
+            filled = _where(lambda cell: not is_missing(cell), cells) & self.numeric
+            is_result = k and any(split_censored(cells[j])[0] for j in filled)
+            if not filled or is_result or _where(is_number, cells):
+                return
+            yield number
 
     def _unnamed(self, path: Path) -> Layout:
         number, cells = next(
