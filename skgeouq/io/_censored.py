@@ -98,21 +98,23 @@ class Conventions:
 
 def _read_qualifiers(cells: Cells, own: set[str]) -> Array:
     """Once the user has named the codes of non-detects, an unknown code is of a measured value."""
-    marks = cells.map(lambda code: mark_of(code, own))
-    if own and not own & {*cells.map(plain)}:
-        known = listing(repr(code) for code, _ in Counter(cells.texts).most_common())
-        warn(f"{cells} has none of the codes in {option('nondetect')}. Its codes are {known}.")
-    if None in marks and not own:
-        unknown = Counter(
-            text for text, mark in zip(cells.texts, marks, strict=True) if mark is None
-        )
+    counts = Counter(cells.texts)
+    marks = {code: mark_of(code, own) for code in counts}
+    # Beside U or ND, a D is diluted or detected; in ICES's data it is below the detection limit.
+    if not any(mark == "<" and plain(code).startswith(("u", "n")) for code, mark in marks.items()):
+        marks |= {code: None for code in marks if plain(code) == "d" and "d" not in own}
+    unknown = [repr(code) for code, _ in counts.most_common() if marks[code] is None]
+    if unknown and not own:
         raise ValueError(
-            f"{cells} has the codes {listing(repr(code) for code, _ in unknown.most_common())}, "
-            f"whose meaning is not sure. Give {option('nondetect')} with each code that means "
-            "below the limit; the others then count as measured. To leave out rejected results, "
-            f"give the codes to keep as {option('where')}."
+            f"{cells} has the codes {listing(unknown, most=30)}, whose meaning is not sure. Give "
+            f"{option('nondetect')} with each code that means below the limit; the others then "
+            "count as measured. To leave out rejected results, give the codes to keep as "
+            f"{option('where')}."
         )
-    return np.array([mark or "" for mark in marks], dtype="U1")
+    if own and not own & {*map(plain, counts)}:
+        known = listing(repr(code) for code, _ in counts.most_common())
+        warn(f"{cells} has none of the codes in {option('nondetect')}. Its codes are {known}.")
+    return np.array([marks[code] or "" for code in cells.texts], dtype="U1")
 
 
 def _read_limits(cells: Cells, is_needed: Array, codes: Array) -> Array:

@@ -13,7 +13,8 @@ from skgeouq.io._tables.numbers import is_number
 from skgeouq.io._tables.qualifiers import mark_of, split_censored
 from skgeouq.io._tables.table import Table
 
-_UNITS = {"unit", "units", "uom", "einheit", "unité", "unite", "unidad", "unidade", "eenheid"}
+# Databases run the words of a name together, as in MUNIT and UNITCODE.
+_UNITS = re.compile(r"\w*(units?|uom|einheit|eenheid)(code|name|id)?|unit[ée]|unidade?")
 _QUALIFIERS = re.compile(r"qual|flag|remark|detect|cens", re.IGNORECASE)
 # A column called "unit" may as well hold rock units, so a label must look like a measure too.
 _MEASURE = re.compile(r".*[%‰°].*|\w{1,5}/\w.*|pp[mbt]\w?|pct|percent|[cmk]?m|f(ee)?t|deg.*")
@@ -23,7 +24,9 @@ _SYNONYMS |= dict.fromkeys(("pct", "percent", "wt%"), "%") | {"umho/cm": "us/cm"
 
 def warn_of_units(table: Table, sources: dict[int, Array]) -> None:
     """``sources`` has the rows whose values come from each column, such as results and limits."""
-    named = [k for k, name in enumerate(table.names) if _UNITS & _words(name)]
+    named = [k for k, name in enumerate(table.names) if any(map(_UNITS.fullmatch, _words(name)))]
+    # A subunit or a rock unit beside the value must not hide its real units.
+    named = [k for k in named if _MEASURE.fullmatch(_unit(table._first_text(k)))] or named
     counts: Counter[str] = Counter()
     names = []
     for j, rows in sources.items():

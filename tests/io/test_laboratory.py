@@ -72,6 +72,37 @@ def test_a_column_of_qualifiers(read):
         read("v;q;dl", *rows[:3], rows[4])
 
 
+@pytest.mark.parametrize(
+    ("mark", "codes"),
+    [
+        ("<", ["<~Q", "J;U", "Below Method Detection Limit", "Below Sample-specific Detect Limit"]),
+        ("<", ["Not Detected at Reporting Limit", "*Non-detect", "below limit of detection"]),
+        (">", ["above upper detection limit", "Present Above Quantification Limit", "Q|>"]),
+    ],
+)
+@pytest.mark.parametrize("own", [(), "U"])
+def test_phrases_and_joined_codes(read, mark, codes, own):
+    rows = [f'1;"{code}"' for code in ["U", *codes]]
+    samples = read("v;q", "2;", *rows, qualifier="q", nondetect=own)
+    assert samples.censored.tolist() == ["", "<", *mark * len(codes)]
+
+
+@pytest.mark.parametrize("code", ["Above Detection Limit", "Blank over reporting limit", "<~>"])
+def test_a_phrase_that_may_be_of_a_measurement_is_refused(read, code):
+    with pytest.raises(ValueError, match="meaning is not sure"):
+        read("v;q", "2;", f"1;{code}", qualifier="q")
+
+
+def test_d_is_measured_only_beside_another_code_for_non_detects(read):
+    for other in ("U", "ND"):
+        assert spelled(read("v;q", "2;D", f"1;{other}", qualifier="q")) == ["2", "<1"]
+    rows = ("2;D", "1;<", "3;")
+    with pytest.raises(ValueError, match="codes 'D', whose meaning is not sure"):
+        read("v;q", *rows, qualifier="q")
+    assert spelled(read("v;q", *rows, qualifier="q", nondetect="D")) == ["<2", "<1", "3"]
+    assert spelled(read("v;q", *rows, qualifier="q", nondetect="<")) == ["2", "<1", "3"]
+
+
 def test_only_the_values_own_qualifiers_and_units_are_pointed_out(read):
     read("Cd;Cd flag;Cd units;v;seam;unit", "1;U;%;2;U;1", "2;;ppm;3;M;2a")
     with pytest.warns(GeostatWarning, match="'v_flag'"):
@@ -205,3 +236,32 @@ def test_the_first_number_may_lie_far_to_the_right(save):
     names = ",".join(f"c{j}" for j in range(60))
     rows = "".join(f"Site {i} of 9 in area 51{',' * 59}{i}.5\n" for i in range(9))
     assert read_table(save(f"{names}\n{rows}")).numbers("c59").sum() == 40.5
+
+
+@pytest.mark.parametrize("name", ["MUNIT", "RESULTUNITS", "unitcode", "Masseinheit"])
+def test_units_under_a_name_that_is_run_together(read, name):
+    with pytest.warns(GeostatWarning, match=f"'{name}' .* 'ug/l' in 1, 'ng/l' in 1"):
+        read(f"v;subunit;{name}", "1;a;ug/l", "2;a;ng/l")
+
+
+def test_rows_of_units_and_limits_under_the_names(save):
+    head = "x,y,As,Cd\nm,m,ppb,ppb\n,,ICP-MS,ICP-MS\n,,0.08 ppb,0.1 ppb\n"
+    with pytest.warns(GeostatWarning, match="row of units") as caught:
+        table = read_table(save(head + ",,<1,ND\n" + "1,2,3,4\n" * 9))
+    assert [str(w.message)[:6] for w in caught] == ["Line 2", "Line 3", "Line 4"]
+    assert table.cells("As").tolist() == ["<1", *"3" * 9]
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "values"),
+    [
+        ("well\tx\tq\tv\nA\t1\t\t2\nB\t3\tU\t4\nMW 4\t5\tJ\t6\nC\t7\tU\t8", "well,x,q,v", "2468"),
+        ("well\tv\tq\nMW 1\t5\t\nMW 2\t7\t", "well,v,q", "57"),
+        ("well id\tx\tv\nMW 1\t3\t5\nMW 2\t4\t7", "well id,x,v", "57"),
+        ("x y\tv\n1 2\t5\n3 4\t7", "x,y,v", "57"),
+    ],
+)
+def test_a_space_between_tabs_is_part_of_a_label(save, text, names, values):
+    table = read_table(save(text))
+    assert ",".join(table.names) == names
+    assert table.numbers("v").tolist() == [*map(int, values)]

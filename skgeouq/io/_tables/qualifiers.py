@@ -8,18 +8,24 @@ from skgeouq.io._tables.numbers import Notation, is_missing
 
 # Once signs and letter case are made plain, and spaces and punctuation are gone.
 _LIMIT = (
-    r"(?:[lmpq]?[dqr]l|[ul]?lo[dqr]|l[dq]|[nb]g|nwg|(?:detection|reporting|quanti[a-z]+)"
-    r"(?:limit|level)?)"
+    r"(?:the|method|instrument|system|daily|samplespecific|practical|lower|upper|limitof)*"
+    r"(?:[lmpq]?[dqr]l|[ul]?lo[dqr]|l[dq]|[nb]g|nwg"
+    r"|(?:detect(?:ion)?|reporting|quanti(?:fic|t)ation)(?:limits?|level)?)"
 )
 _BELOW = re.compile(
-    rf"<?(?:n/?d|nn|bd|b{_LIMIT}|uj?|no[tn]detect(?:ed|s)?|undetected)<?|lt|lessthan"
+    rf"<?(?:n/?d|nn|bd|b{_LIMIT}|uj?|undetected)<?|lt|lessthan"
+    rf"|[<*]?no[tn]detect(?:ed|s)?(?:at{_LIMIT})?<?"
     rf"|(?:<|(?:present)?below|lessthan){_LIMIT}?=?"
 )
-_ABOVE = re.compile(rf"gt|greaterthan|tntc|(?:>|(?:present)?above|greaterthan){_LIMIT}?=?")
+# "Above the detection limit" is said of ordinary measurements too, so it is left to the user.
+_ABOVE = re.compile(
+    rf"(?!(?!.*upper).*(?:detect|report))(?:gt|tntc|(?:>|(?:present)?above|greaterthan){_LIMIT}?=?)"
+)
 _MEASURED = ("=", "j", "detect", "detected", "estimated")
 # The US EPA's letters: undetected; estimated, also in the blank, diluted, and over the calibration.
 # Others, such as L and N, mean different things in different laboratories.
 _LETTERS = re.compile(r"[UJBDE][UJBDE*+,; -]*")
+_BETWEEN = re.compile(r"[~,;|]")
 _AROUND = re.compile(r"(\D*?)([-+−]?[.,]?\d(?:.*\d)?\.?)(\D*)", re.DOTALL)
 
 
@@ -43,7 +49,12 @@ def mark_of(code: str, below: Collection[str] = ()) -> str | None:
         return ">"
     if _LETTERS.fullmatch(code.strip(" ()[]")):
         return "<" * ("U" in code)
-    return "" if word in _MEASURED or is_missing(code) else None
+    if word in _MEASURED or is_missing(code):
+        return ""
+    # Of several codes in a cell, such as <~Q, one that marks a limit is enough.
+    parts = _BETWEEN.split(code)
+    marks = {mark_of(part, below) for part in parts if len(parts) > 1} - {"", None}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def split_censored(cell: str, below: Collection[str] = ()) -> tuple[str, str]:
