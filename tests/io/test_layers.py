@@ -241,3 +241,15 @@ def test_long_identifiers_beside_a_null_keep_their_digits(layer, name):
     ids = pytest.importorskip("pandas").array([2**62 + 1, None, 2**53 + 1], dtype="Int64")
     table = read_table(layer(points(**{'a "b"': ids}, fid=[1, 2, 2**40]), name))
     assert table.cells(5).tolist() == ["4611686018427387905", "", "9007199254740993"]
+
+
+@pytest.mark.parametrize("name", ["p.gpkg", "p.geojson"])
+def test_a_layer_that_is_wrongly_labelled_as_degrees(tmp_path, name):
+    xy = [[10.0, 20.0], [860.0, 505.5]]
+    layer = geopandas.GeoDataFrame({"v": [1, 2]}, geometry=shapely.points(xy), crs=4326)
+    layer.to_file(tmp_path / name)
+    for crs in (None, "EPSG:2248"):
+        with pytest.raises(ValueError, match="labelled WGS 84.* feature 2 .* lonlat=False"):
+            read_samples(tmp_path / name, ["x", "y"], "v", crs=crs)
+        samples = read_samples(tmp_path / name, ["x", "y"], "v", crs=crs, lonlat=False)
+        assert (samples.coords.tolist(), samples.crs) == (xy, crs)

@@ -27,6 +27,10 @@ def place(
 ) -> tuple[Array, Any, bool | None]:
     """The coordinates of some rows, in ``crs`` if given; their system; whether that is degrees."""
     source, crs = _system_of(coords, table, rows), read_crs(crs)
+    if is_geographic(source) and not on_the_globe(coords[:, :2]):
+        if lonlat is not False:
+            raise _mislabelled(coords, table, rows, source)
+        source = None
     if crs is None and not (lonlat is False and is_geographic(source)):
         crs = source
     if source not in (None, crs) and names[2:] != getattr(table, "axis_names", ())[2:]:
@@ -56,6 +60,17 @@ def place(
             f"{path} is in {source.name}, not in degrees. Leave {option('lonlat')} out."
         )
     return reproject(coords, source, crs), crs, False
+
+
+def _mislabelled(coords: Array, table: Table, rows: Array, source: Any) -> ValueError:
+    """Programs often label a layer WGS 84 when they do not know its system."""
+    k = next(k for k in range(len(rows)) if not on_the_globe(coords[k : k + 1, :2]))
+    return ValueError(
+        f"{table.path} is labelled {source.name}, but feature {table.lines[rows[k]]} is at "
+        f"{tuple(coords[k, :2].tolist())}, which is no longitude and latitude. Correct the point, "
+        f"or if the label is wrong, give {option('no-lonlat', 'lonlat=False')}, and the true "
+        f"system as {option('crs')} if you know it."
+    )
 
 
 def _system_of(coords: Array, table: Table, rows: Array) -> Any:
