@@ -1,6 +1,7 @@
 """Read and write tables, GIS files, parameter files and variograms."""
 
-from skgeouq.io._codes import warn_of_codes
+from skgeouq.io._censored import Conventions
+from skgeouq.io._codes import warn_of_codes, words_and_codes
 from skgeouq.io._columns import unused
 from skgeouq.io._drafts import check_output, open_output, replacing
 from skgeouq.io._gis.layer_output import MAX_FIELDS, layer_format, write_layer, write_points
@@ -9,7 +10,7 @@ from skgeouq.io._gis.netcdf_output import netcdf_file
 from skgeouq.io._gis.outline import read_outline, shared_crs
 from skgeouq.io._gis.raster import RASTER_SUFFIXES, Raster, grid_like, sample_raster
 from skgeouq.io._kept import kept_cells, kept_fields
-from skgeouq.io._options import named_as_flags
+from skgeouq.io._options import fold, named_as_flags, option
 from skgeouq.io._output import (
     GRID_FORMATS,
     POINT_FORMATS,
@@ -18,6 +19,7 @@ from skgeouq.io._output import (
     write_csv,
     write_table,
 )
+from skgeouq.io._picked import Picked
 from skgeouq.io._samples import Samples, read_samples
 from skgeouq.io._settings.parameters import (
     BootstrapParameters,
@@ -26,9 +28,11 @@ from skgeouq.io._settings.parameters import (
     read_cfd_parameters,
 )
 from skgeouq.io._settings.variogram import load_variogram, read_saved, save_variogram
+from skgeouq.io._tables.cells import BEYOND_LIMITS
+from skgeouq.io._tables.held import as_table
 from skgeouq.io._tables.layout import MAX_COLUMNS
 from skgeouq.io._tables.read import read_table
-from skgeouq.io._tables.table import Table
+from skgeouq.io._tables.table import Table, as_columns
 from skgeouq.io._text import FilePath
 
 __all__ = [

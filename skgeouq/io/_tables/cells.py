@@ -72,8 +72,8 @@ class Cells:
             return ValueError(
                 f"{self.at(row)}, which is a {'limit' if mark else 'qualified result'} and not a "
                 "plain number. If this is the value column, give "
-                f"{option('censored', 'censored=True to read_samples')}; any other column needs a "
-                "number in its place."
+                f"{option('censored', 'censored=True to read_samples or composite')}; any other "
+                "column needs a number in its place."
             )
         return ValueError(
             f"{self.at(row)}, which is not a number. If it means that nothing was measured, give "
