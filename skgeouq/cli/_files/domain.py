@@ -84,7 +84,8 @@ class Domain:
         if self._outline is not None:
             grid = grid.within(self._outline)
         if args.drilled:
-            grid = grid.between(*drillhole_ends(self._samples.coords, self._samples.groups))
+            ends = drillhole_ends(self._samples.coords, self._samples.groups, grid=grid)
+            grid = grid.between(*ends)
         if args.top or args.bottom:
             bottom = self._surface("bottom") if args.bottom else grid.axes[2][0]
             grid = grid.between(bottom, self._surface("top") if args.top else grid.axes[2][-1])
