@@ -1,4 +1,4 @@
-"""The command line: ``skgeouq assess|predict|simulate|bootstrap|cfd|rank``."""
+"""The command line: ``skgeouq assess|predict|simulate|bootstrap|cfd|rank|composite``."""
 
 from skgeouq.cli._main import main
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import skgeouq
-from skgeouq.cli._flags import local, shared, whole
+from skgeouq.cli._flags import drillholes, local, shared, whole
 
 _LAYERS = (".gpkg", ".geojson", ".shp", ".zip")
 _PLACES = "(--cell-size ... | --grid ... | --like RASTER | --targets FILE)"
@@ -28,7 +28,7 @@ class _Parser(ArgumentParser):
 def parse(argv: Sequence[str] | None) -> Namespace:
     """The flags, with the columns that only some files and commands can do without."""
     args = build_parser().parse_args(argv)
-    if args.command == "rank" or vars(args).get("par") is not None:
+    if args.command in ("rank", "composite") or vars(args).get("par") is not None:
         return args
     if args.coords is None and str(args.file).lower().endswith(_LAYERS):
         args.coords = ["x", "y"]
@@ -93,6 +93,13 @@ def build_parser() -> ArgumentParser:
             "Pick low, middle and high realizations from a file of them.",
             "FILE",
             "sgsim.out --measure connected_volume --cutoff 0.2 -o picks.out",
+        ),
+        (
+            "composite",
+            drillholes.composite,
+            "Turn collar, survey and assay tables into samples of one length.",
+            "--collar FILE --survey FILE --assay FILE [--intervals FILE] --length L -o FILE",
+            "--collar collar.csv --survey survey.csv --assay assay.csv --length 2 -o samples.csv",
         ),
     ):
         command = commands.add_parser(

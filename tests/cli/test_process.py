@@ -7,7 +7,7 @@ import pytest
 
 import skgeouq
 
-COMMANDS = ["assess", "predict", "simulate", "bootstrap", "cfd", "rank"]
+COMMANDS = ["assess", "predict", "simulate", "bootstrap", "cfd", "rank", "composite"]
 SAMPLES = ["s.csv", "--coords", "x", "y", "--value", "grade"]
 BARE = """
 import runpy, sys
@@ -22,6 +22,8 @@ def test_help_has_an_example_and_the_manual_has_every_flag(run, command):
     assert f"example:\n  skgeouq {command} " in out
     flags = set(re.findall(r"--[a-z-]+[a-z](?=[ ,\]])", out))
     manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    if command == "composite":
+        manual += (Path(__file__).parents[2] / "docs" / "drillholes.md").read_text("utf-8")
     assert {"--json", "--seed", "--jobs"} <= flags <= set(re.findall(r"--[a-z-]+", manual))
 
 

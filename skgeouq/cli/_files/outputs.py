@@ -31,7 +31,17 @@ from skgeouq.io import (
 )
 
 _MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": MAX_BANDS, "points": MAX_FIELDS}
-_SOURCES = ("file", "targets", "variogram", "par", "domain", "top", "bottom", "like")
+_SOURCES: tuple[str, ...] = (
+    "file",
+    "targets",
+    "variogram",
+    "par",
+    "domain",
+    "top",
+    "bottom",
+    "like",
+)
+_SOURCES += ("collar", "survey", "assay", "intervals")
 
 
 class Outputs:
