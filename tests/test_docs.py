@@ -26,6 +26,7 @@ def commands(page):
 def folder(tmp_path, monkeypatch):
     (tmp_path / "examples").mkdir()
     shutil.copy(ROOT / "examples/synthetic_samples.csv", tmp_path / "examples")
+    shutil.copytree(ROOT / "examples/synthetic_deposit", tmp_path / "examples/synthetic_deposit")
     monkeypatch.chdir(tmp_path)
 
 
