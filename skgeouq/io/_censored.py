@@ -36,7 +36,8 @@ class Results:
             warn(
                 f"{self.cells} has a limit of zero or less in rows "
                 f"{listing(self.cells.lines[rows[is_void]], most=5)}, though no measured value is "
-                f"negative. Give the true limit as {option('detection-limit', 'detection_limit')}."
+                f"negative. Give the true limit as {option('detection-limit', 'detection_limit')}: "
+                "a number, or a column that is above zero in all those rows."
             )
 
 

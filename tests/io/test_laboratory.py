@@ -149,6 +149,8 @@ def test_signed_variables_and_piled_limits_draw_no_warning(read):
 def test_a_limit_of_zero_is_queried(read):
     with pytest.warns(GeostatWarning, match="zero or less in rows 3.* detection_limit"):
         read("v", "2", "<0", censored=True)
+    with pytest.warns(GeostatWarning, match="a number, or a column that is above zero"):
+        read("v;dl", "2;1", "<0;0", detection_limit="dl")
     assert spelled(read("v", "2", "<0", detection_limit=0.5)) == ["2", "<0.5"]
     assert spelled(read("v", "-2", "<0", censored=True)) == ["-2", "<0"]
 
