@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         OverlapCCDF,
         RegressionKrigingCCDF,
         SimpleKrigingCCDF,
+        StratifiedCCDF,
         UniversalKrigingCCDF,
     )
     from skgeouq.model_selection import cross_val_distribution, loo_scores, predict_distribution
@@ -42,6 +43,7 @@ __all__ = [
     "RegressionKrigingCCDF",
     "SimpleKrigingCCDF",
     "SpatialBootstrap",
+    "StratifiedCCDF",
     "UniversalKrigingCCDF",
     "cross_val_distribution",
     "loo_scores",

@@ -18,8 +18,8 @@ from skgeouq._foreign.folds import buffered_splits, fold_labels, refit_in_folds
 from skgeouq._foreign.layers import is_frozen, predict_distribution, predicts_categories, unwrap
 from skgeouq._foreign.metadata import fit_with
 from skgeouq._foreign.training import refuse_seen_rows, supervised_pipeline, was_fitted_on
-from skgeouq._inputs import SpatialEstimator, Training, read_coordinates
-from skgeouq._utils import Array, check_number, encode_groups
+from skgeouq._inputs import SpatialEstimator, Training, coords_in, read_coordinates
+from skgeouq._utils import Array, check_number, column_names, encode_groups
 
 _ROWS = "_skgeouq_rows"
 _REFIT_EACH_UP_TO = 100  # Samples or groups. More leave in folds, each a twentieth of them.
@@ -90,6 +90,8 @@ def simulate_errors(
     model = unwrap(estimator)[0]
     if _never_saw_its_rows(estimator) or not hasattr(model, "_lender"):
         return None
+    if hasattr(model, "_simulate_errors"):
+        return model._simulate_errors(groups, buffer, count, seed)
     if inner := model._lender(None):
         return simulate_errors(inner[0], groups, buffer, count, seed)
     leader: Any = next(iter(model._posteriors()), None)
@@ -129,7 +131,4 @@ def leave_out_by_refits(
 def _sites(fitted: Any, X: Any) -> Sites:
     """The locations as the model sees them: its ``coords``, or else every column."""
     model, seen = unwrap(fitted, X)
-    params = model.get_params()
-    keys = sorted((key for key in params if key.rpartition("__")[2] == "coords"), key=len)
-    coords = next((params[key] for key in keys if params[key] is not None), None)
-    return Sites(read_coordinates(seen, coords))
+    return Sites(read_coordinates(seen, coords_in(model, column_names(seen))))

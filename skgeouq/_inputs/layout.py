@@ -1,6 +1,6 @@
 """Grids and layers of points, as tables with the columns that a model expects."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from skgeouq._inputs.base import SpatialEstimator, needs_covariates
-from skgeouq._inputs.columns import GEOMETRY_COLUMNS, find_coordinates
+from skgeouq._inputs.columns import GEOMETRY_COLUMNS, as_table, find_coordinates
 from skgeouq._utils import Array, warn
 from skgeouq._utils.arrays import column_names
 from skgeouq.grid import Grid, is_geographic, is_layer, on_sphere, read_locations, reproject
@@ -59,13 +59,34 @@ def as_fitted(model: Any, X: Any) -> Any:
     elif has_geometry and not column_names(X):
         points, others = read_locations(X)[0], {}
     else:
-        return X
+        return _with_blank_labels(model, X)
     if crs is None and isinstance(model, SpatialEstimator) and is_geographic(crs_of(X)):
         warn(
             "The targets are in degrees, and the model was fitted without a coordinate system, so "
             "they are taken as plain x and y. Fit it on a GeoDataFrame that has one."
         )
     return _lay_out(model, _in_lengths(points, crs), others)
+
+
+def _label_column(model: Any, names: Sequence[Any], n: int) -> int | None:
+    """The position of the column by which the model, or one inside it, is stratified."""
+    params = model.get_params() if isinstance(model, SpatialEstimator) else {}
+    by = next((v for key, v in params.items() if key.rpartition("__")[2] == "by"), None)
+    return None if by is None or not n else int(find_coordinates([by], names, n, "by")[0])
+
+
+def _with_blank_labels(model: Any, X: Any) -> Any:
+    """Targets may lack the column of domains, which are then not known."""
+    names, n = list(getattr(model, "feature_names_in_", ())), getattr(model, "n_features_in_", 0)
+    if np.shape(X)[1:] != (n - 1,) or (j := _label_column(model, names, n)) is None:
+        return X
+    if not (given := column_names(X)):
+        X = np.insert(as_table(X).astype(object), j, np.nan, axis=1)
+        return _frame(dict(zip(names, X.T, strict=True))) if names else X
+    if {*given, *names[j : j + 1]} != {*names}:
+        return X
+    blank = np.full(len(X), np.nan)
+    return _frame({name: X[name] if name in given else blank for name in names})
 
 
 def points_of(X: Any, crs: Any) -> Array:
@@ -121,9 +142,12 @@ def _items(coords: Any) -> list[Any]:
     return [coords] if np.ndim(coords) == 0 else list(coords)
 
 
-def coords_in(model: Any, names: list[Any]) -> Any:
+def coords_in(model: Any, names: list[Any], n_columns: int | None = None) -> Any:
     """:func:`coords_of`, unless it names other columns, such as those that a pipeline makes."""
-    coords = coords_of(model)
+    coords, n = coords_of(model), len(names) or n_columns or getattr(model, "n_features_in_", 0)
+    if coords is None and GEOMETRY_COLUMNS[0] not in names:
+        label = _label_column(model, names, n)
+        return None if label is None else [j for j in range(n) if j != label]
     is_other = any(isinstance(c, str) and c not in (*names, "geometry") for c in _items(coords))
     return None if is_other else coords
 

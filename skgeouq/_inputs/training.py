@@ -141,10 +141,13 @@ class Training:
 
     def measured(self) -> "Training":
         """Without the rows whose value is NaN."""
-        rows = np.flatnonzero(~np.isnan(self.values))
+        return self.take(np.flatnonzero(~np.isnan(self.values)))
+
+    def take(self, rows: Array) -> "Training":
         given = self.sample_weight, self.noise, self.groups, self.censored
         weights, noise, groups, bounds = (None if a is None else take(a, rows) for a in given)
         weights = weights if weights is not None and weights.any() else None
+        bounds = bounds if bounds is not None and np.less(*bounds.T).any() else None
         X, table, values = take(self.X, rows), self.table[rows], self.values[rows]
         return Training(X, table, values, weights, noise, groups, bounds)
 

@@ -1,12 +1,13 @@
 """Warning of targets that lie beyond what any test of the model has reached."""
 
 from argparse import Namespace
+from functools import partial
 
 import numpy as np
 
 from skgeouq._utils import Array, slices, stream, warn
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._models import Model
+from skgeouq.cli._model import Model
 from skgeouq.grid import block_average
 from skgeouq.model_selection import DISTANCE, Reach
 
@@ -19,10 +20,7 @@ def check_reach(args: Namespace, model: Model, targets: Locations) -> Array | No
     """Warn; and measure every target, if a column or a report needs that."""
     samples, n = model.features.data.samples, len(targets)
 
-    def table(rows: Array | slice) -> Array:
-        others = None if targets.others is None else targets.others[rows]
-        return model.features.at(targets.coords[rows], others)
-
+    table = partial(model.features.at, targets)
     some = table(slice(None) if n <= _SAMPLE else stream(0).choice(n, _SAMPLE, replace=False))
     reach = Reach(model.estimator, some, model.features.training()[2].get("groups"))
     others = samples.secondary_names if model.features.kind == "secondary" else None

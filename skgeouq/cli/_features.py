@@ -12,12 +12,25 @@ from skgeouq.cli._files.locations import Locations
 
 @dataclass(frozen=True)
 class Features:
-    """The coordinates, and then the "covariates" or the "secondary" variables if ``kind`` says."""
+    """The coordinates, and then the "covariates" or the "secondary" variables if ``kind`` says.
+
+    The last column holds the domains, if there are any.
+    """
 
     data: Dataset
     kind: str = "coordinates"
 
-    def at(self, coords: Array, others: Array | None) -> Array:
+    def at(self, targets: Locations, rows: Array | slice = slice(None)) -> Array:
+        others, labels = (None if a is None else a[rows] for a in (targets.others, targets.labels))
+        return self._table(targets.coords[rows], others, labels)
+
+    def _table(self, coords: Array, others: Array | None, labels: Array | None) -> Array:
+        X = self._columns(coords, others)
+        if self.data.by is None:
+            return X
+        return np.column_stack([X, np.full(len(X), np.nan) if labels is None else labels])
+
+    def _columns(self, coords: Array, others: Array | None) -> Array:
         """``others`` has the covariates and then the secondary variables; ``None`` if unknown."""
         samples, X = self.data.samples, cartesian(coords, self.data.lonlat)
         n_covariates = len(samples.covariate_names)
@@ -32,9 +45,9 @@ class Features:
     def of(self, targets: Locations) -> Any:
         """The grid itself where it will do, so that a large one's centres are made only once."""
         is_bare = targets.others is None and self.kind != "secondary" and not self.data.lonlat
-        if targets.grid is not None and is_bare:
+        if targets.grid is not None and is_bare and self.data.by is None:
             return targets.grid
-        return self.at(targets.coords, targets.others)
+        return self.at(targets)
 
     def training(self) -> tuple[Array, Array, dict[str, Any]]:
         """``X``, ``y`` and the other arguments of ``fit``."""
@@ -45,5 +58,6 @@ class Features:
             "groups": samples.groups,
             "censored": samples.censored,
         }
-        X = self.at(samples.coords, samples.X[:, samples.coords.shape[1] :])
+        labels = data.joint_labels if is_joint else data.labels
+        X = self._table(samples.coords, samples.X[:, samples.coords.shape[1] :], labels)
         return X, np.asarray(samples.values), {k: v for k, v in given.items() if v is not None}

@@ -2,19 +2,20 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from skgeouq._model import columns_named
-from skgeouq._utils import Array, listing, warn
+from skgeouq._utils import listing, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._features import Features
 from skgeouq.cli._files.inputs import Dataset, flag
+from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.variograms import read_variogram
-from skgeouq.cli._result import describe_variogram
-from skgeouq.distributions import Distribution, Limits
+from skgeouq.cli._model import Model
+from skgeouq.distributions import Limits
 from skgeouq.estimators import (
     AutoCCDF,
     CalibratedCCDF,
@@ -24,10 +25,10 @@ from skgeouq.estimators import (
     NormalScoreCCDF,
     OrdinaryKrigingCCDF,
     OverlapCCDF,
+    StratifiedCCDF,
     UniversalKrigingCCDF,
 )
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import Coregionalization
 
 SEARCH = {
     "neighbors": "n_neighbors",
@@ -45,63 +46,6 @@ _KINDS = {
     "cokriging": ("covariates raster trend max_per_octant max_per_group", "secondary"),
 }
 _INDICATOR_THRESHOLDS = 15
-
-
-@dataclass(frozen=True)
-class Model:
-    """A fitted estimator, with its variogram and the ``units`` of that.
-
-    For an average, the variogram is that of a member whose weight is ``share``. With a
-    ``drift``, such as "a linear trend", it is that of the residuals.
-    """
-
-    name: str
-    estimator: Any
-    features: Features
-    variogram: Any
-    units: str
-    share: float | None = None
-    drift: str | None = None
-
-    @property
-    def can_be_saved(self) -> bool:
-        return self.units != "indicators"
-
-    @property
-    def own_variogram(self) -> Any:
-        """That of the value alone, where ``variogram`` is of the secondary variables too."""
-        is_joint = isinstance(self.variogram, Coregionalization)
-        return self.variogram.variogram(0) if is_joint else self.variogram
-
-    def predict(self, coords: Array, others: Array | None) -> Distribution:
-        return self.estimator.predict_distribution(self.features.at(coords, others))
-
-    def describe(self) -> str:
-        variogram = describe_variogram(self.own_variogram, self.units)
-        if self.own_variogram is not self.variogram:
-            variogram += ", within a coregionalization"
-        variogram += f", less {self.drift}" if self.drift else ""
-        if self.share is None:
-            return f"Its variogram is {variogram}."
-        if not self.share:
-            return f"It is an average of models. One that it tried and dropped has {variogram}."
-        return f"It is an average of models. One, of weight {self.share:.0%}, has {variogram}."
-
-    def caveat(self, path: str | None) -> str:
-        """What ``--save-variogram`` keeps of an average."""
-        if path is None or self.share is None:
-            return ""
-        return (
-            f"{path} keeps that one variogram and not the average, so kriging with it will not "
-            f"repeat {self.name}; the same flags will."
-        )
-
-    def document(self) -> dict[str, Any]:
-        return {
-            "variogram": f"{self.variogram}",
-            "variogram_units": self.units,
-            "variogram_weight": self.share,
-        }
 
 
 def describe_drift(args: Namespace, data: Dataset) -> str | None:
@@ -143,6 +87,8 @@ def model_name(args: Namespace) -> str:
 def check_model_flags(args: Namespace, names: list[str]) -> None:
     if names == ["indicator"] and args.save_variogram is not None:
         raise ValueError("A variogram of indicators cannot be saved. Leave --save-variogram out.")
+    if args.by and args.save_variogram is not None:
+        raise ValueError("With --by each domain has its own variogram. To save one, use --where.")
     if args.max_per_group and args.group is None:
         raise ValueError("--max-per-group needs --group COLUMN.")
     if "cokriging" in names and not args.secondary:
@@ -152,11 +98,12 @@ def check_model_flags(args: Namespace, names: list[str]) -> None:
 class Models:
     """Fits models by name. Kriging, inverse distance and their overlap share one variogram."""
 
-    def __init__(self, args: Namespace, data: Dataset) -> None:
+    def __init__(self, args: Namespace, data: Dataset, keeps_labels: bool = True) -> None:
         self._args, self.data, self.in_scores = args, data, args.normal_scores
-        # Cokriging is a default, and only a transform keeps it within limits of either kind.
+        self._keeps_labels = keeps_labels
+        # Cokriging is a default. Only a transform keeps it within limits, and waste above zero.
         has_limits = args.limits is not None or data.samples.censored is not None
-        self.in_scores |= bool(args.secondary) and has_limits
+        self.in_scores |= bool(args.secondary) and (has_limits or data.by is not None)
         self._given: Any = "auto"
         self._joint: Any = "auto"
         if args.variogram is not None:
@@ -173,6 +120,8 @@ class Models:
     def ignored(self, name: str) -> str:
         """A sentence on the flags that do not reach a model, if there are any."""
         dests = _KINDS[name][0].split()
+        if self._args.command == "simulate":  # It reports them as metals.
+            dests = [dest for dest in dests if dest != "secondary"]
         if not self.in_scores and name not in ("auto", "indicator"):
             dests.append("limits")
         flags = given_flags(self._args, dests)
@@ -185,6 +134,17 @@ class Models:
             warn(note)
         return self.fit(name, block)
 
+    def of_other_metals(self, name: str, targets: Locations) -> list[Model]:
+        """The same kind of model for each secondary variable that the targets do not give."""
+        flags, names = Namespace(**vars(self._args)), self.data.samples.secondary_names
+        flags.variogram, flags.limits, flags.normal_scores = None, None, self.in_scores
+        given = np.full((1, len(names)), np.nan) if targets.others is None else targets.others
+        is_unknown = (given != given).all(axis=0)[given.shape[1] - len(names) :]
+        return [
+            Models(flags, self.data.of_secondary(int(j))).fit(name)
+            for j in np.flatnonzero(is_unknown)
+        ]
+
     def fit(self, name: str, block: Any = None) -> Model:
         """``block`` is the size of the blocks of kriging in the data's units."""
         if name in self._fitted:
@@ -195,6 +155,8 @@ class Models:
         if self._args.calibrate:
             estimator = CalibratedCCDF(estimator, method=self._args.calibrate)
         X, y, given = features.training()
+        if self.data.by:
+            estimator = StratifiedCCDF(estimator, X.shape[1] - 1, keep_labels=self._keeps_labels)
         names = [*range(self.data.X.shape[1]), *self.data.samples.covariate_names]
         with stage(f"Fitting {name}"), columns_named(names):
             estimator.fit(X, y, **given)
@@ -229,7 +191,7 @@ class Models:
         return NormalScoreCCDF(model, transformer=NormalScoreTransformer(limits=limits))
 
     def _shared(self, name: str) -> Any:
-        return self.fit(name).variogram
+        return self._given if self.data.by else self.fit(name).variogram
 
     def _kriging(self, variogram: Any) -> Any:
         if self._has_drift:
@@ -244,13 +206,24 @@ class Models:
             **self._options,
         )
 
+    def _domain(self, label: str) -> Dataset:
+        return self.data.where(np.asarray(self.data.joint_labels) == label)
+
     def _model(self, name: str, estimator: Any, features: Features) -> Model:
+        if isinstance(estimator, StratifiedCCDF):
+            parts = {
+                label: self._model(name, member, replace(features, data=self._domain(label)))
+                for label, member in estimator.estimators_.items()
+            }
+            largest = max(parts.values(), key=lambda part: len(part.features.data.y))
+            return replace(largest, estimator=estimator, features=features, parts=parts)
         inner = estimator.estimator_ if self._args.calibrate else estimator
         if name == "auto":
             # Every command can reuse a variogram of normal scores, and auto always has one.
             row = next(row for row in inner.results_ if row["transform"] == "normal scores")
             kept = row["variogram"], "normal_scores", row["weight"], row.get("drift")
-            return Model(name, estimator, features, *kept)
+            members = [member for member in inner.results_ if member["weight"]]
+            return Model(name, estimator, features, *kept, members)
         units = "normal_scores" if self.in_scores else "data"
         if name == "cokriging":
             inner = inner.estimator_ if self.in_scores else inner

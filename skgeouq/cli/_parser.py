@@ -1,6 +1,7 @@
 """The commands."""
 
 import re
+import sys
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -28,6 +29,7 @@ class _Parser(ArgumentParser):
 def parse(argv: Sequence[str] | None) -> Namespace:
     """The flags, with the columns that only some files and commands can do without."""
     args = build_parser().parse_args(argv)
+    args.words = sys.argv[1:] if argv is None else list(argv)
     if args.command in ("rank", "composite") or vars(args).get("par") is not None:
         return args
     if args.coords is None and str(args.file).lower().endswith(_LAYERS):

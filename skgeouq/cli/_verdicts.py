@@ -1,7 +1,13 @@
 """The words around the results of leave-one-out, with their remedies as flags."""
 
+from typing import Any
+
+import numpy as np
+
+from skgeouq._utils import number, table
 from skgeouq.cli._files.inputs import Dataset
-from skgeouq.model_selection import Assessment
+from skgeouq.metrics import accuracy_scores, crps
+from skgeouq.model_selection import Assessment, coverage_of
 
 _REMEDIES = {
     "scale": "--calibrate scale",
@@ -50,3 +56,34 @@ def method(data: Dataset) -> str:
     caveat = " A station's other dates stayed in; to test new places, give the station as --group."
     is_series = data.samples.dates and groups is None and data.X.shape[1] > 1
     return f"{what} was left out in turn and predicted from the others.{caveat * bool(is_series)}"
+
+
+def by_domain(data: Dataset, result: Assessment) -> dict[str, dict[str, Any]] | None:
+    """The scores of a model's left-out predictions within each domain."""
+    if (labels := data.labels) is None:
+        return None
+    found = {}
+    for label in np.unique(labels):
+        y, predicted = data.y[rows := labels == label], result.test.distribution[rows]
+        found[label] = {
+            "n_samples": len(y),
+            "mean": y.mean(),
+            "predicted_mean": predicted.mean().mean(),
+            "crps": crps(y, predicted),
+            "coverage": coverage_of(accuracy_scores(y, predicted)),
+        }
+    return found
+
+
+def domain_rows(domains: dict[str, dict[str, Any]]) -> list[list[str]]:
+    rows = [["domain", "samples", "mean", "predicted", "CRPS", "in 50%", "in 80%", "in 95%"]]
+    for label, found in domains.items():
+        count, *scores, coverage = found.values()
+        rows.append(
+            [label, f"{count:,}", *map(number, scores), *(f"{s:.0%}" for s in coverage.values())]
+        )
+    return rows
+
+
+def domains_as_text(domains: dict[str, dict[str, Any]] | None, name: str) -> str:
+    return f"With {name}, by domain:\n\n{table(domain_rows(domains))}" if domains else ""

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from skgeouq._utils import Array, Seed, check_output_size, draw_seed, slices, stream, unmask
+from skgeouq._utils import (
+    Array,
+    Seed,
+    check_number,
+    check_output_size,
+    draw_seed,
+    slices,
+    stream,
+    unmask,
+)
 
 SCORE_LIMIT = 8.0  # Φ(8) is the last probability that float64 tells well from one.
 LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
@@ -175,15 +184,25 @@ class Distribution(ABC):
         """The same quantiles at every location, shape (n, len(q))."""
         return self.ppf(np.reshape(q, (-1, 1))).T
 
+    def within(self, share: float) -> Array:
+        """The chance that the value lies within this share of the mean, such as 0.15."""
+        mean = self.mean()[None]
+        reach = check_number(share, "share", 0) * np.abs(mean)
+        return (self._cdf(mean + reach) - self._cdf_below(mean - reach))[0].clip(0, 1)
+
     def describe(
-        self, quantiles: ArrayLike = (0.1, 0.5, 0.9), cutoffs: ArrayLike = ()
+        self,
+        quantiles: ArrayLike = (0.1, 0.5, 0.9),
+        cutoffs: ArrayLike = (),
+        within: float | None = None,
     ) -> dict[str, Array]:
         """The columns of ``skgeouq predict``: ``mean``, ``std``, ``P10``, ``prob_above_500``."""
         columns = [self.mean(), self.std(), *self.quantiles(quantiles).T]
         columns += [self.sf(cutoff) for cutoff in np.ravel(cutoffs)]
         names = [f"P{100 * q:.12g}" for q in np.ravel(quantiles)]
         names += [f"prob_above_{cutoff:.15g}" for cutoff in np.ravel(cutoffs)]
-        return dict(zip(["mean", "std", *names], columns, strict=True))
+        found = dict(zip(["mean", "std", *names], columns, strict=True))
+        return found | ({f"prob_within_{100 * within:.12g}": self.within(within)} if within else {})
 
     def interval(self, confidence: ArrayLike) -> tuple[Array, Array]:
         """The ends of the central interval that holds probability ``confidence``."""

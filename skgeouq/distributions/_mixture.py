@@ -32,7 +32,7 @@ class Mixture(Distribution):
     ----------
     members : sequence of Distribution or frozen scipy distribution
         Of the same locations.
-    weights : array-like of shape (n_members,), optional
+    weights : array-like of shape (n_members,) or (n_members, n), optional
         Equal by default. They are scaled to sum to one, and members without weight are dropped.
 
     Attributes
@@ -50,20 +50,32 @@ class Mixture(Distribution):
     def __init__(self, members: Sequence[Any], weights: ArrayLike | None = None) -> None:
         given = [as_distribution(member) for member in members]
         shares = check_finite(np.ones(len(given)) if weights is None else weights, "weights")
-        if shares.shape != (len(given),) or (shares < 0).any() or not shares.any():
+        is_valid = shares.shape[:1] == (len(given),) and shares.ndim <= 2 and (shares >= 0).all()
+        if not is_valid or not shares.any(axis=0).all():
             raise ValueError(
                 f"A mixture needs one or more members and a weight for each, none negative and "
-                f"not all zero; got {len(given)} member(s) and the weights {shares.tolist()}."
+                f"not all zero; got {len(given)} member(s) and the weights {shares}."
             )
-        n = max((len(member) for member in given if len(member) != 1), default=1)
-        self.members = tuple(as_distribution(given[k], n) for k in np.flatnonzero(shares))
-        self.weights = shares[shares > 0] / shares.sum()
+        sizes = [*map(len, given), *shares.shape[1:]]
+        n = max((size for size in sizes if size != 1), default=1)
+        kept = np.flatnonzero(shares.reshape(len(given), -1).any(axis=1))
+        self.members = tuple(as_distribution(given[k], n) for k in kept)
+        self.weights = shares[kept] / shares.sum(axis=0)
+
+    @property
+    def _shares(self) -> Array:
+        """The weights, with shape (n_members, n)."""
+        shape = len(self.members), len(self)
+        return np.broadcast_to(self.weights.reshape(len(self.members), -1), shape)
 
     def __len__(self) -> int:
         return len(self.members[0])
 
     def _take(self, rows: Array) -> "Mixture":
-        return Mixture([member._take(rows) for member in self.members], self.weights)
+        some = Mixture.__new__(Mixture)
+        some.members = tuple(member._take(rows) for member in self.members)
+        some.weights = self.weights if self.weights.ndim == 1 else self._shares[:, rows]
+        return some
 
     def _average(self, value_of: Callable[[Distribution], Array]) -> Array:
         """The weighted mean, which is exact where the members agree."""
@@ -83,7 +95,7 @@ class Mixture(Distribution):
 
     def _logpdf(self, x: Array) -> Array:
         terms = np.array([member._logpdf(x) for member in self.members])
-        density = logsumexp(terms + np.log(self.weights)[:, None, None], axis=0)
+        density = logsumexp(terms + log(self._shares)[:, None], axis=0)
         jump = self._cdf(x) - self._cdf_below(x)
         return np.where(jump > _ATOM, log(np.maximum(jump, 0)), density)
 
@@ -101,6 +113,8 @@ class Mixture(Distribution):
         return out
 
     def _draw(self, scores: Array, picks: Array) -> Array:
+        if self.weights.ndim == 2:  # No one member can serve every location.
+            return super()._draw(scores, picks)
         out, starts = np.empty(scores.shape), np.cumsum([0, *self.weights[:-1]])
         chosen = np.searchsorted(starts, picks, side="right") - 1
         for k in np.unique(chosen):
@@ -137,9 +151,8 @@ class Mixture(Distribution):
             half = np.diff(edges, axis=0)[:, None] / 2
             x = (edges[:-1, None] + half * (1 + _NODES[:, None])).reshape(-1, edges.shape[1])
             cdfs = np.array([member._cdf(x) for member in members])
-            spread = np.tensordot(
-                self.weights, (cdfs - np.tensordot(self.weights, cdfs, 1)) ** 2, 1
-            )
+            shares = self._shares[:, None, rows]
+            spread = (shares * (cdfs - (shares * cdfs).sum(axis=0)) ** 2).sum(axis=0)
             out[rows] = ((half * _WEIGHTS[:, None]).reshape(x.shape) * spread).sum(axis=0)
         return out
 

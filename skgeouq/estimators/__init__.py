@@ -12,6 +12,7 @@ from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, 
 from skgeouq.estimators._normal_score import NormalScoreCCDF
 from skgeouq.estimators._overlap import OverlapCCDF
 from skgeouq.estimators._regression import RegressionKrigingCCDF
+from skgeouq.estimators._stratified import StratifiedCCDF
 from skgeouq.estimators._wrapper import ForeignCCDF
 
 __all__ = [
@@ -27,5 +28,6 @@ __all__ = [
     "OverlapCCDF",
     "RegressionKrigingCCDF",
     "SimpleKrigingCCDF",
+    "StratifiedCCDF",
     "UniversalKrigingCCDF",
 ]

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from skgeouq._engine.parallel import progress_bar
 from skgeouq._inputs import SpatialEstimator, Training, coords_in, find_coordinates, read_rows
 from skgeouq._model import GaussianData
-from skgeouq._model.draws import Sampler
+from skgeouq._model.draws import Sampler, sampler_of
 from skgeouq._utils import Array, Seed, check_count, draw_seed, take, unmask
 from skgeouq.distributions import Distribution
 
@@ -22,6 +22,7 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
 
     __metadata_request__fit: ClassVar = {"groups": True}
 
+    _sampler: ClassVar[Any] = Sampler
     verbose: bool = False  # A subclass gets progress bars by taking this parameter.
 
     @abstractmethod
@@ -148,7 +149,7 @@ class BaseCCDF(RegressorMixin, SpatialEstimator, ABC):
         count, seed = check_count(n_samples, "n_samples"), draw_seed(random_state)
         n_jobs = next((v for k, v in self.get_params().items() if k.endswith("n_jobs")), None)
         with progress_bar("Simulating", self.verbose):
-            return Sampler(self, seed, count, parameter_uncertainty).by(n_jobs=n_jobs).draw(X)
+            return sampler_of(self, seed, count, parameter_uncertainty).by(n_jobs=n_jobs).draw(X)
 
     def _site_data(self, is_needed: bool) -> tuple[Array, GaussianData] | None:
         """The coordinate columns and the samples; ``None`` if only an inner pipeline knows them."""

@@ -1,6 +1,15 @@
 """Regular grids with masks, and what realizations on them say of blocks, zones and tonnage."""
 
-from skgeouq.grid._blocks import Blocks, block_average, check_grid, check_is_grid, read_tonnage
+from skgeouq.grid._block_model import BlockModel
+from skgeouq.grid._blocks import (
+    Blocks,
+    block_average,
+    check_grid,
+    check_is_grid,
+    check_support,
+    read_tonnage,
+    weighed,
+)
 from skgeouq.grid._crs import (
     EARTH_RADIUS,
     is_geographic,
@@ -18,21 +27,25 @@ from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import beyond_reach, contains
 from skgeouq.grid._results import LOW_MID_HIGH
+from skgeouq.grid._statement import Statement, StatementSums, resource_statement
 from skgeouq.grid._summary import Summary, summarize
-from skgeouq.grid._surfaces import drillhole_ends
+from skgeouq.grid._surfaces import drillhole_ends, surface_of
 from skgeouq.grid._tonnage import GradeTonnage, grade_tonnage
 from skgeouq.grid._xarray import labelled
-from skgeouq.grid._zones import ZoneStatistics, zone_statistics
+from skgeouq.grid._zones import ZoneRows, ZoneStatistics, zone_statistics
 
 __all__ = [
+    "BlockModel",
     "Blocks",
     "GradeTonnage",
     "Grid",
+    "Statement",
     "Summary",
     "ZoneStatistics",
     "block_average",
     "drillhole_ends",
     "grade_tonnage",
+    "resource_statement",
     "summarize",
     "zone_statistics",
 ]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from skgeouq._utils import Array, check_finite
+from skgeouq.grid._block_model import BlockModel
 from skgeouq.grid._grid import Grid
 from skgeouq.grid._streams import Averages, gather
 
@@ -20,13 +21,13 @@ class Blocks(np.ndarray):
 
     Attributes
     ----------
-    grid : Grid or None
+    grid : Grid, BlockModel or None
         The grid of the blocks; ``None`` once rows have been picked.
     tonnage : ndarray of shape (n_blocks,)
         The volume of each block's kept cells, times their density if one was given.
     """
 
-    grid: Grid | None = None
+    grid: Any = None
     tonnage: Array | None = None
     _has_density = False
 
@@ -59,12 +60,20 @@ class Blocks(np.ndarray):
         return _restore, (np.asarray(self), vars(self))
 
 
+def weighed(values: Array, tonnage: Array) -> Blocks:
+    return Blocks._of(values, tonnage=tonnage)
+
+
 def _restore(values: Array, attributes: dict[str, Any]) -> Blocks:
     return Blocks._of(values, **attributes)
 
 
 def block_average(
-    realizations: Any, grid: Grid, block: int | Sequence[int], *, density: ArrayLike | None = None
+    realizations: Any,
+    grid: Grid | BlockModel,
+    block: int | Sequence[int],
+    *,
+    density: ArrayLike | None = None,
 ) -> Blocks:
     """Average each realization over blocks of cells.
 
@@ -77,7 +86,8 @@ def block_average(
     ----------
     realizations : array-like of shape (len(grid), n_realizations), or iterable
         Or a simulation's ``tiles(grid)`` or ``batches(grid)``, which are never all held.
-    grid : Grid
+    grid : Grid or BlockModel
+        For a block model, the realizations are at ``grid.refine(block)``.
     block : int or sequence of int
         The cells of a block along each axis.
     density : float or array-like of shape (len(grid),), optional
@@ -95,19 +105,26 @@ def block_average(
     ([[2.0], [8.0]], [200.0, 100.0])
     """
     averages = BlockAverages(realizations, grid, block, density)
-    gather(realizations, len(grid), averages)
+    gather(realizations, averages.n_cells, averages)
     return averages.result()
 
 
 class BlockAverages(Averages):
-    def __init__(self, realizations: Any, grid: Grid, block: Any, density: Any) -> None:
-        self._grid = check_grid(grid).coarsen(block)
-        weights = read_tonnage(realizations, grid, density)
+    _grid: Any
+
+    def __init__(self, realizations: Any, grid: Any, block: Any, density: Any) -> None:
         self._has_density = density is not None or has_density(realizations)
-        cells = grid._blocks(block)[1]
-        rows = self._grid.mask.cumsum()[cells] - 1
-        layout = weights, rows, np.arange(len(grid) + 1)
-        super().__init__(sparse.csc_array(layout, shape=(len(self._grid), len(grid))))
+        if isinstance(grid, BlockModel):
+            self._grid, each = grid, grid.n_cells_each(block)
+            rows = np.arange(len(grid)).repeat(each)
+            weights = read_tonnage(None, grid, density)[rows] / each
+        else:
+            self._grid = check_grid(grid).coarsen(block)
+            weights = read_tonnage(realizations, grid, density)
+            rows = self._grid.mask.cumsum()[grid._blocks(block)[1]] - 1
+        self.n_cells = len(rows)
+        layout = weights, rows, np.arange(len(rows) + 1)
+        super().__init__(sparse.csc_array(layout, shape=(len(self._grid), len(rows))))
 
     def result(self) -> Blocks:
         known = {"grid": self._grid, "tonnage": self.tonnage, "_has_density": self._has_density}
@@ -126,13 +143,18 @@ def check_grid(grid: Any) -> Grid:
     return grid
 
 
+def check_support(grid: Any) -> Any:
+    """A grid or a block model, either of which has ``points`` and ``volumes``."""
+    return grid if isinstance(grid, BlockModel) else check_grid(grid)
+
+
 def has_density(realizations: Any) -> bool:
     return isinstance(realizations, Blocks) and realizations._has_density
 
 
-def read_tonnage(realizations: Any, grid: Grid | None, density: ArrayLike | None) -> Array:
+def read_tonnage(realizations: Any, grid: Any, density: ArrayLike | None) -> Array:
     """What each row weighs; a single number if neither the rows nor their weights are known."""
-    weights = np.array(1.0) if grid is None else check_grid(grid).volumes
+    weights = np.array(1.0) if grid is None else check_support(grid).volumes
     if isinstance(realizations, Blocks) and realizations.tonnage is not None:
         if grid is not None and len(grid) != len(realizations):
             raise ValueError("These are blocks, which know their own grid. Leave out grid.")

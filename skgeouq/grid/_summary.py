@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from skgeouq.grid._blocks import BlockAverages, Blocks, read_tonnage
+from skgeouq.grid._block_model import BlockModel
+from skgeouq.grid._blocks import BlockAverages, Blocks, block_average, read_tonnage
 from skgeouq.grid._grid import Grid
 from skgeouq.grid._streams import gather
 from skgeouq.grid._tonnage import Curves, GradeTonnage, grade_tonnage
-from skgeouq.grid._zones import ZoneAverages, ZoneStatistics
+from skgeouq.grid._zones import ZoneAverages, ZoneStatistics, zone_statistics
 
 
 class Summary(NamedTuple):
@@ -22,7 +23,7 @@ class Summary(NamedTuple):
 
 def summarize(
     realizations: Any,
-    grid: Grid,
+    grid: Grid | BlockModel,
     *,
     block: int | Sequence[int] | None = None,
     zones: Any = None,
@@ -52,6 +53,9 @@ def summarize(
     >>> blocks.tolist(), zones.mean.tolist(), curve.tonnage.tolist()
     ([[2.0, 4.0], [8.0, 1.0]], [[4.0, 3.0]], [[1.0, 2.0]])
     """
+    if isinstance(grid, BlockModel) and block is not None:
+        blocks = block_average(realizations, grid, block, density=density)
+        return Summary(blocks, zone_statistics(blocks, None, zones), grade_tonnage(blocks, cutoffs))
     weights = read_tonnage(realizations, grid, density)
     in_zones, curves = ZoneAverages(grid, zones, weights), Curves(cutoffs, weights)
     if block is None:

@@ -94,23 +94,29 @@ def _lowered(ends: Array, samples: Array) -> Array:
 
 def read_surface(surface: Any, name: str, axes: Sequence[Array], crs: Any, pick: Any) -> Surface:
     """A surface from any accepted form; ``pick`` chooses among elevations at one place."""
+    nx, ny = map(len, axes[:2])
+    shape = None if callable(surface) or is_layer(surface) else np.shape(surface)
+    if shape == (nx * ny,) or (shape == (ny, nx) and nx != 3):
+        heights = np.array(unmask(surface), dtype=np.float64).reshape(ny, nx)
+        return partial(_look_up, heights, *axes[:2])
+    return surface_of(
+        surface, name, crs, pick, f"one elevation for each of the {nx * ny:,} columns of cells, "
+    )
+
+
+def surface_of(surface: Any, name: str, crs: Any, pick: Any, other_form: str = "") -> Surface:
+    """The same without a grid."""
     if callable(surface):
         return surface
-    if not is_layer(surface):
-        if np.ndim(surface) == 0:
-            return partial(_level, check_number(surface, name))
-        nx, ny = map(len, axes[:2])
-        if np.shape(surface) == (nx * ny,) or (np.shape(surface) == (ny, nx) and nx != 3):
-            heights = np.array(unmask(surface), dtype=np.float64).reshape(ny, nx)
-            return partial(_look_up, heights, *axes[:2])
+    if not is_layer(surface) and np.ndim(surface) == 0:
+        return partial(_level, check_number(surface, name))
     if is_layer(surface) or np.shape(surface)[1:] == (3,):
         points = read_locations(surface, crs)[0]
         if points.shape[1] == 3:
             return _Triangulated(points, pick)
     raise ValueError(
-        f"{name} must be a number, points (x, y, z) of shape (n, 3), one elevation for each of "
-        f"the {len(axes[0]) * len(axes[1]):,} columns of cells, or a function of (x, y); got "
-        f"shape {np.shape(surface)}."
+        f"{name} must be a number, points (x, y, z) of shape (n, 3), {other_form}or a function of "
+        f"(x, y); got shape {np.shape(surface)}."
     )
 
 

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_finite, ratio
+from skgeouq.grid._block_model import BlockModel
 from skgeouq.grid._blocks import read_tonnage
 from skgeouq.grid._grid import Grid
 from skgeouq.grid._results import Spreads
 from skgeouq.grid._streams import Totals, gather
 
 # The average of values that all equal a cutoff can round to a hair above it.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def grade_tonnage(
     realizations: Any,
     cutoffs: ArrayLike,
     *,
-    grid: Grid | None = None,
+    grid: Grid | BlockModel | None = None,
     density: ArrayLike | None = None,
 ) -> GradeTonnage:
     """The tonnage, grade and quantity above cutoffs, with their spread.
@@ -74,7 +75,7 @@ def grade_tonnage(
         As for :func:`block_average`, or its result.
     cutoffs : array-like of shape (n_cutoffs,)
         A value counts if it is strictly above the cutoff.
-    grid : Grid, optional
+    grid : Grid or BlockModel, optional
         Gives the volume of each row. Blocks know their own, and other rows count as one.
     density : float or array-like of shape (n_locations,), optional
         Mass for a unit of volume. Without one, tonnage is volume, or area in 2-D.
@@ -102,7 +103,7 @@ class Curves:
         if self._cutoffs.ndim != 1:
             raise ValueError(f"cutoffs must be a list of numbers; got shape {self._cutoffs.shape}.")
         edges, self._place = np.unique(self._cutoffs, return_inverse=True)
-        self._edges, self._weights = edges + _ROUNDING * np.abs(edges), weights
+        self._edges, self._weights = edges + ROUNDING * np.abs(edges), weights
         self._tonnage, self._quantity = Totals(len(edges) + 1), Totals(len(edges) + 1)
 
     def add(self, rows: slice, batch: int, values: Array) -> None:

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from skgeouq._utils import Array, encode_groups
-from skgeouq.grid._blocks import Blocks, check_grid, read_tonnage
+from skgeouq.grid._block_model import BlockModel
+from skgeouq.grid._blocks import Blocks, check_support, read_tonnage
 from skgeouq.grid._crs import is_layer
 from skgeouq.grid._grid import Grid
+from skgeouq.grid._polygons import contains
 from skgeouq.grid._results import Spreads
 from skgeouq.grid._streams import Averages, gather
 
@@ -46,7 +48,7 @@ class ZoneStatistics(Spreads):
 
 def zone_statistics(
     realizations: Any,
-    grid: Grid | None = None,
+    grid: Grid | BlockModel | None = None,
     zones: Any = None,
     *,
     density: ArrayLike | None = None,
@@ -57,7 +59,7 @@ def zone_statistics(
     ----------
     realizations : Blocks, array-like of shape (len(grid), n_realizations), or iterable
         As for :func:`block_average`, or its result.
-    grid : Grid
+    grid : Grid or BlockModel
         Blocks know their own.
     zones : outline, array-like of shape (len(grid),), GeoDataFrame or mapping, optional
         An outline as for :meth:`Grid.within`; True for the cells of one zone; a label for each
@@ -80,15 +82,15 @@ def zone_statistics(
     """
     if grid is None and isinstance(realizations, Blocks):
         grid = realizations.grid
-    grid = check_grid(grid)
-    averages = ZoneAverages(grid, zones, read_tonnage(realizations, grid, density))
-    gather(realizations, len(grid), averages)
+    support = check_support(grid)
+    averages = ZoneAverages(support, zones, read_tonnage(realizations, support, density))
+    gather(realizations, len(support), averages)
     return averages.statistics()
 
 
 class ZoneAverages(Averages):
-    def __init__(self, grid: Grid, zones: Any, weights: Array) -> None:
-        self._names, zone, rows = _members(grid, zones)
+    def __init__(self, grid: Any, zones: Any, weights: Array) -> None:
+        self._names, zone, rows = members(grid, zones)
         shape = len(self._names), len(grid)
         super().__init__(sparse.csc_array((weights[rows], (zone, rows)), shape=shape))
 
@@ -96,7 +98,11 @@ class ZoneAverages(Averages):
         return ZoneStatistics(self._names, self.tonnage, self.result())
 
 
-def _members(grid: Grid, zones: Any) -> tuple[list[Any], Array, Array]:
+class ZoneRows(dict):
+    """The rows of each zone, by name, once they have been found."""
+
+
+def members(grid: Any, zones: Any) -> tuple[list[Any], Array, Array]:
     """The zones' names, and the zone and the row of every cell that is in one."""
     if _is_per_cell(zones) and np.asarray(zones).dtype != bool:
         if len(zones) != len(grid):
@@ -112,8 +118,10 @@ def _members(grid: Grid, zones: Any) -> tuple[list[Any], Array, Array]:
         named = [("all" if zones is None else "zone", zones)]
     if not named:
         raise ValueError("zones is empty. Leave it out for the whole domain.")
-    grid = grid.where(grid.mask)  # So that its conditions are not tested again for each zone.
-    rows = [_rows(grid, name, zone) for name, zone in named]
+    is_found = isinstance(zones, ZoneRows)
+    if isinstance(grid, Grid) and not is_found:
+        grid = grid.where(grid.mask)  # So that its conditions are not tested again for each zone.
+    rows = [zone if is_found else _rows(grid, name, zone) for name, zone in named]
     zone = np.repeat(np.arange(len(rows)), [len(some) for some in rows])
     return [name for name, _ in named], zone, np.concatenate(rows)
 
@@ -124,16 +132,25 @@ def _is_per_cell(zone: Any) -> bool:
     return np.isscalar(next(iter(zone), None))
 
 
-def _rows(grid: Grid, name: Any, zone: Any) -> Array:
+def _rows(grid: Any, name: Any, zone: Any) -> Array:
     if zone is None:
         return np.arange(len(grid))
     try:
-        part = grid.where(zone) if _is_per_cell(zone) else grid.within(zone)
+        rows = np.flatnonzero(_is_inside(grid, zone))
     except ValueError as error:
         raise ValueError(f"Zone {name!r}: {error}") from None
-    rows = np.flatnonzero(part.mask[grid.mask])
     if not rows.size:
         raise ValueError(
             f"Zone {name!r} holds the centre of no kept cell. Leave it out, or use smaller cells."
         )
     return rows
+
+
+def _is_inside(grid: Any, zone: Any) -> Array:
+    if isinstance(grid, Grid):
+        return (grid.where(zone) if _is_per_cell(zone) else grid.within(zone)).mask[grid.mask]
+    if not _is_per_cell(zone):
+        return contains(zone, grid.points[:, :2])
+    if len(zone) != len(grid):
+        raise ValueError(f"It needs {len(grid):,} truth values, one a block; got {len(zone):,}.")
+    return np.asarray(zone, dtype=bool)

@@ -93,7 +93,7 @@ class Reach:
 def _covariates(model: Any, names: list, coords: Array) -> Array:
     """The columns that the model uses beside the coordinates."""
     n = model.n_features_in_
-    others = np.setdiff1d(np.arange(n), coords)
+    others = np.setdiff1d(np.arange(n), [*coords, getattr(model, "_column", -1)])
     for key, named in model.get_params().items():
         if key.rpartition("__")[2] == "covariates" and np.size(named or ()) and len(others):
             is_all = isinstance(named, str) and named == "all"

@@ -152,7 +152,7 @@ def cross_val_group_means(
         raise ValueError("A FrozenEstimator cannot forget its samples. Give the estimator itself.")
     count, seed = check_count(n_realizations, "n_realizations", 99), draw_seed(random_state)
     metadata = {"groups": groups, **(params or {})}
-    coords = coords_in(estimator, column_names(X)) if coords is None else coords
+    coords = coords_in(estimator, column_names(X), np.shape(X)[1]) if coords is None else coords
     sites = Sites(read_coordinates(X, coords))
     label = _patches(sites) if groups is None else fold_labels(sites.of_row, groups, len(sites))
     is_measured = np.zeros(len(label), dtype=bool)

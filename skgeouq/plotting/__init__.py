@@ -14,6 +14,7 @@ from skgeouq.plotting._location import LocationDisplay
 from skgeouq.plotting._map import MapDisplay
 from skgeouq.plotting._overlap import OverlapDisplay
 from skgeouq.plotting._pit import PitDisplay
+from skgeouq.plotting._plan import color_limits
 from skgeouq.plotting._ranking import RankingDisplay
 from skgeouq.plotting._reliability import ReliabilityDisplay
 from skgeouq.plotting._reproduction import VariogramReproductionDisplay

@@ -79,6 +79,18 @@ def whole_numbers(ax: Axes, x: Array) -> None:
     ax.locator_params(axis="x", nbins=3 if np.abs(x).max() >= 1e4 else 5)
 
 
+def _ends(values: Array) -> tuple[float, float]:
+    """Of the colours. A long tail would leave all the other values one colour."""
+    least, low, high, most = np.quantile(values, [0, 0.02, 0.98, 1])
+    reach = (high - low) / 2 or np.inf
+    return (low if low - least > reach else least, high if most - high > reach else most)
+
+
+def color_limits(values: Array) -> Limits:
+    """A scale that maps of parts of these values can share, unless they are all alike."""
+    return _ends(values) if np.ptp(values) else None
+
+
 def _check_limits(limits: Sequence[float]) -> Array:
     ends = check_finite(limits, "color_limits")
     if ends.shape != (2,) or ends[0] >= ends[1]:
@@ -111,12 +123,6 @@ class Plan:
         axis_names = [literal(names[j]) for j in columns]
         return cls(X[first][:, columns], means, columns, axis_names, literal(label))
 
-    def limits(self) -> tuple[float, float]:
-        """Of the colours. A long tail would leave all the other values one colour."""
-        least, low, high, most = np.quantile(self.values, [0, 0.02, 0.98, 1])
-        reach = (high - low) / 2 or np.inf
-        return (low if low - least > reach else least, high if most - high > reach else most)
-
     def profile(self, ax: Axes, style: str) -> Any:
         ax.set(xlabel=self.axis_names[0], ylabel=self.label)
         return ax.plot(self.points[:, 0], self.values, style, color=BLUE)[0]
@@ -138,7 +144,7 @@ class Plan:
 
     def finish(self, ax: Axes, artist: Any, limits: Limits = None) -> Any:
         """Label the axes and add the colour bar, whose arrows mark values beyond it."""
-        low, high = self.limits() if limits is None else _check_limits(limits)
+        low, high = _check_limits(limits) if limits is not None else _ends(self.values)
         artist.set_clim(low, high)
         arrows = int(low > self.values.min()) + 2 * int(high < self.values.max())
         width, height = np.ptp(self.points, axis=0)

@@ -4,12 +4,14 @@ from skgeouq.preprocessing._declustering import Declustering, cell_declustering
 from skgeouq.preprocessing._lonlat import LonLatToCartesian
 from skgeouq.preprocessing._normal_score import NormalScoreTransformer
 from skgeouq.preprocessing._preference import SamplingBias, sampling_bias
+from skgeouq.preprocessing._stratigraphic import StratigraphicCoordinates
 
 __all__ = [
     "Declustering",
     "LonLatToCartesian",
     "NormalScoreTransformer",
     "SamplingBias",
+    "StratigraphicCoordinates",
     "cell_declustering",
     "sampling_bias",
 ]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from skgeouq._utils import Array, check_choice, check_count, check_finite, check_number, unmask
-from skgeouq.grid import Blocks, Grid, check_grid, read_tonnage
+from skgeouq.grid import Blocks, Grid, check_grid, check_support, read_tonnage
 
 Measure: TypeAlias = str | Callable[[Array], float]
 
@@ -124,7 +124,7 @@ def _labels(realizations: Any) -> Array:
 
 def _relative_sizes(realizations: Any, grid: Grid | None, n_rows: int) -> Array | None:
     """Each row's tonnage as a share of the greatest; ``None`` if they are all alike."""
-    if grid is not None and len(check_grid(grid)) != n_rows:
+    if grid is not None and len(check_support(grid)) != n_rows:
         raise ValueError(
             f"The grid keeps {len(grid):,} cells, but the realizations have {n_rows:,} rows."
         )

@@ -9,6 +9,7 @@ from skgeouq.resampling._compare import (
 from skgeouq.resampling._draws import CutoffStatistics
 from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
 from skgeouq.resampling._joint import JointStatistics
+from skgeouq.resampling._stratified import StratifiedBootstrap, stratified_bootstrap
 
 __all__ = [
     "ConditionalFiniteDomain",
@@ -16,5 +17,7 @@ __all__ = [
     "JointStatistics",
     "MeanUncertainty",
     "SpatialBootstrap",
+    "StratifiedBootstrap",
     "compare_mean_uncertainty",
+    "stratified_bootstrap",
 ]

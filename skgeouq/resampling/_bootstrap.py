@@ -291,13 +291,13 @@ class SpatialBootstrap(Realizer):
 
     def cutoff_statistics(self, cutoff: float, X: ArrayLike | None = None) -> CutoffStatistics:
         """Each realization's proportion and mean of the values above ``cutoff``."""
-        plan = self._plan_at(X)
+        check_is_fitted(self, "means_")
         if check_number(cutoff, "cutoff") >= self._values[-1]:
             raise ValueError(
                 f"No value is above cutoff={cutoff:g}; the greatest is {self._values[-1]:g}. "
                 "Lower the cutoff."
             )
-        proportion, quantity = np.hstack(self._map(partial(above, cutoff), self._values, plan))
+        proportion, quantity = self._above(cutoff, X)
         empty = proportion == 0
         mean = ratio(quantity, proportion, float(cutoff))
         if empty.any():
@@ -305,6 +305,9 @@ class SpatialBootstrap(Realizer):
                 f"{empty.sum()} realizations have no value above the cutoff; their mean is masked."
             )
         return CutoffStatistics(proportion, np.ma.array(mean, mask=empty) if empty.any() else mean)
+
+    def _above(self, cutoff: float, X: ArrayLike | None) -> Array:
+        return np.hstack(self._map(partial(above, cutoff), self._values, self._plan_at(X)))
 
     def _histograms(self) -> tuple[Array, Array]:
         """Each realization's values as a column, and their weights."""

@@ -26,10 +26,11 @@ from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_de
 from skgeouq._model.draws import (
     SEQUENTIAL_NEIGHBORS,
     Ensemble,
-    Sampler,
+    Source,
     check_method,
     choose_method,
     make_simulator,
+    sampler_of,
 )
 from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream, take, warn
 from skgeouq.distributions import Limits, TailOption
@@ -205,7 +206,7 @@ class GaussianSimulation(Realizer):
             predict_distribution(model, take(samples.X, np.arange(1)))  # Refuses a model with none.
             model = fit_member(ForeignCCDF(FrozenEstimator(model), coords=self.coords), samples)
         seed, count = draw_seed(self.random_state), self._n_features_out
-        self._ensemble = Sampler(model, seed, count)
+        self._ensemble = sampler_of(model, seed, count)
         self.variogram_ = fitted_variogram(model)
         return self
 
@@ -335,7 +336,7 @@ class GaussianSimulation(Realizer):
         return self._simulator(method, len(targets.points)), targets
 
     def _simulator(self, method: str, n_targets: int = 0) -> Any:
-        if isinstance(self._ensemble, Sampler):
+        if isinstance(self._ensemble, Source):
             return self._ensemble.by(method, self.n_neighbors, self.n_jobs)
         return make_simulator(self._ensemble, method, self.n_jobs, self.n_neighbors, n_targets)
 

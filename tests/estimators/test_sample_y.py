@@ -149,8 +149,8 @@ def test_every_way_to_draw_gives_the_same_realizations(auto, monkeypatch):
     refitted = GaussianSimulation(estimator=sg.AutoCCDF(), **options).fit(X, SKEWED[:N])
     frozen = GaussianSimulation(estimator=FrozenEstimator(auto), **options).fit(X)
     assert_allclose(refitted.transform(GRID), whole)
-    monkeypatch.setattr("skgeouq._model.draws.sampler._TILE_VALUES", 32 * 150)
-    monkeypatch.setattr("skgeouq._model.draws.sampler.PART_VALUES", 5 * len(GRID))
+    monkeypatch.setattr("skgeouq._model.draws.source._TILE_VALUES", 32 * 150)
+    monkeypatch.setattr("skgeouq._model.draws.source.PART_VALUES", 5 * len(GRID))
     frozen = pickle.loads(pickle.dumps(frozen))
     tiles, batches = [tile for _, tile in frozen.tiles(GRID)], list(frozen.batches(GRID))
     assert len(tiles) == len(batches) == 3

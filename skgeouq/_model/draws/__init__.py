@@ -10,5 +10,7 @@ from skgeouq._model.draws.factors import (
     place_targets,
 )
 from skgeouq._model.draws.methods import check_method, choose_method, make_simulator
-from skgeouq._model.draws.sampler import Sampler
+from skgeouq._model.draws.sampler import Sampler, sampler_of
 from skgeouq._model.draws.simulators import Simulator
+from skgeouq._model.draws.source import Shared, Source
+from skgeouq._model.draws.together import tiles_together

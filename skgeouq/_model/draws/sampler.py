@@ -5,40 +5,43 @@ a probability, and the realization is the estimator's quantile there. So the est
 the distributions, and the posterior how they move together: a Gaussian copula.
 """
 
-from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from skgeouq._engine.parallel import map_chunks, tracked
+from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._foreign import posteriors_of, unwrap
 from skgeouq._inputs import as_table, read_columns, read_rows
 from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
-from skgeouq._model.draws.factors import SEQUENTIAL_NEIGHBORS, white_noise
+from skgeouq._model.draws.factors import white_noise
 from skgeouq._model.draws.fields import draw_fields, ensembles_of
 from skgeouq._model.draws.methods import choose_method, make_simulator
 from skgeouq._model.draws.shapes import plausible_shapes, reshaped
-from skgeouq._model.draws.simulators import PART_VALUES, Simulator
+from skgeouq._model.draws.simulators import Simulator
+from skgeouq._model.draws.source import Shared, Source
 from skgeouq._model.posterior import Posterior
-from skgeouq._utils import Array, check_output_size, muted, slices, stream, take
+from skgeouq._utils import Array, muted, slices, stream
 from skgeouq.distributions import Distribution, draw_from
 from skgeouq.variogram import is_open
 
 _FIELDS, _NOISE, _VARIOGRAMS, _MEMBERS, _SHAPES = range(30, 35)  # Random streams.
 _N_VARIOGRAMS = 8  # Each costs one more kriging of every target.
-_TILE_VALUES = PART_VALUES // 4  # A tile also holds its distributions, and a field twice.
 _CHUNK_VALUES = 400_000  # That a worker turns from errors into values at a time.
 _GOLDEN = (np.sqrt(5) - 1) / 2  # Steps of this size spread any run of points evenly.
 
 
-class Sampler:
-    """Draws ``count`` realizations of ``estimator``, whole or in parts that equal the whole.
+def sampler_of(estimator: Any, seed: int, count: int, is_uncertain: bool = True) -> Any:
+    """The :class:`Sampler` of a fitted estimator, or what its ``_sampler`` puts in that place."""
+    return unwrap(estimator)[0]._sampler(estimator, seed, count, is_uncertain)
+
+
+class Sampler(Source):
+    """Draws ``count`` realizations of ``estimator``.
 
     Realization ``r`` has the errors of posterior ``r``, in a cycle. With ``is_uncertain`` those
     have plausible variograms in place of the fitted ones, and their errors plausible shapes. Of an
@@ -47,75 +50,41 @@ class Sampler:
 
     def __init__(self, estimator: Any, seed: int, count: int, is_uncertain: bool = True) -> None:
         self.estimator, self.seed, self.count = estimator, seed, count
-        self.method, self.n_neighbors = "auto", SEQUENTIAL_NEIGHBORS
-        self.n_jobs: int | None = None
         self._model = unwrap(estimator)[0]
         weights = posteriors_of(self._model)[0]
         self._is_own = bool(weights)
-        self._samples = self._model._site_data(is_needed=not self._is_own)
+        self.samples = self._model._site_data(is_needed=not self._is_own)
         with muted():  # The estimator has given these warnings.
-            weights = weights or {_stand_in(*self._samples): 1.0}
+            weights = weights or {_stand_in(*self.samples): 1.0}
             self._posteriors = _variants(weights, is_uncertain, stream(seed, _VARIOGRAMS))
         leader, self._shapes = self._posteriors[0], None
         if is_uncertain and is_open(leader.template):
             self._shapes = plausible_shapes(len(leader.sites), count, stream(seed, _SHAPES))
+        self.depth = 1 if leader.block is None else len(leader.block)
+        self._renew()
+
+    def _renew(self) -> None:
         self._waves: dict[int, list[Simulator]] = {}
 
-    def by(
-        self,
-        method: str = "auto",
-        n_neighbors: int = SEQUENTIAL_NEIGHBORS,
-        n_jobs: int | None = None,
-    ) -> Self:
-        """The same, with its fields drawn in this way."""
-        other = copy(self)
-        other.method, other.n_neighbors, other.n_jobs = method, n_neighbors, n_jobs
-        other._waves = {}
-        return other
+    @property
+    def by_domain(self) -> dict[Any, "Sampler"]:
+        return {None: self}
 
-    def draw(self, X: Any, some: slice | None = None) -> Array:
-        """Shape (n_targets, count), or only ``some`` of the columns."""
-        job, some = self._read(X), some or slice(0, self.count)
-        n, width = len(job[1]), some.stop - some.start
-        check_output_size(n, width, "Ask for fewer realizations or locations.")
-        values = np.empty((n, width))
-        for rows, tile in self._tiles(*job, some):
-            values[rows] = tile
-        return values
+    def read(self, X: Any) -> Any:
+        return read_rows(self._model, unwrap(self.estimator, X)[1], reset=False)[0]
 
-    def batches(self, X: Any) -> Iterator[Array]:
-        parts = slices(self.count, PART_VALUES // len(X))
-        return tracked((self.draw(X, some) for some in parts), len(parts))
+    def _inner(self, X: Any) -> Array:
+        """The table of the posteriors."""
+        return as_table(posteriors_of(self._model, X)[1] if self._is_own else X)
 
-    def tiles(self, X: Any) -> Iterator[tuple[slice, Array]]:
-        return self._tiles(*self._read(X), slice(0, self.count))
+    def suits_waves(self, X: Any) -> bool:
+        points, parts = read_columns(self._inner(X), self._posteriors[0].coords), self._ensembles(0)
+        return all(choose_method(e, points, self.n_neighbors, True) != "auto" for e in parts)
 
-    def _read(self, X: Any) -> tuple[Any, Array, Array]:
-        """The targets as the model takes them, its table, and that of the posteriors."""
-        X, table = read_rows(self._model, unwrap(self.estimator, X)[1], reset=False)
-        inner = posteriors_of(self._model, X)[1] if self._is_own else X
-        return X, table, table if inner is X else as_table(inner)
-
-    def _tiles(
-        self, X: Any, table: Array, inner: Array, some: slice
-    ) -> Iterator[tuple[slice, Array]]:
-        leader, n = self._posteriors[0], len(table)
-        method, n_each = self.method, 1 if leader.block is None else len(leader.block)
-        if method == "auto":
-            points, parts = read_columns(inner, leader.coords), self._ensembles(0)
-            are_waves = (choose_method(e, points, self.n_neighbors, True) != "auto" for e in parts)
-            method = "spectral" if all(are_waves) else "auto"
-        # A factor ties all the targets together, so they make one tile.
-        size = _TILE_VALUES // (n_each * max(some.stop - some.start, 32))
-        tiles = slices(n, size if method == "spectral" else n)
-        check_output_size(tiles[0].stop, some.stop - some.start, "Ask for fewer realizations.")
-
-        def tile(rows: slice) -> tuple[slice, Array]:
-            local = self._model._predict(take(X, np.arange(rows.start, rows.stop)), table[rows])
-            errors = self._errors(inner[rows], method, some)
-            return rows, self._to_values(local, errors, table[rows], some)
-
-        return tracked(map(tile, tiles), len(tiles))
+    def tile(self, X: Any, method: str, some: slice, shared: Shared, domain: Any = None) -> Array:
+        local = self._model._predict(X, table := as_table(X))
+        errors = shared.correlated(domain, self.errors(X, method, some))
+        return self._to_values(local, errors, table, some)
 
     def _ensembles(self, k: int) -> list:
         posterior, count = self._posteriors[k], len(range(k, self.count, len(self._posteriors)))
@@ -123,7 +92,9 @@ class Sampler:
         # Kriging all but fixes a smooth field, so the sweep of its waves would show as error.
         return [replace(part, is_swept=not part.covariance.is_smooth) for part in parts]
 
-    def _errors(self, table: Array, method: str, some: slice) -> Array:
+    def errors(self, X: Any, method: str, some: slice) -> Array:
+        """Standard normal at each target, and correlated as the errors of the posteriors are."""
+        table = self._inner(X)
         errors, cycle = np.empty((len(table), some.stop - some.start)), len(self._posteriors)
         for first in range(some.start, min(some.stop, some.start + cycle)):
             turn, k = divmod(first, cycle)
@@ -153,8 +124,8 @@ class Sampler:
         work = partial(_quantiles, local, errors, picks % 1, shapes)
         chunks = slices(len(errors), _CHUNK_VALUES // errors.shape[1])
         values = np.concatenate(map_chunks(work, chunks, self.n_jobs))
-        if self._samples is not None and self._posteriors[0].block is None:
-            _honour(self._samples, table, local, errors, values)
+        if self.samples is not None and self._posteriors[0].block is None:
+            _honour(self.samples, table, local, errors, values)
         return values
 
 

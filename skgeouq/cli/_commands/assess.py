@@ -8,13 +8,15 @@ from skgeouq._utils import listing, require
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
+from skgeouq.cli._files.blocks import count_unlabelled
 from skgeouq.cli._files.ground import read_ground
 from skgeouq.cli._files.inputs import cartesian, read_data
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags
 from skgeouq.cli._flags.local import COMPARED
-from skgeouq.cli._models import Model, Models, check_model_flags
+from skgeouq.cli._model import Model
+from skgeouq.cli._models import Models, check_model_flags
 from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.metrics import AccuracyScores
 from skgeouq.model_selection import (
@@ -27,6 +29,10 @@ from skgeouq.model_selection import (
 
 _REFITTED = "For auto, ten folds were left out, and it was chosen and fitted anew without each."
 _KEPT = "Auto was not chosen anew: with this many samples, its choice flatters it very little."
+_LABELLED = (
+    "Each left-out sample kept its {0}. If the targets will have no {0}, give them here too."
+)
+_UNLABELLED = "The targets have no {0}, so ten folds were left out and predicted without theirs."
 _OF_THE_TEST = (
     *("verdict", "pvalue", "fault", "finding", "size", "matters", "width_ratio"),
     *("predicted_mean", "sample_mean", "mean_pvalue"),
@@ -45,11 +51,17 @@ def run(args: Namespace) -> Result:
     if data.is_categorical:
         categories.check_flags(args, data)
         return categories.assess(args, data, ground, outputs)
-    models = Models(args, data)
+    keeps_labels = not ground.is_given or count_unlabelled(ground.targets) < len(ground.targets) / 2
+    models = Models(args, data, keeps_labels)
     comparison = _compare([*map(models.fit, names)], ground.targets, args.seed or 0)
     results, best = comparison.results, models.fit(comparison.recommended)
-    method = [verdicts.method(data), *_remarks(args, results), *map(models.ignored, names)]
+    method = [
+        verdicts.method(data),
+        *_remarks(args, [*map(models.fit, names)], keeps_labels),
+        *map(models.ignored, names),
+    ]
     faults = verdicts.faults(comparison.decisive, args.calibrate)
+    domains = verdicts.by_domain(data, comparison.decisive[best.name])
     saved = _save_variogram(args, outputs, models, comparison)
     if args.report is not None:
         from skgeouq.cli._report.assessment import write_report
@@ -69,15 +81,19 @@ def run(args: Namespace) -> Result:
         | {"on_map": _of_scores(*on_map) if (on_map := comparison.histogram_on_map) else None},
         "n_targets": len(ground.targets),
         "recommended": best.name,
+        "domains": domains,
         "files": outputs.paths,
     }
     text = paragraphs(
         wrap(data.summary(), *method),
         *(part for words, rows in comparison.tables() for part in (words, as_text(rows))),
         wrap(f"The map is of the cells {ground.words}.", comparison.remark),
+        verdicts.domains_as_text(domains, best.name),
         wrap(*faults),
         wrap(verdicts.KEY),
-        wrap(comparison.advice, best.describe(), saved, outputs.summary()),
+        wrap(comparison.advice),
+        best.describe(),
+        wrap(saved, outputs.summary()),
     )
     return Result(document, text)
 
@@ -96,15 +112,17 @@ def _compare(models: list[Model], targets: Locations, seed: int) -> ModelCompari
     return replace(parts[0], results={model.name: found[model.name] for model in models})
 
 
-def _remarks(args: Namespace, results: dict[str, Assessment]) -> list[str]:
+def _remarks(args: Namespace, models: list[Model], keeps_labels: bool) -> list[str]:
     """How far the scores can be taken at their word."""
-    remarks = []
-    if "auto" in results:
-        auto = results["auto"].estimator
-        remarks.append(
-            _REFITTED if (auto.estimator_ if args.calibrate else auto).refits_ else _KEPT
-        )
-    if "cokriging" in results and args.keep_secondary is not False:
+    remarks, names = [], [model.name for model in models]
+    if args.by:
+        remarks.append((_LABELLED if keeps_labels else _UNLABELLED).format(args.by))
+    if "auto" in names and keeps_labels:
+        whole = models[names.index("auto")]
+        autos = (part.estimator for part in whole.parts.values() or [whole])
+        refits = [(auto.estimator_ if args.calibrate else auto).refits_ for auto in autos]
+        remarks.append(_REFITTED if all(refits) else _KEPT)
+    if "cokriging" in names and args.keep_secondary is not False:
         remarks.append(
             "Cokriging kept the secondary values of each left-out place. If the targets will have "
             "none, give --no-keep-secondary."
@@ -130,7 +148,7 @@ def _save_variogram(
     caveat = model.caveat(args.save_variogram)
     if model is best:
         return caveat
-    return f"That cannot be saved, so {model.name} stands in. {model.describe()} {caveat}"
+    return f"That cannot be saved, so {model.name} stands in. {caveat}"
 
 
 def _of_scores(scores: AccuracyScores, crps: float) -> dict[str, Any]:

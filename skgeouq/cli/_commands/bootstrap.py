@@ -1,6 +1,7 @@
 """``skgeouq bootstrap``."""
 
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from skgeouq.cli._files.targets import check_target_flags, read_listed
 from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._limits import check_draws
+from skgeouq.cli._models import given_flags
 from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
 from skgeouq.io import read_bootstrap_parameters
-from skgeouq.resampling import SpatialBootstrap
+from skgeouq.resampling import SpatialBootstrap, stratified_bootstrap
 from skgeouq.variogram import Variogram, is_anisotropic
 
 _TWINS = "their rows draw the same value"
@@ -28,6 +30,11 @@ def run(args: Namespace) -> Result:
     check_target_flags(args)
     if args.secondary and (args.censored or args.par is not None):
         raise ValueError("--secondary cannot go with --censored or --par.")
+    others = "secondary", "targets", "save_variogram", "save_realizations"
+    if args.by and (flags := given_flags(args, others)):
+        raise ValueError(
+            f"--by cannot go with {flags[0]}. Take one domain at a time, with --where."
+        )
     if args.correlation and not args.secondary:
         raise ValueError("--correlation needs --secondary COLUMN.")
     outputs = Outputs(args, args.output, args.save_realizations)
@@ -39,20 +46,20 @@ def run(args: Namespace) -> Result:
     locations, count = data.X if X is None else X, args.realizations or 1000
     bare = Locations((), None, points=locations[:, :0])  # Saved realizations have no coordinates.
     _check_job(args, outputs, data, bare, count)
-    bootstrap = SpatialBootstrap(
+    bootstrap: Any = SpatialBootstrap(
         stated or variogram_of_scores(args, locations.shape[1]),
         n_realizations=count,
         random_state=args.seed or 0,
         n_jobs=args.jobs,
     )
     with stage("Resampling"):
-        _fit(bootstrap, data, X)
+        bootstrap, parts = _fit(bootstrap, data, X)
         statistics = {"mean": bootstrap.means_}
         if args.cutoff is not None:
             above = bootstrap.cutoff_statistics(args.cutoff)
             statistics |= {"proportion_above": above.proportion, "mean_above": above.mean_above}
-        others, correlations = _of_the_others(args, bootstrap, data)
-        statistics |= others
+        means, correlations = _of_the_others(args, bootstrap, data)
+        statistics |= means | {f"mean in {label}": part.means_ for label, part in parts.items()}
         if args.save_realizations is not None:
             drawn = bootstrap.transform(locations)
             outputs.realizations(args.save_realizations, bare, drawn, data.samples.value_name)
@@ -61,7 +68,9 @@ def run(args: Namespace) -> Result:
         columns = {name: np.ma.filled(draws, np.nan) for name, draws in statistics.items()}
         title = f"Spatial bootstrap of {data.samples.value_name}{at_cutoff}"
         outputs.table(args.output, columns, title=title)
-    outputs.variogram(bootstrap.variogram_, "normal_scores")
+    variograms = {f" in {label}": part.variogram_ for label, part in parts.items()}
+    variograms = variograms or {"": bootstrap.variogram_}
+    outputs.variogram(variograms.get(""), "normal_scores")
 
     spreads = {name: spread(draws) for name, draws in statistics.items()}
     document = data.counts() | {
@@ -73,7 +82,7 @@ def run(args: Namespace) -> Result:
         "n_effective": bootstrap.n_effective_,
         "cutoff": args.cutoff,
         "statistics": spreads,
-        "variogram": f"{bootstrap.variogram_}",
+        "variogram": "; ".join(f"{model}{where}" for where, model in variograms.items()),
         "files": outputs.paths,
     }
     text = paragraphs(
@@ -82,7 +91,8 @@ def run(args: Namespace) -> Result:
             f"Their mean is {number(bootstrap.mean_)}, and their variance "
             f"{number(bootstrap.variance_)}.",
             *(f"Their correlation with {name} is {r:.3f}." for name, r in correlations.items()),
-            f"The variogram is {describe_variogram(bootstrap.variogram_)}.",
+            *(f"The variogram{k} is {describe_variogram(v)}." for k, v in variograms.items()),
+            "The domains' shares are taken as known." * bool(parts),
             f"Drew {count:,} realizations at {len(locations):,} locations{at_cutoff}.",
         ),
         table(spread_rows("statistic", spreads)),
@@ -131,16 +141,19 @@ def _check_job(
         )
 
 
-def _fit(bootstrap: SpatialBootstrap, data: Dataset, targets: Array | None) -> None:
+def _fit(bootstrap: SpatialBootstrap, data: Dataset, targets: Array | None) -> tuple[Any, dict]:
+    """The fitted bootstrap, and that of each domain."""
     given = data.y, data.weights, data.samples.censored
+    if data.labels is not None:
+        whole = stratified_bootstrap(bootstrap, data.X, data.y, data.labels, *given[1:])
+        return whole, whole.bootstraps
     if targets is None:
-        bootstrap.fit(data.X, *given)
-        return
+        return bootstrap.fit(data.X, *given), {}
     if data.X.shape[1]:
         # Only the samples have the values to fit a variogram to, or to check its sill against.
         pilot = SpatialBootstrap(bootstrap.variogram, n_realizations=2, random_state=0)
         bootstrap.set_params(variogram=pilot.fit(data.X, *given).variogram_)
-    bootstrap.fit_histogram(targets, *given)
+    return bootstrap.fit_histogram(targets, *given), {}
 
 
 def _of_the_others(

@@ -16,7 +16,8 @@ from skgeouq.cli._files.inputs import Dataset, cartesian
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._limits import MAX_DRAWS, check_limit
-from skgeouq.cli._models import SEARCH, Model, given_flags, search_options
+from skgeouq.cli._model import Model
+from skgeouq.cli._models import SEARCH, given_flags, search_options
 from skgeouq.cli._realizations import count_realizations
 from skgeouq.cli._result import Result, paragraphs, spread, spread_rows, wrap
 from skgeouq.cli._statistics import check_size
@@ -31,7 +32,8 @@ _MOST_CATEGORIES = 100
 _ON_MAP = "indicator, on the map"
 _FOR_NUMBERS = (
     *("cutoff", "covariates", "raster", "trend", "limits", "normal_scores", "calibrate"),
-    *("variogram", "save_variogram", "density"),
+    *("variogram", "save_variogram", "density", "by", "zones", "statement", "grade_unit"),
+    *("target_size", "within"),
 )
 KEY = (
     "The Brier score is the mean squared error of the probabilities, and the log score the mean "
@@ -143,7 +145,7 @@ def assess(args: Namespace, data: Dataset, ground: Ground, outputs: Outputs) -> 
         "recommended": "indicator" if gain > 0 else "proportions",
         "files": outputs.paths,
     }
-    ending = wrap(advice, model.describe(), outputs.summary())
+    ending = "\n".join(filter(None, [wrap(advice), model.describe(), wrap(outputs.summary())]))
     return Result(
         document, paragraphs(wrap(data.summary(), method(data)), table(rows), wrap(KEY), ending)
     )
@@ -196,7 +198,7 @@ def simulate(args: Namespace, data: Dataset, cells: Locations, outputs: Outputs)
     needs_key = args.save_realizations is not None or format in ("gslib", "grid")
     ending = wrap(key * needs_key, outputs.summary())
     return Result(
-        document, paragraphs(wrap(data.summary(), job, model.describe()), table(rows), ending)
+        document, paragraphs(wrap(data.summary(), job), model.describe(), table(rows), ending)
     )
 
 

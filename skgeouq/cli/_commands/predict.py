@@ -2,22 +2,24 @@
 
 import sys
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 from skgeouq._utils import Array, warn
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import as_column, check_reach
+from skgeouq.cli._files.blocks import unknown_domains
 from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_PREDICTED
-from skgeouq.cli._models import Model, Models, model_name
+from skgeouq.cli._model import Model
+from skgeouq.cli._models import Models, model_name
 from skgeouq.cli._realizations import check_job, draw
 from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.cli._statistics import Statistics, check_size
-from skgeouq.distributions import Distribution
 from skgeouq.io import write_csv
 
 Prediction = tuple[Model, Locations, dict[str, Array]]
@@ -53,40 +55,34 @@ def run(args: Namespace) -> Result:
     caveat = model.caveat(args.save_variogram)
     if args.output is None:
         if caveat:
-            warn(f"{model.describe()} {caveat}")
+            warn(caveat)
         if not args.json:
             write_csv(sys.stdout, columns)
         return Result(document | {"predictions": columns}, "")
     title = f"{data.samples.value_name} predicted by skgeouq, model {model.name}. {key}"
     outputs.places(args.output, targets, results, title)
     where = targets.describe("blocks" if args.block else "cells")
-    text = wrap(
-        data.summary(),
-        f"Predicted at {where} with {model.name}.",
-        model.describe(),
-        caveat,
-        key,
-        outputs.summary(),
-    )
-    return Result(document, paragraphs(text))
+    job = f"Predicted at {where} with {model.name}.", unknown_domains(data, cells)
+    text = wrap(data.summary(), *job), model.describe(), wrap(caveat, key, outputs.summary())
+    return Result(document, paragraphs(*text))
 
 
 def _predict(args: Namespace, data: Dataset, name: str, targets: Locations) -> Prediction:
     models, size = Models(args, data), None
     if args.block:
-        if name != "kriging" or models.in_scores or data.lonlat or targets.others is not None:
+        is_plain = name == "kriging" and not (models.in_scores or data.lonlat or data.by)
+        if not is_plain or targets.grid is None or targets.others is not None:
             # A block's mean score is not the score of its mean, so these come from realizations.
             check_job(args, data, targets)
             model = models.chosen(name)
-            drawn = draw(args, model, targets, has_columns=True)
+            drawn = draw(args, [model], targets, has_columns=True)
             return model, drawn.targets, drawn.results
         targets = targets.blocks(args.block)
         size = targets.grid and targets.grid.size
     model = models.chosen(name, size)
-
-    def distribution_at(rows: slice) -> Distribution:
-        others = None if targets.others is None else targets.others[rows]
-        return model.predict(targets.coords[rows], others)
-
     with stage("Predicting"):
-        return model, targets, Statistics(args).in_runs(distribution_at, len(targets))
+        return (
+            model,
+            targets,
+            Statistics(args).in_runs(partial(model.predict, targets), len(targets)),
+        )

@@ -11,9 +11,9 @@ from skgeouq._utils import Array, listing, number, table, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._files.inputs import open_table
 from skgeouq.cli._files.locations import beside
-from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.outputs import TONNAGE, Outputs
 from skgeouq.cli._result import Result, paragraphs, wrap
-from skgeouq.grid import Grid
+from skgeouq.grid import Grid, weighed
 from skgeouq.io import Table, warn_of_codes
 from skgeouq.ranking import (
     equivalent_realizations,
@@ -36,15 +36,16 @@ def run(args: Namespace) -> Result:
     _check_flags(args)
     outputs, source = Outputs(args, args.output), open_table(args)
     shape = tuple(args.grid_shape or source.grid_shape or [len(source)])
-    axes = [source.index(column) for column in args.coords or _own_coordinates(source)]
-    columns = _columns(args, source, axes, shape)
+    weight = [source.index(c) for c in [args.weight or TONNAGE] if args.weight or c in source.names]
+    axes = [source.index(column) for column in args.coords or _own_coordinates(source, weight)]
+    columns = _columns(args, source, axes + weight, shape)
     coords = source.numbers([j + 1 for j in axes])[: math.prod(shape)]
     values = source.realizations([j + 1 for j in columns], math.prod(shape))
     values[np.isin(values, args.missing)] = np.nan
     n_locations, count = values.shape
     levels = pick_levels(args.picks, args.quantiles and [*dict.fromkeys(args.quantiles)], count)
     with stage("Ranking"):
-        measures = _measure(args, source, values, shape)
+        measures = _measure(args, source, values, shape, weight)
     is_wide = len(columns) == count
     picks: list[dict[str, Any]] = [
         {
@@ -82,8 +83,9 @@ def run(args: Namespace) -> Result:
         for label, pick in zip(labels, picks, strict=True)
     ]
     worth = f"At this correlation, {enough} picks give quantiles as good as 100 random ones."
+    origin = source.path.name + "".join(f", weighed by {source.names[j]}" for j in weight)
     text = paragraphs(
-        wrap(f"{count:,} realizations of {n_locations:,} locations from {source.path.name}."),
+        wrap(f"{count:,} realizations of {n_locations:,} locations from {origin}."),
         table([["pick", "realization", "column", args.measure], *rows], left=(0, 2)),
         wrap(worth if enough else "", outputs.summary()),
     )
@@ -105,13 +107,13 @@ def _check_flags(args: Namespace) -> None:
         raise ValueError("--grid-shape takes up to three sizes, NX NY NZ.")
 
 
-def _own_coordinates(source: Table) -> list[int]:
+def _own_coordinates(source: Table, weight: list[int]) -> list[int]:
     """The numbers of the columns that ``skgeouq simulate`` wrote before its realizations."""
     is_own = [bool(_OWN_REALIZATION.fullmatch(name)) for name in source.names]
     count = is_own.count(False)
-    if count > 3 or any(is_own[:count]) or not any(is_own):
+    if count > 3 + len(weight) or any(is_own[:count]) or not any(is_own):
         return []
-    return [j + 1 for j in range(count) if not _labels_rows(source, j)]
+    return [j + 1 for j in range(count) if j not in weight and not _labels_rows(source, j)]
 
 
 def _labels_rows(source: Table, j: int) -> bool:
@@ -163,7 +165,9 @@ def _columns(args: Namespace, source: Table, axes: list[int], shape: tuple[int, 
     return columns
 
 
-def _measure(args: Namespace, source: Table, values: Array, shape: tuple[int, ...]) -> Array:
+def _measure(
+    args: Namespace, source: Table, values: Array, shape: tuple[int, ...], weight: list[int]
+) -> Array:
     n_absent = np.isnan(values).sum(axis=1)
     absent = n_absent > 0
     if absent.all():
@@ -175,6 +179,11 @@ def _measure(args: Namespace, source: Table, values: Array, shape: tuple[int, ..
     rule = {"cutoff": args.cutoff, "category": args.category}
     if args.category is None:
         warn_of_codes(complete.ravel(), f"A realization in {source.path}")
+    if weight:
+        tonnage = source.numbers(weight[0] + 1)[: len(values)][~absent]
+        if not (tonnage > 0).all():
+            raise ValueError(f"Column {source.names[weight[0]]!r} must be above zero in every row.")
+        complete = weighed(complete, tonnage)
     if args.measure != "connected_volume":
         return measure_realizations(complete, args.measure, **rule)
     if len(shape) < 2:

@@ -10,6 +10,7 @@ from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import as_column, check_reach
+from skgeouq.cli._files.blocks import read_zones, unknown_domains
 from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags, read_targets
@@ -27,10 +28,6 @@ _CURVE_ENDS = (0.0, 0.98)  # Quantiles of the samples, between which the report 
 def run(args: Namespace) -> Result:
     chosen = model_name(args)
     check_place_flags(args)
-    if args.density and args.targets is not None:
-        raise ValueError(
-            "--density needs cells, which have a volume. Give --cell-size, --grid or --like."
-        )
     outputs = Outputs(args, args.output, args.save_realizations, has_places=True)
     has_report = args.report is not None
     if has_report:
@@ -48,12 +45,15 @@ def run(args: Namespace) -> Result:
     if args.save_realizations is not None:
         outputs.check_realizations(args.save_realizations, places, count)
 
-    asked, model = list(dict.fromkeys(args.cutoff)), Models(args, data).chosen(chosen)
+    zones, models = read_zones(args, data, cells), Models(args, data)
+    asked, model = list(dict.fromkeys(args.cutoff)), models.chosen(chosen)
+    metals = [model, *models.of_other_metals(chosen, cells)]
     beyond = check_reach(args, model, cells)
     drawn = draw(
         args,
-        model,
+        metals,
         cells,
+        zones=zones,
         cutoffs=asked + _curve_cutoffs(data) * has_report,
         has_columns=args.output is not None or has_report,
         has_values=args.save_realizations is not None,
@@ -64,13 +64,16 @@ def run(args: Namespace) -> Result:
         results = drawn.results | as_column(args, beyond, cells)
         outputs.places(args.output, places, results, f"{name} simulated by skgeouq")
     if drawn.values is not None and args.save_realizations is not None:
-        outputs.realizations(args.save_realizations, places, np.asarray(drawn.values), name)
+        weights = drawn.tonnage if args.target_size else None
+        outputs.realizations(args.save_realizations, places, drawn.values, name, weights)
+    if args.statement is not None:
+        outputs.statement(drawn.statement)
     outputs.variogram(model.variogram, model.units)
 
     method = [
-        tonnage.describe_job(args, cells, places, count),
+        tonnage.describe_job(args, drawn.cells, places, count),
         f"They follow {chosen}, the model that assess tests and predict runs with these flags.",
-        model.describe(),
+        unknown_domains(data, cells),
         model.caveat(args.save_variogram),
         _HELD * (args.parameter_uncertainty is False),
     ]
@@ -79,7 +82,7 @@ def run(args: Namespace) -> Result:
         from skgeouq.cli._report.simulation import write_report
 
         with stage("Drawing the report"):
-            write_report(args, model, cells, drawn, list(filter(None, method)), rows, beyond)
+            write_report(args, metals, drawn, list(filter(None, method)), rows, beyond)
     document: dict[str, Any] = data.counts() | {
         "n_realizations": count,
         "n_cells": len(cells),
@@ -90,12 +93,19 @@ def run(args: Namespace) -> Result:
         "total_tonnage": drawn.curve.total_tonnage,
         "mean": spread(drawn.curve.mean),
         "cutoffs": tonnage.by_cutoff(drawn.curve, len(asked)),
+        "statement": tonnage.records(drawn.statement),
         "files": outputs.paths,
     }
+    # Otherwise the first table says all.
+    has_statement = zones or metals[1:] or args.statement or args.grade_unit or args.within
+    key = wrap(tonnage.describe_statement(args, cells, drawn.statement))
     text = paragraphs(
         wrap(data.summary(), *method),
+        *(metal.describe() for metal in metals),
         table(rows),
-        wrap(tonnage.describe_total(args, cells, drawn.curve), outputs.summary()),
+        wrap(tonnage.describe_total(args, cells, drawn.curve)),
+        *([drawn.statement.summary(), key] if has_statement else ()),
+        wrap(outputs.summary()),
     )
     return Result(document, text)
 

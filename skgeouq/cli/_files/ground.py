@@ -24,7 +24,7 @@ _CELLS = {1: (200, 1), 2: (90, 1), 3: (50, 30)}
 
 
 class Ground(NamedTuple):
-    """The ``targets``, and ``words`` for where they lie.
+    """The ``targets``, ``words`` for where they lie, and whether the user gave them.
 
     ``flags`` and ``data`` serve a model that maps them, and lack any covariate that they lack.
     """
@@ -33,6 +33,7 @@ class Ground(NamedTuple):
     data: Dataset
     targets: Locations
     words: str
+    is_given: bool = False
 
 
 def read_ground(args: Namespace, data: Dataset) -> Ground:
@@ -50,10 +51,10 @@ def read_ground(args: Namespace, data: Dataset) -> Ground:
             replace(rows, covariates=np.empty((len(rows), 0)), covariate_names=())
             for rows in (data.samples, data.joint)
         )
-        data = replace(data, samples=samples, joint=joint, rasters={})
+        data = replace(data, samples=samples, joint=joint)
     targets = read_targets(flags, data, MAX_PREDICTED)
-    if given := given + given_flags(args, DOMAIN_FLAGS):
-        return Ground(flags, data, targets, f"given by {listing(given)}")
+    if shaping := given + given_flags(args, DOMAIN_FLAGS):
+        return Ground(flags, data, targets, f"given by {listing(shaping)}", bool(given))
     return Ground(flags, data, *_among_samples(data, targets))
 
 
@@ -76,7 +77,9 @@ def _among_samples(data: Dataset, targets: Locations) -> tuple[Locations, str]:
     elif coords.shape[1] == 3 and targets.grid is not None:
         words += " in plan"
         with suppress(ValueError):  # The samples need not lie in holes.
-            drilled = targets.grid.between(*drillhole_ends(coords, data.samples.groups))
+            drilled = targets.grid.between(
+                *drillhole_ends(coords, data.samples.groups, grid=targets.grid)
+            )
             if (is_drilled := kept & drilled.mask[targets.grid.mask]).any():
                 kept, words = is_drilled, f"{words}, and between the tops and ends of the holes"
     return targets.where(kept), words

@@ -30,6 +30,7 @@ class Dataset:
     ``joint`` also has the rows where only a secondary variable is measured. ``rasters``
     has the file, if any, that gives a covariate or a secondary variable at the targets.
     ``degrees`` names the coordinates of a table that was projected from longitude and latitude.
+    ``joint_labels`` are the domains of the rows of ``joint``, from the column ``by``.
     """
 
     path: Path
@@ -41,6 +42,41 @@ class Dataset:
     weights: Array | None
     cell_size: float | None
     degrees: tuple[str, ...] = ()
+    by: str | None = None
+    joint_labels: Array | None = None
+
+    @property
+    def labels(self) -> Array | None:
+        return None if self.joint_labels is None else self.joint_labels[self._is_sample]
+
+    @property
+    def _is_sample(self) -> Array:
+        return np.isin(self.joint.rows, self.samples.rows)
+
+    def where(self, kept: Array) -> "Dataset":
+        """Some rows of ``joint``."""
+        return self._of(_rows_of(self.joint, kept), kept)
+
+    def of_secondary(self, j: int) -> "Dataset":
+        """With that secondary variable as the value, and the value in its place."""
+        joint, names = self.joint, list(self.joint.secondary_names)
+        table = np.array(joint.secondary)
+        values, table[:, j] = table[:, j].copy(), joint.values
+        name, names[j] = names[j], str(joint.value_name)
+        changes: dict[str, Any] = {"values": values, "value_name": name, "censored": None}
+        return self._of(replace(joint, secondary=table, secondary_names=tuple(names), **changes))
+
+    def _of(self, joint: Samples, kept: Array | slice = slice(None)) -> "Dataset":
+        samples, weights = _measured(joint), self.joint_weights
+        return replace(
+            self,
+            samples=samples,
+            joint=joint,
+            X=cartesian(samples.coords, samples.lonlat),
+            y=np.asarray(samples.values),
+            weights=None if weights is None else weights[kept][np.isin(joint.rows, samples.rows)],
+            joint_labels=None if self.joint_labels is None else self.joint_labels[kept],
+        )
 
     @property
     def lonlat(self) -> bool:
@@ -56,7 +92,7 @@ class Dataset:
         if self.weights is None:
             return None
         weights = np.full(len(self.joint), self.weights.mean())
-        weights[np.isin(self.joint.rows, self.samples.rows)] = self.weights
+        weights[self._is_sample] = self.weights
         return weights
 
     def placing(self, table: Table, crs: Any = None) -> dict[str, Any]:
@@ -79,6 +115,8 @@ class Dataset:
             remarks.append(f"declustered in cells of {number(self.cell_size)}")
         if others := samples.covariate_names + samples.secondary_names:
             remarks.append(f"with {listing(others)}")
+        if self.joint_labels is not None:
+            remarks.append(f"in {len(set(self.joint_labels))} domains of {self.by}")
         return f"{', '.join(remarks)}."
 
     def counts(self) -> dict[str, Any]:
@@ -122,15 +160,16 @@ def read_data(
     check_coords(args.coords, "--coords", False)
     table, given = open_table(args), vars(args)
     _check_roles(args, table)
+    by = [table.names[table.index(args.by)]] if given.get("by") else []
     joint = read_samples(
         table,
         args.coords,
         args.value,
         weight=args.weight,
         group=given.get("group"),
-        covariates=given.get("secondary" if is_complete else "covariates", ()),
+        covariates=[*by, *given.get("secondary" if is_complete else "covariates", ())],
         secondary=() if is_complete else given.get("secondary", ()),
-        categorical=_categorical(args, table),
+        categorical=[*by, *_categorical(args, table)],
         lonlat=in_degrees(args, table) if args.coords else False,
         crs=args.crs,
         **{name: given[name] for name in _PASSED_ON},
@@ -141,6 +180,7 @@ def read_data(
     if degrees:
         joint = replace(joint, coord_names=("x", "y", *degrees[2:]))
     joint, rasters = with_rasters(args, table, joint)
+    joint, labels = _without_labels(joint) if by else (joint, None)
     samples = _measured(joint)
     X, y = cartesian(samples.coords, samples.lonlat), np.asarray(samples.values)
     _check_values(args, table, samples)
@@ -148,7 +188,19 @@ def read_data(
         advice = " If they differ in analyte or date, choose some with --where."
         warn_of_twins(X, table.lines[samples.rows], twins, advice)
     weights = _weights(args, X, y, samples)
-    return Dataset(table.path, samples, joint, rasters, X, y, *weights, degrees)
+    domains = next(iter(by), None), labels
+    data = Dataset(table.path, samples, joint, rasters, X, y, *weights, degrees, *domains)
+    if data.weights is None and args.coords and not data.is_categorical:
+        _warn_of_bias(args, data)
+    return data
+
+
+def _without_labels(joint: Samples) -> tuple[Samples, Array]:
+    """The domains were read as the first covariate."""
+    others = joint.covariates[:, 1:]
+    others = others if any(isinstance(cell, str) for cell in others[0]) else others.astype(float)
+    rest = replace(joint, covariates=others, covariate_names=joint.covariate_names[1:])
+    return rest, joint.covariates[:, 0]
 
 
 def _check_values(args: Namespace, table: Table, samples: Samples) -> None:
@@ -183,8 +235,9 @@ def in_degrees(args: Namespace, table: Table) -> bool | None:
 def _check_roles(args: Namespace, table: Table) -> None:
     """A column in two roles would, at best, predict the value from itself."""
     roles: dict[int, str] = {}
-    for dest in ("coords", "covariates", "secondary", "value"):
-        for column in [args.value] if dest == "value" else vars(args).get(dest, ()):
+    for dest in ("coords", "covariates", "secondary", "value", "by"):
+        given = vars(args).get(dest) or ()
+        for column in given if isinstance(given, list | tuple) else [given]:
             if (first := roles.setdefault(table.index(column), dest)) != dest:
                 raise ValueError(
                     f"{flag(dest)} {column} is also one of {flag(first)}. Give another column."
@@ -209,36 +262,53 @@ def _measured(joint: Samples) -> Samples:
         raise ValueError("--secondary needs a numeric value. For categories, leave it out.")
     if np.isnan(values).all():
         raise ValueError(f"Column {joint.value_name!r} is empty in every row. Check --value.")
-    arrays = {name: a for name, a in vars(joint).items() if isinstance(a, np.ndarray)}
-    return replace(joint, **{name: array[~np.isnan(values)] for name, array in arrays.items()})
+    return _rows_of(joint, ~np.isnan(values))
+
+
+def _rows_of(samples: Samples, kept: Array) -> Samples:
+    arrays: dict[str, Any] = {
+        name: a for name, a in vars(samples).items() if isinstance(a, np.ndarray)
+    }
+    return replace(samples, **{name: array[kept] for name, array in arrays.items()})
 
 
 def _weights(
     args: Namespace, X: Array, y: Array, samples: Samples
 ) -> tuple[Array | None, float | None]:
     """The declustering weights, and the size of the cells behind them."""
-    if samples.dates and X.shape[1] > 1:  # No cube has days on one side and metres on another.
-        X = X[:, :-1]
     if args.decluster is None:
-        if samples.weights is None and y.dtype != object and X.shape[1]:
-            _warn_of_bias(X, y, samples)
         return samples.weights, None
     how = "objective" if isinstance(args.decluster, str) else "cell_size"
     if y.dtype == object:
         if how == "objective":
             raise ValueError("Categories have no mean to choose a cell by. Give --decluster SIZE.")
         y = np.zeros(len(y))
-    cells = cell_declustering(X, y, **{how: args.decluster})
+    cells = cell_declustering(_in_space(X, samples), y, **{how: args.decluster})
     return cells.weights, cells.cell_size
 
 
-def _warn_of_bias(X: Array, y: Array, samples: Samples) -> None:
-    size = 2 * typical_spacing(samples.coords, lonlat=True) or None if samples.lonlat else None
-    if (bias := sampling_bias(X, y, size)).favours:
-        warn(
-            f"{bias.summary()} Histograms and totals will be too {bias.favours}. Give --decluster "
-            f"{bias.cell_size:g}, and model ground of another kind as a domain of its own."
-        )
+def _in_space(X: Array, samples: Samples) -> Array:
+    """No cube has days on one side and metres on another."""
+    return X[:, :-1] if samples.dates and X.shape[1] > 1 else X
+
+
+def _warn_of_bias(args: Namespace, data: Dataset) -> None:
+    X, y, labels = _in_space(data.X, data.samples), data.y, data.labels
+    size = 2 * typical_spacing(data.samples.coords, lonlat=True) or None if data.lonlat else None
+    if not (bias := sampling_bias(X, y, size)).favours:
+        return
+    # A rich domain may have more than its share of samples, unless that share counts.
+    if labels is not None and args.command != "bootstrap":
+        codes = np.unique(labels, return_inverse=True)[1]
+        if not sampling_bias(
+            X, y - (np.bincount(codes, y) / np.bincount(codes))[codes], size
+        ).favours:
+            return
+    domains = ", and if that ground is another kind of rock, name it with --by"
+    warn(
+        f"{bias.summary()} Totals will be too {bias.favours}. Give --decluster "
+        f"{bias.cell_size:g}{domains * ('by' in args and labels is None)}."
+    )
 
 
 def check_coords(columns: list, name: str, lonlat: bool | None) -> None:

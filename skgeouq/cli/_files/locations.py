@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, spell_days
-from skgeouq.grid import Grid
+from skgeouq.grid import BlockModel, Grid
 from skgeouq.io import Table, kept_cells, kept_fields, unused
+
+_BY_TARGET = "points", "rows", "others", "sizes", "labels", "zones", "density"
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Locations:
 
     ``others`` has the covariates and then the secondary variables at each target. For a layer,
     ``kept_places`` has the point of every row of ``table``, target or not; NaN if it has none.
+    Points with ``sizes`` are blocks. ``labels``, ``zones`` and ``density`` are theirs, or NaN.
     """
 
     names: tuple[str, ...]
@@ -29,6 +32,11 @@ class Locations:
     others: Array | None = None
     dates: str | None = None  # As in Samples.
     kept_places: Array | None = None
+    sizes: Array | None = None
+    rotation: float | None = None
+    labels: Array | None = None
+    zones: Array | None = None
+    density: Array | None = None
 
     def __len__(self) -> int:
         return len(self.coords if self.grid is None else self.grid)
@@ -37,10 +45,24 @@ class Locations:
     def coords(self) -> Array:
         return np.asarray(self.points if self.grid is None else self.grid.points)
 
+    @property
+    def support(self) -> Grid | BlockModel | None:
+        """What knows the targets' volumes."""
+        return (
+            self.grid if self.sizes is None else BlockModel(self.coords, self.sizes, self.rotation)
+        )
+
     def where(self, kept: Array) -> "Locations":
-        arrays = {"points": self.points, "rows": self.rows, "others": self.others}
-        changes: dict[str, Any] = {name: a[kept] for name, a in arrays.items() if a is not None}
+        each = ((name, vars(self)[name]) for name in _BY_TARGET)
+        changes: dict[str, Any] = {name: a[kept] for name, a in each if a is not None}
         return replace(self, grid=None if self.grid is None else self.grid.where(kept), **changes)
+
+    def cells(self, block: Sequence[int] | None) -> "Locations":
+        """Where to draw: for a user's blocks, so many points in each."""
+        if not block or not isinstance(blocks := self.support, BlockModel):
+            return self
+        cells, rows = blocks.refine(block), np.arange(len(self)).repeat(blocks.n_cells_each(block))
+        return replace(self.where(rows), points=cells.points, sizes=cells.sizes)
 
     def blocks(self, block: Sequence[int] | None) -> "Locations":
         """The blocks of so many cells of the grid, if any are asked for."""
@@ -50,7 +72,7 @@ class Locations:
 
     def describe(self, noun: str = "cells") -> str:
         if self.grid is None:
-            return f"{len(self):,} targets"
+            return f"{len(self):,} {'targets' if self.sizes is None else noun}"
         whole = f"{' x '.join(map(str, self.grid.shape))} {noun}"
         return whole if len(self) == self.grid.n_cells else f"{len(self):,} of {whole}"
 

@@ -12,6 +12,7 @@ from skgeouq.cli._files.dates import warn_of_days
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._limits import MAX_KEPT_CELLS, MAX_WRITTEN_VALUES, check_limit
 from skgeouq.cli._statistics import Statistics
+from skgeouq.grid import Statement
 from skgeouq.io import (
     GRID_FORMATS,
     MAX_BANDS,
@@ -30,6 +31,7 @@ from skgeouq.io import (
     write_table,
 )
 
+TONNAGE = "tonnage"  # The column beside saved realizations by which rank weighs them.
 _MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": MAX_BANDS, "points": MAX_FIELDS}
 _SOURCES: tuple[str, ...] = (
     "file",
@@ -44,6 +46,14 @@ _SOURCES: tuple[str, ...] = (
 _SOURCES += ("collar", "survey", "assay", "intervals")
 
 
+def input_files(args: Namespace) -> list[Any]:
+    """The files that the flags name. Some flags take a level or a column instead."""
+    given = vars(args)
+    named = [*map(given.get, _SOURCES), *(path for _, path in given.get("raster", ()))]
+    named += (given.get("zones") or ())[:1]
+    return [path for path in dict.fromkeys(named) if path is not None and Path(path).exists()]
+
+
 class Outputs:
     """Checks every file of a command at once, so that no long work ends in a refusal.
 
@@ -56,9 +66,8 @@ class Outputs:
         self._has_places, self._tables = has_places, [path for path in tables if path is not None]
         if self._format and not self._tables:
             raise ValueError("--output-format needs a file to write. Give --output FILE.")
-        sources = [*map(given.get, _SOURCES), *(path for _, path in given.get("raster", ()))]
-        inputs = [path for path in sources if path is not None]
-        named = (*tables, given.get("report"), self._variogram)
+        inputs = input_files(args)
+        named = (*tables, given.get("statement"), given.get("report"), self._variogram)
         self._paths = [str(path) for path in named if path is not None]
         seen = set()
         for path in self._paths:
@@ -70,6 +79,8 @@ class Outputs:
             self.format_of(table)
         if report := given.get("report"):
             check_name(report, "a web page", ".html", ".htm")
+        if statement := given.get("statement"):
+            check_name(statement, "CSV", ".csv")
         if self._variogram:
             check_name(self._variogram, "JSON", ".json")
 
@@ -151,19 +162,35 @@ class Outputs:
                 n_columns, _MOST_FIELDS[format], "columns", "Save the realizations as GSLIB."
             )
 
-    def realizations(self, path: FilePath, targets: Locations, values: Array, name: Any) -> None:
+    def realizations(
+        self,
+        path: FilePath,
+        targets: Locations,
+        values: Array,
+        name: Any,
+        tonnage: Array | None = None,
+    ) -> None:
         """One after another in GSLIB, as its programs expect; otherwise side by side."""
+        weights = {} if tonnage is None else {TONNAGE: tonnage}
         format, grid, title = self.format_of(path), targets.grid, f"Realizations of {name}"
         if format == "gslib":
             whole = (
                 column if grid is None else grid.to_array(column).ravel() for column in values.T
             )
             shape = [len(values)] if grid is None else grid.shape
-            self.table(path, ({"value": column} for column in whole), title=title, grid_shape=shape)
+            self.table(
+                path,
+                ({"value": column} | weights for column in whole),
+                title=title,
+                grid_shape=shape,
+            )
             return
         columns = {f"realization_{j}": column for j, column in enumerate(values.T, 1)}
-        results = {"realization": values} if format == "grid" else columns
+        results = {"realization": values} if format == "grid" else weights | columns
         self.places(path, replace(targets, table=None), results, title)
+
+    def statement(self, statement: Statement) -> None:
+        write_table(self._args.statement, statement.table(), format="csv")
 
     def variogram(self, model: Any, units: str) -> None:
         if self._variogram is not None:

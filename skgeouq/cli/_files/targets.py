@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, muted, warn
+from skgeouq.cli._files.blocks import check_block_flags, with_blocks
 from skgeouq.cli._files.dates import check_same_clock
 from skgeouq.cli._files.domain import Domain, check_domain_flags
 from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, missing, open_table
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.rasters import at_targets, find_column
-from skgeouq.cli._limits import MAX_CELLS, check_limit
-from skgeouq.grid import Grid, keeps_more_than
+from skgeouq.cli._limits import MAX_CELLS, MAX_SIMULATED, check_limit
+from skgeouq.grid import BlockModel, Grid, keeps_more_than
 from skgeouq.io import (
     POINT_FORMATS,
     Samples,
@@ -39,8 +40,7 @@ def check_place_flags(args: Namespace) -> None:
     check_domain_flags(args)
     if args.like is not None and len(args.coords) != 2:
         raise ValueError("--like needs two --coords, as a raster has. Give --grid or --cell-size.")
-    if args.block and args.targets is not None:
-        raise ValueError("--block counts the cells of a grid. Give --cell-size, --grid or --like.")
+    check_block_flags(args)
     if args.block and len(args.block) not in (1, len(args.coords)):
         raise ValueError(f"--block needs a count for each of the {len(args.coords)} axes, or one.")
 
@@ -71,7 +71,10 @@ def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
                 f"The covariate {name!r} is needed at every cell. Give --raster {name} FILE, or "
                 "--targets FILE with such a column."
             )
-    if len(targets) and (known or rasters):
+    if len(targets) and data.by in rasters:
+        labels = at_targets(rasters[data.by], targets.coords, domain.crs, np.asarray(data.labels))
+        targets = replace(targets, labels=labels)
+    if len(targets) and (known or rasters.keys() & set(names)):
         others = np.full((len(targets), len(names)), np.nan, dtype=samples.covariates.dtype)
         for j, name in enumerate(names):
             if name in rasters:
@@ -90,6 +93,9 @@ def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
             "overlap, or use smaller cells or a greater --max-distance."
         )
     _warn_if_far(targets, data)
+    if isinstance(blocks := targets.support, BlockModel):
+        remedy = "Give a smaller --block, or take the blocks in parts."
+        check_limit(len(blocks) * blocks.n_cells_each(args.block), MAX_SIMULATED, "points", remedy)
     return replace(targets, dates=samples.dates)
 
 
@@ -163,6 +169,8 @@ def _from_file(
     if crs is None and listed.crs is not None:
         crs = shared_crs(samples, listed.coords, listed.crs, table.path)
     targets = Locations(samples.coord_names, crs, None, listed.coords, listed.rows)
+    with named_as_flags("--targets-"):
+        targets = with_blocks(args, data, table, targets)
     if args.keep_targets:
         is_layer = Path(args.output or "").suffix.lower() in POINT_FORMATS
         placing = data.placing(table, domain.crs) | {"missing": missing(args)}

@@ -7,6 +7,7 @@ from skgeouq.cli._flags import places, shared, types
 
 COMPARED = ("kriging", "inverse_distance", "overlap", "auto")
 MODELS = (*COMPARED, "indicator", "cokriging")
+GRADE_UNITS = {"percent": 1e-2, "ppm": 1e-6, "g/t": 1e-6, "ppb": 1e-9, "fraction": 1.0}
 
 
 def assess(parser: ArgumentParser) -> None:
@@ -29,6 +30,7 @@ def assess(parser: ArgumentParser) -> None:
     _add_report(parser.add_argument_group("output"))
     places.add_places(parser, "The map that is judged; by default, the ground among the samples.")
     parser.set_defaults(block=None, keep_targets=False, output=None)
+    parser.set_defaults(target_size=None, rotation=None, within=None)
 
 
 def predict(parser: ArgumentParser) -> None:
@@ -49,14 +51,35 @@ def simulate(parser: ArgumentParser) -> None:
     places.add_support(places.add_places(parser))
     output = _add_results(parser, "write the distribution of each cell or block")
     add = output.add_argument
-    add("--density", type=types.positive, metavar="MASS", help="of a unit of volume, for tonnage")
     add("--save-realizations", metavar="FILE", help="write every cell or block drawn, for rank")
     _add_report(output)
+    add = parser.add_argument_group("resource statement").add_argument
+    add(
+        "--density",
+        type=types.size_or_column,
+        metavar="MASS|COLUMN",
+        help="of a unit of volume, for tonnage: a number, or a column of --targets",
+    )
+    add(
+        "--zones",
+        nargs="+",
+        metavar=("COLUMN|FILE", "FIELD"),
+        help="sum by a column of --targets, or by polygons, named by this field of theirs",
+    )
+    add(
+        "--grade-unit",
+        nargs="+",
+        choices=GRADE_UNITS,
+        metavar="UNIT",
+        help=f"one of {', '.join(GRADE_UNITS)}, or one a metal; metal is then in the unit of mass",
+    )
+    add("--statement", metavar="FILE", help="write tonnes, grade and metal by zone and cutoff")
 
 
 def _add_samples(parser: ArgumentParser) -> None:
     add = shared.add_samples(parser).add_argument
     add("--group", metavar="COLUMN", help="drillholes or other groups, which are left out whole")
+    shared.add_domains(add)
     add("--covariates", **shared.COLUMNS, help="numbers or text, known at every target too")
     places.add_raster(add)
     add("--secondary", **shared.COLUMNS, help="other variables, each measured at its own places")
@@ -140,6 +163,12 @@ def _add_results(parser: ArgumentParser, purpose: str) -> Any:
         default=[],
         metavar="VALUE",
         help="add the probability of exceeding each of these",
+    )
+    output.add_argument(
+        "--within",
+        type=types.probability,
+        metavar="SHARE",
+        help="add the chance of being within this share of the mean (with --target-size: 0.15)",
     )
     output.add_argument(
         "--extrapolation",

@@ -45,8 +45,17 @@ def add_support(where: Any) -> None:
         nargs="+",
         type=types.whole(1),
         metavar="N",
-        help="NX NY [NZ] cells a block; the results are those of the blocks' means",
+        help="NX NY [NZ] cells a block, or with --target-size points a block (default: 2); the "
+        "results are those of the blocks' means",
     )
+    add(
+        "--target-size",
+        nargs="+",
+        type=types.size_or_column,
+        metavar="SIZE|COLUMN",
+        help="DX DY [DZ]: the rows of --targets are blocks of these sizes",
+    )
+    add("--rotation", type=types.finite, metavar="AZIMUTH", help="of those blocks' y axis")
 
 
 def _add_domain(parser: ArgumentParser) -> None:

@@ -135,6 +135,10 @@ def _add_censoring(parser: ArgumentParser) -> None:
     add("--negative-limits", nargs=0, action=_Censored, default=False, help="read -0.5 as <0.5")
 
 
+def add_domains(add: Any) -> None:
+    add("--by", metavar="COLUMN", help="domains, such as rock types, which are modelled apart")
+
+
 def add_model(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("model")
     add = group.add_argument

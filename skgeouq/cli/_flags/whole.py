@@ -8,6 +8,7 @@ from skgeouq.cli._flags import shared, types
 def bootstrap(parser: ArgumentParser) -> None:
     add = shared.add_samples(parser, has_par=True).add_argument
     add("--secondary", **shared.COLUMNS, help="add their means, and correlations with the value")
+    shared.add_domains(add)
     add("--correlation", choices=("pearson", "spearman"), help="default: pearson")
     model = shared.add_model(parser)
     model.add_argument("--realizations", type=types.whole(2), metavar="N", help="default: 1000")
@@ -65,6 +66,7 @@ def rank(parser: ArgumentParser) -> None:
     add("file", metavar="FILE", help="one realization a column, or one after another")
     add("--value", nargs="+", metavar="COLUMN", help="their columns (default: all but --coords)")
     add("--coords", nargs="+", metavar="COLUMN", help="columns to copy to the output")
+    add("--weight", metavar="COLUMN", help="each row's tonnage (default: a column named tonnage)")
     add(
         "--grid-shape",
         nargs="+",

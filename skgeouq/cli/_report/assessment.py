@@ -1,6 +1,7 @@
 """The page that ``skgeouq assess --report`` writes."""
 
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,8 @@ from skgeouq.cli._files.ground import Ground
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.variograms import variogram_of_scores
-from skgeouq.cli._models import Model, Models
+from skgeouq.cli._model import Model
+from skgeouq.cli._models import Models
 from skgeouq.cli._realizations import draw
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.page import (
@@ -43,8 +45,9 @@ def write_report(
 ) -> None:
     data, chosen = models.data, comparison.recommended
     results, model = comparison.decisive, models.fit(chosen)
+    domains = verdicts.by_domain(data, results[chosen])
     extremes = f"The values run from {number(data.y.min())} to {number(data.y.max())}."
-    flags, mapped, targets, where = ground
+    flags, mapped, targets, where, _ = ground
     mapper = model if mapped is data else Models(flags, mapped).fit(chosen)
     if not models.in_scores:
         flags.variogram = None  # The spatial bootstrap needs one of normal scores.
@@ -58,23 +61,32 @@ def write_report(
             for part in (words and element("p", words), table(rows, chosen))
         ),
         element("p", comparison.remark),
+        table(verdicts.domain_rows(domains)) if domains else "",
         bullets(faults),
         element("p", verdicts.KEY),
         *section("Samples", extremes),
         side_by_side(figures.samples(data)),
-        *section(
-            "Variogram",
-            f"The model is {chosen}. {model.describe()}",
-            "The dots include what was taken out, so they may rise above the line."
-            * bool(model.drift),
+        *section("Model", f"The model is {chosen}.", model.caption),
+        table(model.rows()),
+        *(
+            part
+            for label, own in (model.parts or {"": model}).items()
+            for part in _variograms(own, label)
         ),
-        side_by_side(figures.variograms(model)),
         *_checks(data, results, chosen, comparison.map_differs),
         *_maps(flags, mapper, targets, where, lacks_covariates=mapped is not data),
         *_uncertainty_of_the_mean(flags, mapper, targets, where),
     ]
     title = f"Uncertainty of {data.samples.value_name}"
     write_page(args, title, data.summary(), comparison.advice, parts)
+
+
+def _variograms(model: Model, domain: str) -> list[str]:
+    drift = "The dots include what was taken out, so they may rise above the line."
+    which = "The line is the variogram of the normal scores, the first that auto fits."
+    heading = f"Variogram in {domain}" if domain else "Variogram"
+    words = section(heading, which * bool(model.members), drift * bool(model.drift))
+    return [*words, side_by_side(figures.variograms(model))]
 
 
 def _checks(data: Dataset, results: dict[str, Assessment], chosen: str, on_map: bool) -> list[str]:
@@ -116,7 +128,7 @@ def _checks(data: Dataset, results: dict[str, Assessment], chosen: str, on_map: 
 def _maps(
     args: Namespace, model: Model, targets: Locations, ground: str, lacks_covariates: bool
 ) -> list[str]:
-    data, predicted = model.features.data, model.predict(targets.coords, targets.others)
+    data, predicted = model.features.data, model.predict(targets)
     mean, beyond = predicted.mean(), check_reach(args, model, targets)
     layers = {"Estimate": ("Mean", mean), "Uncertainty": (figures.DEVIATION, predicted.std())}
     caveat = "They use the coordinates alone; for the covariates, give a --raster of each."
@@ -140,14 +152,14 @@ def _uncertainty_of_the_mean(
     """Each as its own command gives it."""
     data = model.features.data
     options = {"random_state": args.seed or 0, "n_jobs": args.jobs}
-    X, y, given = Features(data).training()
+    X, y, given = Features(replace(data, by=None)).training()
     given.pop("groups", None)
     spatial = SpatialBootstrap(variogram_of_scores(args, X.shape[1]), **options).fit(X, y, **given)
     bootstraps = {
         "ordinary bootstrap": ordinary_bootstrap(y, data.weights, **options),
         "spatial bootstrap": spatial,
     }
-    means = {"sampled domain": draw(args, model, targets).curve.mean}
+    means = {"sampled domain": draw(args, [model], targets).curve.mean}
     means |= {name: bootstrap.means_ for name, bootstrap in bootstraps.items()}
 
     def histograms(ax: Any) -> None:

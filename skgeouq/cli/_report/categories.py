@@ -9,7 +9,7 @@ from skgeouq._utils import Array
 from skgeouq.cli._files.ground import Ground
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._models import Model
+from skgeouq.cli._model import Model
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.page import section, side_by_side, sparing_the_results, table, write_page
 from skgeouq.plotting import ReliabilityDisplay
@@ -30,7 +30,7 @@ def write_assessment(
 ) -> None:
     data, classes = model.features.data, model.estimator.classes_
     targets = ground.targets
-    shares = model.estimator.predict_proba(model.features.at(targets.coords, None))
+    shares = model.estimator.predict_proba(model.features.at(targets))
     names = {label: figures.label(str(label)) for label in classes}
     if len(set(names.values())) == len(classes):  # Shortened, and safe to draw.
         labels, classes = np.array([*map(names.get, labels)]), np.array([*names.values()])

@@ -14,7 +14,7 @@ from skgeouq._utils import Array, spell_days, warn
 from skgeouq.cli._console import describe
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._models import Model
+from skgeouq.cli._model import Model
 from skgeouq.cli._report import page
 from skgeouq.cli._report.calendar import dated
 from skgeouq.grid import unwrap_longitudes
@@ -24,6 +24,7 @@ from skgeouq.plotting import (
     MapDisplay,
     SwathDisplay,
     VariogramDisplay,
+    color_limits,
 )
 from skgeouq.preprocessing import NormalScoreTransformer
 
@@ -159,11 +160,19 @@ def maps(
         if targets.dates:
             levels[2] = spell_days(middle[2:], targets.dates)[0]
         cuts = {f", where {names[j]} is {levels[j]}": {j: middle[j]} for j in (2, 1, 0)}
+    # One scale for all the sections of a layer, and for every probability.
+    scales = {
+        caption: (0, 1) if name == PROBABILITY else color_limits(values)
+        for caption, (name, values) in layers.items()
+    }
     hatched = None if beyond is None else beyond > 1
     draw = partial(_draw_map, where, samples=marks, coord_names=names, hatched=hatched)
     return [
         picture(
-            dated(partial(draw, values, value_name=name, section=cut), data.samples),
+            dated(
+                partial(draw, values, value_name=name, section=cut, color_limits=scales[caption]),
+                data.samples,
+            ),
             caption + words,
             4.4 if cut is None or 2 in cut else 3.5,
         )
@@ -173,10 +182,9 @@ def maps(
 
 
 def _draw_map(*data: Any, value_name: str, **options: Any) -> None:
-    """Spread has its own colours, and every map of a probability has the same scale."""
+    """Spread has its own colours."""
     cmap = "magma" if value_name == DEVIATION else "viridis"
-    limits = (0, 1) if value_name == PROBABILITY else None
-    MapDisplay.from_data(*data, value_name=value_name, cmap=cmap, color_limits=limits, **options)
+    MapDisplay.from_data(*data, value_name=value_name, cmap=cmap, **options)
 
 
 def swaths(data: Dataset, targets: Locations, values: Array) -> list[str]:

@@ -1,14 +1,18 @@
 """Pieces of an HTML page. Each escapes the text that it is given."""
 
 import base64
+import hashlib
+import shlex
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from html import escape
+from pathlib import Path
 from typing import Concatenate, ParamSpec
 
 import skgeouq
 from skgeouq.cli._console import give_up, warnings_so_far
+from skgeouq.cli._files.outputs import input_files
 from skgeouq.io import open_output
 
 _STYLE = """
@@ -54,9 +58,20 @@ def write_page(args: Namespace, title: str, summary: str, headline: str, parts: 
     top = [element("p", summary), element("p", headline, "advice")]
     if warnings := warnings_so_far():
         top += [*section("Warnings"), bullets(warnings)]
-    origin = element("p", f"Made by skgeouq {skgeouq.__version__} with seed {args.seed or 0}.")
+    made = f"Made by skgeouq {skgeouq.__version__} with seed {args.seed or 0}, by this command:"
+    files = [["input", "bytes", "SHA-256"], *(_fingerprint(Path(p)) for p in input_files(args))]
+    command = element("code", shlex.join(["skgeouq", *args.words]))
+    origin = [*section("Record", made), command, table(files)]
     with open_output(args.report) as file:
-        file.write(_page(title, [*top, *parts, origin]))
+        file.write(_page(title, [*top, *parts, *origin]))
+
+
+def _fingerprint(path: Path) -> list[str]:
+    if not path.is_file():  # Such as a pipe, which has been read.
+        return [str(path), "", ""]
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return [str(path), f"{path.stat().st_size:,}", digest]
 
 
 def section(heading: str, *sentences: str) -> list[str]:

@@ -11,7 +11,7 @@ from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._extrapolation import on_support
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._models import Model
+from skgeouq.cli._model import Model
 from skgeouq.cli._realizations import Drawn
 from skgeouq.cli._report import figures
 from skgeouq.cli._report.page import (
@@ -40,14 +40,13 @@ _TOTALS = (
 @sparing_the_results
 def write_report(
     args: Namespace,
-    model: Model,
-    cells: Locations,
+    metals: list[Model],
     drawn: Drawn,
     method: list[str],
     rows: list[list[str]],
     beyond: Array | None,
 ) -> None:
-    data = model.features.data
+    model, cells, data = metals[0], drawn.cells, metals[0].features.data
     name, results, examples = data.samples.value_name, drawn.results, np.asarray(drawn.examples)
     measure, unit = tonnage.measure(args, cells), "blocks" if args.block else "points"
     curve = GradeTonnageDisplay(
@@ -60,6 +59,9 @@ def write_report(
     for cutoff in args.cutoff:
         chance = results[f"prob_above_{cutoff:.15g}"]
         layers[f"Chance above {cutoff:.15g}"] = (figures.PROBABILITY, chance)
+    if args.within:
+        chance = results[f"prob_within_{100 * args.within:.12g}"]
+        layers[f"Chance of being within {args.within:.0%}"] = (figures.PROBABILITY, chance)
     example = {"One realization": (figures.label(name), examples[:, 0])}
     X, y, given = model.features.training()
     options: dict[str, Any] = {"random_state": args.seed or 0, "n_jobs": args.jobs}
@@ -70,6 +72,10 @@ def write_report(
         *section("The domain", *method),
         table(rows),
         element("p", tonnage.describe_total(args, cells, drawn.curve)),
+        *section("Resource statement", tonnage.describe_statement(args, cells, drawn.statement)),
+        table(drawn.statement.rows()),
+        *section("Models"),
+        *(part for metal in metals for part in (element("p", metal.caption), table(metal.rows()))),
         *section(
             "Grade and tonnage",
             f"What lies in the {unit} above each cutoff, with a band from P10 to P90.",
@@ -90,7 +96,7 @@ def write_report(
         ),
         side_by_side(
             figures.maps(data, drawn.targets, layers, on_support(args, beyond, cells))
-            + figures.maps(data, cells, example, beyond)
+            + figures.maps(data, cells, example, None if args.target_size else beyond)
         ),
         *section("Swath plots", figures.SWATHS),
         side_by_side(figures.swaths(data, cells, examples)),

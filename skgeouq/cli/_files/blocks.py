@@ -1,0 +1,137 @@
+"""What a file of targets says of each block: its size, density, domain and zone."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skgeouq._utils import Array, listing, muted, warn
+from skgeouq.cli._files.inputs import Dataset, flag, missing
+from skgeouq.cli._files.locations import Locations
+from skgeouq.cli._files.rasters import find_column
+from skgeouq.grid import ZoneRows, block_average, contains, is_geographic
+from skgeouq.io import Table, read_outline, read_samples
+
+WITHIN = 0.15
+_POINTS_AN_AXIS = 2
+
+
+def check_block_flags(args: Namespace) -> None:
+    """A user's blocks also set the defaults of ``--block`` and ``--within``."""
+    given = vars(args)
+    if args.target_size:
+        if args.targets is None or len(args.target_size) != len(args.coords):
+            raise ValueError("--target-size needs --targets FILE, and a size for each of --coords.")
+        args.block, args.within = args.block or [_POINTS_AN_AXIS], args.within or WITHIN
+    elif args.rotation is not None:
+        raise ValueError("--rotation turns the blocks of --target-size. Give that too.")
+    elif args.targets is not None and (dest := next(filter(given.get, ("block", "density")), "")):
+        raise ValueError(
+            f"{flag(dest)} needs targets that have a size. Give --target-size with their sizes or "
+            "columns, or a grid with --cell-size, --grid or --like."
+        )
+    if isinstance(given.get("density"), str) and args.targets is None:
+        raise ValueError("--density needs a number, or a column of --targets.")
+    if len(zones := given.get("zones") or ()) > 1 + _are_polygons(args):
+        raise ValueError("--zones takes a column of --targets, or a file and one of its fields.")
+    if zones and not _are_polygons(args) and args.targets is None:
+        raise ValueError(f"--zones {zones[0]} is no file, and without --targets it is no column.")
+
+
+def _are_polygons(args: Namespace) -> bool:
+    return bool(vars(args).get("zones")) and Path(args.zones[0]).is_file()
+
+
+def with_blocks(args: Namespace, data: Dataset, table: Table, targets: Locations) -> Locations:
+    """The targets with the columns of their ``table`` that the flags name."""
+
+    def column(name: str, is_label: bool) -> Array:
+        with muted():
+            found = read_samples(
+                table, [], name, categorical=[name] * is_label, missing=missing(args)
+            )
+        cells = np.full(len(table), np.nan, dtype=object if is_label else float)
+        cells[found.rows] = found.values
+        return cells[targets.rows]
+
+    def positive(given: float | str, dest: str) -> Array:
+        values = column(given, False) if isinstance(given, str) else np.full(len(targets), given)
+        if (is_bad := ~(values > 0)).any():
+            raise ValueError(
+                f"{flag(dest)} {given} is missing or not above zero in rows "
+                f"{listing(table.lines[np.asarray(targets.rows)[is_bad]])} of {table.path}. Fill "
+                "those cells, or drop the rows."
+            )
+        return values
+
+    found: dict[str, Any] = {"rotation": args.rotation}
+    if args.target_size:
+        if data.lonlat:
+            raise ValueError("Blocks in degrees have no one volume. Give a projected --crs.")
+        found["sizes"] = np.column_stack([positive(s, "target_size") for s in args.target_size])
+    if isinstance(density := vars(args).get("density"), str):
+        found["density"] = positive(density, "density")
+    if vars(args).get("zones") and not _are_polygons(args):
+        found["zones"] = column(args.zones[0], True)
+    if data.by and find_column(table, data.by):
+        found["labels"] = column(data.by, True)
+    return replace(targets, **found)
+
+
+def count_unlabelled(targets: Locations) -> int:
+    return len(targets) if targets.labels is None else int(np.sum(targets.labels != targets.labels))
+
+
+def unknown_domains(data: Dataset, targets: Locations) -> str:
+    if not data.by or not (count := count_unlabelled(targets)):
+        return ""
+    return f"At {count:,} of the targets {data.by} is not given, so it is uncertain there too."
+
+
+def read_zones(args: Namespace, data: Dataset, targets: Locations) -> ZoneRows | None:
+    """The rows of each zone, and of each domain if that is known, among the blocks or the cells."""
+    zones = ZoneRows()
+    if _are_polygons(args):
+        zones |= _in_polygons(args, data, targets.blocks(args.block))
+    elif targets.zones is not None:
+        zones |= _by_label(targets.zones)
+    if (labels := targets.labels) is not None and (labels == labels).all():
+        if args.block and targets.grid is not None:  # A block is of its commonest domain.
+            names = np.unique(labels)
+            shares = block_average(1.0 * (labels[:, None] == names), targets.grid, args.block)
+            labels = names[np.argmax(shares, axis=1)]
+        zones |= {f"{data.by} {name}": rows for name, rows in _by_label(labels).items()}
+    return zones or None
+
+
+def _by_label(labels: Array) -> dict[str, Array]:
+    rows = np.flatnonzero(labels == labels)
+    names, codes = np.unique(labels[rows].astype(str), return_inverse=True)
+    parts = np.split(rows[codes.argsort(kind="stable")], np.bincount(codes).cumsum()[:-1])
+    return dict(zip(names.tolist(), parts, strict=False))
+
+
+def _in_polygons(args: Namespace, data: Dataset, places: Locations) -> dict[str, Array]:
+    """Features with one name make one zone. By default it is that in their first field of text."""
+    path, *named = args.zones
+    layer = read_outline(path, data.samples)
+    fields = [name for name in layer.columns if name != "geometry"]
+    if named and named[0] not in fields:
+        raise ValueError(f"{path} has no field {named[0]!r}. It has {listing(fields) or 'none'}.")
+    named += [name for name in fields if isinstance(layer[name].iloc[0], str)]
+    names = layer[named[0]].to_numpy(object) if named else np.arange(1, len(layer) + 1)
+    plan, zones = places.coords[:, :2], {}
+    for name, features in _by_label(names).items():
+        polygons = layer.iloc[features]
+        low, high = polygons.total_bounds.reshape(2, 2)
+        is_near = is_geographic(layer.crs) | ((low <= plan) & (plan <= high)).all(axis=1)
+        rows = np.flatnonzero(is_near)
+        zones[name] = rows[contains(polygons, plan[rows], layer.crs)] if len(rows) else rows
+    empty = [name for name, rows in zones.items() if not len(rows)]
+    if len(empty) == len(zones):
+        raise ValueError(f"No target lies in a polygon of {path}. Check that they overlap.")
+    if empty:
+        warn(f"Left out {len(empty):,} zone(s) that hold no target's centre: {listing(empty)}.")
+    return {name: rows for name, rows in zones.items() if len(rows)}

@@ -1,0 +1,236 @@
+"""One model for each label of a column, and a mixture of them where the label is not known."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from skgeouq._foreign import (
+    fit_member,
+    fitted_variogram,
+    fold_labels,
+    leave_out,
+    predict_distribution,
+    simulate_errors,
+)
+from skgeouq._inputs import (
+    Training,
+    as_table,
+    coords_in,
+    find_coordinates,
+    read_columns,
+    with_column,
+)
+from skgeouq._utils import Array, check_count, listing, muted, stream, take, warn
+from skgeouq.distributions import Distribution, Mixture, pool
+from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._classifier import IndicatorKrigingClassifier
+from skgeouq.estimators._stratified.sampler import StrataSampler
+
+MAX_DOMAINS = 100
+_N_FOLDS = 10
+
+
+class StratifiedCCDF(BaseCCDF):
+    """One copy of an estimator for each domain, such as a rock type, with hard boundaries.
+
+    A target with a label gets its domain's model. Where the label is missing (NaN, or the targets
+    lack the column), it is uncertain too: the distribution is a mixture of the domains', by the
+    probabilities of indicator kriging, and each realization draws the domain and then the value.
+
+    Parameters
+    ----------
+    estimator : estimator
+        It sees ``X`` without the column of labels.
+    by : int or str
+        That column, of text or numbers. There may be up to 100 labels.
+    min_samples : int, default=10
+        A domain with fewer borrows the model of all the samples, with a warning.
+    keep_labels : bool, default=True
+        Whether a left-out sample's label stays known. Set it to ``False`` if the targets will
+        have none; ``loo_distribution`` then refits in ten folds.
+
+    Attributes
+    ----------
+    estimators_ : dict
+        The fitted model of each label.
+    borrowed_ : list
+        The labels that have the model of all the samples.
+    classifier_ : IndicatorKrigingClassifier
+        Of the labels' positions in ``estimators_``. It is fitted when it is first needed.
+    variogram_ : Variogram
+        That of the domain with the most samples.
+
+    Examples
+    --------
+    >>> from skgeouq import SimpleKrigingCCDF
+    >>> from skgeouq.variogram import Nugget
+    >>> X = np.column_stack([np.arange(20), np.arange(20) // 10])
+    >>> model = StratifiedCCDF(SimpleKrigingCCDF(Nugget(0.3)), by=1).fit(X, [0, 1] * 5 + [8, 9] * 5)
+    >>> model.predict([[9.5, 0], [9.5, 1], [9.5, np.nan]]).round(1).tolist()
+    [0.5, 8.5, 4.5]
+    """
+
+    _sampler = StrataSampler
+
+    def __init__(
+        self, estimator: Any, by: int | str, *, min_samples: int = 10, keep_labels: bool = True
+    ) -> None:
+        self.estimator = estimator
+        self.by = by
+        self.min_samples = min_samples
+        self.keep_labels = keep_labels
+
+    def _fit(self, samples: Training) -> None:
+        names, n = list(getattr(self, "feature_names_in_", ())), self.n_features_in_
+        self._column = int(find_coordinates([self.by], names, n, "by")[0])
+        self._coords = find_coordinates(coords_in(self, names), names, n)
+        if self._column in self._coords or n < 2:
+            raise ValueError(f"by={self.by!r} must be a column of labels beside the coordinates.")
+        labels = self._read_labels(samples.table[:, self._column])
+        self.__dict__.pop("classifier_", None)
+        self._samples = samples.with_X(take(samples.X, np.arange(len(samples.values))))
+        inner, member = samples.with_X(self._inner_X(samples.X)), self._member()
+        counts = np.bincount(self._codes, ~np.isnan(samples.values))
+        is_small = counts < check_count(self.min_samples, "min_samples")
+        self.borrowed_ = [label for label, small in zip(labels, is_small, strict=True) if small]
+        if self.borrowed_:
+            warn(
+                f"The domain(s) {listing(map(repr, self.borrowed_))} have fewer than "
+                f"{self.min_samples} samples, and borrow the model of all the samples. If they are "
+                "richer or poorer than the rest, merge them with a domain that is like them."
+            )
+        pooled = fit_member(member, inner) if self.borrowed_ else None
+        self.estimators_ = {}
+        for k, label in enumerate(labels):
+            own = inner.take(np.flatnonzero(self._codes == k))
+            try:
+                self.estimators_[label] = pooled if is_small[k] else fit_member(member, own)
+            except ValueError as error:
+                raise ValueError(f"In the domain {label!r}: {error}") from None
+        self.variogram_ = fitted_variogram(self.estimators_[labels[counts.argmax()]])
+
+    def _read_labels(self, column: Array) -> list[Any]:
+        keys = _keys(column)
+        if len(missing := np.flatnonzero(keys == "")):
+            raise ValueError(
+                f"The column {self.by!r} has no label in rows {listing(missing)}. Drop those "
+                "samples, or give them a label."
+            )
+        self._keys, first, self._codes = np.unique(keys, return_index=True, return_inverse=True)
+        if len(first) > MAX_DOMAINS:
+            raise ValueError(
+                f"The column {self.by!r} has {len(first):,} labels; the limit is {MAX_DOMAINS}. "
+                "Merge them into a few domains."
+            )
+        return column[first].tolist()
+
+    def _member(self) -> Any:
+        """The estimator, whose positions of columns count on past the labels."""
+        member, n = clone(self.estimator), self.n_features_in_
+        for key, given in member.get_params().items():
+            is_columns = key.rpartition("__")[2] in ("coords", "covariates") and given is not None
+            if is_columns and np.asarray(given).dtype.kind == "i":
+                columns = np.ravel(given) % n
+                member.set_params(**{key: (columns - (columns > self._column)).tolist()})
+        return member
+
+    def _inner_X(self, X: Any) -> Any:
+        X = take(X, np.delete(np.arange(self.n_features_in_), self._column), axis=1)
+        is_plain = isinstance(X, np.ndarray) and all(isinstance(c, float | int) for c in X[0])
+        return X.astype(float) if is_plain else X
+
+    def _domains(self, table: Array) -> Array:
+        """Each row's position in ``estimators_``, or -1 if it is not known."""
+        keys = _keys(table[:, self._column])
+        is_known = np.isin(keys, self._keys)
+        if len(unseen := np.setdiff1d(keys[~is_known], [""])):
+            warn(
+                f"No sample is of the domain(s) {listing(unseen)}, so those targets may be of any "
+                "domain. Check the spelling."
+            )
+        return np.where(is_known, np.searchsorted(self._keys, keys), -1)
+
+    @cached_property
+    def classifier_(self) -> IndicatorKrigingClassifier:
+        samples, n_jobs = self._samples, self.get_params().get("estimator__n_jobs")
+        points = read_columns(samples.table, self._coords)
+        with muted():  # The estimators have given these warnings.
+            classifier = IndicatorKrigingClassifier(n_jobs=n_jobs)
+            return classifier.fit(points, self._codes, samples.sample_weight)
+
+    def _probabilities(self, table: Array) -> Array:
+        if len(self._keys) == 1:
+            return np.ones((len(table), 1))
+        return self.classifier_.predict_proba(read_columns(table, self._coords))
+
+    def _predict(self, X: Any, table: Array) -> Distribution:
+        domain, inner, members = (
+            self._domains(table),
+            self._inner_X(X),
+            [*self.estimators_.values()],
+        )
+        parts: list[Distribution] = []
+        for k in np.unique(domain):
+            rows = np.flatnonzero(domain == k)
+            if k >= 0:
+                parts.append(predict_distribution(members[k], take(inner, rows)))
+            else:
+                each = [predict_distribution(member, take(inner, rows)) for member in members]
+                parts.append(Mixture(each, self._probabilities(table[rows]).T))
+        return parts[0] if len(parts) == 1 else pool(parts, _places(domain))
+
+    def _held_out_parts(self, groups: Any) -> Iterator[tuple[Any, Any, Array | slice]]:
+        """Each domain's model, the groups of that model's rows, and which of those are its own."""
+        for k, (label, member) in enumerate(self.estimators_.items()):
+            rows = np.flatnonzero(self._codes == k)
+            if label in self.borrowed_:
+                yield member, groups, rows
+            else:
+                yield member, None if groups is None else take(groups, rows), slice(None)
+
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        if not self.keep_labels:
+            return self._leave_out_unlabelled(groups, buffer)
+        parts = [leave_out(m, own, buffer)[rows] for m, own, rows in self._held_out_parts(groups)]
+        return pool(parts, _places(self._codes))
+
+    def _leave_out_unlabelled(self, groups: Any, buffer: float | None) -> Distribution:
+        if buffer:
+            raise ValueError("keep_labels=False cannot go with a buffer. Give groups or targets.")
+        samples, parts = self._samples, []
+        fold = fold_labels(samples.sites(self._coords).of_row, groups, _N_FOLDS)
+        for is_out in fold == np.unique(fold)[:, None]:
+            X = take(samples.X, np.flatnonzero(is_out))
+            X = with_column(X, self._column, np.full(len(X), np.nan))
+            with muted():
+                model = fit_member(self, samples.take(np.flatnonzero(~is_out)))
+                parts.append(model._predict(X, as_table(X)))
+        return pool(parts, _places(fold))
+
+    def _simulate_errors(
+        self, groups: Any, buffer: float | None, count: int, seed: int
+    ) -> Iterator[Array] | None:
+        """Those of the domains, which are independent; ``None`` if any cannot give them."""
+        parts, seeds = [], stream(seed).integers(2**63, size=len(self._keys)).tolist()
+        for (member, own, rows), key in zip(self._held_out_parts(groups), seeds, strict=True):
+            if (errors := simulate_errors(member, own, buffer, count, key)) is None:
+                return None
+            parts.append(np.hstack([some[rows].astype(np.float32) for some in errors]))
+        return iter([np.vstack(parts)[_places(self._codes)]])
+
+
+def _keys(column: Array) -> Array:
+    """Labels as text, in which 1 and 1.0 are alike; empty where there is none."""
+    keys = np.full(len(column), "", dtype=object)
+    given = column[is_given := column == column].tolist()
+    spelled = {c: "" if c is None else c if isinstance(c, str) else f"{c:.15g}" for c in {*given}}
+    keys[is_given] = [spelled[cell] for cell in given]
+    return keys.astype(str)
+
+
+def _places(label: Array) -> Array:
+    """Where each row stands once the rows are sorted by label."""
+    return label.argsort(kind="stable").argsort()
