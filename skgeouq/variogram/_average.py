@@ -63,6 +63,8 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
     elif n >= _NESTED_FROM:
         fit(Matern("auto", "auto", "auto") + Exponential("auto", "auto"), rough)
     models = sorted(losses, key=losses.__getitem__)[:3]
+    if (crossing := fitter.between_holes(models[0])) != models[0]:
+        return {crossing: 1.0}  # The others owe their likelihood to pairs down the holes.
     if n >= DENSE_REPEATS_UP_TO:
         models = list(dict.fromkeys([models[0], rough] if n_dims == 2 else models[:1]))
     weights = np.exp([losses[models[0]] - losses[model] for model in models])

@@ -81,7 +81,9 @@ def fit_variogram(
     if not (is_auto(anisotropy) or isinstance(anisotropy, bool)):
         raise ValueError(f"anisotropy must be True, False or 'auto'; got {anisotropy!r}.")
     best = fitter.best(templates(model), anisotropy)
-    return with_record(fitter.layered(best) if is_auto(model) else best, model, values)
+    if is_auto(model) and anisotropy:
+        best = fitter.between_holes(fitter.layered(best))
+    return with_record(best, model, values)
 
 
 def templates(model: Any, sill: float | str = "auto") -> list[Variogram]:

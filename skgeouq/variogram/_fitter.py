@@ -8,12 +8,22 @@ from skgeouq._engine.covariance import invalid_covariance
 from skgeouq._engine.parallel import single_blas_thread
 from skgeouq._utils import Array
 from skgeouq.variogram._base import Variogram
+from skgeouq.variogram._blocks import Blocks
+from skgeouq.variogram._holes import across_holes
 from skgeouq.variogram._objectives import RestrictedLikelihood, WeightedSquares
 from skgeouq.variogram._parameters import Parameters
 from skgeouq.variogram._posterior import draw
 from skgeouq.variogram._scaled import Layout, Observations, rows_with_rare_values
 from skgeouq.variogram._scoring import Objective, Point, descend
-from skgeouq.variogram._starts import guesses, hops, with_local, with_zonal, without_needles
+from skgeouq.variogram._starts import (
+    guesses,
+    hops,
+    like_the_cloud,
+    with_local,
+    with_round,
+    with_zonal,
+    without_needles,
+)
 from skgeouq.variogram._templates import (
     SHAPES,
     check_template,
@@ -26,6 +36,8 @@ from skgeouq.variogram._templates import (
 )
 
 _PROMISING = 1.0  # A gap in log-likelihood that a descent from another start may well close.
+_FEWEST_ACROSS = 50  # Samples, for the eight parameters of an ellipsoid.
+_N_ANGLES = 3
 
 
 class Fit(NamedTuple):
@@ -79,7 +91,7 @@ class Fitter:
             return fitted
 
         def refit(start: Variogram) -> Fit:
-            fit = self._fit(shaped_like(opened(start), start), start=start)
+            fit = self._fit(_reopened(start), start=start)
             return fit if (blunt := without_needles(fit.model)) == fit.model else refit(blunt)
 
         model = self._scale(fitted)
@@ -92,11 +104,34 @@ class Fitter:
                 best = min(best, both, key=lambda fit: self._misfit(fit) + fit.n_free)
         return fitted if best is plain else self._in_data_units(opened(best.model), best.model)
 
+    def between_holes(self, fitted: Variogram) -> Variogram:
+        """The model, or on drillholes one of two scales if that predicts other holes better.
+
+        Likelihood listens to close pairs, which lie down the holes, and may bend an ellipsoid to
+        suit them. So the orebody's shape is first sought in the likelihood of samples given other
+        holes only. The short scale is round, since holes show it in one direction alone.
+        """
+        layout, data = self._layout, self._data
+        blocks = list(across_holes(layout.points))
+        if len(blocks) < data.drift.shape[1] + _FEWEST_ACROSS:
+            return fitted
+        across = RestrictedLikelihood(
+            Blocks(layout.points, blocks), data.values, data.drift, data.noise
+        )
+        with single_blas_thread():
+            cloud = like_the_cloud(layout)
+            body = descend(_least(across, self._parameters(_reopened(cloud)), [cloud])).model()
+            start = with_round(body, layout)
+            model = self._fit(_reopened(start), start=start).model
+            old, new = (self._loss(across, m, False) for m in (self._scale(fitted), model))
+        price = _N_ANGLES * np.log(len(blocks)) / 2  # They were sought in these very blocks.
+        return self._in_data_units(opened(model), model) if new + price < old else fitted
+
     def log_likelihood(self, model: Variogram) -> float:
         """The restricted log-likelihood of a complete model, over the sites ``counted``."""
         likelihood = self._likelihood(False)
         with single_blas_thread():
-            loss = likelihood(self._parameters(self._scale(model)).terms(np.empty(0)), False).loss
+            loss = self._loss(likelihood, self._scale(model), False)
         return -loss - likelihood.freedom * float(np.log(2 * np.pi * self._data.variance)) / 2
 
     @property
@@ -164,10 +199,11 @@ class Fitter:
 
     def _misfit(self, fit: Fit) -> float:
         """Minus the log-likelihood, on neighbours that are the same for all models."""
-        terms = self._parameters(fit.model).terms(np.empty(0))
-        return self._likelihood(False)(
-            terms, self._sill is None and not self._data.noise.any()
-        ).loss
+        free_scale = self._sill is None and not self._data.noise.any()
+        return self._loss(self._likelihood(False), fit.model, free_scale)
+
+    def _loss(self, objective: Objective, model: Variogram, free_scale: bool) -> float:
+        return objective(self._parameters(model).terms(np.empty(0)), free_scale).loss
 
     def _penalty(self, fit: Fit) -> float:
         return fit.n_free * float(np.log(len(self._layout.rows))) / 2
@@ -213,6 +249,10 @@ class Fitter:
                 point = min(point, other, key=lambda point: point.loss)
             self._fits[key] = Fit(point.model(), point.loss, parameters.n_free)
         return self._fits[key]
+
+
+def _reopened(model: Variogram) -> Variogram:
+    return shaped_like(opened(model), model)
 
 
 def _least(objective: Objective, parameters: Parameters, models: list[Variogram]) -> Point:

@@ -42,7 +42,9 @@ def resolve_variogram(
         is_open = any(getattr(s, "angles", None) is not None for s in variogram.structures)
     fitter = _fitter(points, values, drift, noise, sill, zero_mean)
     best = fitter.best(candidates, "auto" if is_open else False, start)
-    return fitter.layered(best) if is_auto(variogram) and start is None else best
+    if is_auto(variogram) and start is None:
+        return fitter.between_holes(fitter.layered(best))
+    return best
 
 
 def plausible_variograms(

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, is_auto
-from skgeouq.variogram._anisotropy import as_items, axis_ranges, swap_horizontal
+from skgeouq.variogram._anisotropy import as_items, axis_ranges, ellipsoid, swap_horizontal
 from skgeouq.variogram._base import Nugget, Variogram, nest
 from skgeouq.variogram._families import Exponential, Spherical
+from skgeouq.variogram._holes import spread
 from skgeouq.variogram._scaled import Layout
 from skgeouq.variogram._templates import is_isotropic
 
@@ -65,6 +66,18 @@ def with_local(model: Any, layout: Layout) -> Variogram:
     gap = layout.extent[:2].max() / np.sqrt(len(layout.points))
     height = min(model.range[2], layout.extent[2]) / 4
     return model._scaled(1.0, 1.5) + Exponential((gap, gap, height), model.sill / 8)
+
+
+def like_the_cloud(layout: Layout) -> Variogram:
+    """A model of the shape of the cloud of samples, since drilling follows the orebody."""
+    ranges, angles = ellipsoid(spread(layout.points))
+    return Exponential(ranges, 1.0, _NUGGET_SHARES[-1], angles)
+
+
+def with_round(model: Variogram, layout: Layout) -> Variogram:
+    """A simple model with half of its sill given to a round structure, ten samples long."""
+    short = Exponential(20 * layout.limits.isotropic[0], model.sill / 2, model.sill / 20)
+    return short + model._with(sill=model.sill / 2, nugget=0.0)
 
 
 def without_needles(model: Variogram) -> Variogram:
