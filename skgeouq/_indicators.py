@@ -110,13 +110,13 @@ def fit_indicator_variogram(points: Array, indicator: Array) -> Variogram:
     fitter = Fitter(points, indicator, np.ones((n, 1)), np.zeros(n), sill=share * (1 - share))
     single = Exponential("auto", "auto", "auto")
     if points.shape[1] != 3 or n < _NEST_FROM:
-        return fitter.best([single], "auto")
+        return fitter.between_holes(fitter.best([single], "auto"))
     criteria = {}  # The Bayesian information criterion of each model.
     for template in (single, single + Exponential("auto", "auto")):
         model = fitter.best([template], "auto")
         penalty = fitter.n_parameters(template, model) * np.log(len(fitter.counted))
         criteria[model] = penalty - 2 * fitter.log_likelihood(model)
-    return min(criteria, key=criteria.__getitem__)
+    return fitter.between_holes(min(criteria, key=criteria.__getitem__))
 
 
 def _one_each(variogram: Any, labels: Sequence) -> list:
