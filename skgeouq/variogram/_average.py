@@ -45,17 +45,23 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
     """
     n, n_dims = points.shape
     losses: dict[Variogram, float] = {}
+    each = np.log(n) / 2  # The price of a parameter.
 
     def fit(template: Variogram, start: Variogram) -> Variogram:
         model = fitter.best([template], False, start)
-        price = fitter.n_parameters(template, model) * np.log(n) / 2
+        price = fitter.n_parameters(template, model) * each
         losses[model] = (price - fitter.log_likelihood(model)) / len(fitter.counted) / _TEMPERATURE
         return model
 
     rough: Any = fit(opened(pilot), pilot)
     if n_dims == 2 and n >= _ANISOTROPY_FROM:
-        turned = fit(opened(rough), rough._with(range=(rough.range, 0.9 * rough.range), angles=0.0))
-        if n >= DENSE_REPEATS_UP_TO or losses[turned] - losses[rough] < np.log(_LEAST_SHARE):
+        start = rough._with(range=(rough.range, 0.9 * rough.range))
+        turned = fit(opened(rough), start._with(angles=0.0))
+        gain, angle = losses[rough] - losses[turned], each / len(fitter.counted) / _TEMPERATURE
+        if n >= DENSE_REPEATS_UP_TO or gain > -np.log(_LEAST_SHARE):
+            rough = min(losses, key=losses.__getitem__)
+        elif gain + angle > 0 and _is_in_rows(points):
+            fit(opened(rough), start)  # The rows give the direction, with no angle to pay for.
             rough = min(losses, key=losses.__getitem__)
     fit(Matern("auto", "auto", "auto"), rough)
     if (layered := fitter.layered(rough)) != rough:
@@ -72,6 +78,11 @@ def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Va
     if n < DENSE_REPEATS_UP_TO:
         models = [_with_mean_nugget(fitter, model) for model in models[: len(weights)]]
     return dict(zip(models, (weights / weights.sum()).tolist(), strict=False))
+
+
+def _is_in_rows(points: Array) -> bool:
+    """Whether most samples share a row and a column with others, as the plots of a field do."""
+    return all(len(np.unique(column)) < len(points) / 2 for column in points.T)
 
 
 def _with_mean_nugget(fitter: Fitter, model: Variogram) -> Variogram:

@@ -43,6 +43,8 @@ def _shape_of(structure: Any) -> Shape:
     """The plainest shape that can stand for a complete structure."""
     if (n_dims := structure._n_dims()) == 1:
         return None
+    if n_dims == 2 and structure.angles is None:
+        return ("auto",) * 2, None
     if n_dims == 3 and len(angles := as_items(structure.angles)) < 2:
         return SHAPES[3][1 if angles or structure.range[0] != structure.range[1] else 0]
     return SHAPES[n_dims][-1]
