@@ -1,6 +1,6 @@
 """Experimental variograms and their model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import check_finite
 from skgeouq.plotting._base import GUIDE, Axes, Display, color, headroom, legend
-from skgeouq.variogram import ExperimentalVariogram, Variogram, experimental_variogram, rotation
+from skgeouq.variogram import (
+    Comparison,
+    ExperimentalVariogram,
+    Variogram,
+    compare,
+    experimental_variogram,
+    rotation,
+)
 
 _MARKERS = "os^Dv"
 _MOST_LABELS = 20
@@ -53,7 +60,7 @@ class VariogramDisplay(Display):
         y: ArrayLike,
         *,
         model: Variogram | None = None,
-        directions: Sequence[float | tuple[float, float]] | None = None,
+        directions: Sequence[float | tuple[float, float] | str] | str | None = None,
         coords: Columns = None,
         ax: Axes = None,
         **options: Any,
@@ -67,8 +74,12 @@ class VariogramDisplay(Display):
             The values that the model describes: normal scores for the ``variogram_`` of
             ``NormalScoreCCDF`` or of a resampler, and residuals for a model with a trend.
         model : Variogram, optional
-        directions : sequence of float or of (azimuth, dip), optional
-            In GSLIB's degrees; ``(0, -90)`` is down the hole. By default all together.
+        directions : "axes", or sequence of float, of (azimuth, dip) or of str, optional
+            In GSLIB's degrees, where ``(0, -90)`` is vertical. By default all together.
+            ``"longest"``, ``"middle"`` and ``"shortest"`` are the model's own axes, and
+            ``"hole"`` follows each drillhole; ``"axes"`` is all of those that the data have.
+            With these names the model is drawn as its mean over the same pairs, as
+            :func:`~skgeouq.variogram.describe_misfit` tests it, and there are no ``options``.
         coords : sequence of int or str, optional
             The coordinate columns; by default all.
         ax : matplotlib Axes, optional
@@ -89,6 +100,13 @@ class VariogramDisplay(Display):
         if "azimuth" in options or "dip" in options:
             raise TypeError("Give directions=[(azimuth, dip)], so that the model follows them.")
         points = read_coordinates(X, coords)
+        if isinstance(directions, Iterator):
+            directions = list(directions)
+        if names := _read_names(directions, options):
+            compared = compare(points, y, model, None if names == ["axes"] else names)
+            if not any(len(variogram.lags) for variogram in compared):
+                raise ValueError(f"No pair of samples lies in the directions {directions!r}.")
+            return cls(compared, model=model).plot(ax)
         angles = None if directions is None else _read_directions(directions)
         cones: list[Any] = angles or [(None, None)]
         found = [
@@ -104,6 +122,8 @@ class VariogramDisplay(Display):
         dots = []
         for number, variogram in enumerate(self.experimental):
             label = _describe(self.directions[number]) if self.directions else "All directions"
+            if isinstance(variogram, Comparison):
+                label = variogram.name.removeprefix("along ").removeprefix("the ").capitalize()
             pairs = variogram.n_pairs
             if len(self.experimental) == 1 and 0 < len(pairs) <= _MOST_LABELS:
                 _write_counts(ax, variogram)
@@ -136,13 +156,28 @@ class VariogramDisplay(Display):
         for number, (azimuth, dip) in enumerate(self.directions or ()):
             direction = rotation((azimuth, dip), 3)[0] if dip else azimuth
             ax.plot(h, model(h, direction), color=color(number))
-        if self.directions:
+        compared = [found for found in self.experimental if isinstance(found, Comparison)]
+        for number, found in enumerate(compared):
+            ax.plot([0, *found.lags], [model.nugget, *found.expected], color=color(number))
+        if self.directions or compared:
             ax.plot([], [], color="0.3", label="Model")  # One key for all the colours.
         else:
             is_round = all(np.ptp(getattr(s, "range", 0)) == 0 for s in model.structures)
             label = "Model" if is_round else "Model along its major axis"
             ax.plot(h, model(h), color=color(1), label=label)
         ax.plot([0, reach], [model.sill] * 2, label="Sill of the model", **GUIDE)
+
+
+def _read_names(directions: Any, options: dict[str, Any]) -> list[str]:
+    """The directions, if they are given by name."""
+    listed = [directions] if isinstance(directions, str) else directions
+    names = [item for item in listed if isinstance(item, str)] if np.iterable(listed) else []
+    if names and (len(names) < len(listed) or options):
+        raise ValueError(
+            f"Named directions, such as {names[0]!r}, take no angles beside them and no options. "
+            "Give every direction as (azimuth, dip), or drop those."
+        )
+    return names
 
 
 def _read_directions(directions: Any) -> list[tuple[float, float]]:

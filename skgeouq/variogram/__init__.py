@@ -28,6 +28,7 @@ from skgeouq.variogram._families import (
 from skgeouq.variogram._fit import fit_variogram
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._joint_fit import resolve_coregionalization
+from skgeouq.variogram._misfit import Comparison, compare, describe_misfit
 from skgeouq.variogram._record import was_fitted_to, with_record
 from skgeouq.variogram._resolve import VariogramLike, plausible_variograms, resolve_variogram
 from skgeouq.variogram._templates import opened
@@ -47,6 +48,7 @@ __all__ = [
     "Spherical",
     "Variogram",
     "cross_variogram",
+    "describe_misfit",
     "experimental_variogram",
     "fit_coregionalization",
     "fit_variogram",

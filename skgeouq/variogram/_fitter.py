@@ -122,9 +122,11 @@ class Fitter:
             cloud = like_the_cloud(layout)
             body = descend(_least(across, self._parameters(_reopened(cloud)), [cloud])).model()
             start = with_round(body, layout)
-            model = self._fit(_reopened(start), start=start).model
+            model, _, n_free = self._fit(_reopened(start), start=start)
             old, new = (self._loss(across, m, False) for m in (self._scale(fitted), model))
-        price = _N_ANGLES * np.log(len(blocks)) / 2  # They were sought in these very blocks.
+        # As in BIC. The angles are always paid for, since they were sought in these very blocks.
+        extra = max(n_free - self.n_parameters(opened(fitted), fitted), _N_ANGLES)
+        price = extra * np.log(len(blocks)) / 2
         return self._in_data_units(opened(model), model) if new + price < old else fitted
 
     def log_likelihood(self, model: Variogram) -> float:

@@ -52,6 +52,23 @@ def test_a_direction_without_pairs_says_so(legend):
         VariogramDisplay.from_data(X, y, max_lag=0.5)
 
 
+def test_variograms_along_the_models_axes_and_down_the_hole():
+    X = np.indices((4, 4, 9)).reshape(3, -1).T * [10.0, 10.0, 1.0]
+    model = Exponential((20, 50, 5), nugget=0.1)
+    display = VariogramDisplay.from_data(X, X @ [0.1, 0.2, 3], model=model, directions="axes")
+    names = [text.get_text().split(" (")[0] for text in display.ax_.get_legend().get_texts()]
+    assert names[:4] == ["Azimuth 90°", "Azimuth 0°", "Vertical", "Down the hole"]
+    first = [found.semivariance[0] for found in display.experimental]
+    np.testing.assert_allclose(first[2:], 4.5)
+    lags, line = display.ax_.lines[3].get_data()
+    np.testing.assert_allclose(line, [0.1, *model(lags[1:], [0, 0, 1])])
+    for bad in ({"directions": ["hole", 0]}, {"directions": "axes", "bins": 3}):
+        with pytest.raises(ValueError, match="Named directions"):
+            VariogramDisplay.from_data(X, X[:, 0], model=model, **bad)
+    with pytest.raises(ValueError, match="No pair"):
+        VariogramDisplay.from_data(X[:, :2], X[:, 0], model=Exponential(), directions="hole")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
