@@ -27,12 +27,14 @@ from skgeouq.plotting import (
     color_limits,
 )
 from skgeouq.preprocessing import NormalScoreTransformer
+from skgeouq.variogram import describe_misfit, is_anisotropic
 
 DEVIATION, PROBABILITY = "Standard deviation", "Probability"
 SWATHS = (
     "The mean of the samples and of the model in slices along each axis. The model should follow "
     "the samples, more smoothly; a gap over many slices is a local bias, or clustered sampling."
 )
+_MANY_TIES = 0.2  # A share of equal values, past which their scores lose much variance.
 # Text stays text, so the browser's fonts draw names in any script; the salt makes runs repeat.
 _STYLE: Any = ["default", {"svg.fonttype": "none", "svg.hashsalt": "skgeouq"}]
 
@@ -91,32 +93,54 @@ def samples(data: Dataset) -> list[str]:
 
 
 def variograms(model: Model) -> list[str]:
-    """One picture, or in 3-D two, since vertical lags are too short for the same axis."""
+    """Any miss in words, and one picture or in 3-D two, since short lags need their own axis."""
     data, variogram = model.features.data, model.own_variogram
     if model.units == "indicators":
         return []
-    values = data.y
-    if model.units == "normal_scores":
-        scores = NormalScoreTransformer().fit(values[:, None], sample_weight=data.weights)
-        values = scores.transform(values[:, None])[:, 0]
-    ranges = np.ravel(getattr(variogram, "range", 0))  # A pure nugget has none.
+    miss, is_shaped = misfit(model), is_anisotropic(variogram)
     views: dict[str, dict[str, Any]] = {"Variogram": {}}
-    if np.ptp(ranges) and data.lonlat:
-        views["Variogram"] = _on_the_compass(data.samples.coords)
-    elif np.ptp(ranges):
+    if data.lonlat:
+        views["Variogram"] = _on_the_compass(data.samples.coords) if is_shaped else {}
+    elif data.samples.dates and is_shaped:
         azimuth = float(np.ravel(0 if variogram.angles is None else variogram.angles)[0])
-        views["Variogram"] = {"directions": [azimuth % 180, (azimuth + 90) % 180]}
-        if len(ranges) == 3:
-            vertical = {"directions": [(0, -90)]}
-            views = {"Horizontal variogram": views["Variogram"], "Vertical variogram": vertical}
-            if data.samples.dates:
-                in_time = vertical | {"names": ("In time, by days",)}
-                views = {
-                    "Spatial variogram": views["Horizontal variogram"],
-                    "Temporal variogram": in_time,
-                }
-    draw = partial(_draw_variogram, X=data.X, y=values, model=variogram)
-    return [picture(partial(draw, **options), caption) for caption, options in views.items()]
+        views = {
+            "Spatial variogram": {"directions": [azimuth % 180, (azimuth + 90) % 180]},
+            "Temporal variogram": {"directions": [(0, -90)], "names": ("In time, by days",)},
+        }
+    elif data.X.shape[1] == 3 and not data.samples.dates:
+        views = {
+            "Variogram along the longer axes": {"directions": ["longest", "middle"]},
+            "Variogram along the shortest axis, and down any holes": {
+                "directions": ["shortest", "hole"]
+            },
+        }
+    elif is_shaped or miss:
+        views["Variogram"] = {"directions": "axes"}
+    draw = partial(_draw_variogram, X=data.X, y=_described(model), model=variogram)
+    pictures = [picture(partial(draw, **options), caption) for caption, options in views.items()]
+    return [*pictures, page.element("p", miss, "advice")] if miss else pictures
+
+
+def misfit(model: Model) -> str | None:
+    """A sentence, if the variogram is meant to be that of the samples and misses it."""
+    data, samples = model.features.data, model.features.data.samples
+    if model.units == "indicators" or data.lonlat or samples.dates or data.X.shape[1] not in (2, 3):
+        return None
+    # Such a variogram is of what lies behind the values: residuals, or exact and untied ones.
+    is_tied = np.unique(data.y, return_counts=True)[1].max() > _MANY_TIES * len(data.y)
+    is_latent = is_tied and model.units == "normal_scores"
+    if model.drift or is_latent or samples.censored is not None:
+        return None
+    return describe_misfit(data.X, _described(model), model.own_variogram)
+
+
+def _described(model: Model) -> Array:
+    """The samples' values in the units of the variogram."""
+    data = model.features.data
+    if model.units != "normal_scores":
+        return data.y
+    scores = NormalScoreTransformer().fit(data.y[:, None], sample_weight=data.weights)
+    return scores.transform(data.y[:, None])[:, 0]
 
 
 def _draw_variogram(ax: Any, names: tuple[str, ...] = (), **options: Any) -> None:
