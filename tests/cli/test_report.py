@@ -81,12 +81,14 @@ def test_drillholes_get_a_vertical_variogram_and_a_level(run):
     run("assess h.csv --coords x y z --value v --model kriging --report r.html")
     page = Path("r.html").read_text(encoding="utf-8")
     pictures = dict(re.findall(r'alt="(.*?)" src=".*?base64,(.*?)"', page))
-    assert {"Horizontal variogram", "Swaths along z"} < set(pictures)
+    assert {"Variogram along the longer axes", "Swaths along z"} < set(pictures)
     cuts = re.findall(r'alt="Estimate, where (.) is (.*?)"', page)
     assert [axis for axis, _ in cuts] == ["z", "y", "x"]
     assert float(cuts[0][1]) == pytest.approx(3, abs=0.11)
     assert "between the tops and ends of the holes" in page
-    assert b"Vertical" in base64.b64decode(pictures["Vertical variogram"])
+    short = base64.b64decode(pictures["Variogram along the shortest axis, and down any holes"])
+    assert b"Vertical" in short
+    assert b"Down the hole" in short
 
 
 def test_each_mean_in_the_report_is_that_of_its_own_command(run, monkeypatch):
