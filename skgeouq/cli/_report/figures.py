@@ -27,7 +27,7 @@ from skgeouq.plotting import (
     color_limits,
 )
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import describe_misfit, is_anisotropic
+from skgeouq.variogram import compare, describe_misfit, is_anisotropic
 
 DEVIATION, PROBABILITY = "Standard deviation", "Probability"
 SWATHS = (
@@ -93,7 +93,7 @@ def samples(data: Dataset) -> list[str]:
 
 
 def variograms(model: Model) -> list[str]:
-    """Any miss in words, and one picture or in 3-D two, since short lags need their own axis."""
+    """Any miss in words, and one picture or in 3-D several, since their lags differ so much."""
     data, variogram = model.features.data, model.own_variogram
     if model.units == "indicators":
         return []
@@ -110,10 +110,10 @@ def variograms(model: Model) -> list[str]:
     elif data.X.shape[1] == 3 and not data.samples.dates:
         views = {
             "Variogram along the longer axes": {"directions": ["longest", "middle"]},
-            "Variogram along the shortest axis, and down any holes": {
-                "directions": ["shortest", "hole"]
-            },
+            "Variogram along the shortest axis": {"directions": ["shortest"]},
         }
+        if len(compare(data.X, data.y, variogram, ["hole"])[0].lags):
+            views["Variogram down the hole"] = {"directions": ["hole"]}
     elif is_shaped or miss:
         views["Variogram"] = {"directions": "axes"}
     draw = partial(_draw_variogram, X=data.X, y=_described(model), model=variogram)
