@@ -86,9 +86,8 @@ def test_drillholes_get_a_vertical_variogram_and_a_level(run):
     assert [axis for axis, _ in cuts] == ["z", "y", "x"]
     assert float(cuts[0][1]) == pytest.approx(3, abs=0.11)
     assert "between the tops and ends of the holes" in page
-    short = base64.b64decode(pictures["Variogram along the shortest axis, and down any holes"])
-    assert b"Vertical" in short
-    assert b"Down the hole" in short
+    assert b"Vertical" in base64.b64decode(pictures["Variogram along the shortest axis"])
+    assert b"Down the hole" in base64.b64decode(pictures["Variogram down the hole"])
 
 
 def test_each_mean_in_the_report_is_that_of_its_own_command(run, monkeypatch):
