@@ -204,7 +204,8 @@ def _draw_fold(
     with muted():  # The fit on all the samples gives these warnings.
         if hasattr(estimator, "sample_y"):
             fitted = fit_on_rows(estimator, X, y, train, **metadata)
-            drawn = fitted.sample_y(take(X, test), count, seed)
+            places = getattr(fitted, "_as_left_out", lambda X: X)(take(X, test))
+            drawn = fitted.sample_y(places, count, seed)
         else:
             is_own = isinstance(estimator, GaussianSimulation)
             simulation = clone(estimator) if is_own else GaussianSimulation(estimator=estimator)

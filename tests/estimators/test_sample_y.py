@@ -31,6 +31,8 @@ TABLE = NUMBERS.assign(rock=np.where(OTHER > 0, "sand", "clay"))
 N, XY, COUNT = 60, {"coords": ["x", "y"]}, 2000
 X, Z, TARGETS = POINTS[:N], FIELD[:N], POINTS[N:]
 SKEWED = np.exp(FIELD)
+THIRD = np.digitize(OTHER, [-0.5, 0.4])
+ROCKS = NUMBERS.assign(rock=np.where(np.arange(72) < 60, THIRD, np.nan))
 LIMITED = np.maximum(SKEWED, 0.6)
 CENSORED = {"censored": SKEWED[:N] < 0.6}
 GRID = Grid((20, 20), first=2.5, size=5)
@@ -56,6 +58,13 @@ CASES = {
     "foreign": (sg.NormalScoreCCDF(BayesianRidge()), POINTS, SKEWED, {}),
     "calibrated": (sg.CalibratedCCDF(sg.OrdinaryKrigingCCDF(), method="pit"), POINTS, SKEWED, {}),
     "auto": (sg.AutoCCDF(covariates="all", **XY), TABLE, SKEWED, {}),
+    "strata": (sg.StratifiedCCDF(sg.AutoCCDF(**XY), "rock"), TABLE, SKEWED, {}),
+    "uncertain strata": (
+        sg.StratifiedCCDF(sg.OrdinaryKrigingCCDF(**XY), "rock"),
+        ROCKS,
+        3 * THIRD + FIELD,
+        {},
+    ),
     "calibrated auto": (
         sg.CalibratedCCDF(sg.AutoCCDF()),
         *(POINTS, SKEWED, {"groups": np.arange(N) % 2}),

@@ -8,7 +8,7 @@ from skgeouq._utils import listing, require
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.blocks import count_unlabelled
+from skgeouq.cli._files.blocks import are_labelled
 from skgeouq.cli._files.ground import read_ground
 from skgeouq.cli._files.inputs import cartesian, read_data
 from skgeouq.cli._files.locations import Locations
@@ -51,7 +51,7 @@ def run(args: Namespace) -> Result:
     if data.is_categorical:
         categories.check_flags(args, data)
         return categories.assess(args, data, ground, outputs)
-    keeps_labels = not ground.is_given or count_unlabelled(ground.targets) < len(ground.targets) / 2
+    keeps_labels = not ground.is_given or are_labelled(ground.targets)
     models = Models(args, data, keeps_labels)
     comparison = _compare([*map(models.fit, names)], ground.targets, args.seed or 0)
     results, best = comparison.results, models.fit(comparison.recommended)

@@ -10,7 +10,7 @@ from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import as_column, check_reach
-from skgeouq.cli._files.blocks import read_zones, unknown_domains
+from skgeouq.cli._files.blocks import are_labelled, read_zones, unknown_domains
 from skgeouq.cli._files.inputs import Dataset, read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags, read_targets
@@ -45,7 +45,7 @@ def run(args: Namespace) -> Result:
     if args.save_realizations is not None:
         outputs.check_realizations(args.save_realizations, places, count)
 
-    zones, models = read_zones(args, data, cells), Models(args, data)
+    zones, models = read_zones(args, data, cells), Models(args, data, are_labelled(cells))
     asked, model = list(dict.fromkeys(args.cutoff)), models.chosen(chosen)
     metals = [model, *models.of_other_metals(chosen, cells)]
     beyond = check_reach(args, model, cells)

@@ -80,12 +80,17 @@ def with_blocks(args: Namespace, data: Dataset, table: Table, targets: Locations
     return replace(targets, **found)
 
 
-def count_unlabelled(targets: Locations) -> int:
+def _count_unlabelled(targets: Locations) -> int:
     return len(targets) if targets.labels is None else int(np.sum(targets.labels != targets.labels))
 
 
+def are_labelled(targets: Locations) -> bool:
+    """Whether most have a domain, so that a sample which stands in for them keeps its own."""
+    return _count_unlabelled(targets) < len(targets) / 2
+
+
 def unknown_domains(data: Dataset, targets: Locations) -> str:
-    if not data.by or not (count := count_unlabelled(targets)):
+    if not data.by or not (count := _count_unlabelled(targets)):
         return ""
     return f"At {count:,} of the targets {data.by} is not given, so it is uncertain there too."
 

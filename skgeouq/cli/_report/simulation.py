@@ -67,7 +67,13 @@ def write_report(
     options: dict[str, Any] = {"random_state": args.seed or 0, "n_jobs": args.jobs}
     groups = given.pop("groups", None)
     totals = cross_val_group_means(model.estimator, X, y, groups=groups, params=given, **options)
-    accuracy = AccuracyDisplay(totals.scores)
+    accuracy, even = AccuracyDisplay(totals.scores), cells
+    if cells.sizes is not None:  # Small blocks must not count as much as large ones.
+        volume = cells.sizes.prod(axis=1).cumsum()
+        picks = np.searchsorted(
+            volume, np.random.default_rng(0).uniform(0, volume[-1], len(volume))
+        )
+        even, examples = cells.where(picks), examples[picks]
     parts = [
         *section("The domain", *method),
         table(rows),
@@ -99,7 +105,7 @@ def write_report(
             + figures.maps(data, cells, example, None if args.target_size else beyond)
         ),
         *section("Swath plots", figures.SWATHS),
-        side_by_side(figures.swaths(data, cells, examples)),
+        side_by_side(figures.swaths(data, even, examples)),
         *section(
             "Do the realizations reproduce the samples?",
             f"The histograms and variograms of {examples.shape[1]} realizations should scatter "

@@ -197,14 +197,17 @@ class StratifiedCCDF(BaseCCDF):
         parts = [leave_out(m, own, buffer)[rows] for m, own, rows in self._held_out_parts(groups)]
         return pool(parts, _places(self._codes))
 
+    def _as_left_out(self, X: Any) -> Any:
+        X = X if hasattr(X, "columns") else as_table(X).astype(object)
+        return X if self.keep_labels else with_column(X, self._column, np.full(len(X), np.nan))
+
     def _leave_out_unlabelled(self, groups: Any, buffer: float | None) -> Distribution:
         if buffer:
             raise ValueError("keep_labels=False cannot go with a buffer. Give groups or targets.")
         samples, parts = self._samples, []
         fold = fold_labels(samples.sites(self._coords).of_row, groups, _N_FOLDS)
         for is_out in fold == np.unique(fold)[:, None]:
-            X = take(samples.X, np.flatnonzero(is_out))
-            X = with_column(X, self._column, np.full(len(X), np.nan))
+            X = self._as_left_out(take(samples.X, np.flatnonzero(is_out)))
             with muted():
                 model = fit_member(self, samples.take(np.flatnonzero(~is_out)))
                 parts.append(model._predict(X, as_table(X)))

@@ -10,12 +10,14 @@ from scipy.special import ndtr
 from skgeouq._foreign import unwrap
 from skgeouq._inputs import as_table, read_columns, read_rows
 from skgeouq._model.draws import Sampler, Shared, Source, sampler_of
+from skgeouq._model.posterior import TRACE
 from skgeouq._utils import Array, muted, ratio, stream, take
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._kriging import SimpleKrigingCCDF
 from skgeouq.variogram import Family, Matern, Nugget, Variogram
 
-_LEAST_NUGGET = 0.01  # Keeps so smooth a model solvable on close samples.
+# A label tells only the sign of the field, which leaves 1 − 2/π of its variance, as this noise does.
+_NOISE = np.pi / 2 - 1
 
 
 class StrataSampler(Source):
@@ -85,7 +87,7 @@ class StrataSampler(Source):
         model = self._model
         kriging = SimpleKrigingCCDF(_behind(model.classifier_.variogram_[0]), mean=0.0)
         with muted():  # Only its errors serve, and those do not depend on the values.
-            kriging.fit(self._points(model._samples.table), model._codes)
+            kriging.fit(self._points(model._samples.table), model._codes, noise=_NOISE)
         count = self.count * (len(self.by_domain) - 1)
         return Sampler(kriging, self._seed, count, False).by(
             self.method, self.n_neighbors, self.n_jobs
@@ -100,6 +102,6 @@ def _behind(indicator: Variogram) -> Variogram:
     """
     parts = [s for s in indicator.structures if isinstance(s, Family) and s.sill > s.nugget]
     total = sum(s.sill - s.nugget for s in parts)
-    spatial = min(np.sin(np.pi / 2 * total / indicator.sill), 1 - _LEAST_NUGGET)
+    spatial = min(np.sin(np.pi / 2 * total / indicator.sill), 1 - TRACE)
     smooth = (Matern(s.range, spatial * (s.sill - s.nugget) / total, 0.0, s.angles) for s in parts)
     return reduce(add, smooth, Nugget(1 - spatial))

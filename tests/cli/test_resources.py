@@ -1,0 +1,138 @@
+"""Domains, block models and the statement on the command line, against the same in Python."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import skgeouq as sg
+from skgeouq.grid import BlockModel, block_average, resource_statement
+from skgeouq.simulation import sample_together
+
+RNG = np.random.default_rng(0)
+XY = RNG.uniform(0, 100, (70, 2))
+ROCK = np.where(XY[:, 0] > 50, "ore", "host")
+ZINC = np.exp(np.sin(XY[:, 1] / 15) / 2 + RNG.normal(0, 0.2, 70) + 2 * (ROCK == "ore"))
+SAMPLES = pd.DataFrame({"x": XY[:, 0], "y": XY[:, 1], "rock": ROCK, "zn": ZINC})
+SAMPLES["pb"] = ZINC * RNG.lognormal(-1, 0.3, 70)
+BLOCKS = pd.DataFrame(RNG.uniform(5, 95, (30, 2)), columns=["x", "y"])
+BLOCKS["rock"], BLOCKS["zone"] = np.where(BLOCKS.x > 50, "ore", "host"), [*"NS"] * 15
+BLOCKS["dx"], BLOCKS["sg"] = np.where(BLOCKS.x > 50, 2, 8), RNG.uniform(2.5, 3.5, 30)
+JOB = "d.csv --coords x y --value zn --by rock --model kriging --normal-scores"
+ON_BLOCKS = "--targets b.csv --target-size dx 5 --rotation 20 --realizations 20"
+MODEL = sg.StratifiedCCDF(sg.NormalScoreCCDF(sg.OrdinaryKrigingCCDF()), by="rock")
+COLUMNS = ["x", "y", "rock"]
+
+
+@pytest.fixture(autouse=True)
+def _files(data):
+    SAMPLES.to_csv("d.csv", index=False)
+    BLOCKS.to_csv("b.csv", index=False)
+
+
+def test_the_statement_is_that_of_python(run):
+    flags = "--secondary pb --density sg --zones zone --cutoff 3 --grade-unit percent ppm"
+    files = "--statement st.csv --keep-targets -o o.csv --save-realizations r.out"
+    done = run(f"simulate {JOB} {ON_BLOCKS} {flags} {files}")
+    blocks = BlockModel(BLOCKS[["x", "y"]], np.column_stack([BLOCKS.dx, np.full(30, 5)]), 20)
+    cells = pd.DataFrame(blocks.refine(2).points, columns=["x", "y"])
+    models = {
+        m: sg.StratifiedCCDF(MODEL.estimator, "rock").fit(SAMPLES[COLUMNS], SAMPLES[m])
+        for m in ("zn", "pb")
+    }
+    drawn = sample_together(models, cells.assign(rock=BLOCKS.rock.repeat(4).to_numpy()), 20)
+    drawn = {m: block_average(v, blocks, 2, density=BLOCKS.sg) for m, v in drawn.items()}
+    expected = resource_statement(drawn, [3], zones=BLOCKS.zone, scale=[0.01, 1e-6]).table()
+    found = pd.read_csv("st.csv")
+    assert [*dict.fromkeys(found.zone)] == ["N", "S", "rock host", "rock ore", "all"]
+    found = found[~found.zone.str.startswith("rock")]
+    for name in ("tonnage_P50", "grade_P10", "metal_P90", "prob_within_15"):
+        assert_allclose(found[name], expected[name], rtol=1e-6)
+    assert "pb metal" in done.out
+    written = pd.read_csv("o.csv")
+    assert written.zone.equals(BLOCKS.zone)
+    assert_allclose(written.pb_mean, drawn["pb"].mean(axis=1), rtol=1e-6)
+    measures = run("rank r.out --json").json["measures"]
+    assert_allclose(measures, np.average(drawn["zn"], 0, blocks.volumes * BLOCKS.sg), rtol=1e-5)
+
+
+def test_targets_without_a_size_are_said_to_count_alike(run):
+    assert (
+        "Every target counts alike" in run(f"simulate {JOB} --targets b.csv --realizations 2").out
+    )
+
+
+@pytest.mark.parametrize("columns", [COLUMNS, ["x", "y"]])
+def test_predict_by_domain(run, columns):
+    BLOCKS[columns].to_csv("t.csv", index=False)
+    found = run(f"predict {JOB} --targets t.csv --within 0.2 --json").json["predictions"]
+    expected = MODEL.fit(SAMPLES[COLUMNS], ZINC).predict_distribution(BLOCKS[columns])
+    assert_allclose(found["mean"], expected.mean())
+    low, high = expected.cdf(np.outer([0.8, 1.2], expected.mean()))
+    assert_allclose(found["prob_within_20"], high - low, atol=1e-9)
+
+
+def test_assess_hides_the_labels_if_the_targets_have_none(run):
+    known, blind = (run(f"assess {JOB} {f} --json").json for f in ("", "--cell-size 10"))
+    errors = MODEL.fit(SAMPLES[COLUMNS], ZINC).loo_distribution().crps(ZINC)
+    assert known["models"]["kriging"]["crps"] == pytest.approx(errors.mean())
+    assert known["domains"]["ore"]["n_samples"] == np.sum(ROCK == "ore")
+    assert blind["models"]["kriging"]["crps"] > 1.2 * errors.mean()
+
+
+def test_polygons_are_zones(run):
+    pytest.importorskip("geopandas")
+
+    def feature(name, west, east):
+        ring = [[west, 0], [east, 0], [east, 100], [west, 100], [west, 0]]
+        shape = {"type": "Polygon", "coordinates": [ring]}
+        return {"type": "Feature", "properties": {"farm": name}, "geometry": shape}
+
+    features = [
+        feature("A", 0, 20),
+        feature("B", 20, 90),
+        feature("A", 90, 100),
+        feature("C", 150, 160),
+    ]
+    Path("z.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    done = run(f"simulate {JOB} --no-lonlat --cell-size 10 --zones z.geojson -o o.csv --json")
+    areas = {row["zone"]: row["tonnage_P50"] for row in done.json["statement"]}
+    assert areas == {"A": 3000, "B": 7000, "all": 10000}
+    assert "hold no target's centre: C" in done.err
+
+
+def test_a_report_records_its_command_and_inputs(run):
+    line = f"simulate {JOB} {ON_BLOCKS} --zones zone --report r.html"
+    run(line)
+    page = Path("r.html").read_text()
+    assert f"skgeouq {line}" in page
+    assert all(hashlib.sha256(Path(f).read_bytes()).hexdigest() in page for f in ("d.csv", "b.csv"))
+    assert "<td>kriging of normal scores</td>" in page
+    assert "<td>zn metal</td>" in page
+
+
+def test_the_bootstrap_by_domain(run):
+    found = run("bootstrap d.csv --coords x y --value zn --by rock --json").json["statistics"]
+    assert found["mean in ore"]["mean"] == pytest.approx(ZINC[ROCK == "ore"].mean(), rel=0.03)
+    assert found["mean"]["mean"] == pytest.approx(ZINC.mean(), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--targets b.csv --density 3", "Give --target-size"),
+        ("--targets b.csv --target-size dx", "a size for each"),
+        ("--targets b.csv --rotation 3", "Give that too"),
+        ("--targets b.csv --target-size dx dy", "'dy'"),
+        ("--cell-size 9 --density sg", "a column of --targets"),
+        ("--cell-size 9 --zones zone", "is no file"),
+        ("--cell-size 9 --grade-unit ppm ppm", "needs one unit"),
+        ("--cell-size 9 --save-variogram v.json", "use --where"),
+    ],
+)
+def test_flags_that_do_not_fit_are_refused(run, flags, message):
+    assert message in run(f"simulate {JOB} {flags}", status=2).err
