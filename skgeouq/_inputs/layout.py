@@ -81,8 +81,7 @@ def _with_blank_labels(model: Any, X: Any) -> Any:
     if np.shape(X)[1:] != (n - 1,) or (j := _label_column(model, names, n)) is None:
         return X
     if not (given := column_names(X)):
-        X = np.insert(as_table(X).astype(object), j, np.nan, axis=1)
-        return _frame(dict(zip(names, X.T, strict=True))) if names else X
+        return named_table(np.insert(as_table(X).astype(object), j, np.nan, axis=1), names)
     if {*given, *names[j : j + 1]} != {*names}:
         return X
     blank = np.full(len(X), np.nan)
@@ -184,6 +183,11 @@ def _in_lengths(points: Array, crs: Any) -> Array:
             "to_crs, or drop the heights with force_2d."
         )
     return on_sphere(points)
+
+
+def named_table(table: Array, names: Sequence[Any]) -> Any:
+    """An array as a data frame, if it has names."""
+    return _frame(dict(zip(names, table.T, strict=True))) if len(names) else table
 
 
 def _frame(columns: Mapping[str, Any]) -> Any:

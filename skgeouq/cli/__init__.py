@@ -1,4 +1,4 @@
-"""The command line: ``skgeouq assess|predict|simulate|bootstrap|cfd|rank|composite``."""
+"""The command line: ``skgeouq assess|predict|simulate|plan|bootstrap|cfd|rank|composite``."""
 
 from skgeouq.cli._main import main
 

@@ -76,6 +76,13 @@ def build_parser() -> ArgumentParser:
             f"{_EXAMPLE} --cell-size 10 --block 5 5 --cutoff 2 --report report.html",
         ),
         (
+            "plan",
+            local.plan,
+            "Say where to sample next, or what a closer pattern of samples would buy.",
+            f"{_SAMPLES} {_PLACES} (--samples N | --spacing D ...)",
+            f"{_EXAMPLE} --cell-size 10 --samples 20 --cutoff 2 -o picks.csv",
+        ),
+        (
             "bootstrap",
             whole.bootstrap,
             "The uncertainty of the mean, by the spatial bootstrap.",

@@ -20,7 +20,7 @@ class Statistics:
     """The mean, the deviation, ``--quantiles`` and the chance of exceeding each ``--cutoff``."""
 
     def __init__(self, args: Namespace) -> None:
-        self._asked = args.quantiles, args.cutoff, args.within
+        self._asked = args.quantiles, args.cutoff or (), args.within
         self.names = list(Normal(0, 1).describe(*self._asked))
         self._n_jobs = args.jobs
 

@@ -17,7 +17,7 @@ from skgeouq.model_selection._held_out import (
     leaving_together,
     measured_rows,
 )
-from skgeouq.model_selection._matching import DistanceMatchedKFold
+from skgeouq.model_selection._matching import DistanceMatchedKFold, as_model_sees
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
     accuracy_scorer,

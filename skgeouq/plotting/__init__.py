@@ -15,6 +15,7 @@ from skgeouq.plotting._map import MapDisplay
 from skgeouq.plotting._overlap import OverlapDisplay
 from skgeouq.plotting._pit import PitDisplay
 from skgeouq.plotting._plan import color_limits
+from skgeouq.plotting._planning import PicksDisplay, PlanDisplay, SpacingDisplay
 from skgeouq.plotting._ranking import RankingDisplay
 from skgeouq.plotting._reliability import ReliabilityDisplay
 from skgeouq.plotting._reproduction import VariogramReproductionDisplay
@@ -33,10 +34,13 @@ __all__ = [
     "LocationDisplay",
     "MapDisplay",
     "OverlapDisplay",
+    "PicksDisplay",
     "PitDisplay",
+    "PlanDisplay",
     "RankingDisplay",
     "ReliabilityDisplay",
     "ScatterDisplay",
+    "SpacingDisplay",
     "SwathDisplay",
     "VariogramDisplay",
     "VariogramReproductionDisplay",

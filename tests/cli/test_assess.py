@@ -46,7 +46,7 @@ def test_text_gives_the_scores_and_a_verdict(run, data):
     save_variogram(Nugget(0.01), "tight.json", units="data")
     result = run("assess @ --variogram tight.json")
     scores = loo_scores(OrdinaryKrigingCCDF(Nugget(0.01)), data.X, data.y)
-    numbers, verdict = (line for line in result.out.splitlines() if line.startswith("kriging"))
+    numbers, verdict = (line for line in result.out.splitlines() if line.startswith("kriging  "))
     wanted = [scores.accuracy, scores.precision, scores.goodness, scores.uncertainty]
     assert list(map(float, numbers.split()[1:5])) == pytest.approx(wanted, abs=5e-4)
     assert "too narrow" in verdict

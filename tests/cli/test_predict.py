@@ -34,7 +34,7 @@ def test_auto_is_the_default_and_says_what_its_saved_variogram_keeps(run, data):
     assert lines[0] == "x,y,mean,std,P10,P50,P90"
     assert_allclose(table[:, 2], wanted.mean(), rtol=1e-6)
     assert_allclose(table[:, 4:], wanted.quantiles([0.1, 0.5, 0.9]), rtol=1e-6)
-    assert "v.json keeps that one variogram and not the average" in result.err
+    assert "v.json keeps one variogram" in result.err
     saved = load_variogram("v.json", units="normal_scores")
     member = next(row for row in auto.results_ if row["transform"] == "normal scores")
     assert f"{saved:.5g}" == f"{member['variogram']:.5g}"

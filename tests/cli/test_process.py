@@ -7,7 +7,7 @@ import pytest
 
 import skgeouq
 
-COMMANDS = ["assess", "predict", "simulate", "bootstrap", "cfd", "rank", "composite"]
+COMMANDS = ["assess", "predict", "simulate", "plan", "bootstrap", "cfd", "rank", "composite"]
 SAMPLES = ["s.csv", "--coords", "x", "y", "--value", "grade"]
 BARE = """
 import runpy, sys

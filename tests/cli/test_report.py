@@ -97,7 +97,7 @@ def test_each_mean_in_the_report_is_that_of_its_own_command(run, monkeypatch):
     rows = re.findall(
         r"<tr><td>([a-z ]+)</td><td>(.*?)</td><td>(.*?)</td>", Path("r.html").read_text("utf-8")
     )
-    found = {name: (float(mean), float(std)) for name, mean, std in rows if " " in name}
+    found = {name: (float(mean), float(std)) for name, mean, std in rows[-3:]}
     wanted = {
         "spatial bootstrap": run("bootstrap @ --json").json["statistics"]["mean"],
         "sampled domain": run(f"simulate {job} --json --cell-size 11").json["mean"],

@@ -166,7 +166,8 @@ HOSTS = [
 
 
 def test_every_estimator_is_tried():
-    assert set(map(name, ESTIMATORS)) == set(estimators.__all__)
+    # That one needs a column of labels, and test_stratified.py tries it.
+    assert {*map(name, ESTIMATORS), "StratifiedCCDF"} == set(estimators.__all__)
 
 
 @pytest.mark.parametrize("host", HOSTS)

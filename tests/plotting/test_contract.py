@@ -8,14 +8,16 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from skgeouq import ConditionalFiniteDomain, plotting
+from skgeouq import ConditionalFiniteDomain, OrdinaryKrigingCCDF, plotting
 from skgeouq.grid import Grid
+from skgeouq.planning import next_samples, spacing_study
 from skgeouq.variogram import Spherical
 
 TEXT = r"_US$ \frac{ ^ $/t"  # Bad mathtext, and hidden from a legend.
 X = np.random.default_rng(0).uniform(0, 10, (30, 2))
 Y = np.random.default_rng(1).normal(size=30)
 NAMES = {"coord_names": [TEXT, TEXT], "value_name": TEXT}
+KRIGING = OrdinaryKrigingCCDF(Spherical(4)).fit(X, Y)
 MAKERS = {
     "AccuracyDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT),
     "BootstrapDisplay": lambda d: d.from_data(Y, name=TEXT, value_name=TEXT),
@@ -31,6 +33,9 @@ MAKERS = {
     "MapDisplay": lambda d: d.from_predictions(X, norm(Y), **NAMES),
     "OverlapDisplay": lambda d: d.from_predictions({TEXT: norm(), "b": norm(1)}, value_name=TEXT),
     "PitDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT),
+    "PicksDisplay": lambda d: d(next_samples(KRIGING, X + 0.3, 3)),
+    "PlanDisplay": lambda d: d(next_samples(KRIGING, X + 0.3, 3)),
+    "SpacingDisplay": lambda d: d(spacing_study(KRIGING, Grid((9, 9), 0, 1), [3], n_truths=1)),
     "RankingDisplay": lambda d: d.from_correlations([0, 1]),
     "ReliabilityDisplay": lambda d: d.from_predictions([TEXT, "b"], np.eye(2), name=TEXT),
     "ScatterDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT, value_name=TEXT),
@@ -51,7 +56,7 @@ def test_draws_again_on_given_axes_with_labels_and_plain_text(name, plt):
     assert ax.get_ylabel()
     with plt.rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(svg := io.StringIO(), format="svg")
-    takes_text = not name.startswith(("CFD", "Ranking", "Variogram"))
+    takes_text = not name.startswith(("CFD", "Picks", "Plan", "Ranking", "Spacing", "Variogram"))
     assert (TEXT in svg.getvalue()) == takes_text
 
 

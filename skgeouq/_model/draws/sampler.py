@@ -70,6 +70,17 @@ class Sampler(Source):
     def by_domain(self) -> dict[Any, "Sampler"]:
         return {None: self}
 
+    @property
+    def leader(self) -> Posterior:
+        """A posterior in the estimator's own coordinates, whose errors are correlated like its."""
+        own, samples = next(iter(posteriors_of(self._model)[0]), self._posteriors[0]), self.samples
+        if samples is None:
+            raise ValueError("Name the coordinates with coords=, or put the pipeline outermost.")
+        if isinstance(own, Posterior) and np.array_equal(own.sites.points, samples[1].sites.points):
+            return own
+        with muted():
+            return _stand_in(*samples)
+
     def read(self, X: Any) -> Any:
         return read_rows(self._model, unwrap(self.estimator, X)[1], reset=False)[0]
 

@@ -36,6 +36,7 @@ _MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": MAX_BANDS, "points": MAX_FIELDS}
 _SOURCES: tuple[str, ...] = (
     "file",
     "targets",
+    "candidates",
     "variogram",
     "par",
     "domain",
@@ -51,7 +52,7 @@ def input_files(args: Namespace) -> list[Any]:
     given = vars(args)
     named = [*map(given.get, _SOURCES), *(path for _, path in given.get("raster", ()))]
     named += (given.get("zones") or ())[:1]
-    return [path for path in dict.fromkeys(named) if path is not None and Path(path).exists()]
+    return [path for path in dict.fromkeys(named) if path is not None]
 
 
 class Outputs:

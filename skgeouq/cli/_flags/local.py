@@ -76,6 +76,29 @@ def simulate(parser: ArgumentParser) -> None:
     add("--statement", metavar="FILE", help="write tonnes, grade and metal by zone and cutoff")
 
 
+def plan(parser: ArgumentParser) -> None:
+    _add_realizations(_add_one_model(parser), "for each truth of --spacing")
+    places.add_support(places.add_places(parser))
+    group = parser.add_argument_group("plan")
+    add = group.add_mutually_exclusive_group(required=True).add_argument
+    add("--samples", type=types.whole(1), metavar="N", help="pick so many places, or holes")
+    add("--spacing", nargs="+", type=types.positive, metavar="D", help="or study these patterns")
+    add = group.add_argument
+    add("--candidates", metavar="FILE", help="where samples can be taken (default: the targets)")
+    add("--cost", metavar="COLUMN", help="of each candidate; picks then go by gain for cost")
+    add(
+        "--goal",
+        choices=("map", "cutoff", "total"),
+        help="what to make surer (default: cutoff if there is a --cutoff, else map)",
+    )
+    add("--cutoff", type=types.finite, metavar="VALUE", help="the value on which a decision turns")
+    add("--within", type=types.probability, metavar="SHARE", help="for --spacing (default: 0.15)")
+    output = parser.add_argument_group("output")
+    shared.add_output(output, "write the picks as a table or a layer, or the table of spacings")
+    _add_report(output)
+    parser.set_defaults(quantiles=[])
+
+
 def _add_samples(parser: ArgumentParser) -> None:
     add = shared.add_samples(parser).add_argument
     add("--group", metavar="COLUMN", help="drillholes or other groups, which are left out whole")

@@ -205,6 +205,14 @@ def maps(
     ]
 
 
+def plan_view(
+    data: Dataset, targets: Locations, rows: Array, values: Array, name: str, ax: Any
+) -> None:
+    """A map of some of the targets, seen from above."""
+    options = {"samples": _places(data, targets), "coord_names": _names(data)["coord_names"]}
+    _draw_map(targets.coords[rows], values, value_name=name, ax=ax, **options)
+
+
 def _draw_map(*data: Any, value_name: str, **options: Any) -> None:
     """Spread has its own colours."""
     cmap = "magma" if value_name == DEVIATION else "viridis"

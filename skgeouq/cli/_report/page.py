@@ -59,7 +59,8 @@ def write_page(args: Namespace, title: str, summary: str, headline: str, parts: 
     if warnings := warnings_so_far():
         top += [*section("Warnings"), bullets(warnings)]
     made = f"Made by skgeouq {skgeouq.__version__} with seed {args.seed or 0}, by this command:"
-    files = [["input", "bytes", "SHA-256"], *(_fingerprint(Path(p)) for p in input_files(args))]
+    inputs = filter(Path.exists, map(Path, input_files(args)))
+    files = [["input", "bytes", "SHA-256"], *map(_fingerprint, inputs)]
     command = element("code", shlex.join(["skgeouq", *args.words]))
     origin = [*section("Record", made), command, table(files)]
     with open_output(args.report) as file:

@@ -16,7 +16,7 @@ from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._kriging import SimpleKrigingCCDF
 from skgeouq.variogram import Family, Matern, Nugget, Variogram
 
-# A label tells only the sign of the field, which leaves 1 − 2/π of its variance, as this noise does.
+# A label tells only the field's sign, which leaves 1 − 2/π of its variance, as this noise does.
 _NOISE = np.pi / 2 - 1
 
 

@@ -1,0 +1,254 @@
+"""What regular patterns of new samples would do for blocks and totals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+from sklearn.utils.parallel import Parallel, delayed
+
+from skgeouq._engine.parallel import tracked
+from skgeouq._foreign import fit_member, unwrap
+from skgeouq._inputs import Training, as_table, coords_in, named_table, read_coordinates
+from skgeouq._model.draws import Shared, sampler_of
+from skgeouq._utils import (
+    Array,
+    Seed,
+    check_count,
+    check_finite,
+    check_number,
+    check_output_size,
+    column_names,
+    distinct_rows,
+    draw_seed,
+    encode_groups,
+    muted,
+    number,
+    stream,
+    table,
+)
+from skgeouq.distributions import Empirical
+from skgeouq.grid import BlockModel, Grid, block_average, read_tonnage
+from skgeouq.planning._picks import check_model
+
+MAX_NEW_SAMPLES = 100_000
+
+
+@dataclass(frozen=True)
+class SpacingStudy:
+    """What :func:`spacing_study` gives. The first entry, whose spacing is infinite, is today.
+
+    Attributes
+    ----------
+    spacings : ndarray of shape (n_spacings + 1,)
+    n_holes, n_samples : ndarray
+        The new locations in plan, and the new samples.
+    block_std : ndarray
+        The mean standard deviation of a block.
+    total_std : ndarray
+        The standard deviation of the domain's mean.
+    share_within : ndarray
+        The share of the blocks that are ``within`` of their estimate with this ``confidence``.
+    within, confidence : float
+    """
+
+    spacings: Array
+    n_holes: Array
+    n_samples: Array
+    block_std: Array
+    total_std: Array
+    share_within: Array
+    within: float
+    confidence: float
+
+    def table(self) -> dict[str, Array]:
+        """The arrays, as columns."""
+        names = "n_holes", "n_samples", "block_std", "total_std", "share_within"
+        return {"spacing": np.ma.masked_invalid(self.spacings)} | {n: vars(self)[n] for n in names}
+
+    def rows(self) -> list[list[str]]:
+        """The cells of :meth:`summary`."""
+        sure = f"blocks within {self.within:.0%} at {self.confidence:.0%}"
+        rows = [["spacing", "new places", "new samples", "std of a block", "of the mean", sure]]
+        for spacing, *counts, block, total, share in zip(*self.table().values(), strict=True):
+            name = "today" if spacing is np.ma.masked else number(spacing)
+            rows.append(
+                [name, *(f"{n:,.0f}" for n in counts), number(block), number(total), f"{share:.0%}"]
+            )
+        return rows
+
+    def summary(self) -> str:
+        """The study as a table."""
+        return table(self.rows(), left=())
+
+
+def spacing_study(
+    model: Any,
+    targets: Any,
+    spacings: ArrayLike,
+    *,
+    block: int | Sequence[int] | None = None,
+    grid: Grid | BlockModel | None = None,
+    within: float = 0.15,
+    confidence: float = 0.9,
+    n_truths: int = 4,
+    n_realizations: int = 100,
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+) -> SpacingStudy:
+    """The uncertainty that would be left by a square pattern of new samples, at each spacing.
+
+    A few realizations serve as truths. Each is sampled on the pattern, the model is fitted anew
+    to those samples and the old ones, and its realizations give the uncertainty that is left. The
+    samples are the targets nearest to the pattern; in 3-D, columns of them, as vertical holes.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        As for :func:`next_samples`.
+    targets : array-like, Grid, BlockModel or GeoDataFrame
+    spacings : array-like of shape (n_spacings,)
+        None may be closer than the targets are.
+    block : int or sequence of int, optional
+        As for :func:`~skgeouq.grid.block_average`. By default each target is a block.
+    grid : Grid or BlockModel, optional
+        The cells or blocks, if ``targets`` is a table of their points with covariates or domains.
+    within, confidence : float, default=0.15 and 0.9
+    n_truths : int, default=4
+    n_realizations : int, default=100
+    random_state : int or Generator, default=0
+    n_jobs : int, optional
+
+    Returns
+    -------
+    SpacingStudy
+
+    Examples
+    --------
+    >>> from skgeouq import OrdinaryKrigingCCDF
+    >>> from skgeouq.variogram import Spherical
+    >>> model = OrdinaryKrigingCCDF(Spherical(range=30)).fit([[0, 0], [9, 9]], [4.0, 6.0])
+    >>> study = spacing_study(model, Grid((12, 12), first=0.5, size=1), [6, 3], block=4, n_truths=1)
+    >>> study.n_samples.tolist(), bool((np.diff(study.block_std) < 0).all())
+    ([0.0, 4.0, 16.0], True)
+    """
+    sizes, seed = np.unique(check_finite(spacings, "spacings"))[::-1], draw_seed(random_state)
+    if not sizes.size or sizes[-1] <= 0:
+        raise ValueError(f"spacings must be one or more numbers above zero; got {spacings!r}.")
+    if grid is None and isinstance(targets, Grid | BlockModel):
+        grid = targets
+        targets = targets.refine(block) if block and isinstance(targets, BlockModel) else targets
+    if block and grid is None:
+        raise ValueError("block needs a Grid or a BlockModel, as targets or as grid.")
+    n_truths = check_count(n_truths, "n_truths")
+    sampler = sampler_of(check_model(model), seed, n_truths)
+    X, fitted = sampler.read(targets), unwrap(model)[0]
+    judge = _Judge(
+        X, grid, block, check_count(n_realizations, "n_realizations", 10), within, confidence
+    )
+    is_cells = isinstance(targets, Grid | BlockModel)
+    plan = (
+        targets.points
+        if is_cells
+        else read_coordinates(targets, coords_in(model, column_names(targets)))
+    )
+    shifts = stream(seed).random((n_truths, 2))
+    patterns = [[_pattern(plan, size, shift) for shift in shifts] for size in sizes]
+    shared, method = Shared({}), "spectral" if sampler.suits_waves(X) else "auto"
+    truths = sampler.tile(X, method, slice(0, n_truths), shared)
+    jobs = (
+        delayed(_after)(
+            judge, fitted, _with_more(fitted, X, truths, shared, k, *pattern), seed + 1 + k
+        )
+        for row in patterns
+        for k, pattern in enumerate(row)
+    )
+    found = Parallel(n_jobs=n_jobs, return_as="generator")(jobs)
+    after = np.reshape([*tracked(found, len(sizes) * n_truths)], (len(sizes), n_truths, 3))
+    counts = np.mean(
+        [[(len({*holes}), len(rows)) for rows, holes in row] for row in patterns], axis=1
+    )
+    rows = np.vstack([[0, 0, *judge(fitted, seed)], np.hstack([counts, after.mean(axis=1)])])
+    return SpacingStudy(np.append(np.inf, sizes), *rows.T, within, confidence)  # type: ignore[call-arg]
+
+
+def _pattern(points: Array, spacing: float, shift: Array) -> tuple[Array, Array]:
+    """The rows nearest to a square pattern in plan, one at each level, and the node of each."""
+    plan = points[:, :2]
+    tree = KDTree(places := plan[distinct_rows(plan)[0]])
+    step = float(np.median(tree.query(places, [2])[0])) if len(places) > 1 else 0.0
+    if spacing < step * (1 - 1e-9):
+        raise ValueError(
+            f"A spacing of {spacing:g} is closer than the targets, which are {step:g} apart. Use "
+            "smaller cells, or wider spacings."
+        )
+    origin = places.min(axis=0) - step / 2 + spacing * shift[: plan.shape[1]]
+    nodes = np.unique(np.round((places - origin) / spacing), axis=0) * spacing + origin
+    # A node is inside the domain if it is within half a diagonal of a cell's centre.
+    sides = tree.query(places[tree.query(nodes)[1]], [min(len(places), 2 * plan.shape[1])])[0]
+    near = KDTree(plan).query_ball_point(nodes, sides[:, 0] / np.sqrt(2))
+    node, rows = np.repeat(np.arange(len(nodes)), [*map(len, near)]), np.hstack(near).astype(int)
+    order = np.lexsort((*points[rows].T, np.linalg.norm(plan[rows] - nodes[node], axis=1)))
+    levels = np.column_stack([node, points[rows, 2:]])[order]
+    kept = order[np.unique(levels, axis=0, return_index=True)[1]]
+    kept = kept[np.unique(rows[kept], return_index=True)[1]]
+    if len(kept) > MAX_NEW_SAMPLES:
+        raise ValueError(
+            f"A spacing of {spacing:g} takes {len(kept):,} samples; the limit is "
+            f"{MAX_NEW_SAMPLES:,}. Study a typical part of the domain."
+        )
+    return rows[kept], node[kept]
+
+
+def _with_more(
+    fitted: Any, X: Any, truths: Array, shared: Shared, k: int, rows: Array, holes: Array
+) -> Training:
+    """The model's samples, and those of truth ``k`` at ``rows``."""
+    (old, values), new, more = fitted._training, as_table(X)[rows], truths[rows, k]
+    whole = np.vstack([old, new])
+    if shared.domains is not None:  # The new samples show their domain too.
+        whole[len(old) :, fitted._column] = np.array([*fitted.estimators_], object)[
+            shared.domains[rows, k]
+        ]
+    groups = None
+    if fitted._groups is not None or len({*holes}) < len(rows):
+        given = np.arange(len(old)) if fitted._groups is None else fitted._groups
+        groups = np.append(encode_groups(given, len(old)), len(old) + holes)
+    noise = None if fitted._noise is None else np.append(fitted._noise, np.zeros(len(rows)))
+    bounds = (
+        None if fitted._censored is None else np.vstack([fitted._censored, np.tile(more, (2, 1)).T])
+    )
+    X = named_table(whole, getattr(fitted, "feature_names_in_", ()))
+    return Training(X, whole, np.append(values, more), None, noise, groups, bounds)
+
+
+class _Judge:
+    """From a fitted model to the deviations of blocks and of the mean, and the share within."""
+
+    def __init__(
+        self, X: Any, grid: Any, block: Any, count: int, within: float, confidence: float
+    ) -> None:
+        self._X, self._grid, self._block, self._count = X, grid, block, count
+        self._within = check_number(within, "within", 0)
+        self._confidence = check_number(confidence, "confidence", 0, 1)
+        check_output_size(len(X), 1 if block else count, "Give block, or use larger cells.")
+
+    def __call__(self, fitted: Any, seed: int) -> list[float]:
+        sampler = sampler_of(fitted, seed, self._count)
+        if self._block:
+            values: Any = block_average(sampler.tiles(self._X), self._grid, self._block)
+        else:
+            values = sampler.draw(self._X)
+        weights = np.broadcast_to(
+            read_tonnage(values, None if self._block else self._grid, None), len(values)
+        )
+        shares, blocks = weights / weights.sum(), Empirical(values := np.asarray(values))
+        is_sure = blocks.within(self._within) >= self._confidence - 1e-9
+        return [shares @ blocks.std(), np.std(shares @ values), shares @ is_sure]
+
+
+def _after(judge: _Judge, fitted: Any, samples: Training, seed: int) -> list[float]:
+    with muted():
+        return judge(fit_member(fitted, samples), seed)
