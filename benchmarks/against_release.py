@@ -1,14 +1,14 @@
 """Today's code against the release: where it must be faster, and where it must not be slower."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
-
-import numpy as np
 
 import skgeouq as sg
 from benchmarks import scale, speed
@@ -27,16 +27,13 @@ def auto_even() -> Timed:
     return auto_fit(*samples(20_000))
 
 
-def auto_heaton() -> Timed:
-    data = np.loadtxt(DATA / "heaton.csv.gz", delimiter=",", skiprows=1)
-    training = data[data[:, 3] == -1]
-    return auto_fit(training[:, :2], training[:, 2])
-
-
-def assess(name: str, *flags: str) -> None:
-    """The whole process, started in the folder of whichever package this contestant has."""
-    command = [sys.executable, "-m", "skgeouq", "assess", str(DATA / name), *flags]
-    subprocess.run(command, cwd=Path(sg.__file__).parents[1], check=True, capture_output=True)
+def command(line: str) -> None:
+    """The whole process, with whichever package this contestant has; ``@`` is ``../shared``."""
+    words = [word.replace("@", str(DATA.parent)) for word in line.split()]
+    with TemporaryDirectory() as folder:
+        package = {"PYTHONPATH": str(Path(sg.__file__).parents[1])}
+        options: dict[str, Any] = {"cwd": folder, "env": os.environ | package, "check": True}
+        subprocess.run([sys.executable, "-m", "skgeouq", *words], capture_output=True, **options)
 
 
 def auto_neighbors(n_samples: int, n_targets: int) -> Any:
@@ -55,9 +52,8 @@ def no_slower(title: str, contestant: Contestant, factor: float = MOST_SLOWDOWN)
     return Case(title, contestants, [Target("today", "release", factor, at_most=True)])
 
 
-def _released_case(case: Case, name: str, tolerance: float = 1e-6) -> Case:
-    contestant = replace(case.contestants[name], tolerance=tolerance)
-    return no_slower(f"{case.title}: {name}", contestant)
+def _released_case(case: Case, name: str) -> Case:
+    return no_slower(f"{case.title}: {name}", case.contestants[name])
 
 
 _OURS = [
@@ -73,28 +69,61 @@ _OURS += [
     ("holes", "by sample"),
 ]
 _OURS += [(name, "100,000") for name in scale.RELEASED]
-# Random answers may differ by their sampling error, and the finite domain's chains were corrected.
-_RANDOM = [("bootstrap", "skgeouq", 3 / 1000**0.5), ("cfd", "two jobs", np.inf)]
+_OURS += [("bootstrap", "skgeouq"), ("cfd", "two jobs")]
 _ALL = speed.CASES | scale.CASES
 
 CASES = {
-    "auto-even": faster("`AutoCCDF().fit`, 20,000 samples", auto_even, 3),
+    "auto-even": no_slower("`AutoCCDF().fit`, 20,000 samples", Contestant(auto_even)),
     "neighbors-small": no_slower(
         '`n_neighbors="auto"`, 3,000 even samples and targets',
         Contestant(partial(auto_neighbors, 3_000, 3_000)),
     ),
 } | {
-    f"released-{key}-{name.replace(' ', '-')}": _released_case(_ALL[key], name, *tolerance)
-    for key, name, *tolerance in [*_OURS, *_RANDOM]
+    f"released-{key}-{name.replace(' ', '-')}": _released_case(_ALL[key], name)
+    for key, name in _OURS
     if key in _ALL
 }
+_MEUSE = "@/data/meuse.csv --coords x y --value zinc"
+_IRON = "@/skill/windarling_fe.csv --coords x y --value value --cell-size 0.8"
+_MAP = partial(command, f"predict {_IRON} -o map.csv")
+_PLAIN = partial(command, f"predict {_IRON} -o map.csv --model kriging --neighbors 32")
+_FINE, _COARSE = (
+    partial(command, f"predict {_MEUSE} --cell-size {s} -o m.csv") for s in (6.6, 20.9)
+)
+_PICKS = partial(command, f"plan {_MEUSE} --cell-size 6.6 --samples 100")
+
+
+def _command_case(line: str, factor: float) -> Case:
+    return no_slower(f"`{line.replace('@/', '')}`", Contestant(partial(command, line)), factor)
+
+
+def _at_most(title: str, factor: float, **contestants: Contestant) -> Case:
+    return Case(title, contestants, [Target(*contestants, factor, at_most=True)])
+
+
 if DATA.exists():
-    _MEUSE = partial(assess, "meuse.csv", "--coords", "x", "y", "--value", "zinc")
-    _HOLES = "--coords", "2", "3", "4", "--value", "5", "--group", "1", "--missing", "-9"
     CASES |= {
-        "auto-heaton": faster("`AutoCCDF().fit`, `heaton.csv.gz`", auto_heaton, 5),
-        "assess-meuse": no_slower("`skgeouq assess meuse.csv`", Contestant(_MEUSE), 2.5),
-        "assess-holes": faster(
-            "`skgeouq assess oilsands.dat`, by hole", partial(assess, "oilsands.dat", *_HOLES), 2
+        "map-iron": faster("`predict`, 1,600 samples to 74,000 cells", _MAP, 8),
+        "map-meuse": faster("`predict`, 155 samples to 250,000 cells", _FINE, 3),
+        "map-plain": _at_most(
+            "The default model and plain kriging, with `fast`",
+            3,
+            default=Contestant(_MAP, fast=True),
+            kriging=Contestant(_PLAIN, fast=True),
+        ),
+        "map-tenfold": _at_most(
+            "Ten times the cells", 12, many=Contestant(_FINE), few=Contestant(_COARSE)
+        ),
+        "plan": _at_most(
+            "100 of 10,000 candidates, and their map",
+            5,
+            plan=Contestant(_PICKS),
+            map=Contestant(_FINE),
+        ),
+        "simulate-meuse": _command_case(f"simulate {_MEUSE} --cell-size 13", 1.5),
+        "simulate-iron": _command_case(f"simulate {_IRON}", 1.5),
+        "assess-meuse": _command_case(f"assess {_MEUSE}", 1),
+        "assess-holes": _command_case(
+            "assess @/data/oilsands.dat --coords 2 3 4 --value 5 --group 1 --missing -9", 1.3
         ),
     }

@@ -120,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fields", description=__doc__)
     parser.add_argument("--trials", type=int, default=30)
     n_trials = parser.parse_args().trials
-    if (folder := release.unpacked(release.SECOND)) is None or not DATA.exists():
+    if (folder := release.unpacked()) is None or not DATA.exists():
         sys.exit("This needs the fields in ../shared, and git's history for the release.")
     code = (
         f"import json; from benchmarks import release; release.prefer({folder!r}); "

@@ -14,15 +14,15 @@ import zipfile
 from functools import cache
 from pathlib import Path
 
-FIRST, SECOND = "d5972cd", "3a92d0e"  # Versions 0.1 and 0.2.
+LAST = "3a92d0e"  # Version 0.2.
 
 
 @cache
-def unpacked(commit: str = FIRST) -> str | None:
+def unpacked() -> str | None:
     """A temporary folder with the release's package; ``None`` without git or its history."""
     if not shutil.which("git"):
         return None
-    command = ["git", "archive", "--format=zip", commit, "skgeouq"]
+    command = ["git", "archive", "--format=zip", LAST, "skgeouq"]
     archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
     if archive.returncode:
         return None

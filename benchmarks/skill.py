@@ -1,9 +1,9 @@
-"""Held-out CRPS and 90% coverage of ``AutoCCDF`` against the best of five peers, on public data.
+"""Held-out CRPS and 90% coverage of ``AutoCCDF`` against the best peer, on public data.
 
     python -m benchmarks.skill [PART...] [--rerun]
 
 The parts are coordinates, covariates, few, flattery, flattery-many and heaton.
-The peers' scores are read from ``reference/skill_peers.csv``; ``--rerun`` computes them again.
+The peers' scores are read from ``reference/``; ``--rerun`` computes all but GPBoost's again.
 """
 
 import argparse
@@ -58,14 +58,19 @@ def peer_scores(data: pd.DataFrame, covariates: bool) -> pd.Series:
 
 
 def against_peers(covariates: bool, rerun: bool) -> None:
-    stored = pd.read_csv(DATA.parent / "reference" / "skill_peers.csv", index_col="set")
-    stored = stored[stored.pop("covariates") == covariates]
+    stored, boosted = (
+        pd.read_csv(DATA.parent / "reference" / name, index_col=["covariates", "set"]).loc[
+            int(covariates)
+        ]
+        for name in ("skill_peers.csv", "skill_gpboost.csv")
+    )
     ratios, coverages = [], []
 
     def rows() -> Iterator[list[str]]:
         for name, peers in stored.iterrows():
             data = pd.read_csv(SETS / f"{name}.csv")
             peers = peer_scores(data, covariates) if rerun else peers
+            peers = pd.concat([peers, boosted.loc[name].add_prefix("GPBoost ")])
             ours, coverage = score(auto, data, covariates)
             ratios.append(ours / peers.min())
             coverages.append(coverage[89])

@@ -313,7 +313,7 @@ _STEPS: dict[str, Callable[[State], State]] = {
     "CalibratedCCDF": _lacking(_fold_maps=()),
     "CokrigingCCDF": _cokriging,
     "ConditionalFiniteDomain": _finite_domain,
-    "ForestCCDF": _forest,
+    "ForestCCDF": lambda state: {"n_jobs": None} | _forest(state),
     "GaussianCosimulation": _cosimulation,
     "GaussianSimulation": _simulation,
     "LinearCCDF": _linear,

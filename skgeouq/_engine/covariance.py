@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from skgeouq._utils import Array, slices, warn
 
@@ -66,8 +69,12 @@ class Covariance:
         """Covariance of every reduced point of ``a`` with every one of ``b``."""
         out = np.empty((a.shape[-1], b.shape[-1]))
         for rows in slices(len(out), TILE_VALUES // max(b.shape[-1], 1)):
-            out[rows] = self.between(a[..., rows, None], b[..., None, :])
+            out[rows] = self._between_all(a[..., rows], b)
         return out
+
+    def _between_all(self, a: Array, b: Array) -> Array:
+        each = zip(self.structures, a, b, strict=True)
+        return reduce(iadd, (_term(s, cdist(p.T, q.T, "sqeuclidean")) for s, p, q in each))
 
     def triangle(self, a: Array, diagonal: Array) -> Array:
         """The lower triangle of a covariance matrix, in LAPACK's column order."""
@@ -88,7 +95,11 @@ def structure_covariance(structure: Structure, a: Array, b: Array) -> Array:
         lag = a_axis - b_axis
         lag *= lag
         distance += lag
-    covariance = structure.correlation(np.sqrt(distance, out=distance))
+    return _term(structure, distance)
+
+
+def _term(structure: Structure, squares: Array) -> Array:
+    covariance = structure.correlation(np.sqrt(squares, out=squares))
     covariance *= structure.contribution
     return covariance
 

@@ -70,3 +70,6 @@ class JointCovariance(Covariance):
         for structure, sills, u, v in zip(self.structures, self.sills, a, b, strict=True):
             total += sills.take(pair) * structure_covariance(structure, u[:-1], v[:-1])
         return total
+
+    def _between_all(self, a: Array, b: Array) -> Array:
+        return self.between(a[..., None], b[..., None, :])

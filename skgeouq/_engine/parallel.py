@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
@@ -20,6 +21,7 @@ Result = TypeVar("Result")
 Listener = Callable[[int, int], None]
 
 _THREADS_PAY_FROM = 1_000  # Rows of a matrix; below this, BLAS's threads cost more than they gain.
+_PROCESSES_PAY_FROM = 4.0  # Seconds of work; each process must import the libraries first.
 _PLAIN_LINES = 10  # A job without tqdm reports each tenth.
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
@@ -187,3 +189,12 @@ def map_chunks(
         )
     progress.finish()
     return [shares[i % n_workers][i // n_workers] for i in range(len(chunks))]
+
+
+def map_fits(
+    work: Callable[[Chunk], Result], jobs: Sequence[Chunk], n_jobs: int | None
+) -> list[Result]:
+    """:func:`map_chunks` in processes, unless the first job shows that starting them costs more."""
+    start, first = time.perf_counter(), [work(job) for job in jobs[:1]]
+    pays = (time.perf_counter() - start) * (len(jobs) - 1) > _PROCESSES_PAY_FROM
+    return first + map_chunks(work, jobs[1:], n_jobs if pays else 1, "processes")

@@ -5,8 +5,8 @@ ALL_DATA_UP_TO = 2_000
 # It still does on survey lines and drillholes, where no moving neighbourhood comes close, and in
 # cokriging, which counts every variable's samples. The dense matrices then take 600 MB.
 ALL_DATA_IF_UNEVEN = 5_000
-# Up to here a dense solve is cheap enough to repeat: for each sweep over censored samples, each of
-# several variograms, each candidate of the default model, or each configuration of CFD.
+# Up to here a dense solve is cheap enough to repeat: for each sweep over censored samples, each
+# candidate of the default model, or each configuration of CFD.
 DENSE_REPEATS_UP_TO = 1_000
 # A field is drawn from a dense factor up to so many samples and targets; it takes about a second.
 DENSE_FIELD_UP_TO = 5_000
@@ -16,3 +16,8 @@ SPECTRAL_FROM = 100_000
 EXACT_LIKELIHOOD_UP_TO = 500
 # The default model is chosen anew in each fold up to here. Beyond, its choice flatters it by 2%.
 REFIT_UP_TO = 500
+# From here the default model takes its variances from the nearest samples, which is then cheaper.
+NEAR_VARIANCE_FROM = 700
+# Up to here realizations vary a fitted variogram, at one more kriging for each. Beyond, the totals
+# of real fields were no better for it.
+UNCERTAIN_VARIOGRAM_UP_TO = 100

@@ -1,17 +1,18 @@
 """Cutting samples into folds, and refitting any estimator in each."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from sklearn.utils.parallel import Parallel, delayed
 
+from skgeouq._engine.parallel import map_fits
 from skgeouq._engine.search import Sites
 from skgeouq._foreign.layers import predict_distribution, predict_proba, predicts_categories
 from skgeouq._foreign.metadata import fit_on_rows
-from skgeouq._utils import Array, encode_groups, is_muted, muted, take
+from skgeouq._utils import Array, encode_groups, take
 from skgeouq.distributions import pool
 
 Split = tuple[Array, Array]
@@ -48,18 +49,14 @@ def refit_in_folds(
     n_jobs: int | None = None,
 ) -> Any:
     """The held-out distribution of every row, or a classifier's probabilities."""
-    jobs = (delayed(_refit)(estimator, X, y, split, metadata, is_muted()) for split in splits)
-    folds = Parallel(n_jobs=n_jobs)(jobs)
+    folds = map_fits(partial(_refit, estimator, X, y, metadata), splits, n_jobs)
     order = np.argsort(np.concatenate([test for _, test in splits]))
     return np.vstack(folds)[order] if predicts_categories(estimator) else pool(folds, order)
 
 
-def _refit(
-    estimator: Any, X: Any, y: Any, split: Split, metadata: Mapping[str, Any], is_silent: bool
-) -> Any:
+def _refit(estimator: Any, X: Any, y: Any, metadata: Mapping[str, Any], split: Split) -> Any:
     train, test = split
-    with muted(is_silent):
-        fitted = fit_on_rows(estimator, X, y, train, **metadata)
-        if predicts_categories(estimator):
-            return predict_proba(fitted, take(X, test), np.unique(y))
-        return predict_distribution(fitted, take(X, test))
+    fitted = fit_on_rows(estimator, X, y, train, **metadata)
+    if predicts_categories(estimator):
+        return predict_proba(fitted, take(X, test), np.unique(y))
+    return predict_distribution(fitted, take(X, test))

@@ -134,8 +134,9 @@ class Posterior:
             field = field.reshape(len(offsets), len(table), -1).mean(axis=0)
         noise = self.data.noise + self.covariance.nugget - self.prior.nugget
         seen = at_sites + np.sqrt(noise)[:, None] * white
-        targets = targets._replace(drift=self._split(targets.drift)[1])
-        return standard_errors(field, self.system.predict(seen, targets, n_jobs), self.prior.sill)
+        system = self.system.for_errors()
+        targets = targets._replace(drift=self._split(targets.drift)[1][:, : system.drift.shape[1]])
+        return standard_errors(field, system.predict(seen, targets, n_jobs), self.prior.sill)
 
     def draw_left_out(
         self, holdout: Holdout, count: int, seed: int, n_jobs: int | None

@@ -26,7 +26,10 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 def standard_pdf(t: Array) -> Array:
-    return np.exp(-0.5 * t * t - LOG_SQRT_2PI)
+    exponent = t * t
+    exponent *= -0.5
+    exponent -= LOG_SQRT_2PI
+    return np.exp(exponent)
 
 
 def log(x: Array) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_finite, ratio, slices
 from skgeouq.distributions._back_transformed import BackTransformed
+from skgeouq.distributions._base import Distribution, count_below
 from skgeouq.distributions._composite import Composite, Parts
 from skgeouq.distributions._normal import Normal
 from skgeouq.distributions._piecewise import PiecewiseLinear
@@ -121,6 +122,27 @@ class Indicator(Composite):
 
     def _sf(self, x: Array) -> Array:
         return 1 - self._cdf(x)
+
+    def _ppf(self, q: Array) -> Array:
+        """The same line, backwards."""
+        (values, member, share), borders = self._knots, self._borders()
+        q = np.maximum(q, 1e-300)
+        below = count_below(borders[1:-1], q, inclusive=False)
+        low, high = (np.take_along_axis(borders, below + step, axis=0) for step in (0, 1))
+        found = _along(below + (q - low) / (high - low), member + share, values, inclusive=False)
+        return np.where(np.isnan(self._known), found, self._known)
+
+    def _draw(self, scores: Array, picks: Array) -> Array:
+        return Distribution._draw(self, scores, picks)
+
+    def _compute_moments(self) -> tuple[Array, Array]:
+        """From those of the classes, which are the same everywhere."""
+        (values, member, share), mass = self._knots, np.diff(self._borders(), axis=0)
+        levels = ((member + share)[:, None] - np.arange(len(mass))).clip(0, 1)
+        means, variances = PiecewiseLinear(values[:, None], levels)._moments
+        mean, is_known = means @ mass, ~np.isnan(self._known)
+        variance = (mass * (variances[:, None] + (means[:, None] - mean) ** 2)).sum(axis=0)
+        return np.where(is_known, self._known, mean), np.where(is_known, 0.0, variance)
 
     def _parts(self) -> Parts:
         values, member, share = self._knots

@@ -6,6 +6,7 @@ cell, which all kernels of a similar width share. No array is targets × knots.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -15,6 +16,7 @@ from skgeouq._utils import Array, slices
 Functions = Callable[[Array], Array]  # Scores of any shape to values, shape (n_functions, ...).
 Kernel = Callable[[Array], Array]  # Of the standardised score.
 
+_CHUNK = 256
 _ORDER = 14
 _N_CELLS = 17  # They span at least eight deviations either side of the mean.
 _NODES = legendre.leggauss(_ORDER)[0]
@@ -69,19 +71,31 @@ def _smooth_on_unit_cells(
         running = np.concatenate([np.zeros_like(pieces[:, :1]), pieces.cumsum(axis=1)], axis=1)
     offsets = window[:, None] + (1 + _NODES) / 2
     out = np.empty((len(pieces), len(mean)))
-    for rows in slices(len(mean), 256):
-        t = ((first[rows] - mean[rows])[:, None, None] + offsets) / std[rows, None, None]
+    for rows in _alike(first) if stop is None else slices(len(mean), _CHUNK):
+        t = (first[rows] - mean[rows])[:, None] + offsets.ravel()
+        t /= std[rows, None]
+        if stop is None:  # These kernels share their cells, and so their weights.
+            own = weights[:, np.searchsorted(cells, first[rows][0]) + window]
+            out[:, rows] = own.reshape(len(own), -1) @ kernel(t).T / std[rows]
+            continue
         cell = np.searchsorted(cells, first[rows])[:, None] + window
         local = weights[:, cell]
-        if stop is not None:
-            n_whole = np.floor(stop[rows] - first[rows]).astype(int)
-            local[:, window >= n_whole[:, None]] = 0.0
-            cut = np.flatnonzero(n_whole < _N_CELLS)
-            begin = cell_start[cell[cut, n_whole[cut]]]
-            end = np.searchsorted(starts, stop[rows][cut])
-            local[:, cut, n_whole[cut]] = running[:, end] - running[:, begin]
-        out[:, rows] = np.einsum("fbcn,bcn->fb", local, kernel(t)) / std[rows]
+        n_whole = np.floor(stop[rows] - first[rows]).astype(int)
+        local[:, window >= n_whole[:, None]] = 0.0
+        cut = np.flatnonzero(n_whole < _N_CELLS)
+        begin = cell_start[cell[cut, n_whole[cut]]]
+        end = np.searchsorted(starts, stop[rows][cut])
+        local[:, cut, n_whole[cut]] = running[:, end] - running[:, begin]
+        values = kernel(t).reshape(local.shape[1:])
+        out[:, rows] = np.einsum("fbcn,bcn->fb", local, values) / std[rows]
     return out
+
+
+def _alike(first: Array) -> list[Any]:
+    """Chunks of the rows, within each of which ``first`` is the same."""
+    order = np.argsort(first, kind="stable")
+    runs = np.split(order, np.flatnonzero(np.diff(first[order])) + 1)
+    return [run[part] for run in runs for part in slices(len(run), _CHUNK)]
 
 
 def _piece_weights(functions: Functions, starts: Array, stops: Array) -> Array:

@@ -167,6 +167,10 @@ def _spell(column: Array, missing: str) -> list[str]:
     values = np.ma.getdata(column)
     if is_text(values):
         cells, missing = list(map(_as_text, values)), ""
+    elif values.dtype == float and len(np.unique(values[::16])) < len(values) / 32:
+        # A grid's coordinates repeat, and spelling a number is most of the work of writing it.
+        bits, place = np.unique(values.view(np.int64), return_inverse=True)
+        cells = np.array([*map(repr, bits.view(float).tolist())], dtype=object)[place].tolist()
     else:
         cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
     for i in np.flatnonzero(np.ma.getmask(column)):

@@ -41,7 +41,6 @@ _MEASURES = {
     "cutoff": "expected Brier score",
     "total": "standard deviation of the total",
 }
-POWER = {"map": 1.0, "cutoff": 0.5, "decay": 0.5}
 
 
 @dataclass(frozen=True)
@@ -154,7 +153,8 @@ def next_samples(
     nearest = KDTree(places[rows]).query(points[units.rows])[1]
     errors = Errors(fields, places[rows], domain, points[units.rows], domain[nearest], units.sizes)
     aim = (_Total if goal == "total" else _Map)(fitted, probes, shares, cutoff, errors)
-    before, picks, left = aim.uncertainty(), [], []
+    before, left = aim.uncertainty(), []
+    picks: list[int] = []
     for _ in tracked(range(count), count):
         merit = aim.gains() / units.costs
         merit[picks] = -1.0
@@ -268,24 +268,27 @@ def _fields(fitted: Any, sampler: Any, probes: Array) -> tuple[list[Field], Arra
 
 
 class _Map:
-    """Each target keeps a share of its variance, and its spread shrinks with the root of that."""
+    """Each target keeps a share of its variance, or of that of being above the cutoff.
+
+    A pick is worth what it takes from the sum of those variances.
+    """
 
     def __init__(
         self, model: Any, X: Any, shares: Array, cutoff: float | None, errors: Errors
     ) -> None:
         local, self._errors, self._start = model.predict_distribution(X), errors, errors.variance
-        self._shares, self._std, self._score = shares, local.std(), None
-        self._weights = shares * self._std ** POWER["map"]
-        if cutoff is not None:
+        self._shares, self._score = shares, None
+        if cutoff is None:
+            self._variance = local.var()
+        else:
             chance = local.sf(cutoff)
-            self._score, self._weights = (
+            self._score, self._variance = (
                 ndtri(chance.clip(1e-12, 1 - 1e-12)),
-                shares * (chance * (1 - chance)) ** POWER["cutoff"],
+                chance * (1 - chance),
             )
 
     def gains(self) -> Array:
-        kept = self._errors.variance / self._start
-        return self._errors.gains(self._weights / (self._start * kept ** POWER["decay"]))
+        return self._errors.gains(self._shares * self._variance / self._start)
 
     def take(self, unit: int) -> None:
         self._errors.take(unit)
@@ -293,7 +296,7 @@ class _Map:
     def uncertainty(self) -> float:
         kept = self._errors.variance / self._start
         if self._score is None:
-            return float(self._shares @ (self._std * np.sqrt(kept)))
+            return float(self._shares @ np.sqrt(self._variance * kept))
         # The mean of p (1 − p) over the values that the new samples may have.
         return float(self._shares @ (2 * owens_t(self._score, np.sqrt(kept / (2 - kept)))))
 

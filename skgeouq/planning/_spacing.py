@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.base import clone
 
-from skgeouq._engine.parallel import tracked
+from skgeouq._engine.parallel import map_fits
 from skgeouq._foreign import fit_member, unwrap
 from skgeouq._inputs import Training, as_table, coords_in, named_table, read_coordinates
 from skgeouq._model.draws import Shared, sampler_of
@@ -158,15 +159,13 @@ def spacing_study(
     patterns = [[_pattern(plan, size, shift) for shift in shifts] for size in sizes]
     shared, method = Shared({}), "spectral" if sampler.suits_waves(X) else "auto"
     truths = sampler.tile(X, method, slice(0, n_truths), shared)
-    jobs = (
-        delayed(_after)(
-            judge, fitted, _with_more(fitted, X, truths, shared, k, *pattern), seed + 1 + k
-        )
+    jobs = [
+        (_with_more(fitted, X, truths, shared, k, *pattern), seed + 1 + k)
         for row in patterns
         for k, pattern in enumerate(row)
-    )
-    found = Parallel(n_jobs=n_jobs, return_as="generator")(jobs)
-    after = np.reshape([*tracked(found, len(sizes) * n_truths)], (len(sizes), n_truths, 3))
+    ]
+    found = map_fits(partial(_after, judge, clone(fitted)), jobs, n_jobs)
+    after = np.reshape(found, (len(sizes), n_truths, 3))
     counts = np.mean(
         [[(len({*holes}), len(rows)) for rows, holes in row] for row in patterns], axis=1
     )
@@ -249,6 +248,6 @@ class _Judge:
         return [shares @ blocks.std(), np.std(shares @ values), shares @ is_sure]
 
 
-def _after(judge: _Judge, fitted: Any, samples: Training, seed: int) -> list[float]:
+def _after(judge: _Judge, estimator: Any, job: tuple[Training, int]) -> list[float]:
     with muted():
-        return judge(fit_member(fitted, samples), seed)
+        return judge(fit_member(estimator, job[0]), job[1])

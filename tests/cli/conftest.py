@@ -16,6 +16,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "synthetic_samples.csv"
 def data(tmp_path, monkeypatch):
     """Work in a folder with ``s.csv``, the example's first rows, and two saved variograms."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # The tests run side by side already.
     x, y, grade = np.loadtxt(EXAMPLE, delimiter=",", skiprows=1)[:50].T
     hole, weight = np.arange(50) // 5, np.linspace(0.5, 2, 50)
     write_table("s.csv", {"x": x, "y": y, "grade": grade, "hole": hole, "w": weight})

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from skgeouq._engine.fields.sequential import coarse_to_fine, predecessors
 from skgeouq._engine.parallel import map_chunks, report_progress
 from skgeouq._engine.search.tree import NeighborSearch
 from skgeouq._engine.solvers.local import choose_kernel, numpy_kernel
+from skgeouq._engine.systems import QuickKrigingSystem
 from skgeouq.variogram import Cubic, Exponential, Gaussian, HoleEffect, Matern, Nugget, Spherical
 from tests.helpers import direct_kriging, moments, simulate
 
@@ -180,3 +182,22 @@ def test_means_alone_and_many_columns_equal_one_prediction_each(k):
     targets = fitted._posterior.targets(np.vstack([TARGETS, X[:3]]))
     each = [system.predict(column[:, None], targets, None).mean[:, 0] for column in values.T]
     assert_allclose(system.estimate(values, targets, None).T, each, atol=1e-10)
+
+
+@pytest.mark.parametrize("degree", [0, 1])
+def test_the_quick_system_has_the_dense_means_and_nearly_its_variances(degree, monkeypatch):
+    monkeypatch.setattr("skgeouq._engine.systems.quick.NEAR_VARIANCE_FROM", 100)
+    rng = np.random.default_rng(0)
+    points, model = rng.uniform(0, 100, (300, 2)), Exponential(30, nugget=0.2)
+    targets = np.vstack([rng.uniform(0, 100, (200, 2)), [[300, 300]], points[:2]])
+    fitted = UniversalKrigingCCDF(model, degree=degree).fit(points, rng.normal(size=300))
+    plain = fitted._posterior
+    quick = replace(plain, make_system=QuickKrigingSystem)
+    exact, found = (p.predict(p.targets(targets), None) for p in (plain, quick))
+    assert quick.system.near is not None
+    assert_allclose(found.mean(), exact.mean(), atol=1e-12)
+    assert (found.var() >= exact.var() - 1e-12).all()
+    assert_allclose(found.var(), exact.var(), rtol=0.002)
+    fitted._posterior = quick
+    errors = (fitted.sample_y(targets[:201], 300).T - found.mean()[:201]) / found.std()[:201]
+    assert errors.std() == pytest.approx(1, abs=0.02)

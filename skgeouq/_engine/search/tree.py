@@ -40,8 +40,14 @@ class NeighborSearch:
 
     def locate(self, targets: Array) -> Array:
         """The point that each target sits on, or ``n``."""
-        bound = max(self.tolerance, 1e-150)
-        return self.tree.query(targets @ self.metric.T, distance_upper_bound=bound)[1]
+        bound, targets = max(self.tolerance, 1e-150), targets @ self.metric.T
+        found, rows = np.full(len(targets), self.n), np.arange(len(targets))
+        if len(targets) > self.n:  # One coordinate rules out nearly all, at a tenth of the cost.
+            first = np.append(np.sort(self.tree.data[:, 0]), np.inf)
+            following = first[np.searchsorted(first, targets[:, 0] - 2 * bound)]
+            rows = rows[following <= targets[:, 0] + 2 * bound]
+        found[rows] = self.tree.query(targets[rows], distance_upper_bound=bound)[1]
+        return found
 
     def most_within(self, targets: Array, radius: float) -> int:
         """The size of the fullest neighbourhood."""

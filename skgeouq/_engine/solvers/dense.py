@@ -13,7 +13,7 @@ from skgeouq._utils.memory import memory_limit
 MAX_DENSE = 20_000
 _ALWAYS_FITS = 20e6  # Bytes; small solves come too often to ask the system each time.
 _MIN_RCOND = 1e-12
-_PANEL = 128
+_PANEL = 32
 
 
 def dense_bytes(n: int) -> int:
@@ -94,6 +94,10 @@ class DenseSolver:
         white, gap = self.project(cross, drift)
         variance = prior_variance - _column_squares(white) + _column_squares(gap)
         return self.mean(white_values, white, gap), variance
+
+    def drift_variance(self, cross: Array, drift: Array) -> Array:
+        """What the doubt about the drift adds to the variance of simple kriging."""
+        return _column_squares(self._to_basis @ drift[:, self.kept].T - self._border.T @ cross)
 
     def dual(self, values: Array) -> tuple[Array, Array]:
         """``a`` and ``b`` such that the estimates are ``cross.T @ a + drift[:, kept] @ b``."""

@@ -5,3 +5,4 @@ from skgeouq._engine.systems.cokriging import CokrigingSystem, unknown_means
 from skgeouq._engine.systems.conditioning import warn_if_ill_conditioned
 from skgeouq._engine.systems.inverse_distance import InverseDistanceSystem
 from skgeouq._engine.systems.kriging import KrigingSystem
+from skgeouq._engine.systems.quick import QuickKrigingSystem

@@ -93,6 +93,10 @@ class System(ABC):
         targets = Targets(self.search.points, self.drift).take(holdout.site)
         return self._predict_locally(values, targets, holdout, n_jobs)
 
+    def for_errors(self) -> "System":
+        """The system that draws errors; its variances must be exactly those of its means."""
+        return self
+
     def prior_variance(self, targets: Targets) -> float:
         """The variance of a point, or of a block, to which the nugget adds nothing."""
         if targets.offsets is None:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from skgeouq._engine.parallel import map_chunks
-from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
+from skgeouq._engine.sizes import UNCERTAIN_VARIOGRAM_UP_TO
 from skgeouq._foreign import posteriors_of, unwrap
 from skgeouq._inputs import as_table, read_columns, read_rows
 from skgeouq._model.data import GaussianData
@@ -148,7 +148,7 @@ def _stand_in(coords: Array, data: GaussianData) -> Posterior:
 def _variants(weights: dict[Any, float], is_uncertain: bool, rng: np.random.Generator) -> list:
     """Posteriors in proportion to their weights. Many samples leave little doubt of a variogram."""
     fitted = list(weights)
-    if not is_uncertain or len(fitted[0].sites) > DENSE_REPEATS_UP_TO:
+    if not is_uncertain or len(fitted[0].sites) > UNCERTAIN_VARIOGRAM_UP_TO:
         return fitted[:1]
     levels = (rng.random() + np.arange(_N_VARIOGRAMS)) / _N_VARIOGRAMS
     counts = np.bincount(np.searchsorted(np.cumsum([*weights.values()])[:-1], levels))

@@ -165,6 +165,6 @@ def _study(
         outputs.table(args.output, study.table(), title="Spacing study by skgeouq")
     words = (
         f"Realizations of {model.name} were sampled at each spacing, and the model was fitted anew "
-        f"to those samples and yours. The blocks are {targets.blocks(args.block).describe('blocks')}."
+        f"to those samples and yours, for {targets.blocks(args.block).describe('blocks')}."
     )
     return study, words, {"spacings": {name: a.tolist() for name, a in study.table().items()}}

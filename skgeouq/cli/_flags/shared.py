@@ -190,4 +190,4 @@ def add_common(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--json", action="store_true", help="print one JSON object")
     add("--seed", type=types.whole(0, 2**32 - 1), metavar="N", help="random seed (default: 0)")
-    add("--jobs", type=types.jobs, default=1, metavar="N", help="workers, -1 for all (default: 1)")
+    add("--jobs", type=types.jobs, default=-1, metavar="N", help="cores to use (default: all, -1)")

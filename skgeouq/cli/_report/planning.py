@@ -24,7 +24,8 @@ def write_report(
         pictures = [figures.picture(SpacingDisplay(found).plot, "Uncertainty against spacing")]
         headline = (
             f"At a spacing of {found.spacings[-1]:g}, {found.share_within[-1]:.0%} of the blocks "
-            f"would be within {found.within:.0%} of their estimate; today {found.share_within[0]:.0%} are."
+            f"would be within {found.within:.0%} of their estimate with {found.confidence:.0%} "
+            f"confidence. Today {found.share_within[0]:.0%} are."
         )
     else:
         curve = figures.picture(PlanDisplay(found).plot, "Uncertainty against picks", 4.4)

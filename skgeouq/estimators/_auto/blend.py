@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Holdout, NeighborSearch, Sites, choose_neighborhood
+from skgeouq._engine.systems import KrigingSystem, QuickKrigingSystem
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, truncated_moments
 from skgeouq._utils import Array, is_auto, stream
@@ -111,6 +112,7 @@ class BlendedKrigingCCDF(BaseCCDF):
             replace(
                 Posterior.fit(residuals, design, model, rule),
                 template=opened(model) if is_auto(self.variogram) else pilot.template,
+                make_system=QuickKrigingSystem if is_auto(self.n_neighbors) else KrigingSystem,
             )
             for model in self.variograms_
         ]
@@ -150,7 +152,8 @@ class BlendedKrigingCCDF(BaseCCDF):
         return self._average(parts, self._offsets[rows])
 
     def _finish(self, points: Array, mean: Array, variance: Array, labels: Any = None) -> Any:
-        normal = Normal(mean, np.sqrt(self._widening * self._local.scale(points, variance, labels)))
+        variance = self._local.scale(points, variance, labels, self.n_jobs)
+        normal = Normal(mean, np.sqrt(self._widening * variance))
         return normal if self.limits is None else Clipped(normal, *self.limits)
 
     def _finish_rows(self, rows: Array, groups: Any, mean: Array, variance: Array) -> Distribution:

@@ -108,7 +108,7 @@ class Candidates:
             for best in fitted[: 2 if n <= DENSE_REPEATS_UP_TO else 1]:
                 yield from (self._kriging(best.transform, way) for way in suits if suits[way])
         if n >= _FOREST_FROM and (n_covariates or n <= _FOREST_UP_TO) and self._suits_a_forest():
-            columns = {name: self._options[name] for name in ("coords", "covariates")}
+            columns = {name: self._options[name] for name in ("coords", "covariates", "n_jobs")}
             forest = ForestCCDF(scores.variogram, transformer=self._transformer, **columns)
             forest = fit_member(forest, self._samples)
             held_out = forest._leave_out_rows(probe_rows(self._sites), None)

@@ -8,6 +8,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
+from skgeouq._engine.parallel import map_chunks
 from skgeouq._foreign import fold_labels
 from skgeouq._indicators import choose_thresholds
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_points
@@ -53,8 +54,10 @@ class BaggedTrees:
     def predict(self, features: Array) -> Array:
         features = _rounded(features)
         first, *others = self._trees
-        parts = (tree.predict(features, check_input=False) for tree in others)
-        return sum(parts, first.predict(features, check_input=False)) / _N_TREES
+        total = first.predict(features, check_input=False)
+        for tree in others:
+            total += tree.predict(features, check_input=False)
+        return total / _N_TREES
 
     def out_of_bag(self, rows: Array) -> Array:
         """The prediction at training rows by the trees that never saw their unit."""
@@ -90,11 +93,13 @@ class ForestCCDF(BaseCCDF):
         transformer: NormalScoreTransformer,
         coords: Columns = None,
         covariates: Sequence | str | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.variogram = variogram
         self.transformer = transformer
         self.coords = coords
         self.covariates = covariates
+        self.n_jobs = n_jobs
 
     def _needs_covariates(self) -> bool:
         return self.covariates is not None
@@ -127,10 +132,11 @@ class ForestCCDF(BaseCCDF):
 
     def _predict(self, X: Any, table: Array) -> Distribution:
         check_output_size(len(table), len(self._thresholds), "Predict in parts.")
-        parts = [
-            self._forest.predict(self._features(table[rows])) for rows in slices(len(table), 50_000)
-        ]
-        return self._distribution(np.concatenate(parts))
+        chunks = [table[rows] for rows in slices(len(table), 10_000)]
+        return self._distribution(np.concatenate(map_chunks(self._scaled, chunks, self.n_jobs)))
+
+    def _scaled(self, table: Array) -> Array:
+        return self._forest.predict(self._features(table))
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         return self._distribution(self._forest.out_of_bag(self._sites.of_row))
