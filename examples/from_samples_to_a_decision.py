@@ -8,8 +8,6 @@ Realizations are as rough as the ground, and each gives one possible answer.
 The field is synthetic, so the answer can be checked against the truth.
 """
 
-import sys
-
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -47,7 +45,4 @@ above = grade_tonnage(blocks, np.linspace(0, 4, 21))
 GradeTonnageDisplay(above, tonnage_name="Area", value_name="grade").plot(curve)
 curve.set_title("Area and grade above each cutoff")
 
-if len(sys.argv) > 1:
-    figure.savefig(sys.argv[1], dpi=90)
-else:
-    plt.show()
+plt.show()

@@ -9,8 +9,6 @@ that are matched to the targets come near the truth in both cases.
 The fields are synthetic, so the map's true error is known.
 """
 
-import sys
-
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -61,7 +59,4 @@ for (plan, bars), name in zip(axes, ("Random", "Clustered"), strict=True):
     bars.set(ylabel="CRPS", ylim=(0, 1.25 * max(true, *claims)))
     bars.legend(loc="upper left", frameon=False)
 
-if len(sys.argv) > 1:
-    figure.savefig(sys.argv[1], dpi=90)
-else:
-    plt.show()
+plt.show()

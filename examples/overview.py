@@ -5,12 +5,8 @@ What does skgeouq tell someone with scattered samples?
 Three things, shown here for a synthetic field: the distribution of the value at any place,
 whether those distributions can be trusted, and how uncertain the mean is.
 
-This draws the picture in the README. To save it, name the file::
-
-    python examples/overview.py docs/images/overview.png
+This draws the picture in the README.
 """
-
-import sys
 
 import matplotlib.pyplot as plt
 
@@ -53,7 +49,4 @@ for name, variogram in {"Independent": Nugget(), "Correlated": "auto"}.items():
     BootstrapDisplay.from_estimator(bootstrap, name=name, ax=mean)
 mean.set(title="How uncertain is the mean?", box_aspect=1)
 
-if len(sys.argv) > 1:
-    figure.savefig(sys.argv[1], dpi=100)
-else:
-    plt.show()
+plt.show()

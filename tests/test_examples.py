@@ -2,7 +2,6 @@
 
 import re
 import runpy
-import sys
 from pathlib import Path
 
 import pytest
@@ -20,6 +19,9 @@ CLAIMS = {
     "conditional_finite_domain": lambda v, out: (
         v["cfd"].converged_ and v["table"]["cfd"].std < v["table"]["spatial_bootstrap"].std
     ),
+    "estimate_and_realizations": lambda v, out: (
+        (v["estimate"] > 1).mean() < v["low"] < v["true_share"] < v["high"]
+    ),
     "from_samples_to_a_decision": lambda v, out: v["low"] < v["true_share"] < v["high"],
     "detection_limits": lambda v, out: v["scores"]["Censored"] < v["scores"]["Half the limit"],
     "gaussian_indicator_cokriging": lambda v, out: (
@@ -36,6 +38,8 @@ CLAIMS = {
         v["scores"].goodness > 0.9 and v["scores"].uncertainty < 0.2 * v["y"].var()
     ),
     "ranking_realizations": lambda v, out: len(v["picks"]) < 100,
+    "reading_a_variogram": lambda v, out: abs(v["model"].range / 10 - 1) < 0.25,
+    "where_to_sample_next": lambda v, out: v["planned"] < v["by_chance"],
     "spatial_bootstrap": lambda v, out: v["bootstrap"].n_effective_ < 70,
     "tune_variogram": lambda v, out: abs(v["best"].range - v["field"].variogram.range) <= 4,
 }
@@ -48,7 +52,6 @@ def test_example(name, tmp_path, monkeypatch, capsys):
     plt.close("all")
     script, picture = str(ROOT / "examples" / f"{name}.py"), tmp_path / "picture.png"
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [script, str(picture)])
     monkeypatch.setattr(plt, "show", lambda: plt.savefig(picture, dpi=40))
     try:
         with threadpool_limits(1):  # Parallel test runs would otherwise fight for the cores.

@@ -72,7 +72,10 @@ class PlanDisplay(Display):
         (curve,) = ax.plot(spent, left, color=BLUE, label="Expected")
         ax.axhline(left[0], label="Today", **GUIDE)
         is_count = np.array_equal(spent, np.arange(len(spent)))
-        ax.set(xlabel="Picks" if is_count else "Cost", ylabel=plan.measure.capitalize())
+        ax.set(
+            xlabel="Picks" if is_count else "Cost",
+            ylabel=plan.measure[0].upper() + plan.measure[1:],
+        )
         ax.set(xlim=(0, None), ylim=(0, None))
         ax.locator_params(axis="x", integer=is_count)
         legend(ax, "lower left")
@@ -107,12 +110,8 @@ class SpacingDisplay(Display):
             "Deviation of a block": study.block_std,
             "Deviation of the mean": study.total_std,
         }
-        lines = [
-            ax.plot(x, 100 * std / (std[0] or 1), "o-", label=f"{name}, of today's", markersize=4)[
-                0
-            ]
-            for name, std in spreads.items()
-        ]
+        for name, std in spreads.items():
+            ax.plot(x, 100 * std / (std[0] or 1), "o-", label=f"{name}, of today's", markersize=4)
         sure = f"Blocks within {study.within:.0%} at {study.confidence:.0%} confidence"
         ax.plot(x, 100 * study.share_within, "s--", color="0.3", label=sure, markersize=4)
         names = ["today", *(f"{spacing:g}" for spacing in study.spacings[1:])]
@@ -123,4 +122,4 @@ class SpacingDisplay(Display):
             xlabel="New places sampled", ylabel="Percent", ylim=(0, 130), yticks=range(0, 101, 20)
         )
         legend(ax, "upper right")
-        return lines[0]
+        return ax.lines[-3]
