@@ -93,11 +93,11 @@ def check_output_size(n_rows: int, n_columns: int, remedy: str) -> None:
         )
 
 
-def encode_groups(groups: Any, n: int) -> Array:
+def encode_groups(groups: Any, n: int, name: str = "groups") -> Array:
     """Labels of any kind as whole numbers from zero."""
     labels = np.asarray(unmask(groups))
     if labels.shape != (n,):
-        raise ValueError(f"groups needs one label a sample, shape ({n},); got {labels.shape}.")
+        raise ValueError(f"{name} needs one label a sample, shape ({n},); got {labels.shape}.")
     if labels.dtype == object:
         labels = np.array(
             [str(label) if isinstance(label, str) else repr(label) for label in labels]
@@ -106,5 +106,5 @@ def encode_groups(groups: Any, n: int) -> Array:
     else:
         missing = labels != labels
     if missing.any():
-        raise ValueError(f"groups has no label in rows {listing(np.flatnonzero(missing))}.")
+        raise ValueError(f"{name} has no label in rows {listing(np.flatnonzero(missing))}.")
     return np.unique(labels, return_inverse=True)[1]

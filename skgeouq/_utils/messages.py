@@ -12,6 +12,7 @@ from types import FrameType, ModuleType
 from skgeouq.exceptions import GeostatWarning
 
 _is_muted = ContextVar("is_muted", default=False)
+_subject = ContextVar("subject", default="")
 
 
 def is_muted() -> bool:
@@ -28,6 +29,18 @@ def muted(active: bool = True) -> Iterator[None]:
         _is_muted.reset(token)
 
 
+@contextmanager
+def in_domain(label: object, remedy: str = "") -> Iterator[None]:
+    """Name the domain in the warnings and the errors of a model that knows of no others."""
+    token = _subject.set(subject := f"In the domain {label!r}: ")
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{subject}{error} {remedy}".strip()) from None
+    finally:
+        _subject.reset(token)
+
+
 def warn(message: str) -> None:
     """Raise a ``GeostatWarning`` that points at the caller's own line."""
     if is_muted():
@@ -36,7 +49,7 @@ def warn(message: str) -> None:
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("skgeouq."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GeostatWarning, stacklevel=level)
+    warnings.warn(_subject.get() + message, GeostatWarning, stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:
