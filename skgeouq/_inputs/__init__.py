@@ -13,7 +13,15 @@ from skgeouq._inputs.columns import (
     secondary_columns,
     with_column,
 )
-from skgeouq._inputs.layout import as_fitted, coords_in, crs_of, flatten, named_table, uses_geometry
+from skgeouq._inputs.layout import (
+    as_fitted,
+    coords_in,
+    coords_of,
+    crs_of,
+    flatten,
+    named_table,
+    uses_geometry,
+)
 from skgeouq._inputs.training import (
     Training,
     read_array,

@@ -214,7 +214,10 @@ class Models:
             parts = {
                 label: self._model(name, member, replace(features, data=self._domain(label)))
                 for label, member in estimator.estimators_.items()
+                if label not in estimator.constant_
             }
+            if not parts:
+                raise ValueError("The value is constant within every domain. Check --by.")
             largest = max(parts.values(), key=lambda part: len(part.features.data.y))
             return replace(largest, estimator=estimator, features=features, parts=parts)
         inner = estimator.estimator_ if self._args.calibrate else estimator

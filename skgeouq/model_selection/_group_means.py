@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_consistent_length
 
 from skgeouq._engine.search import Sites
 from skgeouq._foreign import fit_on_rows, fold_labels, is_frozen
-from skgeouq._inputs import Columns, coords_in, read_coordinates
+from skgeouq._inputs import Columns, coords_in, coords_of, flatten, read_coordinates
 from skgeouq._utils import (
     Array,
     Seed,
@@ -152,8 +152,10 @@ def cross_val_group_means(
         raise ValueError("A FrozenEstimator cannot forget its samples. Give the estimator itself.")
     count, seed = check_count(n_realizations, "n_realizations", 99), draw_seed(random_state)
     metadata = {"groups": groups, **(params or {})}
-    coords = coords_in(estimator, column_names(X), np.shape(X)[1]) if coords is None else coords
-    sites = Sites(read_coordinates(X, coords))
+    flat = flatten(X, coords_of(estimator) if coords is None else coords)[0]
+    if coords is None:
+        coords = coords_in(estimator, column_names(flat), np.shape(flat)[1])
+    sites = Sites(read_coordinates(flat, coords))
     label = _patches(sites) if groups is None else fold_labels(sites.of_row, groups, len(sites))
     is_measured = np.zeros(len(label), dtype=bool)
     is_measured[measured_rows(estimator, y)[1]] = True

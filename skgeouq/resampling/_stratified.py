@@ -12,16 +12,32 @@ from skgeouq._foreign import fit_on_rows
 from skgeouq._utils import (
     Array,
     check_count,
+    check_finite,
     check_weights,
     draw_seed,
     encode_groups,
+    in_domain,
     listing,
     ratio,
     stream,
     warn,
 )
+from skgeouq._utils.censoring import read_censored
 from skgeouq.resampling._bootstrap import SpatialBootstrap
 from skgeouq.resampling._draws import CutoffStatistics
+
+
+@dataclass(frozen=True)
+class _Certain:
+    """In place of the bootstrap of a domain that has one value only."""
+
+    mean_: float
+    means_: Array
+    variance_ = mean_std_ = 0.0
+    variogram_ = None
+
+    def _above(self, cutoff: float, X: None) -> Array:
+        return (self.mean_ > cutoff) * np.array([np.ones(len(self.means_)), self.means_])
 
 
 @dataclass(frozen=True)
@@ -31,12 +47,13 @@ class StratifiedBootstrap:
     Attributes
     ----------
     bootstraps : dict
-        The fitted :class:`SpatialBootstrap` of each label.
+        The fitted :class:`SpatialBootstrap` of each label. A domain with one value only has just
+        ``mean_``, ``means_``, ``mean_std_`` and ``variance_``.
     shares : ndarray of shape (n_domains,)
         Of the weight, which are taken as known.
     """
 
-    bootstraps: dict[Any, SpatialBootstrap]
+    bootstraps: dict[Any, Any]
     shares: Array
 
     def _combined(self, name: str) -> Array:
@@ -108,7 +125,7 @@ def stratified_bootstrap(
     """
     check_consistent_length(X, y, labels)
     codes, given = (
-        encode_groups(labels, len(X)),
+        encode_groups(labels, len(X), "labels"),
         {"sample_weight": sample_weight, "censored": censored},
     )
     names = np.asarray(labels)[np.unique(codes, return_index=True)[1]].tolist()
@@ -121,13 +138,19 @@ def stratified_bootstrap(
             "variogram of all the samples."
         )
         borrowed = clone(bootstrap).set_params(n_realizations=2).fit(X, y, **given).variogram_
-    rng, fitted = stream(draw_seed(bootstrap.random_state)), {}
+    rng, values = stream(draw_seed(bootstrap.random_state)), check_finite(y, "y").ravel()
+    bounds = read_censored(censored, values)
+    fitted: dict[Any, Any] = {}
     for k, name in enumerate(names):
         own = clone(bootstrap).set_params(random_state=int(rng.integers(2**32)))
         own.set_params(variogram=borrowed if is_small[k] else bootstrap.variogram)
-        try:
-            fitted[name] = fit_on_rows(own, X, y, np.flatnonzero(codes == k), **given)
-        except ValueError as error:
-            raise ValueError(f"In the domain {name!r}: {error} Or merge it with another.") from None
+        rows = np.flatnonzero(codes == k)
+        with in_domain(name, "Or merge it with another domain."):
+            if np.ptp(values[rows]) or (bounds is not None and np.less(*bounds[rows].T).any()):
+                fitted[name] = fit_on_rows(own, X, y, rows, **given)
+            else:
+                value = float(values[rows[0]])
+                warn(f"Every sample is {value:g}, so that is taken as its mean, for certain.")
+                fitted[name] = _Certain(value, np.full(bootstrap.n_realizations, value))
     weights = np.bincount(codes, check_weights(sample_weight, len(X)))
     return StratifiedBootstrap(fitted, weights / weights.sum())

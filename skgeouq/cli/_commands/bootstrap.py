@@ -68,8 +68,8 @@ def run(args: Namespace) -> Result:
         columns = {name: np.ma.filled(draws, np.nan) for name, draws in statistics.items()}
         title = f"Spatial bootstrap of {data.samples.value_name}{at_cutoff}"
         outputs.table(args.output, columns, title=title)
-    variograms = {f" in {label}": part.variogram_ for label, part in parts.items()}
-    variograms = variograms or {"": bootstrap.variogram_}
+    each = {f" in {label}": part for label, part in parts.items()} or {"": bootstrap}
+    variograms = {k: part.variogram_ for k, part in each.items() if part.variogram_ is not None}
     outputs.variogram(variograms.get(""), "normal_scores")
 
     spreads = {name: spread(draws) for name, draws in statistics.items()}

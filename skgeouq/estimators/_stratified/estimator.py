@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,17 @@ from skgeouq._inputs import (
     Training,
     as_table,
     coords_in,
+    coords_of,
     find_coordinates,
+    flatten,
     read_columns,
     with_column,
 )
-from skgeouq._utils import Array, check_count, listing, muted, stream, take, warn
+from skgeouq._utils import Array, check_count, in_domain, listing, muted, stream, take, warn
 from skgeouq.distributions import Distribution, Mixture, pool
 from skgeouq.estimators._base import BaseCCDF
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier
+from skgeouq.estimators._stratified.constant import Constant
 from skgeouq.estimators._stratified.sampler import StrataSampler
 
 MAX_DOMAINS = 100
@@ -58,10 +62,12 @@ class StratifiedCCDF(BaseCCDF):
         The fitted model of each label.
     borrowed_ : list
         The labels that have the model of all the samples.
+    constant_ : list
+        The labels whose samples all have one value, which is then taken as certain.
     classifier_ : IndicatorKrigingClassifier
         Of the labels' positions in ``estimators_``. It is fitted when it is first needed.
     variogram_ : Variogram
-        That of the domain with the most samples.
+        That of the domain with the most samples, among those that vary.
 
     Examples
     --------
@@ -103,13 +109,19 @@ class StratifiedCCDF(BaseCCDF):
                 "richer or poorer than the rest, merge them with a domain that is like them."
             )
         pooled = fit_member(member, inner) if self.borrowed_ else None
-        self.estimators_ = {}
+        self.estimators_, self.constant_ = {}, []
         for k, label in enumerate(labels):
             own = inner.take(np.flatnonzero(self._codes == k))
-            try:
-                self.estimators_[label] = pooled if is_small[k] else fit_member(member, own)
-            except ValueError as error:
-                raise ValueError(f"In the domain {label!r}: {error}") from None
+            with in_domain(label, "Or merge it with another domain."):
+                if is_small[k]:
+                    self.estimators_[label] = pooled
+                elif Constant.suits(own):
+                    self.estimators_[label], counts[k] = fit_member(Constant(), own), 0
+                    self.constant_.append(label)
+                    value = self.estimators_[label].value_
+                    warn(f"Every sample is {value:g}, so that is taken as certain throughout it.")
+                else:
+                    self.estimators_[label] = fit_member(member, own)
         self.variogram_ = fitted_variogram(self.estimators_[labels[counts.argmax()]])
 
     def _read_labels(self, column: Array) -> list[Any]:
@@ -153,6 +165,9 @@ class StratifiedCCDF(BaseCCDF):
             )
         return np.where(is_known, np.searchsorted(self._keys, keys), -1)
 
+    def _has_label(self, table: Array) -> Array:
+        return _keys(table[:, self._column]) != ""
+
     @cached_property
     def classifier_(self) -> IndicatorKrigingClassifier:
         samples, n_jobs = self._samples, self.get_params().get("estimator__n_jobs")
@@ -194,10 +209,14 @@ class StratifiedCCDF(BaseCCDF):
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         if not self.keep_labels:
             return self._leave_out_unlabelled(groups, buffer)
-        parts = [leave_out(m, own, buffer)[rows] for m, own, rows in self._held_out_parts(groups)]
+        parts, each = [], self._held_out_parts(groups)
+        for label, (member, own, rows) in zip(self.estimators_, each, strict=True):
+            with in_domain(label):
+                parts.append(leave_out(member, own, buffer)[rows])
         return pool(parts, _places(self._codes))
 
     def _as_left_out(self, X: Any) -> Any:
+        X = flatten(X, coords_of(self))[0]  # As in fit, where the labels got their position.
         X = X if hasattr(X, "columns") else as_table(X).astype(object)
         return X if self.keep_labels else with_column(X, self._column, np.full(len(X), np.nan))
 
@@ -229,9 +248,13 @@ def _keys(column: Array) -> Array:
     """Labels as text, in which 1 and 1.0 are alike; empty where there is none."""
     keys = np.full(len(column), "", dtype=object)
     given = column[is_given := column == column].tolist()
-    spelled = {c: "" if c is None else c if isinstance(c, str) else f"{c:.15g}" for c in {*given}}
+    spelled = {c: "" if c is None else f"{c:.15g}" if _is_number(c) else str(c) for c in {*given}}
     keys[is_given] = [spelled[cell] for cell in given]
     return keys.astype(str)
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, Number | np.bool_)
 
 
 def _places(label: Array) -> Array:
