@@ -25,21 +25,28 @@ def check_reach(args: Namespace, model: Model, targets: Locations) -> Array | No
     reach = Reach(model.estimator, some, model.features.training()[2].get("groups"))
     others = samples.secondary_names if model.features.kind == "secondary" else None
     names = dict(enumerate(others or samples.covariate_names, model.features.data.X.shape[1]))
-    for column, measure in reach(some).items():
+    for column, measure in (found := reach(some)).items():
+        if column != DISTANCE and column not in names:  # The domains; once is enough for a target.
+            measure = measure * (found[DISTANCE] <= 1)
         if (share := np.mean(measure > 1)) > _WORTH_A_WARNING or measure.max() > _FAR:
-            warn(_message(float(share), names.get(column), column == DISTANCE))
+            warn(_message(float(share), names.get(column), column == DISTANCE, args.by))
     if not (vars(args).get("extrapolation") or vars(args).get("report")):
         return None
     parts = (reach(table(rows)).values() for rows in slices(n, _SAMPLE))
     return np.concatenate([np.max([*part], axis=0) for part in parts])
 
 
-def _message(share: float, name: str | None, is_distance: bool) -> str:
+def _message(share: float, name: str | None, is_distance: bool, by: str | None) -> str:
     some = f"{share:.0%}" if share >= 0.01 else "Under 1%"
     if is_distance:
         return (
             f"{some} of the targets are farther from the samples than any test has reached, so "
             "their intervals are untested. Leave them out with --max-distance or --domain."
+        )
+    if name is None:
+        return (
+            f"{some} of the targets are farther from the samples of their own {by} than any test "
+            "has reached, so their intervals are untested."
         )
     return (
         f"{some} of the targets have a value of {name!r} beyond what any test has reached, so "

@@ -9,9 +9,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._foreign import unwrap
 from skgeouq._inputs import coords_in, find_coordinates, needs_covariates, read_columns, read_rows
-from skgeouq._utils import Array
-from skgeouq.estimators import CokrigingCCDF, CollocatedCokrigingCCDF, UniversalKrigingCCDF
-from skgeouq.model_selection._matching import match_folds
+from skgeouq._utils import Array, muted
+from skgeouq.estimators import (
+    CokrigingCCDF,
+    CollocatedCokrigingCCDF,
+    StratifiedCCDF,
+    UniversalKrigingCCDF,
+)
+from skgeouq.model_selection._matching import Matching, gaps_between, match_folds
 
 DISTANCE = "distance"
 _USING_ALL = CokrigingCCDF, CollocatedCokrigingCCDF, UniversalKrigingCCDF
@@ -26,7 +31,8 @@ def extrapolation(
     The tests are the folds of :class:`DistanceMatchedKFold` for these targets. In space, the
     measure is the distance to the nearest sample, over the greatest such distance of a held-out
     sample. For each covariate it is the same along that covariate alone, and a category that no
-    sample has counts as 2. A target gets the greatest of these.
+    sample has counts as 2. For a domain it is the same as in space, among that domain's samples.
+    A target gets the greatest of these.
 
     Parameters
     ----------
@@ -79,14 +85,19 @@ class Reach:
             j: _Axis(names[j] if names else j, table[rows, j], matching.labels, j in labelled)
             for j in _covariates(model, names, self._coords).tolist()
         }
+        self._domains = {}
+        if isinstance(model, StratifiedCCDF):
+            name = names[model._column] if names else model._column
+            self._domains[name] = _Domains(model, points, model._codes[rows], matching)
 
     def _table(self, targets: Any) -> Array:
         return read_rows(self._model, unwrap(self._estimator, targets)[1], reset=False)[1]
 
     def __call__(self, targets: Any) -> dict[Any, Array]:
         table = self._table(targets)
-        gaps = self._tree.query(read_columns(table, self._coords))[0]
+        gaps = self._tree.query(points := read_columns(table, self._coords))[0]
         others = {axis.name: axis(table[:, j]) for j, axis in self._axes.items()}
+        others |= {name: domains(table, points) for name, domains in self._domains.items()}
         return {DISTANCE: gaps / self._reach} | others
 
 
@@ -101,6 +112,25 @@ def _covariates(model: Any, names: list, coords: Array) -> Array:
     parts = model, *model.get_params().values()
     uses_all = needs_covariates(model) or any(isinstance(part, _USING_ALL) for part in parts)
     return others if uses_all else others[:0]
+
+
+class _Domains:
+    """A sample informs only its own domain, so a target may be near samples and yet far out."""
+
+    def __init__(self, model: Any, points: Array, codes: Array, matching: Matching) -> None:
+        self._model, self._tested = model, {}
+        for k, label in enumerate(model.estimators_):
+            if label not in model.borrowed_:
+                own, fold = points[codes == k], matching.labels[codes == k]
+                self._tested[k] = KDTree(own), max(gaps_between(own)(fold).max(), matching.reach)
+
+    def __call__(self, table: Array, points: Array) -> Array:
+        with muted():  # The model warns of these labels when it predicts.
+            domain = self._model._domains(table)
+        measure = _UNSEEN * ((domain < 0) & self._model._has_label(table))
+        for k, (tree, reach) in self._tested.items():
+            measure[domain == k] = tree.query(points[domain == k])[0] / reach
+        return measure
 
 
 class _Axis:

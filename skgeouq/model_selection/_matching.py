@@ -5,7 +5,7 @@ samples are clustered ever more coarsely, and each set of clusters is dealt into
 is the one whose distances to the nearest sample of another fold are most like the targets'.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -49,12 +49,7 @@ def match_folds(points: Array, groups: Any, targets: Array, n_folds: int = N_FOL
         raise ValueError("The samples are all at one place or in one group, so none can leave.")
     levels = (np.arange(200) + 0.5) / 200
     gaps = KDTree(sites.points).query(evenly(targets) - sites.origin)[0]
-    wanted, (probes, distances, index) = np.quantile(gaps, levels), _surroundings(sites.points)
-
-    def apart(label: Array) -> Array:
-        nearest = np.where(label[index] == label[probes, None], np.inf, distances).min(axis=1)
-        return np.where(np.isfinite(nearest), nearest, distances.max(axis=1))
-
+    wanted, apart = np.quantile(gaps, levels), gaps_between(sites.points)
     best, least, is_plain = unit, np.inf, True
     for number, cluster in enumerate(clusterings(sites.points, unit, n_folds)):
         label = (stream(0).permutation(cluster.max() + 1)[cluster] if number else cluster) % n_folds
@@ -64,6 +59,17 @@ def match_folds(points: Array, groups: Any, targets: Array, n_folds: int = N_FOL
             best, least, is_plain = label, misfit, not number
     left, singly, folds = np.median(gaps), np.median(apart(unit)), apart(best)
     return Matching(best[sites.of_row], is_plain, left, singly, np.median(folds), folds.max())
+
+
+def gaps_between(points: Array) -> Callable[[Array], Array]:
+    """From the points' folds to how far some of them lie from the nearest of another fold."""
+    probes, distances, index = _surroundings(points)
+
+    def apart(label: Array) -> Array:
+        nearest = np.where(label[index] == label[probes, None], np.inf, distances).min(axis=1)
+        return np.where(np.isfinite(nearest), nearest, distances.max(axis=1))
+
+    return apart
 
 
 def evenly(points: Array) -> Array:

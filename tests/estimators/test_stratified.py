@@ -176,3 +176,57 @@ def test_flattening_recovers_the_beds_of_a_folded_layer():
     assert flat < plain / 4
     with pytest.raises(ValueError, match="top is not above the bottom"):
         StratigraphicCoordinates(bottom, top).fit(X)
+
+
+BARREN = np.where(ROCK == "ore", Y, 0.0)
+
+
+def test_a_constant_domain_is_certain():
+    with pytest.warns(GeostatWarning, match="In the domain 'host': Every sample is 0"):
+        model = clone(STRATA).fit(TABLE[:100], BARREN[:100])
+    targets, is_ore = TABLE[100:], ROCK[100:] == "ore"
+    ore = by_hand(KRIGING, "ore").predict(POINTS[100:])
+    assert_allclose(model.predict(targets), ore * is_ore)
+    chance = model.classifier_.predict_proba(POINTS[100:])[:, 1]
+    assert_allclose(model.predict(POINTS[100:]), ore * chance)
+    drawn = sample_together({"a": model, "b": clone(STRATA).fit(TABLE, Y)}, targets, 5)
+    assert not drawn["a"][~is_ore].any()
+    assert drawn["a"][is_ore].std(axis=1).all()
+    with pytest.warns(GeostatWarning, match="certain"):
+        assert loo_goodness_test(STRATA, TABLE, BARREN).verdict == "consistent"
+
+
+def test_the_bootstrap_takes_a_constant_domain_as_certain():
+    bootstrap = sg.SpatialBootstrap(MODEL, n_realizations=20, random_state=0)
+    with pytest.warns(GeostatWarning, match="In the domain 'host': Every sample is 1"):
+        found = stratified_bootstrap(bootstrap, POINTS, np.where(ROCK == "ore", Y, 1), ROCK)
+    share = np.mean(ROCK == "ore")
+    assert_allclose(found.means_, share * found.bootstraps["ore"].means_ + 1 - share)
+    assert_allclose(found.cutoff_statistics(0.5).mean_above, found.means_)
+    assert_allclose(found.cutoff_statistics(1).proportion, share)
+
+
+def test_a_warning_names_its_domain():
+    with pytest.warns(GeostatWarning, match="^In the domain 'ore': The variogram's sill"):
+        clone(STRATA).fit(TABLE, Y * np.where(ROCK == "ore", 20, 1))
+
+
+def test_dates_are_labels_too():
+    years = pd.to_datetime(np.where(ROCK == "ore", "2020", "2021"))
+    assert len(clone(STRATA).fit(TABLE.assign(rock=years), Y).estimators_) == 2
+
+
+def test_totals_without_labels_from_a_layer():
+    gpd = pytest.importorskip("geopandas")
+    layer = gpd.GeoDataFrame({"rock": ROCK}, geometry=gpd.points_from_xy(*POINTS.T), crs=32633)
+    model = clone(STRATA).set_params(keep_labels=False)
+    means = [cross_val_group_means(model, X, Y, n_splits=2).summary() for X in (layer, TABLE)]
+    assert means[0] == means[1]
+
+
+def test_a_target_far_from_its_own_domain_is_extrapolated():
+    targets = pd.concat([TABLE, TABLE.loc[[TABLE.x.idxmin()] * 3]], ignore_index=True)
+    targets.loc[130:, "rock"] = ["ore", "granite", None]
+    found = extrapolation(clone(STRATA).fit(TABLE, Y), targets, by_column=True)
+    assert not found["distance"].any()
+    assert np.flatnonzero(found["rock"] > 1).tolist() == [130, 131]
