@@ -85,5 +85,9 @@ def domain_rows(domains: dict[str, dict[str, Any]]) -> list[list[str]]:
     return rows
 
 
-def domains_as_text(domains: dict[str, dict[str, Any]] | None, name: str) -> str:
-    return f"With {name}, by domain:\n\n{table(domain_rows(domains))}" if domains else ""
+def domains_caption(name: str, on_map: bool) -> str:
+    return f"With {name}{' on the map' * on_map}, by domain:"
+
+
+def domains_as_text(domains: dict[str, dict[str, Any]] | None, name: str, on_map: bool) -> str:
+    return f"{domains_caption(name, on_map)}\n\n{table(domain_rows(domains))}" if domains else ""

@@ -16,7 +16,7 @@ from skgeouq.grid._blocks import Blocks, read_tonnage
 from skgeouq.grid._results import LOW_MID_HIGH
 from skgeouq.grid._streams import Totals, gather
 from skgeouq.grid._tonnage import ROUNDING
-from skgeouq.grid._zones import members
+from skgeouq.grid._zones import check_placeless, members
 
 ALL = "all"
 _LEVELS = [f"P{100 * level:g}" for level in LOW_MID_HIGH]
@@ -78,7 +78,7 @@ class Statement:
         """The cells of :meth:`summary`."""
         zone, cutoff, metal, *spreads, chance = self.table().values()
         heading = ["zone", "cutoff", "", *_LEVELS, f"within {100 * self.within:.12g}%"]
-        rows, triples = [heading], np.ma.reshape(spreads, (3, 3, -1))
+        rows, triples = [heading], np.ma.stack(spreads).reshape(3, 3, -1)
         for i, name in enumerate(metal):
             tonnage, grade, contained = ([_spelled(v) for v in triple[:, i]] for triple in triples)
             if name == self.metals[0]:
@@ -169,9 +169,12 @@ class StatementSums:
         parts = [sparse.csc_array(weights[None])]
         if zones is not None:
             if grid is None:  # Rows without places can have labels all the same.
+                check_placeless(zones)
                 grid = BlockModel(np.zeros((n, 2)), 1.0)
             names, zone, rows = members(grid, zones)
             parts.insert(0, sparse.csc_array((weights[rows], (zone, rows)), (len(names), n)))
+            if ALL in names:
+                raise ValueError(f"A zone is called {ALL!r}, as the whole is. Rename that zone.")
             self._zones = [*names, ALL]
         self._weights = sparse.vstack(parts, format="csc")
         self._totals = Totals((1 + len(metals)) * len(self._zones) * len(self._cutoffs))

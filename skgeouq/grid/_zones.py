@@ -107,7 +107,7 @@ def members(grid: Any, zones: Any) -> tuple[list[Any], Array, Array]:
     if _is_per_cell(zones) and np.asarray(zones).dtype != bool:
         if len(zones) != len(grid):
             raise ValueError(f"zones needs {len(grid):,} labels, one a cell; got {len(zones):,}.")
-        zone = encode_groups(zones, len(grid))
+        zone = encode_groups(zones, len(grid), "zones")
         first = np.unique(zone, return_index=True)[1]
         return np.asarray(zones)[first].tolist(), zone, np.arange(len(grid))
     if is_layer(zones):
@@ -124,6 +124,13 @@ def members(grid: Any, zones: Any) -> tuple[list[Any], Array, Array]:
     rows = [zone if is_found else _rows(grid, name, zone) for name, zone in named]
     zone = np.repeat(np.arange(len(rows)), [len(some) for some in rows])
     return [name for name, _ in named], zone, np.concatenate(rows)
+
+
+def check_placeless(zones: Any) -> None:
+    """Refuse outlines, for rows that have no places."""
+    each = zones.values() if isinstance(zones, Mapping) else [zones]
+    if not isinstance(zones, ZoneRows) and not all(map(_is_per_cell, each)):
+        raise ValueError("Zones that are polygons need the blocks' places. Give grid= too.")
 
 
 def _is_per_cell(zone: Any) -> bool:

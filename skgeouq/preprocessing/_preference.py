@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._inputs import read_coordinates
+from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import check_finite, number
 from skgeouq.grid import typical_spacing
 from skgeouq.preprocessing._declustering import cell_declustering
@@ -42,7 +42,9 @@ class SamplingBias:
         )
 
 
-def sampling_bias(X: ArrayLike, y: ArrayLike, cell_size: float | None = None) -> SamplingBias:
+def sampling_bias(
+    X: ArrayLike, y: ArrayLike, cell_size: float | None = None, *, coords: Columns = None
+) -> SamplingBias:
     """Compare the samples' mean with their declustered mean.
 
     The samples favour some values if the two differ by more than a tenth of the values' deviation,
@@ -55,6 +57,8 @@ def sampling_bias(X: ArrayLike, y: ArrayLike, cell_size: float | None = None) ->
     cell_size : float, optional
         By default twice the spacing, in plan, over most of the sampled ground. It is chosen
         without the values, since a scan for the least mean always finds a lower one.
+    coords : sequence of int or str, optional
+        The coordinate columns; by default all.
 
     Returns
     -------
@@ -66,7 +70,7 @@ def sampling_bias(X: ArrayLike, y: ArrayLike, cell_size: float | None = None) ->
     >>> sampling_bias(X, np.exp(-abs(X[:, 0] - 52) / 5)).favours
     'high'
     """
-    points, values = read_coordinates(X, None), check_finite(y, "y").ravel()
+    points, values = read_coordinates(X, coords), check_finite(y, "y").ravel()
     if cell_size is None:
         cell_size = _SPACINGS_A_CELL * typical_spacing(points) or 1.0
     cells, mean = cell_declustering(points, values, cell_size), float(values.mean())

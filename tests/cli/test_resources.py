@@ -136,3 +136,56 @@ def test_the_bootstrap_by_domain(run):
 )
 def test_flags_that_do_not_fit_are_refused(run, flags, message):
     assert message in run(f"simulate {JOB} {flags}", status=2).err
+
+
+def test_barren_waste_goes_through_every_command(run):
+    SAMPLES.assign(zn=ZINC * (ROCK == "ore"), pb=SAMPLES.pb * (ROCK == "ore")).to_csv("d.csv")
+    done = run(f"simulate {JOB} {ON_BLOCKS} --secondary pb --json")
+    assert "In the domain 'host': Every sample is 0" in done.err
+    metal = [row["metal_P90"] for row in done.json["statement"] if row["zone"] == "rock host"]
+    assert metal == [0, 0]
+    assert run(f"assess {JOB} --json").json["domains"]["host"]["crps"] == 0
+    spreads = run("bootstrap d.csv --coords x y --value zn --by rock --json").json["statistics"]
+    assert spreads["mean in host"]["std"] == 0 < spreads["mean in ore"]["std"]
+
+
+def test_zones_come_in_order_and_blanks_are_told(run):
+    zones, rock = [10, 9, None] * 10, [None, *BLOCKS.rock[1:]]
+    BLOCKS.assign(zone=pd.array(zones, "Int64"), rock=rock).to_csv("b.csv", index=False)
+    done = run(f"simulate {JOB} {ON_BLOCKS} --zones zone --json")
+    assert "10 of the 30 targets are in no zone" in done.err
+    names = [row["zone"] for row in done.json["statement"]]
+    assert names == ["9", "10", "rock host", "rock ore", "all"]
+
+
+def test_no_domain_gains_the_blocks_on_a_contact(run):
+    header = "ncols 20\nnrows 20\nxllcorner 0\nyllcorner 0\ncellsize 5"
+    np.savetxt("r.asc", np.tile([1, 2], (20, 10)), "%d", header=header, comments="")
+    SAMPLES.assign(rock=1 + (ROCK == "ore")).to_csv("d.csv", index=False)
+    pytest.importorskip("rasterio")
+    flags = "--raster rock r.asc --like r.asc --block 2 --realizations 2 --json"
+    first, _, whole = (r["tonnage_P50"] for r in run(f"simulate {JOB} {flags}").json["statement"])
+    assert first / whole == pytest.approx(0.5, abs=0.15)  # Three deviations, for 100 blocks.
+
+
+def test_the_quantity_of_rank_is_that_of_the_statement(run):
+    flags = "--density sg --cutoff 3 --save-realizations r.csv --json"
+    stated = run(f"simulate {JOB} {ON_BLOCKS} {flags}").json["statement"][-1]["metal_P50"]
+    measures = run("rank r.csv --measure quantity --cutoff 3 --json").json["measures"]
+    assert np.median(measures) == pytest.approx(stated)
+
+
+def test_targets_far_from_their_own_domain_are_told(run):
+    BLOCKS.assign(rock="ore").to_csv("b.csv", index=False)
+    assert "samples of their own rock" in run(f"predict {JOB} --targets b.csv").err
+
+
+def test_a_statement_refuses_zones_that_it_cannot_tell():
+    square = [[-1, -1], [1, -1], [1, 1], [-1, 1]]
+    for zones, words in (({"pit": square}, "grid="), (["all"], "Rename"), ([np.nan], "zones has")):
+        with pytest.raises(ValueError, match=words):
+            resource_statement([[1, 2]], zones=zones)
+
+
+def test_a_statement_with_nothing_above_the_cutoff_has_no_grade():
+    assert resource_statement([[1, 2]], [9]).rows()[-2][3:6] == ["none"] * 3

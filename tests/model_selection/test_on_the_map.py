@@ -213,6 +213,7 @@ def test_samples_that_cluster_in_high_values_are_found():
     X = np.vstack([EVEN, RNG.normal(30, 3, (100, 2))])
     bias = sampling_bias(X, grade(X))
     assert bias.favours == "high"
+    assert sampling_bias(np.column_stack([grade(X), X]), grade(X), coords=[1, 2]) == bias
     assert bias.declustered_mean == pytest.approx(grade(GRID.points).mean(), rel=0.15)
     assert sampling_bias(X, -grade(X)).favours == "low"
     assert sampling_bias(GRID.points, grade(GRID.points)).favours is None

@@ -29,9 +29,12 @@ from skgeouq.model_selection import (
 
 _REFITTED = "For auto, ten folds were left out, and it was chosen and fitted anew without each."
 _KEPT = "Auto was not chosen anew: with this many samples, its choice flatters it very little."
-_LABELLED = (
-    "Each left-out sample kept its {0}. If the targets will have no {0}, give them here too."
+_PARTLY = (
+    "Auto was chosen and fitted anew in ten folds in {} of the domains. The others have so many "
+    "samples that its choice flatters it very little, or too few to refit it."
 )
+_LABELLED = "Each left-out sample kept its {0}."
+_IF_UNLABELLED = "If the targets will have no {0}, give them here too."
 _UNLABELLED = "The targets have no {0}, so ten folds were left out and predicted without theirs."
 _OF_THE_TEST = (
     *("verdict", "pvalue", "fault", "finding", "size", "matters", "width_ratio"),
@@ -57,7 +60,7 @@ def run(args: Namespace) -> Result:
     results, best = comparison.results, models.fit(comparison.recommended)
     method = [
         verdicts.method(data),
-        *_remarks(args, [*map(models.fit, names)], keeps_labels),
+        *_remarks(args, [*map(models.fit, names)], keeps_labels, ground.is_given),
         *map(models.ignored, names),
     ]
     faults = verdicts.faults(comparison.decisive, args.calibrate)
@@ -88,7 +91,7 @@ def run(args: Namespace) -> Result:
         wrap(data.summary(), *method),
         *(part for words, rows in comparison.tables() for part in (words, as_text(rows))),
         wrap(f"The map is of the cells {ground.words}.", comparison.remark),
-        verdicts.domains_as_text(domains, best.name),
+        verdicts.domains_as_text(domains, best.name, comparison.map_differs),
         wrap(*faults),
         wrap(verdicts.KEY),
         wrap(comparison.advice),
@@ -112,16 +115,20 @@ def _compare(models: list[Model], targets: Locations, seed: int) -> ModelCompari
     return replace(parts[0], results={model.name: found[model.name] for model in models})
 
 
-def _remarks(args: Namespace, models: list[Model], keeps_labels: bool) -> list[str]:
+def _remarks(
+    args: Namespace, models: list[Model], keeps_labels: bool, has_targets: bool
+) -> list[str]:
     """How far the scores can be taken at their word."""
     remarks, names = [], [model.name for model in models]
     if args.by:
         remarks.append((_LABELLED if keeps_labels else _UNLABELLED).format(args.by))
+        remarks.append(_IF_UNLABELLED.format(args.by) * (not has_targets))
     if "auto" in names and keeps_labels:
         whole = models[names.index("auto")]
         autos = (part.estimator for part in whole.parts.values() or [whole])
         refits = [(auto.estimator_ if args.calibrate else auto).refits_ for auto in autos]
-        remarks.append(_REFITTED if all(refits) else _KEPT)
+        count = sum(map(bool, refits))
+        remarks.append(_REFITTED if all(refits) else _PARTLY.format(count) if count else _KEPT)
     if "cokriging" in names and args.keep_secondary is not False:
         remarks.append(
             "Cokriging kept the secondary values of each left-out place. If the targets will have "

@@ -185,7 +185,9 @@ def _measure(
             raise ValueError(f"Column {source.names[weight[0]]!r} must be above zero in every row.")
         complete = weighed(complete, tonnage)
     if args.measure != "connected_volume":
-        return measure_realizations(complete, args.measure, **rule)
+        # The library counts in heaviest blocks; a quantity should be that of the statement.
+        unit = tonnage.max() if weight and args.measure == "quantity" else 1
+        return unit * measure_realizations(complete, args.measure, **rule)
     if len(shape) < 2:
         raise ValueError("--measure connected_volume needs --grid-shape NX NY [NZ].")
     for well in args.well or ():

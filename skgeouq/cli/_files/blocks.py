@@ -1,5 +1,6 @@
 """What a file of targets says of each block: its size, density, domain and zone."""
 
+import re
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -7,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, muted, warn
+from skgeouq._utils import Array, listing, muted, stream, warn
 from skgeouq.cli._files.inputs import Dataset, flag, missing
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.rasters import find_column
-from skgeouq.grid import ZoneRows, block_average, contains, is_geographic
+from skgeouq.grid import Grid, ZoneRows, block_average, contains, is_geographic
 from skgeouq.io import Table, read_outline, read_samples
 
 WITHIN = 0.15
@@ -102,20 +103,44 @@ def read_zones(args: Namespace, data: Dataset, targets: Locations) -> ZoneRows |
         zones |= _in_polygons(args, data, targets.blocks(args.block))
     elif targets.zones is not None:
         zones |= _by_label(targets.zones)
-    if (labels := targets.labels) is not None and (labels == labels).all():
-        if args.block and targets.grid is not None:  # A block is of its commonest domain.
-            names = np.unique(labels)
-            shares = block_average(1.0 * (labels[:, None] == names), targets.grid, args.block)
-            labels = names[np.argmax(shares, axis=1)]
+    if vars(args).get("zones"):
+        _warn_of_unzoned(zones, len(targets.blocks(args.block)))
+    if (labels := targets.labels) is not None:
+        if args.block and targets.grid is not None:
+            labels = _commonest(labels, targets.grid, args.block)
         zones |= {f"{data.by} {name}": rows for name, rows in _by_label(labels).items()}
     return zones or None
+
+
+def _warn_of_unzoned(zones: ZoneRows, count: int) -> None:
+    is_outside = np.ones(count, dtype=bool)
+    for rows in zones.values():
+        is_outside[rows] = False
+    if is_outside.any():
+        warn(
+            f"{is_outside.sum():,} of the {count:,} targets are in no zone. They count in the "
+            "whole, which is thus more than the sum of the zones."
+        )
+
+
+def _commonest(labels: Array, grid: Grid, block: Any) -> Array:
+    """The label of each block. Lots settle a tie, or the first domain would gain every contact."""
+    names = np.array([*_by_label(labels), np.nan], dtype=object)
+    is_named = np.column_stack([labels[:, None] == names[:-1], labels != labels])
+    shares = np.asarray(block_average(1.0 * is_named, grid, block))
+    return names[np.argmax(shares + 1e-9 * stream(0).random(shares.shape), axis=1)]
 
 
 def _by_label(labels: Array) -> dict[str, Array]:
     rows = np.flatnonzero(labels == labels)
     names, codes = np.unique(labels[rows].astype(str), return_inverse=True)
     parts = np.split(rows[codes.argsort(kind="stable")], np.bincount(codes).cumsum()[:-1])
-    return dict(zip(names.tolist(), parts, strict=False))
+    return dict(sorted(zip(names.tolist(), parts, strict=False), key=lambda z: _in_order(z[0])))
+
+
+def _in_order(name: str) -> list[Any]:
+    """So that bench 9 comes before bench 10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
 
 
 def _in_polygons(args: Namespace, data: Dataset, places: Locations) -> dict[str, Array]:

@@ -61,6 +61,7 @@ def write_report(
             for part in (words and element("p", words), table(rows, chosen))
         ),
         element("p", comparison.remark),
+        element("p", verdicts.domains_caption(chosen, comparison.map_differs)) if domains else "",
         table(verdicts.domain_rows(domains)) if domains else "",
         bullets(faults),
         element("p", verdicts.KEY),
@@ -71,7 +72,7 @@ def write_report(
         *(
             part
             for label, own in (model.parts or {"": model}).items()
-            for part in _variograms(own, label)
+            for part in _variograms(own, label, label in getattr(model.estimator, "borrowed_", ()))
         ),
         *_checks(data, results, chosen, comparison.map_differs),
         *_maps(flags, mapper, targets, where, lacks_covariates=mapped is not data),
@@ -81,10 +82,12 @@ def write_report(
     write_page(args, title, data.summary(), comparison.advice, parts)
 
 
-def _variograms(model: Model, domain: str) -> list[str]:
+def _variograms(model: Model, domain: str, borrows: bool) -> list[str]:
     drift = "The dots include what was taken out, so they may rise above the line."
     which = "The line is the variogram of the normal scores, the first that auto fits."
     heading = f"Variogram in {domain}" if domain else "Variogram"
+    if borrows:
+        return section(heading, "It has too few samples, and borrows that of all the samples.")
     words = section(heading, which * bool(model.members), drift * bool(model.drift))
     return [*words, side_by_side(figures.variograms(model))]
 
