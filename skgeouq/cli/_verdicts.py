@@ -28,7 +28,9 @@ def remedy_for(result: Assessment) -> str | None:
     return None if result.is_sound else _REMEDIES.get(result.test.remedy or "")
 
 
-def faults(results: dict[str, Assessment], calibration: str | None) -> list[str]:
+def faults(
+    results: dict[str, Assessment], calibration: str | None, in_scores: bool = False
+) -> list[str]:
     """For each model with a fault: its size, and the remedy if it is large enough to need one."""
     lines = []
     for name, result in results.items():
@@ -43,7 +45,8 @@ def faults(results: dict[str, Assessment], calibration: str | None) -> list[str]
         elif test.remedy == "untransformed":
             remedy = "For means and totals, use --model kriging without --normal-scores."
         elif calibration in (test.remedy, "pit"):
-            remedy = "Calibration does not mend it; try --normal-scores or another --model."
+            scores = "--normal-scores or " * (not in_scores and name not in ("auto", "indicator"))
+            remedy = f"Calibration does not mend it; try {scores}another --model."
         else:
             remedy = f"Correct it with {remedy_for(result)}."
         lines.append(f"With {name} the {test.finding}. {remedy}")

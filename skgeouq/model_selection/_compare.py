@@ -61,11 +61,9 @@ class Assessment:
             return f"distributions have {slightly}the wrong shape"
         if test.fault == "mean":
             return f"mean is too {'low' if test.predicted_mean < test.sample_mean else 'high'}"
-        if test.verdict == "biased":
-            return f"predictions are {slightly}biased {'low' if test.mean_pit > 0.5 else 'high'}"
-        if test.verdict == "consistent":
-            return "intervals are consistent with the data"
-        return f"intervals are {slightly}{test.verdict}"
+        # The head of the full finding. The test's verdict may name a lesser fault than that does.
+        head = test.finding.partition(":")[0]
+        return head.replace(" are ", f" are {slightly}") if test.fault else head
 
 
 def coverage_of(scores: AccuracyScores) -> dict[float, float]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skgeouq as sg
+from skgeouq.cli._verdicts import faults
 from skgeouq.grid import BlockModel, block_average, resource_statement
+from skgeouq.model_selection import compare_models
 from skgeouq.simulation import sample_together
 
 RNG = np.random.default_rng(0)
@@ -189,3 +192,12 @@ def test_a_statement_refuses_zones_that_it_cannot_tell():
 
 def test_a_statement_with_nothing_above_the_cutoff_has_no_grade():
     assert resource_statement([[1, 2]], [9]).rows()[-2][3:6] == ["none"] * 3
+
+
+def test_the_table_names_the_fault_that_the_advice_does():
+    result = compare_models({"m": sg.OrdinaryKrigingCCDF()}, XY, ZINC).results["m"]
+    finding = "predictions are biased high: 40% of the values exceed their medians"
+    fault = {"fault": "bias", "finding": finding, "remedy": "pit", "matters": True}
+    result = replace(result, test=replace(result.test, verdict="too narrow", **fault))
+    assert result.finding == "predictions are biased high"
+    assert faults({"m": result}, "pit", in_scores=True)[0].endswith("try another --model.")

@@ -63,7 +63,7 @@ def run(args: Namespace) -> Result:
         *_remarks(args, [*map(models.fit, names)], keeps_labels, ground.is_given),
         *map(models.ignored, names),
     ]
-    faults = verdicts.faults(comparison.decisive, args.calibrate)
+    faults = verdicts.faults(comparison.decisive, args.calibrate, models.in_scores)
     domains = verdicts.by_domain(data, comparison.decisive[best.name])
     saved = _save_variogram(args, outputs, models, comparison)
     if args.report is not None:

@@ -118,7 +118,7 @@ class StratifiedCCDF(BaseCCDF):
                 elif Constant.suits(own):
                     self.estimators_[label], counts[k] = fit_member(Constant(), own), 0
                     self.constant_.append(label)
-                    value = self.estimators_[label].value_
+                    value = np.nanmax(own.values)
                     warn(f"Every sample is {value:g}, so that is taken as certain throughout it.")
                 else:
                     self.estimators_[label] = fit_member(member, own)
