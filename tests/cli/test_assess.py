@@ -1,6 +1,7 @@
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from skgeouq import (
@@ -12,8 +13,9 @@ from skgeouq import (
     loo_scores,
 )
 from skgeouq.cli._verdicts import faults
+from skgeouq.distributions import Normal
 from skgeouq.io import load_variogram, save_variogram
-from skgeouq.metrics import crps
+from skgeouq.metrics import crps, goodness_test
 from skgeouq.model_selection import Assessment, ModelComparison, loo_goodness_test
 from skgeouq.variogram import Nugget
 
@@ -95,9 +97,9 @@ def test_a_fault_too_small_to_matter_counts_as_sound():
     assert "too little to matter" in faults({"close": results["close"]}, None)[0]
 
 
-def assessment(verdict, crps=1.0, mean_pit=0.5):
+def assessment(verdict, crps=1.0):
     fault = None if verdict == "consistent" else "width"
-    test = SimpleNamespace(verdict=verdict, mean_pit=mean_pit, fault=fault, matters=bool(fault))
+    test = SimpleNamespace(verdict=verdict, finding=verdict, fault=fault, matters=bool(fault))
     return Assessment(None, test, crps, 0.5)
 
 
@@ -107,6 +109,8 @@ def test_a_consistent_model_wins_if_it_is_near_the_best(crps, chosen):
     assert ModelComparison(results, None).recommended == chosen
 
 
-def test_true_values_above_the_medians_mean_low_predictions():
-    assert assessment("biased", mean_pit=0.7).finding.endswith("biased low")
-    assert assessment("biased", mean_pit=0.3).finding.endswith("biased high")
+@pytest.mark.parametrize(("shift", "side"), [(1, "low"), (-1, "high")])
+def test_true_values_above_the_medians_mean_low_predictions(shift, side):
+    truth = np.random.default_rng(0).normal(0.5 * shift, 1, 500)
+    test = goodness_test(truth, Normal(np.zeros(500), 1))
+    assert Assessment(None, test, 1.0, 0.5).finding.endswith(f"biased {side}")
