@@ -49,7 +49,10 @@ def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
 
 def check_finite(values: ArrayLike, name: str) -> Array:
     """A float64 array with no NaN, infinity or masked value."""
-    array = np.asarray(unmask(values), dtype=np.float64)
+    try:
+        array = np.asarray(unmask(values), dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name} must be an array or a table of numbers alone: {error}") from None
     if not np.isfinite(array).all():
         rows = np.unique(np.nonzero(~np.isfinite(np.atleast_1d(array)))[0])
         raise ValueError(

@@ -71,15 +71,19 @@ def read_limits(args: Namespace) -> Limits:
     return low, high
 
 
+def default_model(args: Namespace) -> str:
+    is_steered = args.variogram is not None or args.normal_scores
+    return "cokriging" if args.secondary else "kriging" if is_steered else "auto"
+
+
 def model_name(args: Namespace) -> str:
     """The one model that the flags of ``predict`` or ``simulate`` ask for."""
-    is_steered = args.variogram is not None or args.normal_scores
-    if is_steered and args.model == "auto":
+    if args.model == "auto" and (args.variogram is not None or args.normal_scores):
         raise ValueError(
             "--model auto chooses its own variograms and transforms, so it takes neither "
             "--variogram nor --normal-scores. Leave them out, or give --model kriging."
         )
-    name = args.model or ("cokriging" if args.secondary else "kriging" if is_steered else "auto")
+    name = args.model or default_model(args)
     check_model_flags(args, [name])
     return name
 

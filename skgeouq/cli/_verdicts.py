@@ -1,5 +1,6 @@
 """The words around the results of leave-one-out, with their remedies as flags."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ _REMEDIES = {
     "pit": "--calibrate pit",
     "untransformed": "--model kriging",
 }
+_CALIBRATED_FROM = 30  # Fewer errors than this calibrate a domain worse than none do.
 KEY = (
     "A (accuracy) is noisy by nature: a correct model can score anything from 0 to 1. P "
     "(precision) and G (goodness) are best at 1. U is the mean variance and CRPS the mean "
@@ -29,10 +31,13 @@ def remedy_for(result: Assessment) -> str | None:
 
 
 def faults(
-    results: dict[str, Assessment], calibration: str | None, in_scores: bool = False
+    results: dict[str, Assessment],
+    calibration: str | None,
+    in_scores: bool = False,
+    labels: Any = None,
 ) -> list[str]:
     """For each model with a fault: its size, and the remedy if it is large enough to need one."""
-    lines = []
+    lines, fewest = [], np.inf if labels is None else min(Counter(labels).values())
     for name, result in results.items():
         test = result.test
         if test.fault is None:
@@ -47,6 +52,11 @@ def faults(
         elif calibration in (test.remedy, "pit"):
             scores = "--normal-scores or " * (not in_scores and name not in ("auto", "indicator"))
             remedy = f"Calibration does not mend it; try {scores}another --model."
+        elif fewest < _CALIBRATED_FROM:
+            remedy = (
+                f"Each domain would be calibrated alone, and one has only {fewest} samples. Merge "
+                f"the small domains, and then give {remedy_for(result)}."
+            )
         else:
             remedy = f"Correct it with {remedy_for(result)}."
         lines.append(f"With {name} the {test.finding}. {remedy}")

@@ -225,6 +225,8 @@ def judge(y: Array, measured: Distribution, null: Null, confidence: float) -> Go
     bounds, fault = error_bounds(y, measured), None
     if verdict != "consistent":
         fault = diagnose(curve, bounds, null.curves, is_crossed=bool(is_short and is_over))
+        if fault.kind == "width":  # A lesser bias must not name the verdict.
+            verdict = fault.finding.partition(":")[0].removeprefix("intervals are ")
     is_large = fault is not None and matters(curve)
     of_mean, wrong_mean = _test_mean(y, measured, null)
     if wrong_mean and fault and is_large:

@@ -15,6 +15,7 @@ from skgeouq.cli._verdicts import faults
 from skgeouq.grid import BlockModel, block_average, resource_statement
 from skgeouq.model_selection import compare_models
 from skgeouq.simulation import sample_together
+from skgeouq.variogram import Nugget
 
 RNG = np.random.default_rng(0)
 XY = RNG.uniform(0, 100, (70, 2))
@@ -201,3 +202,20 @@ def test_the_table_names_the_fault_that_the_advice_does():
     result = replace(result, test=replace(result.test, verdict="too narrow", **fault))
     assert result.finding == "predictions are biased high"
     assert faults({"m": result}, "pit", in_scores=True)[0].endswith("try another --model.")
+
+
+def test_assess_names_the_flag_if_the_other_commands_would_take_another_model(run):
+    assert "--model kriging." not in run(f"assess {JOB}").out
+    assert "give them --model kriging." in run(f"assess {JOB} --secondary pb").out
+
+
+def test_calibration_is_not_advised_for_small_domains():
+    narrow = sg.SimpleKrigingCCDF(Nugget(0.01))
+    results = compare_models({"kriging": narrow}, XY, ZINC).results
+    assert "Correct it" in faults(results, None, labels=np.arange(70) % 2)[0]
+    assert "only 7 samples" in faults(results, None, labels=np.arange(70) % 10)[0]
+
+
+def test_centres_that_are_no_numbers_are_named():
+    with pytest.raises(ValueError, match="centres must be"):
+        BlockModel(BLOCKS, 5)

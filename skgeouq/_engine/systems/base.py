@@ -179,8 +179,8 @@ class System(ABC):
             variance[is_empty] += least_squares_trend(self.drift, values[:, 0]).var()
             warn(
                 f"{is_empty.sum()} of {len(is_empty)} targets have no sample in their "
-                "neighbourhood and get the global distribution. Raise radius, or leave fewer "
-                "samples out."
+                "neighbourhood and get the global distribution. Raise radius if you gave one, or "
+                "leave fewer samples out."
             )
 
     def _under(self, distance: Array, index: Array) -> Array:

@@ -16,7 +16,7 @@ from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags
 from skgeouq.cli._flags.local import COMPARED
 from skgeouq.cli._model import Model
-from skgeouq.cli._models import Models, check_model_flags
+from skgeouq.cli._models import Models, check_model_flags, default_model
 from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.metrics import AccuracyScores
 from skgeouq.model_selection import (
@@ -36,6 +36,7 @@ _PARTLY = (
 _LABELLED = "Each left-out sample kept its {0}."
 _IF_UNLABELLED = "If the targets will have no {0}, give them here too."
 _UNLABELLED = "The targets have no {0}, so ten folds were left out and predicted without theirs."
+_IN_OTHERS = "To use it in the other commands, give them --model {}."
 _OF_THE_TEST = (
     *("verdict", "pvalue", "fault", "finding", "size", "matters", "width_ratio"),
     *("predicted_mean", "sample_mean", "mean_pvalue"),
@@ -63,7 +64,7 @@ def run(args: Namespace) -> Result:
         *_remarks(args, [*map(models.fit, names)], keeps_labels, ground.is_given),
         *map(models.ignored, names),
     ]
-    faults = verdicts.faults(comparison.decisive, args.calibrate, models.in_scores)
+    faults = verdicts.faults(comparison.decisive, args.calibrate, models.in_scores, data.labels)
     domains = verdicts.by_domain(data, comparison.decisive[best.name])
     saved = _save_variogram(args, outputs, models, comparison)
     if args.report is not None:
@@ -94,7 +95,7 @@ def run(args: Namespace) -> Result:
         verdicts.domains_as_text(domains, best.name, comparison.map_differs),
         wrap(*faults),
         wrap(verdicts.KEY),
-        wrap(comparison.advice),
+        wrap(comparison.advice, _IN_OTHERS.format(best.name) * (best.name != default_model(args))),
         best.describe(),
         wrap(saved, outputs.summary()),
     )
