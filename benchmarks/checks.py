@@ -34,7 +34,9 @@ def trial(field: str, design: str, seed: int) -> list[float]:
     warnings.simplefilter("ignore")
     X, y = samples(field, design, seed)
     model = AutoCCDF().fit(X, y)
-    true = model.predict_distribution(CELLS[::3]).crps(truth_of(field)[::3]).mean()
+    # A cell that is itself a sample has no error, and is no part of what the checks speak of.
+    cells = np.flatnonzero((CELLS[:, None] != X).any(axis=2).all(axis=1))[::3]
+    true = model.predict_distribution(CELLS[cells]).crps(truth_of(field)[cells]).mean()
     options: dict[str, Any] = {"prefit": True, "n_simulations": 19, "random_state": 0}
     tests = (loo_goodness_test(model, X, y, targets=t, **options) for t in (None, CELLS))
     claims = [np.log(test.distribution.crps(y).mean() / true) for test in tests]
