@@ -64,3 +64,7 @@ def test_the_spacings_are_those_of_python(run, model):
 )
 def test_flags_that_do_not_fit_are_refused(run, flags, message):
     assert message in run(f"{JOB} {flags}", status=2).err
+
+
+def test_far_targets_get_a_warning(run):
+    assert "farther from" in run("plan @ --model kriging --grid 5 0 900 5 0 900 --samples 1").err

@@ -56,7 +56,7 @@ def run(args: Namespace) -> Result:
     if candidates is not None:
         outputs.check_fit(_as_places(targets, candidates.coords[:1]))
     model = Models(args, data).chosen(name)
-    check_reach(Namespace(), model, targets)
+    check_reach(Namespace(by=args.by), model, targets)
     outputs.variogram(model.variogram, model.units)
     with stage("Planning"):
         if candidates is None:
