@@ -68,3 +68,10 @@ def test_flags_that_do_not_fit_are_refused(run, flags, message):
 
 def test_far_targets_get_a_warning(run):
     assert "farther from" in run("plan @ --model kriging --grid 5 0 900 5 0 900 --samples 1").err
+
+
+@pytest.mark.parametrize("row", ["5,5,A,0", "5,5,A,", "5,5,,1"])
+def test_a_candidate_without_its_cost_or_group_is_named(run, row):
+    Path("c.csv").write_text(f"x,y,hole,price\n1,1,A,1\n{row}\n")
+    flags = "--samples 1 --candidates c.csv --group hole --cost price"
+    assert "in rows 3 of c.csv" in run(f"{JOB} {flags}", status=2).err

@@ -3,13 +3,11 @@
 from argparse import Namespace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from skgeouq._utils import Array, distinct_rows, require
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import check_reach
-from skgeouq.cli._files.blocks import WITHIN
-from skgeouq.cli._files.inputs import Dataset, cartesian, missing, read_data
+from skgeouq.cli._files.blocks import WITHIN, read_needed
+from skgeouq.cli._files.inputs import Dataset, cartesian, read_data
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.rasters import find_column
@@ -20,7 +18,6 @@ from skgeouq.cli._model import Model
 from skgeouq.cli._models import Models, given_flags, model_name
 from skgeouq.cli._realizations import count_realizations
 from skgeouq.cli._result import Result, paragraphs, wrap
-from skgeouq.io import read_samples
 from skgeouq.planning import next_samples, spacing_study
 
 _AIMS = {
@@ -98,17 +95,12 @@ def _read_candidates(args: Namespace, data: Dataset, targets: Locations) -> Cand
     unset = dict.fromkeys(f"targets_{name}" for name in TABLE_OPTIONS)
     flags = Namespace(**vars(args) | unset | {"targets": args.candidates})
     table, listed = read_listed(flags, data, crs=targets.crs)
-    group = args.group and find_column(table, args.group)
-    if not (group or args.cost):
-        return Candidates(listed.coords, lines=table.lines[listed.rows])
-    extra = read_samples(
-        table, [], args.cost or listed.coord_names[0], group=group or None, missing=missing(args)
+    names = {"group": args.group and find_column(table, args.group), "cost": args.cost}
+    groups, cost = (
+        read_needed(args, table, listed.rows, name, dest) if name else None
+        for dest, name in names.items()
     )
-    _, own, kept = np.intersect1d(listed.rows, extra.rows, return_indices=True)
-    groups, cost = (None if a is None else a[kept] for a in (extra.groups, extra.values))
-    return Candidates(
-        listed.coords[own], groups, cost if args.cost else None, table.lines[listed.rows[own]]
-    )
+    return Candidates(listed.coords, groups, cost, table.lines[listed.rows])
 
 
 def _as_places(targets: Locations, coords: Array) -> Locations:

@@ -3,6 +3,7 @@
 import re
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,28 +46,35 @@ def _are_polygons(args: Namespace) -> bool:
     return bool(vars(args).get("zones")) and Path(args.zones[0]).is_file()
 
 
+def read_column(
+    args: Namespace, table: Table, rows: Any, name: str, is_label: bool = True
+) -> Array:
+    """Its cells in those ``rows``, with NaN where they are missing."""
+    with muted():
+        found = read_samples(table, [], name, categorical=[name] * is_label, missing=missing(args))
+    cells = np.full(len(table), np.nan, dtype=object if is_label else float)
+    cells[found.rows] = found.values
+    return cells[rows]
+
+
+def read_needed(args: Namespace, table: Table, rows: Any, given: Any, dest: str) -> Array:
+    """What a flag gives for every one of the ``rows``: a group, or else a number above zero."""
+    is_label, is_column = dest == "group", isinstance(given, str)
+    values = (
+        read_column(args, table, rows, given, is_label) if is_column else np.full(len(rows), given)
+    )
+    if (is_bad := values != values if is_label else ~(values > 0)).any():
+        raise ValueError(
+            f"{flag(dest)} {given} is missing{'' if is_label else ' or not above zero'} in rows "
+            f"{listing(table.lines[rows][is_bad])} of {table.path}. Fill those cells, or drop the "
+            "rows."
+        )
+    return values
+
+
 def with_blocks(args: Namespace, data: Dataset, table: Table, targets: Locations) -> Locations:
     """The targets with the columns of their ``table`` that the flags name."""
-
-    def column(name: str, is_label: bool) -> Array:
-        with muted():
-            found = read_samples(
-                table, [], name, categorical=[name] * is_label, missing=missing(args)
-            )
-        cells = np.full(len(table), np.nan, dtype=object if is_label else float)
-        cells[found.rows] = found.values
-        return cells[targets.rows]
-
-    def positive(given: float | str, dest: str) -> Array:
-        values = column(given, False) if isinstance(given, str) else np.full(len(targets), given)
-        if (is_bad := ~(values > 0)).any():
-            raise ValueError(
-                f"{flag(dest)} {given} is missing or not above zero in rows "
-                f"{listing(table.lines[np.asarray(targets.rows)[is_bad]])} of {table.path}. Fill "
-                "those cells, or drop the rows."
-            )
-        return values
-
+    column, positive = (partial(f, args, table, targets.rows) for f in (read_column, read_needed))
     found: dict[str, Any] = {"rotation": args.rotation}
     if args.target_size:
         if data.lonlat:
@@ -75,9 +83,9 @@ def with_blocks(args: Namespace, data: Dataset, table: Table, targets: Locations
     if isinstance(density := vars(args).get("density"), str):
         found["density"] = positive(density, "density")
     if vars(args).get("zones") and not _are_polygons(args):
-        found["zones"] = column(args.zones[0], True)
+        found["zones"] = column(args.zones[0])
     if data.by and find_column(table, data.by):
-        found["labels"] = column(data.by, True)
+        found["labels"] = column(data.by)
     return replace(targets, **found)
 
 
