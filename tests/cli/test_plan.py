@@ -56,7 +56,7 @@ def test_the_spacings_are_those_of_python(run, model):
     [
         ("", "--samples --spacing is required"),
         ("--samples 101", "of 100 candidates"),
-        ("--samples 2 --cost w", "column of --candidates"),
+        ("--samples 2 --cost w", "needs --candidates"),
         ("--samples 2 --goal cutoff", "needs --cutoff"),
         ("--spacing 300 --cutoff 0", "does not go with --spacing"),
         ("--samples 2 -o p.tif", "would be a grid"),
@@ -75,3 +75,12 @@ def test_a_candidate_without_its_cost_or_group_is_named(run, row):
     Path("c.csv").write_text(f"x,y,hole,price\n1,1,A,1\n{row}\n")
     flags = "--samples 1 --candidates c.csv --group hole --cost price"
     assert "in rows 3 of c.csv" in run(f"{JOB} {flags}", status=2).err
+
+
+def test_candidates_have_their_own_reading_flags(run):
+    Path("c.csv").write_text("E,N\n1,2\n")
+    job = f"{JOB} --samples 1 --candidates c.csv"
+    assert "Use --candidates-coords" in run(job, status=2).err
+    assert run(f"{job} --candidates-coords N E --candidates-header 1 --json").json["picks"][
+        "x"
+    ] == [2]

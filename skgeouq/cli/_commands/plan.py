@@ -20,6 +20,7 @@ from skgeouq.cli._realizations import count_realizations
 from skgeouq.cli._result import Result, paragraphs, wrap
 from skgeouq.planning import next_samples, spacing_study
 
+_OF_CANDIDATES = ["candidates", *(f"candidates_{name}" for name in ("coords", *TABLE_OPTIONS))]
 _AIMS = {
     "map": "a better map",
     "cutoff": "a surer decision at the cutoff",
@@ -78,8 +79,8 @@ def _check_flags(args: Namespace) -> None:
         raise ValueError(
             f"{flags[0]} does not go with --{'spacing' if args.spacing else 'samples'}."
         )
-    if args.cost and not args.candidates:
-        raise ValueError("--cost names a column of --candidates FILE.")
+    if not args.candidates and (flags := given_flags(args, ["cost", *_OF_CANDIDATES])):
+        raise ValueError(f"{flags[0]} needs --candidates FILE.")
     if args.goal in ("map", "cutoff") and (args.cutoff is None) != (args.goal == "map"):
         raise ValueError(
             f"--goal {args.goal} {'takes no' if args.goal == 'map' else 'needs'} --cutoff."
@@ -92,9 +93,12 @@ def _read_candidates(args: Namespace, data: Dataset, targets: Locations) -> Cand
         return Candidates(
             targets.coords, distinct_rows(targets.coords[:, :2])[1] if is_drilled else None
         )
-    unset = dict.fromkeys(f"targets_{name}" for name in TABLE_OPTIONS)
-    flags = Namespace(**vars(args) | unset | {"targets": args.candidates})
-    table, listed = read_listed(flags, data, crs=targets.crs)
+    own = {dest.replace("candidates", "targets"): vars(args)[dest] for dest in _OF_CANDIDATES}
+    own["targets_coords"] = args.candidates_coords or args.targets_coords
+    try:
+        table, listed = read_listed(Namespace(**vars(args) | own), data, crs=targets.crs)
+    except ValueError as error:
+        raise ValueError(str(error).replace("--targets-", "--candidates-")) from None
     names = {"group": args.group and find_column(table, args.group), "cost": args.cost}
     groups, cost = (
         read_needed(args, table, listed.rows, name, dest) if name else None

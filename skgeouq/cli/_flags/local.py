@@ -1,6 +1,6 @@
 """The flags of the commands that model each place: assess, predict and simulate."""
 
-from argparse import ArgumentParser, BooleanOptionalAction
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
 from typing import Any
 
 from skgeouq.cli._flags import places, shared, types
@@ -85,6 +85,10 @@ def plan(parser: ArgumentParser) -> None:
     add("--spacing", nargs="+", type=types.positive, metavar="D", help="or study these patterns")
     add = group.add_argument
     add("--candidates", metavar="FILE", help="where samples can be taken (default: the targets)")
+    purpose = "if not those of the targets; it also has reading flags, such as --candidates-sheet"
+    add("--candidates-coords", nargs="+", metavar="COLUMN", help=purpose)
+    for name, options in shared._TABLE_FLAGS.items():
+        add(f"--candidates-{name}", **options | {"help": SUPPRESS})
     add("--cost", metavar="COLUMN", help="of each candidate; picks then go by gain for cost")
     add(
         "--goal",
