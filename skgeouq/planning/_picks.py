@@ -1,6 +1,7 @@
 """Picking new sample locations, one after another."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ MAX_PICKS = 2_000
 _CANDIDATE_POINTS = 10_000  # Of more, an even spread of so many is searched.
 _PAIRS, _PROBES = 30_000_000, 4_000  # The most pairs of a probe and a point, and the most probes.
 _POINTS_A_GROUP = 10
+_SURE = 1e-12  # The least chance that counts.
 _N_REALIZATIONS = 200  # That tell today's uncertainty of a total.
 _MEASURES = {
     "map": "mean standard deviation",
@@ -143,16 +145,24 @@ def next_samples(
     X, fitted = sampler.read(targets), unwrap(model)[0]
     coords, sampled = _sampled(fitted)
     places = read_columns(as_table(X), coords)
+    check_grid(grid, len(places))
     points = places if candidates is None else _read_candidates(model, targets, candidates)
     units = _Units(points, groups, cost, sampled, count)
     rows, shares = spread(
         places, min(_PAIRS // units.rows.size, _PROBES), targets if grid is None else grid
     )
     probes = take(X, rows)
+    local = fitted.predict_distribution(probes)
+    if cutoff is not None and np.minimum(local.sf(cutoff), local.cdf(cutoff)).max() < _SURE:
+        raise ValueError(
+            f"Every target is surely on one side of the cutoff {cutoff:g}, so no pick is better "
+            "than another. Check its unit, or plan without it."
+        )
     fields, domain = _fields(fitted, sampler, as_table(probes))
     nearest = KDTree(places[rows]).query(points[units.rows])[1]
     errors = Errors(fields, places[rows], domain, points[units.rows], domain[nearest], units.sizes)
-    aim = (_Total if goal == "total" else _Map)(fitted, probes, shares, cutoff, errors)
+    kind = partial(_Total, fitted.sample_y(probes, _N_REALIZATIONS)) if goal == "total" else _Map
+    aim: Any = kind(local, shares, cutoff, errors)
     before, left = aim.uncertainty(), []
     picks: list[int] = []
     for _ in tracked(range(count), count):
@@ -177,6 +187,11 @@ def check_model(model: Any) -> Any:
         )
     check_is_fitted(fitted)
     return model
+
+
+def check_grid(grid: Any, count: int) -> None:
+    if grid is not None and len(grid) != count:
+        raise ValueError(f"grid needs a cell for each of the {count:,} targets; got {len(grid):,}.")
 
 
 def _check_goal(goal: str | None, cutoff: float | None) -> str:
@@ -273,17 +288,15 @@ class _Map:
     A pick is worth what it takes from the sum of those variances.
     """
 
-    def __init__(
-        self, model: Any, X: Any, shares: Array, cutoff: float | None, errors: Errors
-    ) -> None:
-        local, self._errors, self._start = model.predict_distribution(X), errors, errors.variance
+    def __init__(self, local: Any, shares: Array, cutoff: float | None, errors: Errors) -> None:
+        self._errors, self._start = errors, errors.variance
         self._shares, self._score = shares, None
         if cutoff is None:
             self._variance = local.var()
         else:
             chance = local.sf(cutoff)
             self._score, self._variance = (
-                ndtri(chance.clip(1e-12, 1 - 1e-12)),
+                ndtri(chance.clip(_SURE, 1 - _SURE)),
                 chance * (1 - chance),
             )
 
@@ -305,9 +318,8 @@ class _Total:
     """The total as a sum of the errors, each times its slope. Realizations give today's spread."""
 
     def __init__(
-        self, model: Any, X: Any, shares: Array, cutoff: float | None, errors: Errors
+        self, drawn: Array, local: Any, shares: Array, cutoff: float | None, errors: Errors
     ) -> None:
-        local, drawn = model.predict_distribution(X), model.sample_y(X, _N_REALIZATIONS)
         slopes = local.std() if cutoff is None else np.exp(-(ndtri(local.sf(cutoff)) ** 2) / 2)
         self._errors, self._slopes = errors, shares * slopes / np.sqrt(errors.variance)
         self._std = float(np.std(shares @ (drawn if cutoff is None else drawn > cutoff)))

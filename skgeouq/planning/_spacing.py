@@ -32,7 +32,7 @@ from skgeouq._utils import (
 )
 from skgeouq.distributions import Empirical
 from skgeouq.grid import BlockModel, Grid, block_average, read_tonnage
-from skgeouq.planning._picks import check_model
+from skgeouq.planning._picks import check_grid, check_model
 
 MAX_NEW_SAMPLES = 100_000
 
@@ -146,6 +146,8 @@ def spacing_study(
     n_truths = check_count(n_truths, "n_truths")
     sampler = sampler_of(check_model(model), seed, n_truths)
     X, fitted = sampler.read(targets), unwrap(model)[0]
+    if not (block and isinstance(grid, BlockModel)):
+        check_grid(grid, len(X))
     judge = _Judge(
         X, grid, block, check_count(n_realizations, "n_realizations", 10), within, confidence
     )
@@ -157,6 +159,11 @@ def spacing_study(
     )
     shifts = stream(seed).random((n_truths, 2))
     patterns = [[_pattern(plan, size, shift) for shift in shifts] for size in sizes]
+    if not any(len(rows) for rows, _ in patterns[0]):
+        raise ValueError(
+            f"A spacing of {sizes[0]:g} puts no sample among the targets. Check its unit, or use "
+            "closer spacings."
+        )
     shared, method = Shared({}), "spectral" if sampler.suits_waves(X) else "auto"
     truths = sampler.tile(X, method, slice(0, n_truths), shared)
     jobs = [

@@ -59,6 +59,10 @@ def test_the_spacings_are_those_of_python(run, model):
         ("--samples 2 --cost w", "needs --candidates"),
         ("--samples 2 --goal cutoff", "needs --cutoff"),
         ("--spacing 300 --cutoff 0", "does not go with --spacing"),
+        ("--samples 2 --block 2", "does not go with --samples"),
+        ("--spacing 300 --realizations 5", "--realizations must be"),
+        ("--spacing 1e7", "no sample among the targets"),
+        ("--samples 2 --cutoff 500", "one side of the cutoff"),
         ("--samples 2 -o p.tif", "would be a grid"),
     ],
 )

@@ -150,6 +150,7 @@ def test_patterns_in_three_dimensions_are_vertical_holes():
         ({"candidates": X}, "of 0 candidates away from the samples"),
         ({"candidates": CANDIDATES, "groups": np.arange(24) % 2}, "of 2 groups"),
         ({"goal": "cutoff"}, "needs a cutoff"),
+        ({"grid": GRID.coarsen(2)}, "a cell for each"),
         ({"cost": 0}, "above zero"),
     ],
 )

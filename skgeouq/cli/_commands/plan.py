@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any, NamedTuple
 
-from skgeouq._utils import Array, distinct_rows, require
+from skgeouq._utils import Array, check_count, distinct_rows, require
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import check_reach
 from skgeouq.cli._files.blocks import WITHIN, read_needed
@@ -39,8 +39,8 @@ class Candidates(NamedTuple):
 
 def run(args: Namespace) -> Result:
     name = model_name(args)
-    check_place_flags(args)
     _check_flags(args)
+    check_place_flags(args)
     outputs = Outputs(args, args.output, has_places=bool(args.samples))
     if args.report is not None:
         require("matplotlib", "cli")
@@ -73,7 +73,9 @@ def run(args: Namespace) -> Result:
 
 
 def _check_flags(args: Namespace) -> None:
-    is_idle = ["candidates", "cost", "goal"] if args.spacing else ["realizations"]
+    is_idle = (
+        ["candidates", "cost", "goal"] if args.spacing else ["realizations", "block", "within"]
+    )
     flags = given_flags(args, [*is_idle, "keep_targets"])
     if flags := flags + ["--cutoff"] * (bool(args.spacing) and args.cutoff is not None):
         raise ValueError(
@@ -81,6 +83,7 @@ def _check_flags(args: Namespace) -> None:
         )
     if not args.candidates and (flags := given_flags(args, ["cost", *_OF_CANDIDATES])):
         raise ValueError(f"{flags[0]} needs --candidates FILE.")
+    check_count(count_realizations(args), "--realizations", 10)
     if args.goal in ("map", "cutoff") and (args.cutoff is None) != (args.goal == "map"):
         raise ValueError(
             f"--goal {args.goal} {'takes no' if args.goal == 'map' else 'needs'} --cutoff."
