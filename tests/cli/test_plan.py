@@ -88,3 +88,11 @@ def test_candidates_have_their_own_reading_flags(run):
     assert run(f"{job} --candidates-coords N E --candidates-header 1 --json").json["picks"][
         "x"
     ] == [2]
+
+
+def test_a_hole_passes_through_blocks_and_sub_blocks(run):
+    parts = "".join(f"{x},{y},1,5\n" for x in (2.5, 7.5) for y in (2.5, 7.5))
+    Path("b.csv").write_text(f"x,y,w,d\n5,5,0,10\n{parts}5,5,2,10\n")
+    job = "plan s.csv --coords x y w --value grade --model kriging --group hole --samples 1"
+    picks = run(f"{job} --targets b.csv --target-size d d 1 --json").json["picks"]
+    assert picks["w"] == [0, 1, 2]

@@ -3,6 +3,9 @@
 from argparse import Namespace
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy.spatial import KDTree
+
 from skgeouq._utils import Array, check_count, distinct_rows, require
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import check_reach
@@ -93,9 +96,7 @@ def _check_flags(args: Namespace) -> None:
 def _read_candidates(args: Namespace, data: Dataset, targets: Locations) -> Candidates:
     if args.candidates is None:  # Where the samples are holes, so are the picks.
         is_drilled = args.group and targets.coords.shape[1] == 3 and not data.samples.dates
-        return Candidates(
-            targets.coords, distinct_rows(targets.coords[:, :2])[1] if is_drilled else None
-        )
+        return _holes(targets) if is_drilled else Candidates(targets.coords)
     own = {dest.replace("candidates", "targets"): vars(args)[dest] for dest in _OF_CANDIDATES}
     own["targets_coords"] = args.candidates_coords or args.targets_coords
     try:
@@ -108,6 +109,17 @@ def _read_candidates(args: Namespace, data: Dataset, targets: Locations) -> Cand
         for dest, name in names.items()
     )
     return Candidates(listed.coords, groups, cost, table.lines[listed.rows])
+
+
+def _holes(targets: Locations) -> Candidates:
+    """A vertical hole at each place in plan. It has a sample in each block that it passes."""
+    plan, points = targets.coords[:, :2], targets.coords
+    if targets.sizes is not None:  # Sub-blocks are not in line with the blocks above and below.
+        places = plan[distinct_rows(plan)[0]]
+        near = KDTree(places).query_ball_point(plan, 0.75 * targets.sizes[:, :2].min(axis=1))
+        levels = points[:, 2].repeat([*map(len, near)])
+        points = np.unique(np.column_stack([places[np.hstack(near)], levels]), axis=0)
+    return Candidates(points, distinct_rows(points[:, :2])[1])
 
 
 def _as_places(targets: Locations, coords: Array) -> Locations:
