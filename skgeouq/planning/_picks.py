@@ -158,7 +158,7 @@ def next_samples(
             f"Every target is surely on one side of the cutoff {cutoff:g}, so no pick is better "
             "than another. Check its unit, or plan without it."
         )
-    fields, domain = _fields(fitted, sampler, as_table(probes))
+    fields, domain = _fields(fitted, sampler, as_table(probes), places[rows])
     nearest = KDTree(places[rows]).query(points[units.rows])[1]
     errors = Errors(fields, places[rows], domain, points[units.rows], domain[nearest], units.sizes)
     kind = partial(_Total, fitted.sample_y(probes, _N_REALIZATIONS)) if goal == "total" else _Map
@@ -271,12 +271,15 @@ class _Units:
         )
 
 
-def _fields(fitted: Any, sampler: Any, probes: Array) -> tuple[list[Field], Array]:
-    """One field for each domain, and each probe's; one for all if the domains are not known."""
+def _fields(fitted: Any, sampler: Any, probes: Array, places: Array) -> tuple[list[Field], Array]:
+    """One field for each domain, and each probe's; one for all if most domains are not known."""
     if None not in sampler.by_domain:
         with muted():
             domain = fitted._domains(probes)
-        if (domain >= 0).all():
+        if (is_known := domain >= 0).mean() > 0.5:
+            domain[~is_known] = domain[is_known][
+                KDTree(places[is_known]).query(places[~is_known])[1]
+            ]
             return [Field(own.leader) for own in sampler.by_domain.values()], domain
         sampler = Sampler(fitted, 0, 1, is_uncertain=False)
     return [Field(sampler.leader)], np.zeros(len(probes), dtype=np.intp)

@@ -164,3 +164,12 @@ def test_other_models_and_close_spacings_are_refused():
         next_samples(BayesianRidge().fit(X, Y), GRID, 3)
     with pytest.raises(ValueError, match="closer than the targets"):
         spacing_study(KRIGING, GRID, [2])
+
+
+def test_a_target_without_a_domain_does_not_join_the_domains():
+    table = pd.DataFrame(X, columns=["x", "y"]).assign(rock=[*"ab" * 12, "a"])
+    model = sg.StratifiedCCDF(sg.OrdinaryKrigingCCDF(MODEL), "rock").fit(table, Y)
+    targets = pd.DataFrame({"x": [49, 51, 51, 900], "y": [50, 50, 51, 0], "rock": [*"baa", None]})
+    plans = [next_samples(model, t, 1, candidates=[[48, 50]]) for t in (targets, targets[:3])]
+    gains = [plan.uncertainty_before - plan.uncertainty[0] for plan in plans]
+    assert 4 * gains[0] == pytest.approx(3 * gains[1], rel=0.01)
