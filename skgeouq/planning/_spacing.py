@@ -167,7 +167,7 @@ def spacing_study(
     shared, method = Shared({}), "spectral" if sampler.suits_waves(X) else "auto"
     truths = sampler.tile(X, method, slice(0, n_truths), shared)
     jobs = [
-        (_with_more(fitted, X, truths, shared, k, *pattern), seed + 1 + k)
+        (_with_more(fitted, X, truths, shared, k, *pattern), seed + 1 + k, pattern[0])
         for row in patterns
         for k, pattern in enumerate(row)
     ]
@@ -241,7 +241,7 @@ class _Judge:
         self._confidence = check_number(confidence, "confidence", 0, 1)
         check_output_size(len(X), 1 if block else count, "Give block, or use larger cells.")
 
-    def __call__(self, fitted: Any, seed: int) -> list[float]:
+    def __call__(self, fitted: Any, seed: int, sampled: Any = ()) -> list[float]:
         sampler = sampler_of(fitted, seed, self._count)
         if self._block:
             values: Any = block_average(sampler.tiles(self._X), self._grid, self._block)
@@ -252,9 +252,13 @@ class _Judge:
         )
         shares, blocks = weights / weights.sum(), Empirical(values := np.asarray(values))
         is_sure = blocks.within(self._within) >= self._confidence - 1e-9
-        return [shares @ blocks.std(), np.std(shares @ values), shares @ is_sure]
+        rest = shares.copy()
+        if len(values) == len(self._X) > len(sampled) > 0:
+            rest[sampled] = 0  # A sampled point is exact, but the ground that it stands for is not.
+        rest /= rest.sum()
+        return [rest @ blocks.std(), np.std(shares @ values), min(rest @ is_sure, 1.0)]
 
 
-def _after(judge: _Judge, estimator: Any, job: tuple[Training, int]) -> list[float]:
+def _after(judge: _Judge, estimator: Any, job: tuple[Training, int, Array]) -> list[float]:
     with muted():
-        return judge(fit_member(estimator, job[0]), job[1])
+        return judge(fit_member(estimator, job[0]), *job[1:])

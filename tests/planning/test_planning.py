@@ -173,3 +173,8 @@ def test_a_target_without_a_domain_does_not_join_the_domains():
     plans = [next_samples(model, t, 1, candidates=[[48, 50]]) for t in (targets, targets[:3])]
     gains = [plan.uncertainty_before - plan.uncertainty[0] for plan in plans]
     assert 4 * gains[0] == pytest.approx(3 * gains[1], rel=0.01)
+
+
+def test_sampled_targets_do_not_count_as_sure_blocks():
+    study = spacing_study(KRIGING, GRID, [16], n_truths=1, n_realizations=20)
+    assert study.share_within.tolist() == [0, 0]
