@@ -80,7 +80,7 @@ class SamplingPlan:
         rows = [["picks", "cost", self.measure, "of today's"]]
         for k in np.unique(np.linspace(0, n, 11).round().astype(int)):
             rows.append(
-                [str(k), number(cost[k]), number(left[k]), f"{left[k] / (before or 1):.0%}"]
+                [str(k), number(cost[k]), number(left[k]), f"{left[k] / (before or 1):.1%}"]
             )
         return rows if np.any(cost != np.arange(n + 1)) else [[row[0], *row[2:]] for row in rows]
 

@@ -76,8 +76,9 @@ class PlanDisplay(Display):
             xlabel="Picks" if is_count else "Cost",
             ylabel=plan.measure[0].upper() + plan.measure[1:],
         )
-        ax.set(xlim=(0, None), ylim=(0, None))
+        ax.set(xlim=(0, None))
         ax.locator_params(axis="x", integer=is_count)
+        ax.ticklabel_format(axis="y", useOffset=False)
         legend(ax, "lower left")
         return curve
 

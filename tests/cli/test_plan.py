@@ -96,3 +96,14 @@ def test_a_hole_passes_through_blocks_and_sub_blocks(run):
     job = "plan s.csv --coords x y w --value grade --model kriging --group hole --samples 1"
     picks = run(f"{job} --targets b.csv --target-size d d 1 --json").json["picks"]
     assert picks["w"] == [0, 1, 2]
+
+
+def test_a_small_gain_shows(model):
+    pytest.importorskip("matplotlib")
+    from matplotlib.figure import Figure
+
+    from skgeouq.plotting import PlanDisplay
+
+    plan = next_samples(model, GRID, 1)
+    assert np.ptp(PlanDisplay(plan).plot(Figure().subplots()).ax_.get_ylim()) < 0.1
+    assert plan.rows()[1][-1] == "100.0%"
