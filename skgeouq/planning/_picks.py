@@ -115,7 +115,8 @@ def next_samples(
     n_samples : int
         The number of picks, at most 2,000.
     candidates : array-like, Grid or GeoDataFrame, optional
-        Where samples can be taken; their coordinates are enough. By default the targets.
+        Where samples can be taken; their coordinates are enough, but a pipeline needs every
+        column. By default the targets.
     groups : array-like of shape (n_candidates,), optional
         Labels, such as planned holes. A pick is then a whole group.
     cutoff : float, optional
