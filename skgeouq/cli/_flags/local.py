@@ -80,7 +80,7 @@ def plan(parser: ArgumentParser) -> None:
     _add_realizations(_add_one_model(parser), "for each truth of --spacing")
     places.add_support(places.add_places(parser))
     group = parser.add_argument_group("plan")
-    add = group.add_mutually_exclusive_group(required=True).add_argument
+    add: Any = group.add_mutually_exclusive_group(required=True).add_argument
     add("--samples", type=types.whole(1), metavar="N", help="pick so many places, or holes")
     add("--spacing", nargs="+", type=types.positive, metavar="D", help="or study these patterns")
     add = group.add_argument
