@@ -19,28 +19,28 @@ from skgeouq.plotting import MapDisplay
 from skgeouq.variogram import Exponential
 
 field = make_field(300, variogram=Exponential(range=12, nugget=0.1), random_state=0)
-X, limit = field.X, np.quantile(field.y, 0.6)
-is_below = field.y < limit
+X, y, truth = field.X, field.y - 3, field.truth - 3
+limit = np.quantile(y, 0.6)
+is_below = y < limit
 
 models = {
-    "Half the limit": OrdinaryKrigingCCDF().fit(X, np.where(is_below, limit - np.log(2), field.y)),
-    "Censored": OrdinaryKrigingCCDF().fit(X, np.maximum(field.y, limit), censored=is_below),
+    "Half the limit": OrdinaryKrigingCCDF().fit(X, np.where(is_below, limit - np.log(2), y)),
+    "Censored": OrdinaryKrigingCCDF().fit(X, np.maximum(y, limit), censored=is_below),
 }
 
 figure, axes = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
-maps, scores = {"The truth": field.truth}, {}
+maps, scores = {"The truth": truth}, {}
 for name, model in models.items():
     distribution = model.predict_distribution(field.grid)
     low, high = distribution.interval(0.8)
-    held = np.mean((low <= field.truth) & (field.truth <= high))
-    scores[name] = crps(field.truth, distribution)
+    held = np.mean((low <= truth) & (truth <= high))
+    scores[name] = crps(truth, distribution)
     print(f"{name}: CRPS {scores[name]:.3f}, sill {model.variogram_.sill:.2f}")
     maps[f"{name}: 80% intervals hold {held:.0%}"] = distribution.mean()
 
 for ax, (title, values) in zip(axes, maps.items(), strict=True):
-    MapDisplay.from_data(field.grid, values, value_name="Log concentration", ax=ax)
+    options = {"value_name": "Log concentration", "color_limits": (-5.5, -0.5)}
+    MapDisplay.from_data(field.grid, values, ax=ax, **options)
     ax.set_title(title)
-    for artist in (*ax.images, *ax.collections):
-        artist.set_clim(-2.5, 2.5)
 
 plt.show()

@@ -78,7 +78,8 @@ def _label_column(model: Any, names: Sequence[Any], n: int) -> int | None:
 def _with_blank_labels(model: Any, X: Any) -> Any:
     """Targets may lack the column of domains, which are then not known."""
     names, n = list(getattr(model, "feature_names_in_", ())), getattr(model, "n_features_in_", 0)
-    if np.shape(X)[1:] != (n - 1,) or (j := _label_column(model, names, n)) is None:
+    shape = X.shape if hasattr(X, "shape") else np.asarray(X, dtype=object).shape
+    if shape[1:] != (n - 1,) or (j := _label_column(model, names, n)) is None:
         return X
     if not (given := column_names(X)):
         return named_table(np.insert(as_table(X).astype(object), j, np.nan, axis=1), names)

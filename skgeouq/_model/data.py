@@ -87,7 +87,7 @@ def in_own_units(samples: Training) -> Training:
             f"{n_above:,} value(s) are only known to be above a limit, and the others are skewed. "
             f"A model in the data's units puts them too low, and so the mean too. {remedy}"
         )
-    is_open = not plot.is_skewed and (bounds[:, 0] == -np.inf).any()
+    is_open = not plot.is_skewed and ((bounds[:, 0] == -np.inf) & (bounds[:, 1] > 0)).any()
     if is_open and (share := plot.share_below_zero) > _NEGLIGIBLE:
         warn(
             f"The values below a limit are continued as a normal distribution, which makes about "

@@ -38,7 +38,7 @@ def test_auto_is_the_default_and_says_what_its_saved_variogram_keeps(run, data):
     saved = load_variogram("v.json", units="normal_scores")
     member = next(row for row in auto.results_ if row["transform"] == "normal scores")
     assert f"{saved:.5g}" == f"{member['variogram']:.5g}"
-    assert f"of weight {member['weight']:.0%}" in result.err
+    assert "will not repeat auto" in result.err
 
 
 def test_targets_have_their_own_reading_flags(run, data):

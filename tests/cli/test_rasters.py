@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skgeouq import OrdinaryKrigingCCDF
-from skgeouq.cli._commands import predict
+from skgeouq.cli._commands import assess, predict
+from skgeouq.cli._files.ground import read_ground
 from skgeouq.grid import Grid, _lattice
 from skgeouq.io import read_outline, write_grid, write_points, write_table
 
@@ -165,16 +166,17 @@ def test_too_many_kept_cells(run, monkeypatch):
     assert "keeps too many cells; the limit is 50" in run(line, status=2).err
 
 
-def test_the_grid_of_a_report_spans_a_wide_outline(run, data, monkeypatch):
-    ground = pytest.importorskip("skgeouq.cli._report.ground")
-    report = pytest.importorskip("skgeouq.cli._report.assessment")
+def test_the_map_of_assess_spans_a_wide_outline(run, data, monkeypatch):
     found = []
-    monkeypatch.setattr(
-        report, "sampled_ground", lambda *given: found.append(ground.sampled_ground(*given)[0])
-    )
+
+    def keep(*given):
+        found.append(read_ground(*given))
+        return found[0]
+
+    monkeypatch.setattr(assess, "read_ground", keep)
     lon, lat = (data.X / 10 - 50).T
     write_table("a.csv", {"lon": lon, "lat": lat, "grade": data.y})
     geopandas.GeoSeries([shapely.box(-135, -30, 135, 30)], crs=4326).to_file("d.gpkg")
-    flags = "--coords lon lat --lonlat --domain d.gpkg --model kriging --report r.html"
-    run(f"assess a.csv {KRIGING} {flags}", status=2)  # The report stops once it has its grid.
-    assert (found[0].grid.shape, found[0].grid.size) == ((90, 20), (3, 3))
+    flags = "--coords lon lat --lonlat --domain d.gpkg --model kriging"
+    run(f"assess a.csv {KRIGING} {flags}")
+    assert (found[0].targets.grid.shape, found[0].targets.grid.size) == ((90, 20), (3, 3))

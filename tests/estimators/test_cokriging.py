@@ -194,7 +194,7 @@ def test_bad_parameters_are_explained(options, message):
 
 def test_censored_samples_are_taken_as_bounds():
     X, y = synthetic(6, n=150, share=1.0)
-    limit = np.median(y)
+    y, limit = y - np.median(y), 0.0
     is_below, cut = y[40:] < limit, np.maximum(y[40:], limit)
     naive, censored = (
         cokriging().fit(X[40:], cut, censored=c).predict_distribution(X[:40]).crps(y[:40]).mean()

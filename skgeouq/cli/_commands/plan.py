@@ -97,12 +97,7 @@ def _read_candidates(args: Namespace, data: Dataset, targets: Locations) -> Cand
     if args.candidates is None:  # Where the samples are holes, so are the picks.
         is_drilled = args.group and targets.coords.shape[1] == 3 and not data.samples.dates
         return _holes(targets) if is_drilled else Candidates(targets.coords)
-    own = {dest.replace("candidates", "targets"): vars(args)[dest] for dest in _OF_CANDIDATES}
-    own["targets_coords"] = args.candidates_coords or args.targets_coords
-    try:
-        table, listed = read_listed(Namespace(**vars(args) | own), data, crs=targets.crs)
-    except ValueError as error:
-        raise ValueError(str(error).replace("--targets-", "--candidates-")) from None
+    table, listed = read_listed(args, data, crs=targets.crs, role="candidates")
     names = {"group": args.group and find_column(table, args.group), "cost": args.cost}
     groups, cost = (
         read_needed(args, table, listed.rows, name, dest) if name else None

@@ -136,7 +136,7 @@ def flag(dest: str) -> str:
 def open_table(args: Namespace, prefix: str = "") -> Table:
     options = {name: getattr(args, prefix + name) for name in TABLE_OPTIONS}
     if prefix:
-        return read_table(args.targets, **options)
+        return read_table(vars(args)[prefix.removesuffix("_")], **options)
     where, order = vars(args).get("where"), vars(args).get("date_order")
     table = read_table(args.file, **options)
     return table.select(where, missing=args.missing_words, date_order=order)

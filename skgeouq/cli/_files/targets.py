@@ -118,23 +118,28 @@ def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
 
 
 def read_listed(
-    args: Namespace, data: Dataset, covariates: Iterable[str] = (), crs: Any = None
+    args: Namespace,
+    data: Dataset,
+    covariates: Iterable[str] = (),
+    crs: Any = None,
+    role: str = "targets",
 ) -> tuple[Table, Samples]:
-    """The file of ``--targets``, and its complete rows in the samples' coordinate system."""
+    """The file of ``--targets`` or its like, and its complete rows in the samples' system."""
     samples, covariates = data.samples, list(covariates)
     names = data.degrees or samples.coord_names
-    columns = list(args.targets_coords or names)
+    flag, named = f"--{role}-coords", vars(args)[f"{role}_coords"] or args.targets_coords
+    columns = list(named or names)
     if names and len(columns) != len(names):
-        raise ValueError(f"--targets-coords needs {len(names)} columns, as --coords has.")
-    check_coords(columns, "--targets-coords", args.lonlat and not data.degrees)
-    with named_as_flags("--targets-"):
-        table = open_table(args, "targets_")
-        if table.crs is not None and args.targets_coords is None:
+        raise ValueError(f"{flag} needs {len(names)} columns, as --coords has.")
+    check_coords(columns, flag, args.lonlat and not data.degrees)
+    with named_as_flags(f"--{role}-"):
+        table = open_table(args, f"{role}_")
+        if table.crs is not None and named is None:
             columns = ["x", "y", names[-1]] if samples.dates else list("xyz"[: len(names)])
         try:
             list(map(table.index, columns))
         except ValueError as error:
-            remedy = "" if args.targets_coords else " Use --targets-coords."
+            remedy = "" if vars(args)[f"{role}_coords"] else f" Use {flag}."
             raise ValueError(f"{error}{remedy}") from None
         first = dict(zip(samples.covariate_names, samples.covariates[0], strict=True))
         placing = data.placing(table, crs)
