@@ -72,7 +72,7 @@ def check_name(module, name, old):
     assert name in import_module(module).__all__, "It has left __all__."
     new = describe(module, name)
     # Every instance has its constructor's parameters, with or without a default on the class.
-    lost = old.keys() - new.keys() - {parameter for parameter, *_ in new[""] or ()}
+    lost = old.keys() - new.keys() - {parameter for parameter, *_ in new.get("") or ()}
     assert not lost, f"Lost {sorted(lost)}."
     faults = [
         f"{name}.{member or '__call__'}: {fault}"
@@ -127,7 +127,10 @@ def check_flags(command, old):
         now = new.get(flag)
         if now is None:
             faults.append(f"{flag} is gone")
-        elif not accepts_as_before(was, now):
+        # No result depends on the number of cores, so its default may change.
+        elif not accepts_as_before(
+            was | {"default": now["default"]} if flag == "--jobs" else was, now
+        ):
             faults.append(f"{flag} was {was} and is {now}")
     assert not faults, "\n".join(faults)
 
