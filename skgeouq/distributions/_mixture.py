@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _CHUNK_VALUES = 100_000
 _ATOM = 1e-12  # A smaller jump of the cdf is rounding.
 _TOLERANCE = 1e-11  # Of a quantile: in normal scores, or as a share of its first bracket.
-_MAX_STEPS = 200
+_SMOOTH_STEPS, _MAX_STEPS = 8, 200  # A cdf without jumps seldom needs more than the first.
 
 
 class Mixture(Distribution):
@@ -173,10 +173,15 @@ def _solve(mixture: Mixture, q: Array, bracket: Array) -> Array:
     out, last = np.where(gaps[0] >= 0, bracket[0], bracket[1]), np.full(len(q), -1)
     rows = np.flatnonzero((gaps[0] < 0) & (mixture._cdf_below(bracket[1:])[0] > q))
     for step in range(_MAX_STEPS):
+        if step == _SMOOTH_STEPS and len(rows):  # Halving would take forty more to find an atom.
+            part = mixture._take(rows)
+            atom = _atom_within(part, bracket[:, rows])[None]
+            is_found = (part._cdf_below(atom)[0] < q[rows]) & (q[rows] <= part._cdf(atom)[0])
+            out[rows], rows = atom[0], rows[~is_found]
         if not len(rows):
             break
         (low, high), (under, over) = bracket[:, rows], gaps[:, rows]
-        share = 0.5 if step > 8 and step % 2 else ratio(-under, over - under, 0.5)
+        share = 0.5 if step > _SMOOTH_STEPS and step % 2 else ratio(-under, over - under, 0.5)
         out[rows] = x = low + share * (high - low)
         gap = excess(mixture._take(rows), x[None], target[rows])[0]
         side = (gap >= 0).astype(np.intp)

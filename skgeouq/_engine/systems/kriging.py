@@ -79,7 +79,7 @@ class KrigingSystem(System):
         return Prediction(mean, np.maximum(variance, 0))
 
     def _chunks(self, targets: Targets) -> list[Targets]:
-        size = max(_CHUNK_VALUES // self.search.n, 256)
+        size = int(np.clip(_CHUNK_VALUES // self.search.n, 256, 2048))  # More would miss the cache.
         return [targets.take(rows) for rows in slices(len(targets.points), size)]
 
     def _dense_cross(self, targets: Targets) -> tuple[Array, Array]:
