@@ -26,7 +26,8 @@ def pattern(cells, is_clustered, rng):
     if not is_clustered:
         return rng.choice(len(cells), 200, replace=False)
     centres = cells[rng.choice(len(cells), 20, replace=False)]
-    return np.unique(np.linalg.norm(cells - centres[:, None], axis=2).argsort()[:, :10])
+    distances = np.linalg.norm(cells - centres[:, None], axis=2)
+    return np.unique(distances.argsort(kind="stable")[:, :10])
 
 
 def errors(field, rows):

@@ -175,7 +175,9 @@ def next_samples(
         left.append(aim.uncertainty())
     members = [units.members[unit] for unit in picks]
     index, pick = np.concatenate(members), np.repeat(np.arange(count), [*map(len, members)])
-    measure = _MEASURES[goal].replace("total", "mean" if cutoff is None else "share above")
+    measure = _MEASURES[goal].replace(
+        "total", "mean" if cutoff is None else "share above the cutoff"
+    )
     spent = units.costs[picks].cumsum()
     return SamplingPlan(index, points[index], pick, np.array(left), before, spent, measure)
 
