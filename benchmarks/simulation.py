@@ -71,8 +71,8 @@ CASES = {
             "release[fast]": Contestant(ours, fast=True, released=True),
         },
         [
-            Target("release", "skgeouq", 2),
-            Target("release[fast]", "skgeouq[fast]", 2),
+            Target("skgeouq", "release", 1.3, at_most=True),
+            Target("skgeouq[fast]", "release[fast]", 1.3, at_most=True),
             Target("ten", "skgeouq"),
             Target("ten[fast]", "skgeouq[fast]"),
         ],
