@@ -62,8 +62,8 @@ class KrigingSystem(System):
         """The means alone. In a dense system each costs ``n``, where a variance costs ``n²``."""
         if self.dense is None:
             return self.predict(values, targets, n_jobs).mean
-        work = partial(self._estimate_densely, values, self.dense.kept, *self.dense.dual(values))
-        return np.concatenate(map_chunks(work, self._chunks(targets), n_jobs))
+        work = partial(self._by_dual, self.dense, values, *self.dense.dual(values))
+        return np.concatenate([p.mean for p in map_chunks(work, self._chunks(targets), n_jobs)])
 
     def leave_out(self, values: Array, holdout: Holdout, n_jobs: int | None) -> Prediction:
         if self.dense is None:
@@ -91,13 +91,24 @@ class KrigingSystem(System):
             cross[under[on_sample], on_sample] += self.covariance.nugget
         return cross, under
 
-    def _estimate_densely(
-        self, values: Array, kept: Array, weights: Array, slopes: Array, targets: Targets
-    ) -> Array:
+    def _by_dual(
+        self,
+        dense: DenseSolver,
+        values: Array,
+        weights: Array,
+        slopes: Array,
+        targets: Targets,
+        with_drift_variance: bool = False,
+    ) -> Prediction:
+        """The means from the dual weights. The variance is only the drift's part, or zero."""
         cross, under = self._dense_cross(targets)
-        mean = cross.T @ weights + targets.drift[:, kept] @ slopes
-        self._honour_samples(Prediction(mean, np.empty(len(mean))), values, targets, under)
-        return mean
+        mean = cross.T @ weights + targets.drift[:, dense.kept] @ slopes
+        variance = np.zeros(len(mean))
+        if with_drift_variance:
+            variance = dense.drift_variance(cross, targets.drift)
+        prediction = Prediction(mean, variance)
+        self._honour_samples(prediction, values, targets, under)
+        return prediction
 
     def _predict_densely(
         self, dense: DenseSolver, values: Array, white_values: Array, targets: Targets

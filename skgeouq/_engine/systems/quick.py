@@ -31,21 +31,12 @@ class QuickKrigingSystem(KrigingSystem):
     def predict(self, values: Array, targets: Targets, n_jobs: int | None) -> Prediction:
         if self.dense is None or self.near is None:
             return super().predict(values, targets, n_jobs)
-        work = partial(self._predict_by_dual, values, *self.dense.dual(values))
+        dual = self.dense.dual(values)
+        work = partial(self._by_dual, self.dense, values, *dual, with_drift_variance=True)
         means, of_drift = zip(*map_chunks(work, self._chunks(targets), n_jobs), strict=True)
         simple = targets._replace(drift=targets.drift[:, :0])
         variance = self.near.predict(values[:, :1], simple, n_jobs).variance
         return Prediction(np.concatenate(means), variance + np.concatenate(of_drift))
-
-    def _predict_by_dual(
-        self, values: Array, weights: Array, slopes: Array, targets: Targets
-    ) -> Prediction:
-        assert self.dense is not None
-        cross, under = self._dense_cross(targets)
-        mean = cross.T @ weights + targets.drift[:, self.dense.kept] @ slopes
-        prediction = Prediction(mean, self.dense.drift_variance(cross, targets.drift))
-        self._honour_samples(prediction, values, targets, under)
-        return prediction
 
     def for_errors(self) -> KrigingSystem:
         if self.near is None:
