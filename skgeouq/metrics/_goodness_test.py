@@ -223,10 +223,11 @@ def judge(y: Array, measured: Distribution, null: Null, confidence: float) -> Go
         verdict = "too narrow" if is_short else "too wide" if is_over else "biased"
 
     bounds, fault = error_bounds(y, measured), None
+    scale = fit_errors(bounds, shifted=False)[1]
     if verdict != "consistent":
         fault = diagnose(curve, bounds, null.curves, is_crossed=bool(is_short and is_over))
         if fault.kind == "width":  # A lesser bias must not name the verdict.
-            verdict = fault.finding.partition(":")[0].removeprefix("intervals are ")
+            verdict = "too narrow" if scale > 1 else "too wide"
     is_large = fault is not None and matters(curve)
     of_mean, wrong_mean = _test_mean(y, measured, null)
     if wrong_mean and fault and is_large:
@@ -234,7 +235,6 @@ def judge(y: Array, measured: Distribution, null: Null, confidence: float) -> Go
     elif wrong_mean:
         verdict, fault, is_large = "biased", wrong_mean, True
     kind, remedy, finding = fault or (None, None, "intervals are consistent with the data")
-    scale = fit_errors(bounds, shifted=False)[1]
     return GoodnessTest(
         scores=scores,
         pvalue=pvalue,
