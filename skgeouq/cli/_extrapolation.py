@@ -32,8 +32,8 @@ def check_reach(args: Namespace, model: Model, targets: Locations) -> Array | No
             warn(_message(float(share), names.get(column), column == DISTANCE, args.by))
     if not (vars(args).get("extrapolation") or vars(args).get("report")):
         return None
-    parts = (reach(table(rows)).values() for rows in slices(n, _SAMPLE))
-    return np.concatenate([np.max([*part], axis=0) for part in parts])
+    parts = [found] if n <= _SAMPLE else (reach(table(rows)) for rows in slices(n, _SAMPLE))
+    return np.concatenate([np.max([*part.values()], axis=0) for part in parts])
 
 
 def _message(share: float, name: str | None, is_distance: bool, by: str | None) -> str:
