@@ -144,11 +144,11 @@ def next_samples(
     count, goal = check_count(n_samples, "n_samples"), _check_goal(goal, cutoff)
     sampler = sampler_of(check_model(model), 0, _N_REALIZATIONS)
     X, fitted = sampler.read(targets), unwrap(model)[0]
-    coords, sampled = _sampled(fitted)
+    coords, data = fitted._site_data(is_needed=True)
     places = read_columns(as_table(X), coords)
     check_grid(grid, len(places))
     points = places if candidates is None else _read_candidates(model, targets, candidates)
-    units = _Units(points, groups, cost, sampled, count)
+    units = _Units(points, groups, cost, data.sites, count)
     rows, shares = spread(
         places, min(_PAIRS // units.rows.size, _PROBES), targets if grid is None else grid
     )
@@ -204,11 +204,6 @@ def _check_goal(goal: str | None, cutoff: float | None) -> str:
     if cutoff is not None:
         check_number(cutoff, "cutoff")
     return goal
-
-
-def _sampled(fitted: Any) -> tuple[Array, Sites]:
-    coords, data = fitted._site_data(is_needed=True)
-    return coords, data.sites
 
 
 def _read_candidates(model: Any, targets: Any, candidates: Any) -> Array:
