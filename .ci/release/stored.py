@@ -16,7 +16,7 @@ from skgeouq.io import load_variogram, save_variogram
 # Rounding may change with the order of a sum; nothing else may.
 RTOL, ATOL = 1e-7, 1e-9
 UNITS = ("data", "normal_scores")
-VERSIONS = ["0.1", "0.2"]
+VERSIONS = ["0.1", "0.2", "0.3"]
 
 
 def record(release):
@@ -129,6 +129,8 @@ def summarise(distribution, prefix=""):
 def predict(model, X, y, targets, params, may_refit=True):
     found = attributes(model) | summarise(sg.predict_distribution(model, targets))
     found["predict"] = model.predict(targets)
+    if may_refit and hasattr(model, "sample_y"):
+        found["realizations"] = model.sample_y(targets, 2)
     # AutoCCDF is fitted again for each group, so it gets few, and only once.
     is_auto = "AutoCCDF" in repr(model)
     ways = {"near": {"buffer": 4}}
@@ -155,7 +157,8 @@ def classify(model, X, y, targets, params):
 def transform(model, X, y, targets, params):
     found = attributes(model) | {"transform": model.transform(targets)}
     if hasattr(model, "inverse_transform"):
-        found["inverse"] = model.inverse_transform(np.linspace(-2, 2, 9)[:, None])
+        scores = np.linspace(-2, 2, 9)[:, None]
+        found["inverse"] = model.inverse_transform(scores.repeat(model.n_features_in_, axis=1))
     if isinstance(model, sg.SpatialBootstrap):
         found["statistic"] = model.statistic(np.median)
         found["indices"] = model.resample_indices()
