@@ -9,6 +9,7 @@ from skgeouq._migrations import forward_moved_modules
 if TYPE_CHECKING:
     from skgeouq.estimators import (
         AutoCCDF,
+        BaseCCDF,
         CalibratedCCDF,
         CokrigingCCDF,
         CollocatedCokrigingCCDF,
@@ -30,6 +31,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "AutoCCDF",
+    "BaseCCDF",
     "CalibratedCCDF",
     "CokrigingCCDF",
     "CollocatedCokrigingCCDF",

@@ -14,7 +14,7 @@ from importlib import import_module
 from types import ModuleType, SimpleNamespace
 from typing import Any, TypeAlias
 
-FORMAT = 3
+FORMAT = 4
 State: TypeAlias = dict[str, Any]
 
 # Modules that released pickles name, and where their classes are now; ``None`` if they are gone.
@@ -33,9 +33,11 @@ _HOMES = {
     "_engine.thinning": "_engine.search.thinning",
     "_engine.widening": "_engine.search.widening",
     "_inputs.samples": "_inputs",
+    "_model.draws.sampler": None,
     "_scores.sites": None,
     "estimators._auto.covariates": None,
     "estimators._auto.drift": None,
+    "estimators._wrapper": None,
     "io._body": "io._tables.body",
     "io._layout": "io._tables.layout",
     "io._numbers": "io._tables.numbers",
@@ -82,15 +84,15 @@ def forward_moved_modules() -> None:
 def migrate(kind: type, state: State) -> State:
     """Today's attributes of an estimator of this class, from those in its pickle."""
     state = dict(state)
-    if (number := state.pop("_format", None)) is None:
-        for base in kind.__mro__:
-            if base.__module__.startswith("skgeouq.") and base.__name__ in _STEPS:
-                state = _STEPS[base.__name__](state)
-    elif number > FORMAT:
+    if (number := state.pop("_format", 2)) > FORMAT:
         raise ValueError(
             f"This {kind.__name__} was pickled in format {number}, and this skgeouq reads up to "
             f"{FORMAT}. Upgrade skgeouq."
         )
+    bases = [base.__name__ for base in kind.__mro__ if base.__module__.startswith("skgeouq.")]
+    for steps in (_STEPS[later] for later in range(number + 1, FORMAT + 1)):
+        for name in filter(steps.__contains__, bases):
+            state = steps[name](state)
     return state
 
 
@@ -305,10 +307,65 @@ def _cosimulation(state: State) -> State:
     return state
 
 
+def _with_samples(state: State) -> State:
+    """A table, values and a few more attributes have become one ``Training``."""
+    from skgeouq._inputs import Training, named_table
+
+    if "_training" not in state:
+        return state
+    table, values = state.pop("_training")
+    X = named_table(table, state.get("feature_names_in_", ()))
+    given = (state.pop(name, None) for name in ("_noise", "_groups", "_censored"))
+    return {"_samples": Training(X, table, values, None, *given)} | state
+
+
+def _indicators(state: State) -> State:
+    """The systems of the classifier and of the estimator have become one model."""
+    from skgeouq._model import Design, IndicatorModel
+
+    if "_systems" not in state:
+        return state
+    means, systems = state["proportions_"], state.pop("_systems")
+    indicators = state.pop("_shares") if "_shares" in state else state.pop("_residuals") + means
+    given, fitted = (
+        list(v) if isinstance(v, list | tuple) else [v] * len(means)
+        for v in (state["variogram"], state["variogram_"])
+    )
+    if isinstance(systems[0], tuple):
+        systems = [next(s for s, own in systems if own[j]) for j in range(len(means))]
+    design = Design.polynomial(state["_sites"], _coords(state))
+    model = IndicatorModel.of(design, indicators, means, given, fitted, systems[0].neighborhood)
+    for kriging, columns in model.krigings:
+        vars(kriging)["system"] = systems[min(columns[0], len(systems) - 1)]
+    return state | {"_model": model}
+
+
+def _drawn_estimator(state: State) -> State:
+    """It keeps how it draws, and no sampler. With an estimator it was always uncertain."""
+    from skgeouq._model.draws import Draws
+
+    if state["estimator"] is not None:
+        state["parameter_uncertainty"] = state["parameter_uncertainty"] or None
+    if "estimator_" not in state:
+        return state
+    old, located = vars(state["_ensemble"]), None
+    draws = Draws(old.get("seed", 0), old["count"], is_uncertain=True)
+    if "_seed" in old:
+        seeds = [vars(sampler).get("seed", 0) for sampler in old["by_domain"].values()]
+        draws = replace(draws, part_seeds=(old["_seed"], *seeds))
+    if isinstance(old["estimator"], Remains):  # It held the samples of another library's model.
+        located = _with_samples(vars(old["estimator"]))["_samples"], old["samples"][0]
+    return state | {"_ensemble": draws, "_located": located}
+
+
+def _lonlat(state: State) -> State:
+    fitted: State = {"_columns": [0, 1], "_clocks": []} if "n_features_in_" in state else {}
+    return {"coords": None} | fitted | state
+
+
 # By class. An estimator takes the steps of all its bases, from its own class up.
-_STEPS: dict[str, Callable[[State], State]] = {
+_TO_3: dict[str, Callable[[State], State]] = {
     "AutoCCDF": _auto,
-    "BaseCCDF": _lacking(_censored=None, _groups=None),
     "BlendedKrigingCCDF": _blend,
     "CalibratedCCDF": _lacking(_fold_maps=()),
     "CokrigingCCDF": _cokriging,
@@ -321,6 +378,13 @@ _STEPS: dict[str, Callable[[State], State]] = {
     "NormalScoreCCDF": _lacking(_column_tables={}),
     "RegressionKrigingCCDF": _lacking(_covariates=None),
     "SpatialBootstrap": _lacking(verbose=False, _is_censored=False, _n_rows=None),
-    "SpatialEstimator": _lacking(_crs=None),
     "WarpedCCDF": _lacking(_ties=None),
 }
+_TO_4: dict[str, Callable[[State], State]] = {
+    "GaussianSimulation": _drawn_estimator,
+    "IndicatorKrigingCCDF": _indicators,
+    "IndicatorKrigingClassifier": _indicators,
+    "LonLatToCartesian": _lonlat,
+    "SpatialEstimator": _with_samples,
+}
+_STEPS = {3: _TO_3, 4: _TO_4}

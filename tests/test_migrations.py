@@ -31,7 +31,7 @@ def test_the_number_is_no_attribute_of_the_loaded_model():
 def test_a_pickle_of_a_later_format_is_refused(monkeypatch):
     monkeypatch.setattr("skgeouq._utils.stored.FORMAT", _migrations.FORMAT + 1)
     stored = pickle.dumps(skgeouq.AutoCCDF())
-    with pytest.raises(ValueError, match="AutoCCDF was pickled in format 4.*Upgrade skgeouq"):
+    with pytest.raises(ValueError, match=f"pickled in format {_migrations.FORMAT + 1}.*Upgrade"):
         pickle.loads(stored)
 
 

@@ -13,6 +13,8 @@ import skgeouq
 from skgeouq.cli._parser import build_parser
 
 SPECIAL = ("__call__", "__getitem__", "__len__", "__add__", "__mul__")
+# GaussianSimulation's None does what False did; False now counts beside an estimator too.
+SAME_DEFAULT = "parameter_uncertainty", "False", "None"
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -94,7 +96,7 @@ def argument_faults(old, new):
             yield f"{name} is gone"
         elif kind in POSITIONAL and now[name][:2] != (place, kind):
             yield f"{name} has moved"
-        elif default not in (None, now[name][2]):
+        elif default not in (None, now[name][2]) and (name, default, now[name][2]) != SAME_DEFAULT:
             yield f"the default of {name} was {default} and is {now[name][2]}"
     for name in now.keys() - {name for name, _, _ in old}:
         if now[name][2] is None and not now[name][1].startswith("VAR_"):

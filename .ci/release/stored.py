@@ -156,6 +156,8 @@ def classify(model, X, y, targets, params):
 
 def transform(model, X, y, targets, params):
     found = attributes(model) | {"transform": model.transform(targets)}
+    if getattr(model, "estimator", None) is not None:  # Its stored False did what None now does.
+        found[".parameter_uncertainty"] = np.asarray(bool(model.parameter_uncertainty))
     if hasattr(model, "inverse_transform"):
         scores = np.linspace(-2, 2, 9)[:, None]
         found["inverse"] = model.inverse_transform(scores.repeat(model.n_features_in_, axis=1))

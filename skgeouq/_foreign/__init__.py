@@ -3,19 +3,29 @@
 from skgeouq._foreign.folds import Split, buffered_splits, fold_labels, refit_in_folds
 from skgeouq._foreign.layers import (
     fitted_variogram,
+    in_inner_units,
+    in_outer_units,
     is_frozen,
     is_piped,
     predict_distribution,
+    predict_takes,
     predicts_categories,
+    samples_of,
+    target_transformers,
     unwrap,
+    voters,
 )
 from skgeouq._foreign.leave_out import (
     fit_member,
     leave_out,
     leave_out_by_refits,
-    posteriors_of,
-    simulate_errors,
+    never_saw_its_rows,
     with_rows,
 )
 from skgeouq._foreign.metadata import fit_on_rows, fit_with, takes
-from skgeouq._foreign.training import check_training_data, is_other_draw, was_fitted_on
+from skgeouq._foreign.training import (
+    check_training_data,
+    has_supervised_step,
+    is_other_draw,
+    was_fitted_on,
+)

@@ -28,11 +28,13 @@ def fold_labels(site_of_row: Array, groups: Any, n_folds: int) -> Array:
     return np.random.default_rng(0).permutation(unit.max() + 1)[unit] % n_folds
 
 
-def buffered_splits(sites: Sites, buffer: float) -> Iterator[Split]:
-    """Each row in turn, after the rows that are further than ``buffer`` from it."""
+def buffered_splits(sites: Sites, buffer: float, groups: Any) -> Iterator[Split]:
+    """Each row in turn, after the rows of other groups that are further than ``buffer`` from it."""
     points = sites.points[sites.of_row]
+    label = sites.of_row if groups is None else encode_groups(groups, len(points))
     for row, point in enumerate(points):
         is_far = np.linalg.norm(points - point, axis=1) > buffer + sites.resolution
+        is_far &= label != label[row]
         if not is_far.any():
             raise ValueError(
                 f"No sample lies beyond buffer={buffer:g} of row {row}. Lower the buffer."

@@ -1,18 +1,34 @@
-"""Reaching the model inside pipelines, searches and frozen estimators."""
+"""Reaching the model inside scikit-learn's meta-estimators, and the distribution of any model."""
 
 import inspect
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import VotingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._inputs import as_fitted
+from skgeouq._inputs import Training, as_fitted, kept_samples
 from skgeouq._utils import Array
-from skgeouq.distributions import Distribution, Normal, as_distribution
+from skgeouq.distributions import (
+    Distribution,
+    Empirical,
+    Mapped,
+    Mixture,
+    Monotone,
+    Normal,
+    Quantiles,
+    as_distribution,
+)
+
+_LEVELS = np.arange(1, 200) / 200  # That a model of quantiles is asked for.
+_N_DRAWS = 1_000  # That stand for the distribution of a model that can only draw.
 
 
 def layers(estimator: Any, X: Any = None) -> Iterator[tuple[Any, Any]]:
@@ -27,8 +43,65 @@ def layers(estimator: Any, X: Any = None) -> Iterator[tuple[Any, Any]]:
             estimator, X = estimator[-1], None if X is None else transform_steps(estimator, X)
         elif hasattr(estimator, "best_estimator_"):
             estimator = estimator.best_estimator_
+        elif _is_target_step(estimator):
+            estimator = estimator.regressor_
         else:
             return
+
+
+def _is_target_step(layer: Any) -> bool:
+    return isinstance(layer, TransformedTargetRegressor) and hasattr(layer, "regressor_")
+
+
+def target_transformers(estimator: Any) -> list[Any]:
+    """What ``y`` passes through on its way to the model, the outermost first."""
+    return [layer.transformer_ for layer, _ in layers(estimator) if _is_target_step(layer)]
+
+
+def in_inner_units(estimator: Any, y: Any) -> Array:
+    """``y`` as the innermost model sees it."""
+    for transformer in target_transformers(estimator):
+        y = transformer.transform(np.asarray(y, dtype=np.float64).reshape(-1, 1))
+    return np.ravel(y)
+
+
+def in_outer_units(estimator: Any, distribution: Distribution) -> Distribution:
+    """A distribution of the innermost model, in the units of ``estimator``."""
+    for transformer in reversed(target_transformers(estimator)):
+        inverse = partial(_inverse, transformer)
+        with warnings.catch_warnings(action="ignore"):  # Of the overflow that is sought.
+            typical = inverse(np.median(distribution.median(), keepdims=True))
+            start = np.ravel(transformer.transform(typical[:, None]))[0]
+            distribution = Mapped(distribution, Monotone.around(inverse, float(start)))
+    return distribution
+
+
+def _inverse(transformer: Any, values: Array) -> Array:
+    """NaN for a value that the transformer refuses, as a pipeline does after an overflow."""
+    try:
+        return np.ravel(transformer.inverse_transform(values[:, None]))
+    except ValueError:
+        if len(values) == 1:
+            return np.array([np.nan])
+        return np.concatenate([_inverse(transformer, half) for half in np.array_split(values, 2)])
+
+
+def voters(model: Any) -> list[Any]:
+    """The members of a fitted ``VotingRegressor``; none for any other model."""
+    return getattr(model, "estimators_", []) if isinstance(model, VotingRegressor) else []
+
+
+def vote(model: VotingRegressor, distributions: list[Distribution]) -> Distribution:
+    """Their mixture, whose mean is the vote."""
+    if model.weights is None:
+        return Mixture(distributions)
+    each = zip(model.weights, model.estimators, strict=True)
+    return Mixture(distributions, [weight for weight, (_, member) in each if member != "drop"])
+
+
+def samples_of(model: Any) -> Training | None:
+    """The samples that an innermost model keeps, itself or in a member that saw the same."""
+    return next(filter(None, map(samples_of, voters(model))), kept_samples(model))
 
 
 def transform_steps(pipeline: Pipeline, X: Any) -> Any:
@@ -42,7 +115,7 @@ def transform_steps(pipeline: Pipeline, X: Any) -> Any:
 def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
     """The innermost of the :func:`layers`."""
     *_, (model, X) = layers(estimator, X)
-    return model, None if X is None else as_fitted(model, X)
+    return model, X if X is None or voters(model) else as_fitted(model, X)
 
 
 def predicts_categories(estimator: Any) -> bool:
@@ -61,8 +134,10 @@ def is_piped(estimator: Any) -> bool:
 def predict_distribution(estimator: Any, X: Any) -> Distribution:
     """The predictive distribution of any fitted model that has one.
 
-    It reaches through ``Pipeline`` and search objects, which do not forward the method, and
-    makes a normal distribution of ``predict(X, return_std=True)``.
+    It reaches through pipelines, searches and ``TransformedTargetRegressor``, which do not forward
+    the method, and mixes the members of a ``VotingRegressor``. The model needs one of
+    ``predict_distribution``, ``predict(X, return_std=True)``, ``predict(X, quantiles=levels)``,
+    ``predict_quantiles(X, levels)`` and ``sample_y``, and the first that it has is used.
 
     Parameters
     ----------
@@ -79,20 +154,34 @@ def predict_distribution(estimator: Any, X: Any) -> Distribution:
     >>> predict_distribution(BayesianRidge().fit([[0], [1], [2]], [0, 2, 3]), [[1.5]])
     <Normal distribution at 1 locations>
     """
-    model, X = unwrap(estimator, X)
+    return in_outer_units(estimator, _distribution_of(*unwrap(estimator, X)))
+
+
+def _distribution_of(model: Any, X: Any) -> Distribution:
     if hasattr(model, "predict_distribution"):
         return as_distribution(model.predict_distribution(X))
     if hasattr(model, "fit"):
         check_is_fitted(model)
-    parameters = inspect.signature(getattr(model, "predict", lambda: None)).parameters
-    if "return_std" not in parameters:
-        raise TypeError(
-            f"{type(model).__name__} gives no distribution: it has neither predict_distribution "
-            "nor predict(X, return_std=True). Wrap a plain regressor in RegressionKrigingCCDF; "
-            "a search needs refit."
-        )
-    mean, std = model.predict(X, return_std=True)
-    return Normal(np.ravel(mean), np.ravel(std))
+    if voters(model):
+        return vote(model, [predict_distribution(member, X) for member in voters(model)])
+    if predict_takes(model, "return_std"):
+        mean, std = model.predict(X, return_std=True)
+        return Normal(np.ravel(mean), np.ravel(std))
+    if predict_takes(model, "quantiles"):
+        return Quantiles(_LEVELS, np.atleast_2d(model.predict(X, quantiles=_LEVELS.tolist())))
+    if hasattr(model, "predict_quantiles"):
+        return Quantiles(_LEVELS, model.predict_quantiles(X, _LEVELS.tolist()))
+    if hasattr(model, "sample_y"):
+        return Empirical(model.sample_y(X, _N_DRAWS, 0))
+    raise TypeError(
+        f"{type(model).__name__} gives no distribution: it has no predict_distribution, and "
+        "predicts neither a deviation nor quantiles. Wrap a plain regressor in "
+        "RegressionKrigingCCDF; a search needs refit."
+    )
+
+
+def predict_takes(model: Any, name: str) -> bool:
+    return hasattr(model, "predict") and name in inspect.signature(model.predict).parameters
 
 
 def predict_proba(estimator: Any, X: Any, classes: Array) -> Array:

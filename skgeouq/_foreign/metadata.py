@@ -12,6 +12,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_objec
 from sklearn.utils.validation import has_fit_parameter
 
 from skgeouq._foreign.layers import is_frozen
+from skgeouq._inputs import members_of
 from skgeouq._utils import Array, take, warn
 
 
@@ -59,7 +60,7 @@ def _fit_key(model: Any, name: str) -> str | None:
     # Only weights keep their meaning inside any meta-estimator: it may transform the values.
     if name != "sample_weight" or not _has_free_keywords(model):
         return None
-    keys = {_fit_key(inner, name) for inner in _inner_estimators(model)} or {name}
+    keys = {_fit_key(inner, name) for inner in members_of(model)} or {name}
     return keys.pop() if len(keys) == 1 else None
 
 
@@ -67,7 +68,7 @@ def _routed_key(router: Any, name: str) -> str | None:
     """With routing on, requests decide. One that is unset is left for scikit-learn to explain."""
     if has_fit_parameter(router, name) or get_routing_for_object(router).consumes("fit", [name]):
         return name
-    for inner in _inner_estimators(router):
+    for inner in members_of(router):
         key = _fit_key(inner, name)
         if key and not _is_router(inner):
             request = get_routing_for_object(inner).fit.requests.get(key)
@@ -92,13 +93,3 @@ def _is_search(model: Any) -> bool:
 
 def _has_free_keywords(model: Any) -> bool:
     return any(p.kind == p.VAR_KEYWORD for p in inspect.signature(model.fit).parameters.values())
-
-
-def _inner_estimators(model: Any) -> list[Any]:
-    """The predictors to which a meta-estimator passes what its ``fit`` is given."""
-    if isinstance(model, Pipeline):
-        return [model.steps[-1][1]]
-    params = model.get_params(deep=False)
-    named = [member for _, member in params.get("estimators") or ()]
-    inner = [*named, *map(params.get, ("estimator", "regressor", "final_estimator"))]
-    return [estimator for estimator in inner if hasattr(estimator, "fit")]

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._foreign.layers import layers, transform_steps, unwrap
-from skgeouq._inputs import as_table
+from skgeouq._foreign.layers import in_inner_units, layers, samples_of, transform_steps, unwrap
+from skgeouq._inputs import as_table, parts_of
 from skgeouq._utils import Array, muted, take
 
 
@@ -17,16 +17,16 @@ def check_training_data(fitted: Any, X: Any, y: Any) -> None:
     """Refuse data other than those that the model was fitted on."""
     model = unwrap(fitted)[0]
     check_is_fitted(model)
-    if not hasattr(model, "_training"):
+    samples = samples_of(model)
+    if samples is None:
         raise TypeError(
-            f"{type(model).__name__} has no loo_distribution. Score it with loo_scores, or on "
+            f"{type(model).__name__} does not keep its samples. Score it with loo_scores, or on "
             "held-out folds with neg_crps_scorer."
         )
-    table, values = model._training
     # A step that learns from y may cross-fit, and never give the training table again.
     if not (
-        _same(np.ravel(y), values)
-        and (_same(_seen(fitted, X), table) or supervised_pipeline(fitted, X, y))
+        _same(in_inner_units(fitted, y), samples.values)
+        and (_same(_seen(fitted, X), samples.table) or supervised_pipeline(fitted, X, y))
     ):
         raise ValueError(
             "Leave-one-out scores the samples that the estimator was fitted on, and these are "
@@ -45,19 +45,22 @@ def was_fitted_on(estimator: Any, X: Any, y: Any) -> bool:
 
 def is_other_draw(fitted: Any, X: Any, y: Any) -> bool:
     """Whether the rows are as many as the training rows, but others or in another order."""
-    table, values = getattr(unwrap(fitted)[0], "_training", (np.empty(0), np.empty(0)))
-    if len(values) != np.size(y) or _same(np.ravel(y), values):
+    samples = samples_of(unwrap(fitted)[0])
+    if samples is None or len(samples.values) != np.size(y):
         return False
-    return not _same(_seen(fitted, X), table) and not supervised_pipeline(fitted, X, y)
+    if _same(in_inner_units(fitted, y), samples.values):
+        return False
+    return not _same(_seen(fitted, X), samples.table) and not supervised_pipeline(fitted, X, y)
 
 
 def refuse_seen_rows(frozen: Any, X: Any, y: Any) -> None:
     """A frozen model cannot forget a sample, and reproduces those that it was fitted on."""
-    training = getattr(unwrap(frozen)[0], "_training", None)
-    if training is None:
+    samples = samples_of(unwrap(frozen)[0])
+    if samples is None:
         return
-    known = set(_row_keys(*training))
-    if count := sum(key in known for key in _row_keys(_seen(frozen, X), np.ravel(y))):
+    known = set(_row_keys(samples.table, samples.values))
+    given = _row_keys(_seen(frozen, X), in_inner_units(frozen, y))
+    if count := sum(key in known for key in given):
         raise ValueError(
             f"The FrozenEstimator was fitted on {count:,} of these {np.size(y):,} samples, which "
             "therefore cannot test it. Give it only new samples, or exactly its own."
@@ -72,13 +75,19 @@ def supervised_pipeline(fitted: Any, X: Any, y: Any) -> tuple[Pipeline, Any] | N
     return None
 
 
+def has_supervised_step(fitted: Any) -> bool:
+    """Whether the tags of an early step in a pipeline say that it learns from ``y``."""
+    pipelines = [layer for layer, _ in layers(fitted) if isinstance(layer, Pipeline)]
+    steps = (part for p in pipelines for _, step in p.steps[:-1] for part in parts_of(step))
+    return any(get_tags(s).target_tags.required for s in steps if isinstance(s, BaseEstimator))
+
+
 def _learns_from_y(pipeline: Pipeline, X: Any, y: Any) -> bool:
     """Believe a step whose tags require ``y``; try the others on shuffled values."""
+    if has_supervised_step(pipeline):
+        return True
     steps = clone(pipeline[:-1])
     params = steps.get_params()
-    tagged = (p for p in params.values() if hasattr(p, "__sklearn_tags__"))
-    if any(get_tags(part).target_tags.required for part in tagged if not isinstance(part, type)):
-        return True
     steps.set_params(**{key: 0 for key in params if key.endswith("__random_state")})
     probe = Pipeline([*steps.steps, (pipeline.steps[-1][0], "passthrough")])
     shuffled = take(y, np.random.default_rng(0).permutation(np.shape(y)[0]))

@@ -1,29 +1,34 @@
 """Validation at the public edge."""
 
-from skgeouq._inputs.base import SpatialEstimator, needs_covariates, takes_gaps
+from skgeouq._inputs.base import (
+    Roles,
+    SpatialEstimator,
+    fitted_columns,
+    fitted_coords,
+    fitted_crs,
+    members_of,
+    parts_of,
+    roles_of,
+)
+from skgeouq._inputs.clock import Clock
 from skgeouq._inputs.columns import (
-    GEOMETRY_COLUMNS,
     Columns,
     as_table,
     coordinate_columns,
     covariate_columns,
     find_coordinates,
+    is_categorical,
+    label_keys,
     named_covariates,
     read_columns,
-    secondary_columns,
     with_column,
 )
-from skgeouq._inputs.layout import (
-    as_fitted,
-    coords_in,
-    coords_of,
-    crs_of,
-    flatten,
-    named_table,
-    uses_geometry,
-)
+from skgeouq._inputs.layout import as_fitted, crs_of, flatten, named_table, uses_geometry
 from skgeouq._inputs.training import (
     Training,
+    coords_in,
+    fit_checked,
+    kept_samples,
     read_array,
     read_beside,
     read_coordinates,

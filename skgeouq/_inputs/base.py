@@ -1,59 +1,151 @@
-"""What all the estimators that take coordinates share."""
+"""What all the estimators that take coordinates share, and the roles of a model's columns."""
 
-from typing import Any, Self
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
-from skgeouq._utils import StoredEstimator
+from skgeouq._inputs.columns import GEOMETRY_COLUMNS, Columns, find_coordinates
+from skgeouq._utils import Array, StoredEstimator
+
+if TYPE_CHECKING:
+    from skgeouq._inputs.training import Training
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What a model's columns are for, by the names or positions in its parameters.
+
+    The targets must have the ``covariates``, of which ``"all"`` stands for every column without
+    another role. With ``has_secondary`` those other columns are variables like ``y``, and with
+    ``takes_gaps`` NaN in ``y`` means "not measured here". ``domains`` are the columns of labels,
+    the outermost first.
+    """
+
+    coords: Columns = None
+    covariates: Any = None
+    domains: tuple = ()
+    has_secondary: bool = False
+    takes_gaps: bool = False
+
+    @classmethod
+    def of_all(cls, each: Sequence["Roles"]) -> Self:
+        """Of a model whose members all see its table."""
+        used = [item for roles in each for item in items_of(roles.covariates)]
+        return cls(
+            next((roles.coords for roles in each if roles.coords is not None), None),
+            "all" if "all" in used else list(dict.fromkeys(used)) or None,
+            tuple(dict.fromkeys(by for roles in each for by in roles.domains)),
+            any(roles.has_secondary for roles in each),
+            all(roles.takes_gaps for roles in each),
+        )
+
+    def coords_among(self, names: Sequence[Any], n: int) -> Array:
+        """The positions of the coordinates; if none is named here, all but the domains."""
+        named = [item for item in items_of(self.coords) if isinstance(item, str)]
+        if self.coords is not None and {*named} <= {*names, "geometry"}:
+            return find_coordinates(self.coords, names, n)
+        if GEOMETRY_COLUMNS[0] in names:
+            return find_coordinates(None, names, n)
+        return np.setdiff1d(np.arange(n), self.domains_among(names, n))
+
+    def domains_among(self, names: Sequence[Any], n: int) -> list[int]:
+        """A label that a pipeline makes is not among the columns."""
+        present = [by for by in self.domains if by in names or not isinstance(by, str)]
+        return [int(find_coordinates([by], names, n, "by")[0]) for by in present]
+
+    def others_among(self, names: Sequence[Any], n: int) -> Array:
+        """The positions of the columns that are neither coordinates nor domains."""
+        taken = [*self.coords_among(names, n), *self.domains_among(names, n)]
+        return np.setdiff1d(np.arange(n), taken)
+
+    def covariates_among(self, names: Sequence[Any], n: int) -> Array:
+        others, wanted = self.others_among(names, n), items_of(self.covariates)
+        if "all" in wanted:
+            return others
+        return find_coordinates(wanted, names, n, "covariates") if wanted else others[:0]
 
 
 class SpatialEstimator(StoredEstimator):
-    """Knows what its columns are for, and explains the commonest slip in a parameter grid."""
+    """Knows what its columns are for."""
 
-    _crs: Any  # Of the layer that it was fitted on.
+    _crs: Any = None  # Of the layer that it was fitted on.
+    _samples: "Training"  # Kept by the estimators that predict.
 
-    def _needs_covariates(self) -> bool:
-        """Whether it could take a covariate that is all NaN without complaint, and go wrong.
+    def _roles(self) -> Roles:
+        return Roles(getattr(self, "coords", None), getattr(self, "covariates", None))
 
-        That is so of other libraries' models, and so of whatever holds one.
-        """
-        return any(map(needs_covariates, self.get_params().values()))
-
-    def _takes_gaps(self) -> bool:
-        """Whether NaN in ``y`` means "not measured here", as it does around cokriging."""
-        return takes_gaps(getattr(self, "estimator", None))
-
-    def _takes_checked_samples(self) -> bool:
-        """Whether an outer estimator may skip ``fit``, and hand its samples to ``_fit_samples``."""
+    def _fit_checked(self, samples: "Training") -> bool:
+        """Fit to samples that an outer estimator has checked, unless they must go to ``fit``."""
         return False
 
-    def set_params(self, **params: Any) -> Self:
-        variogram = params.get("variogram", getattr(self, "variogram", self))
-        nested = [key for key in params if key.startswith("variogram__")]
-        if nested and not hasattr(variogram, "set_params"):
-            raise ValueError(
-                f"{nested[0]} cannot be set on variogram={variogram!r}. Start from a model, such "
-                "as Spherical(range='auto', sill='auto', nugget='auto')."
-            )
-        return super().set_params(**params)
 
-
-def takes_gaps(model: Any) -> bool:
-    """:meth:`SpatialEstimator._takes_gaps` of any model, through pipelines and searches."""
+def roles_of(model: Any) -> Roles:
+    """The roles of the columns of any model, fitted or not."""
     if isinstance(model, SpatialEstimator):
-        return model._takes_gaps()
-    inner = model.steps[-1][1] if isinstance(model, Pipeline) else getattr(model, "estimator", None)
-    return inner is not None and takes_gaps(inner)
+        return model._roles()
+    if isinstance(model, Pipeline):
+        return _roles_through(model)
+    if members := members_of(model):
+        return Roles.of_all([roles_of(member) for member in members])
+    # Another library's model may use any column, and take a blank one without complaint.
+    is_ours = isinstance(model, StoredEstimator)
+    return Roles(getattr(model, "coords", None), None if is_ours else "all")
 
 
-def needs_covariates(model: Any) -> bool:
-    """:meth:`SpatialEstimator._needs_covariates` of any model, or of any other parameter."""
-    if isinstance(model, SpatialEstimator):
-        return model._needs_covariates()
-    if not isinstance(model, BaseEstimator) or type(model).__module__.startswith("skgeouq."):
-        return False
-    # A pipeline or a search needs what its parts need.
-    parts = [part for part in model.get_params().values() if isinstance(part, BaseEstimator)]
-    is_ours = any(isinstance(part, SpatialEstimator) for part in parts)
-    return not is_ours or any(map(needs_covariates, parts))
+def _roles_through(pipeline: Pipeline) -> Roles:
+    """The steps may move columns, so beyond them only names count."""
+    steps = [roles_of(step) for _, step in pipeline.steps if step not in (None, "passthrough")]
+    named = [replace(r, coords=r.coords if _are_names(r.coords) else None) for r in steps]
+    whole = Roles.of_all(named)
+    return Roles(
+        whole.coords,
+        None if whole.covariates is None else "all",
+        tuple(by for by in whole.domains if isinstance(by, str)),
+        takes_gaps=bool(steps) and steps[-1].takes_gaps,
+    )
+
+
+def _are_names(columns: Any) -> bool:
+    return all(isinstance(item, str) for item in items_of(columns))
+
+
+def items_of(columns: Any) -> list[Any]:
+    """A parameter that names columns, as a list."""
+    if columns is None:
+        return []
+    return [columns] if np.ndim(columns) == 0 else list(columns)
+
+
+def members_of(model: Any) -> list[Any]:
+    """The predictors to which a meta-estimator passes what its ``fit`` is given."""
+    if isinstance(model, Pipeline):
+        return [model.steps[-1][1]]
+    params = model.get_params(deep=False) if isinstance(model, BaseEstimator) else {}
+    named = [member for _, member in params.get("estimators") or ()]
+    inner = [*named, *map(params.get, ("estimator", "regressor", "final_estimator"))]
+    return [estimator for estimator in inner if hasattr(estimator, "fit")]
+
+
+def parts_of(model: Any) -> Iterator[Any]:
+    """The model, and every estimator among its parameters at any depth."""
+    yield model
+    if isinstance(model, BaseEstimator):
+        yield from (part for part in model.get_params().values() if isinstance(part, BaseEstimator))
+
+
+def fitted_columns(model: Any) -> tuple[list[Any], int]:
+    """The names, if any, and the number of the columns that ``model`` was fitted on."""
+    return list(getattr(model, "feature_names_in_", ())), getattr(model, "n_features_in_", 0)
+
+
+def fitted_coords(model: Any) -> Array:
+    """The positions of the coordinates among those columns."""
+    return roles_of(model).coords_among(*fitted_columns(model))
+
+
+def fitted_crs(model: Any) -> Any:
+    return model._crs if isinstance(model, SpatialEstimator) else None

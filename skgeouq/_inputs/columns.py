@@ -37,6 +37,35 @@ def _stack(columns: list[Array]) -> Array:
     return table
 
 
+def column_type(X: Any, j: int) -> Any:
+    """The type of a table's column, as pyarrow has it if the column is pyarrow's."""
+    if not column_names(X):
+        return None
+    kind = list(X.dtypes)[j] if hasattr(X, "dtypes") else X.schema.types[j]
+    return getattr(kind, "pyarrow_dtype", kind)
+
+
+def is_categorical(X: Any, j: int) -> bool:
+    """Whether the column has the categorical type of pandas, polars or pyarrow."""
+    return str(column_type(X, j)).lower().startswith(("categor", "enum", "dictionary"))
+
+
+def label_keys(column: Array) -> Array:
+    """Labels as text, in which 1 and 1.0 are alike; empty where there is none."""
+    keys = np.full(len(column), "", dtype=object)
+    is_given = column == column
+    given = column[is_given].tolist()
+    spelled = {cell: _spell(cell) for cell in set(given)}
+    keys[is_given] = [spelled[cell] for cell in given]
+    return keys.astype(str)
+
+
+def _spell(cell: Any) -> str:
+    if isinstance(cell, numbers.Number | np.bool_):
+        return f"{cell:.15g}"
+    return "" if cell is None else str(cell)
+
+
 def find_coordinates(coords: Any, names: Sequence[Any], n: int, parameter: str = "coords") -> Array:
     """The positions, among ``n`` columns, of those that ``coords`` names.
 
@@ -65,11 +94,6 @@ def find_coordinates(coords: Any, names: Sequence[Any], n: int, parameter: str =
 def coordinate_columns(estimator: Any) -> Array:
     names = getattr(estimator, "feature_names_in_", ())
     return find_coordinates(getattr(estimator, "coords", None), names, estimator.n_features_in_)
-
-
-def secondary_columns(coords: Columns, n_features: int, feature_names: Any) -> Array:
-    """The columns of ``X`` that are not coordinates."""
-    return np.setdiff1d(np.arange(n_features), find_coordinates(coords, feature_names, n_features))
 
 
 def covariate_columns(estimator: Any) -> Array:

@@ -6,10 +6,9 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
-from skgeouq._inputs.base import SpatialEstimator, needs_covariates
-from skgeouq._inputs.columns import GEOMETRY_COLUMNS, as_table, find_coordinates
+from skgeouq._inputs.base import SpatialEstimator, fitted_columns, fitted_crs, items_of, roles_of
+from skgeouq._inputs.columns import GEOMETRY_COLUMNS, as_table, is_categorical
 from skgeouq._utils import Array, warn
 from skgeouq._utils.arrays import column_names
 from skgeouq.grid import Grid, is_geographic, is_layer, on_sphere, read_locations, reproject
@@ -19,7 +18,7 @@ _FRAME_MAKERS = {"pandas": "DataFrame", "polars": "DataFrame", "pyarrow": "table
 
 def uses_geometry(X: Any, coords: Any) -> bool:
     """Whether ``X`` is a layer whose points, and not its columns alone, are the coordinates."""
-    return is_layer(X) and (coords is None or "geometry" in _items(coords))
+    return is_layer(X) and (coords is None or "geometry" in items_of(coords))
 
 
 def crs_of(X: Any) -> Any:
@@ -49,7 +48,7 @@ def as_fitted(model: Any, X: Any) -> Any:
     Columns that the targets lack and the model does not need are NaN. Other targets stay as
     they are.
     """
-    names, crs = list(getattr(model, "feature_names_in_", ())), getattr(model, "_crs", None)
+    names, crs = fitted_columns(model)[0], fitted_crs(model)
     has_geometry = GEOMETRY_COLUMNS[0] in names
     if isinstance(X, Grid):
         X.check_kept()
@@ -68,25 +67,21 @@ def as_fitted(model: Any, X: Any) -> Any:
     return _lay_out(model, _in_lengths(points, crs), others)
 
 
-def _label_column(model: Any, names: Sequence[Any], n: int) -> int | None:
-    """The position of the column by which the model, or one inside it, is stratified."""
-    params = model.get_params() if isinstance(model, SpatialEstimator) else {}
-    by = next((v for key, v in params.items() if key.rpartition("__")[2] == "by"), None)
-    return None if by is None or not n else int(find_coordinates([by], names, n, "by")[0])
-
-
 def _with_blank_labels(model: Any, X: Any) -> Any:
-    """Targets may lack the column of domains, which are then not known."""
-    names, n = list(getattr(model, "feature_names_in_", ())), getattr(model, "n_features_in_", 0)
+    """Targets may lack columns of domains, which are then not known."""
+    names, n = fitted_columns(model)
     shape = X.shape if hasattr(X, "shape") else np.asarray(X, dtype=object).shape
-    if shape[1:] != (n - 1,) or (j := _label_column(model, names, n)) is None:
+    if len(shape) != 2 or shape[1] >= n:
         return X
-    if not (given := column_names(X)):
-        return named_table(np.insert(as_table(X).astype(object), j, np.nan, axis=1), names)
-    if {*given, *names[j : j + 1]} != {*names}:
+    domains, given = sorted(roles_of(model).domains_among(names, n)), column_names(X)
+    if given and names and {*given, *(names[j] for j in domains)} == {*names}:
+        blank = np.full(len(X), np.nan)
+        return _frame({name: X[name] if name in given else blank for name in names})
+    if given or shape[1] + len(domains) != n:
         return X
-    blank = np.full(len(X), np.nan)
-    return _frame({name: X[name] if name in given else blank for name in names})
+    before = np.subtract(domains, np.arange(len(domains)))
+    table = np.insert(as_table(X).astype(object), before, np.nan, axis=1)
+    return named_table(table, names)
 
 
 def points_of(X: Any, crs: Any) -> Array:
@@ -110,8 +105,9 @@ def _lay_out(model: Any, points: Array, others: Mapping[str, Any]) -> Any:
             "with all of those columns."
         )
     columns = {**others, **dict(zip(places, points.T, strict=True))}
-    missing = [name for name in names if name not in columns]
-    if missing and needs_covariates(model):
+    needed = roles_of(model).covariates_among(names, n)
+    missing = [names[j] for j in needed if names[j] not in columns]
+    if missing:
         raise ValueError(
             f"The model needs the columns {missing} at the targets, which have coordinates "
             "alone. Give a table of the targets' points with the covariates there."
@@ -123,49 +119,14 @@ def _lay_out(model: Any, points: Array, others: Mapping[str, Any]) -> Any:
     return points if places == names else np.column_stack([*ordered.values()])
 
 
-def coords_of(model: Any) -> Any:
-    """The outermost ``coords`` that is set on ``model`` or on an estimator inside it.
-
-    The steps of a pipeline may move columns, so beyond one only names count.
-    """
-    params = model.get_params() if hasattr(model, "get_params") else {}
-    is_piped = any(isinstance(part, Pipeline) for part in (model, *params.values()))
-    keys = [key for key in params if key.rpartition("__")[2] == "coords"]
-    for key in sorted(keys, key=lambda key: key.count("__")):
-        is_named = all(isinstance(item, str) for item in _items(params[key]))
-        if params[key] is not None and (key == "coords" or is_named or not is_piped):
-            return params[key]
-    return None
-
-
-def _items(coords: Any) -> list[Any]:
-    return [coords] if np.ndim(coords) == 0 else list(coords)
-
-
-def coords_in(model: Any, names: list[Any], n_columns: int | None = None) -> Any:
-    """:func:`coords_of`, unless it names other columns, such as those that a pipeline makes."""
-    coords, n = coords_of(model), len(names) or n_columns or getattr(model, "n_features_in_", 0)
-    if coords is None and GEOMETRY_COLUMNS[0] not in names:
-        label = _label_column(model, names, n)
-        return None if label is None else [j for j in range(n) if j != label]
-    is_other = any(isinstance(c, str) and c not in (*names, "geometry") for c in _items(coords))
-    return None if is_other else coords
-
-
-def last_coordinate(model: Any) -> int:
-    """Its position among the columns that ``model`` was fitted on."""
-    names = list(getattr(model, "feature_names_in_", range(model.n_features_in_)))
-    return names.index(_coordinate_names(model, names)[-1])
-
-
 def _coordinate_names(model: Any, names: list[Any]) -> list[Any]:
-    return [names[i] for i in find_coordinates(coords_in(model, names), names, len(names))]
+    return [names[j] for j in roles_of(model).coords_among(names, len(names))]
 
 
 def _has_coordinates(model: Any, layer: Any) -> bool:
     """Whether a layer holds the model's coordinates in ordinary columns."""
     if not hasattr(model, "feature_names_in_"):
-        return coords_of(model) is not None and layer.shape[1:] == (model.n_features_in_,)
+        return roles_of(model).coords is not None and layer.shape[1:] == (model.n_features_in_,)
     return {*_coordinate_names(model, list(model.feature_names_in_))} <= {*column_names(layer)}
 
 
@@ -186,9 +147,15 @@ def _in_lengths(points: Array, crs: Any) -> Array:
     return on_sphere(points)
 
 
-def named_table(table: Array, names: Sequence[Any]) -> Any:
-    """An array as a data frame, if it has names."""
-    return _frame(dict(zip(names, table.T, strict=True))) if len(names) else table
+def named_table(table: Array, names: Sequence[Any], like: Any = None) -> Any:
+    """An array as a data frame, if it has names, with the categorical columns of ``like``."""
+    if not len(names):
+        return table
+    # From lists, each column gets a type of its own again.
+    columns = table.T.tolist() if table.dtype == object else table.T
+    frame = _frame(dict(zip(names, columns, strict=True)))
+    categories = {name: "category" for j, name in enumerate(names) if is_categorical(like, j)}
+    return frame.astype(categories) if hasattr(frame, "astype") else frame
 
 
 def _frame(columns: Mapping[str, Any]) -> Any:

@@ -1,10 +1,13 @@
 """Samples and targets, checked once at the public edge."""
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.utils.validation import (
     check_array,
     check_consistent_length,
@@ -14,8 +17,8 @@ from sklearn.utils.validation import (
 )
 
 from skgeouq._engine.search import Sites
-from skgeouq._inputs.base import takes_gaps
-from skgeouq._inputs.clock import Clock
+from skgeouq._inputs.base import SpatialEstimator, fitted_coords, roles_of
+from skgeouq._inputs.clock import Clock, Extent
 from skgeouq._inputs.columns import (
     Columns,
     as_table,
@@ -23,17 +26,18 @@ from skgeouq._inputs.columns import (
     find_coordinates,
     read_columns,
 )
-from skgeouq._inputs.layout import as_fitted, coords_of, flatten, last_coordinate, points_of
+from skgeouq._inputs.layout import as_fitted, crs_of, flatten, points_of, uses_geometry
 from skgeouq._utils import Array, check_finite, check_per_sample, check_weights, take
 from skgeouq._utils.arrays import column_names, unmask
 from skgeouq._utils.censoring import read_censored
-from skgeouq.grid import Grid, is_layer
+from skgeouq.grid import Grid, is_geographic, is_layer
 
 
 def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     """``X`` for inner estimators, with its column names if it has any, and ``X`` as an array."""
+    in_degrees = is_geographic(crs_of(X))  # Then the unit is known, and has its own warning.
     if reset:
-        X, estimator._crs = flatten(X, coords_of(estimator))
+        X, estimator._crs = flatten(X, roles_of(estimator).coords)
     else:
         check_is_fitted(estimator)
         X = as_fitted(estimator, X)
@@ -41,9 +45,13 @@ def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     X = X if hasattr(X, "columns") else table
     validate_data(estimator, X, reset=reset, skip_check_array=True)
     if reset:
-        estimator._clock = Clock.of(table, last_coordinate(estimator))
-    elif clock := getattr(estimator, "_clock", None):  # Members and old pickles have none.
-        clock.check(table)
+        estimator._clock = Clock.of(X, table, fitted_coords(estimator)[-1])
+        estimator._extent = None
+        return X, table
+    if clock := getattr(estimator, "_clock", None):  # Members and old pickles have neither.
+        clock.check(X, table)
+    if (extent := getattr(estimator, "_extent", None)) and not in_degrees:
+        extent.check(table)
     return X, table
 
 
@@ -59,7 +67,7 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
     values = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True)
     check_consistent_length(table, values)
     values = column_or_1d(values, warn=True)
-    is_gap = np.isnan(values) & takes_gaps(estimator)
+    is_gap = np.isnan(values) & roles_of(estimator).takes_gaps
     check_finite(values if is_gap.all() else np.where(is_gap, 0.0, values), "y")
     return values
 
@@ -67,7 +75,7 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
 def _read_bounds(censored: Any, values: Array) -> Array | None:
     """:func:`read_censored`, in which a row that was not measured has NaN for its bounds."""
     is_gap = np.isnan(values)
-    if censored is None or not is_gap.any() or len(censored) != len(values):
+    if not is_gap.any() or len(censored) != len(values):
         return read_censored(unmask(censored), values)
     known = read_censored(take(censored, np.flatnonzero(~is_gap)), values[~is_gap])
     if known is None:
@@ -100,18 +108,30 @@ class Training:
         noise: ArrayLike | None = None,
         groups: Any = None,
         censored: ArrayLike | None = None,
+        *,
+        read_y: Callable[[Any, Array, Any], Array] = read_values,
     ) -> "Training":
+        """A copy of what ``fit`` was given, which the caller's later changes cannot reach."""
         X, table = read_rows(estimator, X, reset=True)
-        n, values = len(table), read_values(estimator, table, y)
+        table, n = table.copy(), len(table)
+        values = read_y(estimator, table, y)
+        if getattr(estimator, "conditional", True):  # Unconditional targets may lie anywhere.
+            estimator._extent = Extent.of(table, fitted_coords(estimator))
         return cls(
-            X,
+            take(X, np.arange(n)) if column_names(X) else table,
             table,
             values,
             None if sample_weight is None else check_weights(sample_weight, n),
             None if noise is None else check_per_sample(noise, n, "noise"),
-            groups,
-            _read_bounds(censored, values),
+            copy(groups),
+            None if censored is None else _read_bounds(censored, values),
         )
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """The other arguments of ``fit``."""
+        names = "groups", "sample_weight", "noise", "censored"
+        return {name: getattr(self, name) for name in names}
 
     @property
     def weights(self) -> Array:
@@ -153,6 +173,30 @@ class Training:
 
     def with_X(self, X: Any) -> "Training":
         return self if X is self.X else replace(self, X=X, table=as_table(X), _sites={})
+
+
+def kept_samples(model: Any) -> Training | None:
+    """The samples of a fitted model, if it keeps them."""
+    return getattr(model, "_samples", None) if isinstance(model, SpatialEstimator) else None
+
+
+def fit_checked(estimator: Any, samples: Training) -> Any:
+    """A copy, fitted to the samples as they are; ``None`` if they must go through ``fit``."""
+    if not isinstance(estimator, SpatialEstimator):
+        return None
+    member = clone(estimator)
+    validate_data(member, samples.X, skip_check_array=True)
+    return member if member._fit_checked(samples) else None
+
+
+def coords_in(model: Any, X: Any) -> Columns:
+    """The model's coordinates in a table such as its ``fit`` takes, as a ``coords`` parameter."""
+    roles = roles_of(model)
+    if isinstance(X, Grid):
+        return None
+    if uses_geometry(X, roles.coords):
+        return roles.coords
+    return roles.coords_among(column_names(X), np.shape(X)[1]).tolist()
 
 
 def read_coordinates(X: Any, coords: Columns) -> Array:

@@ -7,6 +7,7 @@
 from skgeouq._model.covariates import Covariates, columns_named
 from skgeouq._model.data import GaussianData, in_own_units
 from skgeouq._model.design import Design, check_degree
+from skgeouq._model.errors import Errors, SummedErrors
 from skgeouq._model.histogram import (
     despike,
     score_bounds,
@@ -14,8 +15,14 @@ from skgeouq._model.histogram import (
     truncated_moments,
     uncensored_histogram,
 )
+from skgeouq._model.indicators import (
+    IndicatorModel,
+    choose_thresholds,
+    read_categories,
+    site_shares,
+)
 from skgeouq._model.joint import JointPosterior, by_site, read_secondary, variable_data
 from skgeouq._model.latent import LATENT_NEIGHBORS
-from skgeouq._model.posterior import Posterior
+from skgeouq._model.posterior import TRACE, Posterior
 from skgeouq._model.probes import mean_deviation
 from skgeouq._model.unit_sill import divide_by_sill, fit_unit_sill

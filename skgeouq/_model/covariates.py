@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
-from skgeouq._inputs import Training, as_table, with_column
+from skgeouq._inputs import Training, as_table, is_categorical, with_column
 from skgeouq._utils import Array, encode_groups, listing, take, warn
 from skgeouq.distributions import Distribution, Mixture, pool
 
@@ -70,11 +70,11 @@ class Covariates:
         self.names = list(getattr(estimator, "feature_names_in_", _names.get() or range(n_columns)))
         self.labels: dict[int, Labels] = {}
         self.knots: dict[int, tuple[Array, Array]] = {}
-        self.n_idle, types = 0, list(getattr(samples.X, "dtypes", ()))
+        self.n_idle = 0
         for j in columns:
             column = self._read(samples.table, j)
             is_text = any(isinstance(item, str) for item in column.astype(object))
-            if is_text or (types and str(types[j]) == "category"):
+            if is_text or is_categorical(samples.X, j):
                 units = np.arange(n) if samples.groups is None else encode_groups(samples.groups, n)
                 self.labels[j] = Labels.of(self.names[j], column.astype(str), units)
                 self.n_idle += len(self.labels[j].levels) < 2

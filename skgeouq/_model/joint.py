@@ -19,6 +19,7 @@ from skgeouq._engine.systems import (
 )
 from skgeouq._inputs import Training, read_columns
 from skgeouq._model.data import GaussianData
+from skgeouq._model.errors import KrigedErrors
 from skgeouq._model.posterior import Unconditional, standard_errors
 from skgeouq._utils import Array, listing
 from skgeouq.distributions import Normal
@@ -133,6 +134,13 @@ class JointPosterior:
         site_of, leaves = np.concatenate(self.rows), is_primary | (not keeps_secondary)
         joint = JointHoldout(holdout, cases, own, self.sites.search(), site_of, leaves)
         return self._normal(self.system.leave_out(self._residuals, joint, n_jobs))
+
+    def errors_at(self, table: Array) -> KrigedErrors:
+        """Of the first variable, before any secondary value at the rows is seen."""
+        return KrigedErrors.of(self.system, lambda rows, _: self._targets(rows)[0], table)
+
+    def draw_left_out(self, *_: Any) -> None:
+        """Cokriging's leave-one-out is tested against independent draws."""
 
     def draw(self, table: Array, unconditional: Unconditional, n_jobs: int | None) -> Array:
         """As :meth:`Posterior.draw`; the fields have one more axis, the first, for the variable."""

@@ -1,4 +1,4 @@
-"""One fitted Gaussian model, which predicts, leaves out and draws."""
+"""One fitted Gaussian model, which predicts, leaves out, draws and knows its errors."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,6 +19,7 @@ from skgeouq._engine.search import (
 from skgeouq._engine.systems import KrigingSystem, Prediction, System, Targets
 from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
+from skgeouq._model.errors import KrigedErrors
 from skgeouq._model.latent import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, slices, stream
 from skgeouq.distributions import Normal
@@ -111,6 +112,13 @@ class Posterior:
         mean = self._split(self.design.at_sites[holdout.site])[0]
         return _normal(mean, self.system.leave_out(self._residuals, holdout, n_jobs))
 
+    def errors_at(self, table: Array) -> KrigedErrors:
+        return KrigedErrors.of(self.system, self._kriged_targets, table)
+
+    def _kriged_targets(self, table: Array, as_samples: bool) -> Targets:
+        targets = self.design.targets(table, None if as_samples else self.block)
+        return targets._replace(drift=self._split(targets.drift)[1])
+
     @property
     def prior(self) -> Covariance:
         """Of the unconditional fields that :meth:`draw` takes. A block has no nugget."""
@@ -139,11 +147,11 @@ class Posterior:
         return standard_errors(field, system.predict(seen, targets, n_jobs), self.prior.sill)
 
     def draw_left_out(
-        self, holdout: Holdout, count: int, seed: int, n_jobs: int | None
+        self, groups: Any, buffer: float | None, count: int, seed: int, n_jobs: int | None
     ) -> Iterator[Array]:
         """The same for :meth:`leave_out`, a few realizations at a time."""
         sites, noise, rng = self.sites, self.data.noise, stream(seed)
-        k = choose_neighborhood(sites).n_neighbors
+        holdout, k = sites.holdout(groups, buffer), choose_neighborhood(sites).n_neighbors
         field = make_field(self.covariance, sites.points, sites.resolution, n_neighbors=k)
         for some in slices(count, 10_000_000 // len(sites)):
             values = field.sample(rng.standard_normal((field.n_draws, some.stop - some.start)))

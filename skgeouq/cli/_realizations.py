@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._model.draws import tiles_together
-from skgeouq._utils import Array, draw_seed, require, slices, warn
+from skgeouq._model.draws import Draws
+from skgeouq._utils import Array, require, slices, warn
 from skgeouq.cli._console import stage
 from skgeouq.cli._files.blocks import WITHIN
 from skgeouq.cli._files.inputs import Dataset
@@ -27,6 +27,7 @@ from skgeouq.grid import (
     grade_tonnage,
     read_tonnage,
 )
+from skgeouq.simulation import tiles_together
 
 REALIZATIONS = 100
 _EXAMPLES = 12  # Realizations kept cell by cell for a report,
@@ -74,7 +75,7 @@ def draw(
     is_uncertain = vars(args).get("parameter_uncertainty") is not False
     with stage("Preparing"):
         given = [m.estimator for m in models], [m.features.of(cells) for m in models]
-        source = tiles_together(*given, draw_seed(args.seed or 0), count, is_uncertain, args.jobs)
+        source = tiles_together(*given, Draws.of(args.seed or 0, count, is_uncertain, args.jobs))
     n_examples = int(np.clip(_EXAMPLE_VALUES // len(cells), 1, min(_EXAMPLES, count)))
     examples = np.empty((len(cells), n_examples)) if has_examples else None
     tiles: Iterable[Tile] = _watched(args, models[0], source, examples)

@@ -10,7 +10,7 @@ from skgeouq.distributions._base import LOG_SQRT_2PI, Distribution, log, standar
 from skgeouq.distributions._frozen import as_distribution
 from skgeouq.distributions._normal import Normal
 from skgeouq.distributions._smoothing import Functions, Kernel, smooth
-from skgeouq.distributions._table import ScoreTable
+from skgeouq.distributions._table import score_table
 
 _POINT = 1e-9  # A narrower distribution of scores counts as a point.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
@@ -40,10 +40,7 @@ class BackTransformed(Distribution):
     """
 
     def __init__(self, scores: Distribution, transformer: Any) -> None:
-        tables = getattr(transformer, "_tables", [transformer])
-        if len(tables) != 1 or not isinstance(tables[0], ScoreTable):
-            raise TypeError("transformer must be a NormalScoreTransformer fitted on one column.")
-        self.scores, self._table = as_distribution(scores), tables[0]
+        self.scores, self._table = as_distribution(scores), score_table(transformer)
 
     def __len__(self) -> int:
         return len(self.scores)

@@ -237,6 +237,11 @@ def draw_from(distribution: Distribution, scores: Array, picks: Array) -> Array:
     return distribution._draw(scores, picks)
 
 
+def pit_bounds(y: Array, distribution: Distribution) -> tuple[Array, Array]:
+    """The cdf just below and at each value; the two differ at an atom."""
+    return distribution._evaluate(distribution._cdf_below, y), distribution.cdf(y)
+
+
 def _check_probability(value: ArrayLike, name: str) -> Array:
     p = np.asarray(unmask(value), dtype=np.float64)
     if not ((p >= 0) & (p <= 1)).all():

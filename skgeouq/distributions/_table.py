@@ -177,6 +177,20 @@ class ScoreTable:
         return values, np.column_stack([self.score_bound(values, side) for side in (False, True)])
 
 
+class Tabulated:
+    """A transformer that has a table for each column."""
+
+    _tables: list[ScoreTable]
+
+
+def score_table(transformer: Any) -> ScoreTable:
+    """The one table of a fitted transformer; a table is its own."""
+    tables = getattr(transformer, "_tables", [transformer])
+    if len(tables) != 1 or not isinstance(tables[0], ScoreTable):
+        raise TypeError("transformer must be a NormalScoreTransformer fitted on one column.")
+    return tables[0]
+
+
 def resolve_tails(
     values: Array,
     lower_tail: TailOption,

@@ -1,8 +1,9 @@
 """Regressors that predict a whole distribution (a ccdf) at every location."""
 
 from skgeouq.estimators._auto import AutoCCDF
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._base import BaseCCDF, in_units_of, locate, sampler_of, simulate_errors
 from skgeouq.estimators._calibrated import CalibratedCCDF
+from skgeouq.estimators._checked import learns_nothing
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier
 from skgeouq.estimators._cokriging import CollocatedCokrigingCCDF
 from skgeouq.estimators._full_cokriging import CokrigingCCDF
@@ -12,11 +13,11 @@ from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, 
 from skgeouq.estimators._normal_score import NormalScoreCCDF
 from skgeouq.estimators._overlap import OverlapCCDF
 from skgeouq.estimators._regression import RegressionKrigingCCDF
-from skgeouq.estimators._stratified import StratifiedCCDF
-from skgeouq.estimators._wrapper import ForeignCCDF
+from skgeouq.estimators._stratified import StratifiedCCDF, as_left_out
 
 __all__ = [
     "AutoCCDF",
+    "BaseCCDF",
     "CalibratedCCDF",
     "CokrigingCCDF",
     "CollocatedCokrigingCCDF",

@@ -11,7 +11,7 @@ from skgeouq._foreign import fit_member, fold_labels, leave_out
 from skgeouq._inputs import Training
 from skgeouq._utils import Array, check_choice, distinct_rows, ratio, warn
 from skgeouq.distributions import Distribution, pool, recalibrate
-from skgeouq.estimators._wrapper import WrapperCCDF
+from skgeouq.estimators._checked import WrapperCCDF
 from skgeouq.metrics import as_measured, error_scores
 
 _SAMPLES_A_KNOT = 20
@@ -55,8 +55,8 @@ class CalibratedCCDF(WrapperCCDF):
     Parameters
     ----------
     estimator : estimator
-        It needs ``loo_distribution``. Or wrap any fitted model that gives a distribution in
-        scikit-learn's ``FrozenEstimator``, and calibrate it on new samples.
+        Any model that gives a distribution; one without ``loo_distribution`` is refitted in folds.
+        Or wrap a fitted one in scikit-learn's ``FrozenEstimator``, and calibrate on new samples.
     method : {"scale", "pit"}, default="scale"
         ``"scale"`` multiplies the deviations (of the scores, for a distribution that is not
         normal) by one factor. ``"pit"`` passes probabilities through a monotone map, which
@@ -77,7 +77,6 @@ class CalibratedCCDF(WrapperCCDF):
     3.0
     """
 
-    _tunes_itself = True
     _fold_maps: Sequence[tuple[Array, Array, Array]]  # Rows, and the others' map for them.
 
     def __init__(self, estimator: Any, *, method: str = "scale") -> None:
@@ -87,13 +86,7 @@ class CalibratedCCDF(WrapperCCDF):
     def _fit(self, samples: Training) -> None:
         check_choice(self.method, "method", ("scale", "pit"))
         self.estimator_ = fit_member(self.estimator, samples)
-        try:
-            held_out = leave_out(self.estimator_, samples.groups, None)
-        except NotImplementedError:
-            raise TypeError(
-                "CalibratedCCDF needs an estimator with loo_distribution, in every part; got "
-                f"{self.estimator!r}. Wrap a regressor in RegressionKrigingCCDF."
-            ) from None
+        held_out = leave_out(self.estimator_, samples.groups, None)
         self.scale_, self._before, self._after = 1.0, _LINE, _LINE
         self._fold_maps = ()
         measured = as_measured(held_out, samples.values, samples.noise, samples.censored)

@@ -1,6 +1,6 @@
 """Indicator kriging of categories."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,25 +9,12 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
-from skgeouq._engine.search import AUTO_NEIGHBORS, Neighborhood, Sites, choose_neighborhood
-from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
-from skgeouq._indicators import (
-    fit_indicator_variogram,
-    indicator_variograms,
-    read_categories,
-    site_shares,
-)
-from skgeouq._inputs import (
-    Columns,
-    SpatialEstimator,
-    coordinate_columns,
-    read_array,
-    read_columns,
-    read_points,
-)
-from skgeouq._utils import Array, check_output_size, check_weights, is_auto
+from skgeouq._engine.search import choose_neighborhood
+from skgeouq._inputs import Columns, SpatialEstimator, Training, coordinate_columns, read_array
+from skgeouq._model import Design, IndicatorModel, read_categories, site_shares
+from skgeouq._utils import Array, is_auto
 from skgeouq.estimators._neighbors import warn_of_row_counts
-from skgeouq.variogram import Variogram, VariogramLike, covariance_of
+from skgeouq.variogram import TunableVariogram, VariogramLike, is_default
 
 # Of a category's proportion, far from the samples. It costs the Brier score next to nothing.
 _FLOOR = 0.1
@@ -35,7 +22,7 @@ _LEAST_DOUBT = 1e-9  # Of the sill; rounding can make a variance zero beside a s
 _NEIGHBORS = 128  # An indicator says less than a value, so near samples screen far ones less.
 
 
-class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
+class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstimator):
     """The probability of each category, by simple kriging of its indicator.
 
     Kriged indicators can fall below zero. Each is raised to at least ``0.1 p σ² / sill``, where
@@ -114,59 +101,40 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         -------
         self
         """
-        self.__dict__.pop("_training", None)  # A refit that fails must not pass for fitted.
-        table = read_array(self, X, reset=True)
-        self.classes_, codes = read_categories(self, table, y)
-        weights = check_weights(sample_weight, len(table))
+        self.__dict__.pop("_samples", None)  # A refit that fails must not pass for fitted.
+        samples = Training.read(self, X, y, sample_weight, None, groups, read_y=read_categories)
+        self.classes_, codes = np.unique(samples.values, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError(f"y holds 1 class, {self.classes_[0]}; at least two are needed.")
-        self._sites = sites = Sites(read_columns(table, coordinate_columns(self)))
+        sites = samples.sites(coords := coordinate_columns(self))
         sites.warn_of_twins("their categories share the probability")
-        warn_of_row_counts(weights)
+        warn_of_row_counts(samples.weights)
         limits = self.max_per_octant, self.max_per_group, groups
-        neighborhood = choose_neighborhood(sites, self.n_neighbors, self.radius, *limits)
-        self._shares = site_shares(sites, codes, len(self.classes_))
-        self.proportions_ = np.average(self._shares, axis=0, weights=sites.weights(weights))
+        rule = choose_neighborhood(sites, self.n_neighbors, self.radius, *limits)
+        shares, labels = site_shares(sites, codes, len(self.classes_)), self.classes_.tolist()
+        given = Design.polynomial(sites, coords), shares, sites.weights(samples.weights)
         with progress_bar("Fitting", self.verbose):
-            self.variogram_ = self._variograms()
-            self._systems = [
-                (self._system(model, neighborhood), np.array([m == model for m in self.variogram_]))
-                for model in dict.fromkeys(self.variogram_)
-            ]
-        self._training = table.copy(), self.classes_[codes]
+            model = IndicatorModel.fit(
+                *given, self.variogram, labels, rule, is_default(self.variogram)
+            )
+            self._model = (
+                model.with_more_neighbors(_NEIGHBORS) if is_auto(self.n_neighbors) else model
+            )
+            for kriging, _ in self._model.krigings:
+                kriging.system.check(kriging.data.scores)
+        self.proportions_ = model.means
+        self.variogram_ = [kriging.variogram for kriging in model.each]
+        self._samples = samples
         return self
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_training")
+        return hasattr(self, "_samples")
 
-    def _variograms(self) -> list[Variogram]:
-        points, shares = self._sites.points, self._shares
-        if not is_auto(self.variogram):
-            return indicator_variograms(self.variogram, points, shares, self.classes_.tolist())
-        counts = np.minimum(shares.sum(axis=0), (1 - shares).sum(axis=0)).round(9)
-        return [fit_indicator_variogram(points, shares[:, counts.argmax()])] * len(counts)
-
-    def _system(self, model: Variogram, neighborhood: Neighborhood) -> KrigingSystem:
-        points = self._sites.points
-        covariance = covariance_of(model, points.shape[1])
-        search = self._sites.search(covariance.search_metric)
-        layout = covariance, search, np.zeros(len(points)), points[:, :0]
-        rule = neighborhood.fitted(*layout)
-        if is_auto(self.n_neighbors) and rule == Neighborhood(AUTO_NEIGHBORS, rule.radius):
-            rule = Neighborhood(_NEIGHBORS, rule.radius)
-        return KrigingSystem(*layout, rule)
-
-    def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction], n: int) -> Array:
-        """Krige the categories that share a model together, and mend the order relations."""
-        check_output_size(n, len(self.classes_), "Predict in parts.")
-        proba = np.empty((n, len(self.classes_)))
+    def _probabilities(self, kriged: Array, doubt: Array) -> Array:
+        """Mend the order relations; ``doubt`` is the variance as a share of the sill."""
         # A category whose samples all weigh nothing is still possible.
-        floor = _FLOOR * np.maximum(self.proportions_, 0.5 / len(self._sites))
-        for system, columns in self._systems:
-            proportions = self.proportions_[columns]
-            residual, variance = solve(system, self._shares[:, columns] - proportions)
-            doubt = np.maximum(variance / system.covariance.sill, _LEAST_DOUBT)
-            proba[:, columns] = np.maximum(proportions + residual, np.outer(doubt, floor[columns]))
+        floor = _FLOOR * np.maximum(self.proportions_, 0.5 / len(self._model.indicators))
+        proba = np.maximum(kriged, np.maximum(doubt, _LEAST_DOUBT) * floor)
         return proba / proba.sum(axis=1, keepdims=True)
 
     def predict_proba(self, X: ArrayLike) -> Array:
@@ -175,15 +143,11 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         ``X`` may also be a :class:`~skgeouq.grid.Grid` or a GeoDataFrame of points.
         """
         table = read_array(self, X, reset=False)
-        points = read_points(self, table, self._sites)
-        targets = Targets(points, points[:, :0])
         with progress_bar("Predicting", self.verbose):
-            proba = self._probabilities(
-                lambda s, r: s.predict(r, targets, self.n_jobs), len(points)
-            )
-        under = self._systems[0][0].search.locate(points)
-        is_sample = under < len(self._sites)
-        proba[is_sample] = self._shares[under[is_sample]]
+            proba = self._probabilities(*self._model.predict(table, self.n_jobs))
+        shares, under = self._model.indicators, self._model.site_under(table)
+        is_sample = under < len(shares)
+        proba[is_sample] = shares[under[is_sample]]
         return proba
 
     def predict(self, X: ArrayLike) -> Array:
@@ -206,8 +170,5 @@ class IndicatorKrigingClassifier(ClassifierMixin, SpatialEstimator):
         ndarray of shape (n_samples, n_classes)
         """
         check_is_fitted(self)
-        holdout = self._sites.holdout(groups, buffer)
         with progress_bar("Leaving out", self.verbose):
-            return self._probabilities(
-                lambda s, r: s.leave_out(r, holdout, self.n_jobs), len(holdout.site)
-            )
+            return self._probabilities(*self._model.leave_out(groups, buffer, self.n_jobs))

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import Holdout
-from skgeouq._inputs import Columns, Training, covariate_columns, read_columns, secondary_columns
+from skgeouq._inputs import Columns, Roles, Training, covariate_columns, read_columns
 from skgeouq._utils import Array, check_finite, weighted_variance
 from skgeouq.distributions import Distribution, Normal
 from skgeouq.estimators._linear import LinearCCDF
@@ -77,8 +76,8 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
-        return secondary_columns(self.coords, n_features, feature_names)
+    def _roles(self) -> Roles:
+        return Roles(self.coords, "all", has_secondary=True)
 
     def _fit(self, samples: Training) -> None:
         self._fit_regression(samples)
@@ -135,8 +134,8 @@ class CollocatedCokrigingCCDF(LinearCCDF):
     def _predict(self, X: Any, table: Array) -> Distribution:
         return self._update(super()._predict(X, table), table)
 
-    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
-        return self._update(super()._hold_out(holdout, rows), self._training[0][rows])
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        return self._update(super()._leave_out(groups, buffer), self._samples.table)
 
     def _learns_nothing(self) -> bool:
         return False

@@ -16,13 +16,7 @@ from skgeouq._engine.search import (
     choose_neighborhood,
 )
 from skgeouq._engine.sizes import ALL_DATA_IF_UNEVEN, ALL_DATA_UP_TO
-from skgeouq._inputs import (
-    Columns,
-    Training,
-    coordinate_columns,
-    covariate_columns,
-    secondary_columns,
-)
+from skgeouq._inputs import Columns, Roles, Training, coordinate_columns, covariate_columns
 from skgeouq._model import (
     Design,
     GaussianData,
@@ -33,9 +27,10 @@ from skgeouq._model import (
     read_secondary,
     variable_data,
 )
+from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
 from skgeouq._utils import Array, check_choice, check_finite, is_auto, listing, warn
 from skgeouq.distributions import Distribution, pool
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._checked import CheckedCCDF
 from skgeouq.estimators._neighbors import warn_of_row_counts
 from skgeouq.variogram import (
     Coregionalization,
@@ -49,7 +44,7 @@ _SECONDARY_NEIGHBORS = 64  # Shared among the secondary variables by n_neighbors
 _FEWEST, _MOST = 8, 16  # Of those, for each variable.
 
 
-class CokrigingCCDF(BaseCCDF):
+class CokrigingCCDF(CheckedCCDF):
     """Kriging of ``y`` from its own samples and those of correlated, secondary variables.
 
     Each variable may be measured at its own places: NaN, in ``y`` or in a secondary column of
@@ -123,11 +118,8 @@ class CokrigingCCDF(BaseCCDF):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _takes_gaps(self) -> bool:
-        return True
-
-    def _variable_columns(self, n_features: int, feature_names: Any) -> Array:
-        return secondary_columns(self.coords, n_features, feature_names)
+    def _roles(self) -> Roles:
+        return Roles(self.coords, has_secondary=True, takes_gaps=True)
 
     def _fit(self, samples: Training) -> None:
         coords, columns = coordinate_columns(self), covariate_columns(self)
@@ -215,12 +207,13 @@ class CokrigingCCDF(BaseCCDF):
         return self._posterior.predict(table, self.n_jobs)
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        (table, y), holdout = self._training, self._sites.holdout(groups, buffer)
+        table, y = self._samples.table, self._samples.values
+        holdout = self._sites.holdout(groups, buffer)
         rows, gaps = np.flatnonzero(~np.isnan(y)), np.flatnonzero(np.isnan(y))
         parts = [self._posterior.leave_out(holdout, rows, self.keep_secondary, self.n_jobs)]
         if len(gaps):
             parts.append(self._posterior.predict(table[gaps], self.n_jobs))
         return pool(parts, np.argsort(np.append(rows, gaps)))
 
-    def _posteriors(self) -> dict[Any, float]:
-        return {self._posterior: 1.0}
+    def _errors(self, draws: Draws) -> ErrorSource:
+        return PosteriorErrors({self._posterior: 1.0}, draws)

@@ -1,16 +1,15 @@
 """Indicator kriging."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._engine.search import Holdout, Neighborhood, Sites
-from skgeouq._engine.systems import KrigingSystem, Prediction, Targets
-from skgeouq._indicators import choose_thresholds
-from skgeouq._inputs import Columns, Training, coordinate_columns, read_points
-from skgeouq._model import Design, GaussianData, Posterior, uncensored_histogram
+from skgeouq._engine.search import Neighborhood, Sites
+from skgeouq._inputs import Columns, Training, coordinate_columns
+from skgeouq._model import Design, IndicatorModel, choose_thresholds, uncensored_histogram
+from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
 from skgeouq._utils import Array, check_output_size, ratio
 from skgeouq.distributions import (
     Distribution,
@@ -22,7 +21,7 @@ from skgeouq.distributions import (
 )
 from skgeouq.estimators._neighbors import NeighborCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import VariogramLike, covariance_of, resolve_variogram
+from skgeouq.variogram import VariogramLike
 
 
 def soft_indicators(values: Array, noise: Array, thresholds: Array) -> Array:
@@ -127,26 +126,15 @@ class IndicatorKrigingCCDF(NeighborCCDF):
             rows = np.flatnonzero(bounds[:, 0] < bounds[:, 1])
             indicators[rows] = censored_indicators(bounds[rows], support, mass, self.thresholds_)
             self._exact[rows] = np.nan
-        self.proportions_ = np.average(indicators, axis=0, weights=weights)
-        self._residuals = indicators - self.proportions_
-        if isinstance(self.variogram, list | tuple):
-            if len(self.variogram) != len(self.thresholds_):
-                raise ValueError(
-                    f"There are {len(self.variogram)} variograms for {len(self.thresholds_)} "
-                    "distinct thresholds. Give one model, or one a threshold."
-                )
-            pairs = zip(self.variogram, indicators.T, strict=True)
-            models = [resolve_variogram(model, sites.points, column) for model, column in pairs]
-            self.variogram_: Any = models
-        else:
-            median = indicators[:, np.abs(self.proportions_ - 0.5).round(12).argmin()]
-            self.variogram_ = resolve_variogram(self.variogram, sites.points, median)
-            models = [self.variogram_]
-        self._systems = [self._system(model, neighborhood) for model in models]
-        for system, columns in zip(
-            self._systems, np.hsplit(self._residuals, len(models)), strict=True
-        ):
-            system.check(columns[:, columns.shape[1] // 2])
+        is_shared = not isinstance(self.variogram, list | tuple)
+        given = Design.polynomial(sites, coordinate_columns(self)), indicators, weights
+        labels = self.thresholds_.tolist()
+        self._model = IndicatorModel.fit(*given, self.variogram, labels, neighborhood, is_shared)
+        self.proportions_ = self._model.means
+        models = [kriging.variogram for kriging in self._model.each]
+        self.variogram_: Any = models[0] if is_shared else models
+        for kriging, _ in self._model.krigings:
+            kriging.system.check(kriging.data.scores)
 
     def _choose_thresholds(self, values: Array, weights: Array) -> Array:
         thresholds = choose_thresholds(self.thresholds, values, weights)
@@ -154,32 +142,15 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         check_output_size(len(values), len(thresholds), "Use fewer thresholds.")
         return thresholds
 
-    def _system(self, model: Any, neighborhood: Neighborhood) -> KrigingSystem:
-        n, n_dims = self._sites.points.shape
-        covariance = covariance_of(model, n_dims)
-        search = self._sites.search(covariance.search_metric)
-        return KrigingSystem(covariance, search, np.zeros(n), np.empty((n, 0)), neighborhood)
-
-    def _probabilities(self, solve: Callable[[KrigingSystem, Array], Prediction]) -> Array:
-        columns = np.hsplit(self._residuals, len(self._systems))
-        return self.proportions_ + np.hstack([p.mean for p in map(solve, self._systems, columns)])
-
     def _predict(self, X: Any, table: Array) -> Distribution:
-        points = read_points(self, table, self._sites)
-        targets = Targets(points, points[:, :0])
-        probabilities = self._probabilities(lambda s, r: s.predict(r, targets, self.n_jobs))
-        known = self._exact[self._systems[0].search.locate(points)]
+        probabilities, _ = self._model.predict(table, self.n_jobs)
+        known = self._exact[self._model.site_under(table)]
         return Indicator(self.thresholds_, probabilities, self._histogram, known)
 
-    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
-        probabilities = self._probabilities(lambda s, r: s.leave_out(r, holdout, self.n_jobs))
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        probabilities, _ = self._model.leave_out(groups, buffer, self.n_jobs)
         return Indicator(self.thresholds_, probabilities, self._histogram)
 
-    def _posteriors(self) -> dict[Any, float]:
-        """The kriging of the indicator nearest the median."""
-        column = int(np.abs(self.proportions_ - 0.5).round(12).argmin())
-        models: Any = self.variogram, self.variogram_
-        given, fitted = (m[column] if isinstance(m, list | tuple) else m for m in models)
-        data = GaussianData.exact(self._sites, self._residuals[:, column])
-        design = Design.polynomial(self._sites, coordinate_columns(self)).take([])
-        return {Posterior(data, design, fitted, self._systems[0].neighborhood, given): 1.0}
+    def _errors(self, draws: Draws) -> ErrorSource:
+        """Those of the indicator nearest the median."""
+        return PosteriorErrors({self._model.leader: 1.0}, draws)

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from skgeouq._engine.search import Neighborhood
 from skgeouq._engine.systems import InverseDistanceSystem
 from skgeouq._inputs import Columns
 from skgeouq._model import Design, GaussianData, Posterior
+from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
 from skgeouq._utils import check_choice, check_number
 from skgeouq.estimators._linear import LinearCCDF
 from skgeouq.variogram import VariogramLike
@@ -71,7 +71,7 @@ class InverseDistanceCCDF(LinearCCDF):
         weigher = partial(InverseDistanceSystem, power=power, smoothing=smoothing)
         return replace(fitted, data=plain, make_system=weigher)
 
-    def _posteriors(self) -> dict[Any, float]:
+    def _errors(self, draws: Draws) -> ErrorSource:
         """Only the variance of the error makes the errors standard."""
         weigher = partial(self._posterior.make_system, smoothing=False)
-        return {replace(self._posterior, make_system=weigher): 1.0}
+        return PosteriorErrors({replace(self._posterior, make_system=weigher): 1.0}, draws)

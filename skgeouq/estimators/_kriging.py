@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skgeouq._engine.search import Neighborhood
-from skgeouq._inputs import Columns, Training, covariate_columns
+from skgeouq._inputs import Columns, Roles, Training, covariate_columns
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
 from skgeouq._utils import Array, check_count, check_finite
 from skgeouq.distributions import Distribution, Normal
@@ -223,6 +223,9 @@ class UniversalKrigingCCDF(KrigingCCDF):
             max_per_group=max_per_group,
             verbose=verbose,
         )
+
+    def _roles(self) -> Roles:
+        return Roles(self.coords, "all")
 
     def _design(self, samples: Training, constant: Design) -> Design:
         degree = check_degree(self.degree, "degree")

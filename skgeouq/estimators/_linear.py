@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from skgeouq._engine.search import Holdout, Neighborhood, Sites
+from skgeouq._engine.search import Neighborhood, Sites
 from skgeouq._engine.systems import least_squares_trend
 from skgeouq._inputs import Training, coordinate_columns
 from skgeouq._model import Design, GaussianData, Posterior, in_own_units
+from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
 from skgeouq._utils import Array, check_number, warn
 from skgeouq.distributions import Distribution
 from skgeouq.estimators._neighbors import NeighborCCDF
@@ -40,11 +41,11 @@ class LinearCCDF(NeighborCCDF):
     def _predict(self, X: Any, table: Array) -> Distribution:
         return self._posterior.predict(self._posterior.targets(table), self.n_jobs)
 
-    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
-        return self._posterior.leave_out(holdout, self.n_jobs)
+    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
+        return self._posterior.leave_out(self._sites.holdout(groups, buffer), self.n_jobs)
 
-    def _posteriors(self) -> dict[Any, float]:
-        return {self._posterior: 1.0}
+    def _errors(self, draws: Draws) -> ErrorSource:
+        return PosteriorErrors({self._posterior: 1.0}, draws)
 
     def _learns_nothing(self) -> bool:
         return (

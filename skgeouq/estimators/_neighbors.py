@@ -1,18 +1,16 @@
 """What the estimators that weigh neighbouring samples have in common."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import Holdout, Neighborhood, Sites, choose_neighborhood
+from skgeouq._engine.search import Neighborhood, Sites, choose_neighborhood
 from skgeouq._inputs import Training, coordinate_columns
 from skgeouq._utils import Array, warn
-from skgeouq.distributions import Distribution
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._checked import CheckedCCDF
 
 
-class NeighborCCDF(BaseCCDF):
+class NeighborCCDF(CheckedCCDF):
     """Finds the sites and the neighbourhood, and leaves the rest to :meth:`_fit_sites`."""
 
     n_neighbors: int | str | None
@@ -23,16 +21,6 @@ class NeighborCCDF(BaseCCDF):
 
     @abstractmethod
     def _fit_sites(self, samples: Training, sites: Sites, neighborhood: Neighborhood) -> None: ...
-
-    @abstractmethod
-    def _hold_out(self, holdout: Holdout, rows: Array | slice) -> Distribution:
-        """Leave-one-out of the training ``rows``, which are the cases of ``holdout``."""
-
-    def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        return self._hold_out(self._sites.holdout(groups, buffer), slice(None))
-
-    def _leave_out_rows(self, rows: Array, groups: Any) -> Distribution:
-        return self._hold_out(self._sites.holdout(groups, None).take(rows), rows)
 
     def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(coordinate_columns(self))

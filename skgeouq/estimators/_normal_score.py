@@ -1,14 +1,14 @@
 """Any estimator, working in normal scores."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
 
-from skgeouq._inputs import Training, as_table, with_column
+from skgeouq._inputs import Training, as_table, fitted_columns, with_column
 from skgeouq._model import uncensored_histogram
 from skgeouq._utils import Array
-from skgeouq.distributions import ScoreTable
+from skgeouq.distributions import ScoreTable, score_table
 from skgeouq.estimators._warped import WarpedCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 
@@ -50,6 +50,12 @@ class NormalScoreCCDF(WarpedCCDF):
         self.estimator = estimator
         self.transformer = transformer
 
+    def set_params(self, **params: Any) -> Self:
+        is_default = params.get("transformer", self.transformer) is None
+        if is_default and any(key.startswith("transformer__") for key in params):
+            params["transformer"] = NormalScoreTransformer()
+        return super().set_params(**params)
+
     def _fit_table(self, samples: Training) -> None:
         transformer = NormalScoreTransformer() if self.transformer is None else self.transformer
         if not isinstance(transformer, NormalScoreTransformer):
@@ -60,15 +66,15 @@ class NormalScoreCCDF(WarpedCCDF):
             samples.values[rows], samples.weights[rows], bounds, transformer.limits
         )
         self.transformer_ = clone(transformer).fit(values[:, None], sample_weight=weights)
-        names = getattr(self, "feature_names_in_", ())
+        roles = self._roles()
+        secondary = roles.others_among(*fitted_columns(self)) if roles.has_secondary else ()
         self._column_tables = {
-            j: _column_table(samples.table[:, j], samples.weights)
-            for j in self._variable_columns(self.n_features_in_, names)
+            j: _column_table(samples.table[:, j], samples.weights) for j in secondary
         }
 
     @property
     def _table(self) -> ScoreTable:
-        return self.transformer_._tables[0]
+        return score_table(self.transformer_)
 
     def _inner_X(self, X: Any) -> Any:
         for j, table in self._column_tables.items():
@@ -88,5 +94,5 @@ def _column_table(column: Array, weights: Array) -> ScoreTable:
     is_measured = np.isfinite(values) & (weights > 0)
     if not is_measured.any():
         raise ValueError("A secondary variable is measured at no sample. Drop that column of X.")
-    transformer = NormalScoreTransformer()
-    return transformer.fit(values[is_measured, None], sample_weight=weights[is_measured])._tables[0]
+    values, weights = values[is_measured], weights[is_measured]
+    return score_table(NormalScoreTransformer().fit(values[:, None], sample_weight=weights))

@@ -1,22 +1,19 @@
 """The overlap of several estimators."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
-from skgeouq._foreign import (
-    fit_member,
-    fitted_variogram,
-    leave_out,
-    posteriors_of,
-    predict_distribution,
-)
-from skgeouq._inputs import Columns, Training
+from skgeouq._foreign import fit_member, fitted_variogram, leave_out, predict_distribution
+from skgeouq._inputs import Columns, Roles, Training, roles_of
+from skgeouq._model.draws import Draws, ErrorSource
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, Overlap
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._base import errors_of
+from skgeouq.estimators._checked import CheckedCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import SimpleKrigingCCDF
 from skgeouq.variogram import VariogramLike
@@ -29,7 +26,7 @@ def _outermost(member: Any, name: str) -> list[str]:
     return [key for key in keys if sum(map(key.startswith, owners)) == 1]
 
 
-class OverlapCCDF(BaseCCDF):
+class OverlapCCDF(CheckedCCDF):
     """The overlap of the members' distributions, after Babak and Deutsch.
 
     The overlap is usually narrower than its members, and nothing guarantees that it is
@@ -94,6 +91,10 @@ class OverlapCCDF(BaseCCDF):
             self.estimators = [(name, params.pop(name, member)) for name, member in named]
         return super().set_params(**params)
 
+    def _roles(self) -> Roles:
+        roles = Roles.of_all([roles_of(member) for _, member in self._named() if member != "drop"])
+        return roles if self.coords is None else replace(roles, coords=self.coords)
+
     def _fit(self, samples: Training) -> None:
         named = [(name, member) for name, member in self._named() if member != "drop"]
         names = [name for name, _ in named]
@@ -124,7 +125,5 @@ class OverlapCCDF(BaseCCDF):
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         return Overlap([leave_out(member, groups, buffer) for member in self.estimators_])
 
-    def _lender(self, X: Any) -> tuple[Any, Any]:
-        """The first member that has a joint law."""
-        able = (member for member in self.estimators_ if posteriors_of(member)[0])
-        return next(able, self.estimators_[0]), X
+    def _errors(self, draws: Draws) -> ErrorSource | None:
+        return errors_of(self.estimators_, draws)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
@@ -15,17 +15,26 @@ from skgeouq._foreign import (
     leave_out,
     predict_distribution,
 )
-from skgeouq._inputs import Columns, Training, coordinate_columns, covariate_columns, read_points
+from skgeouq._inputs import (
+    Columns,
+    Roles,
+    Training,
+    coordinate_columns,
+    covariate_columns,
+    read_points,
+)
 from skgeouq._model import Covariates, in_own_units
+from skgeouq._model.draws import Draws, ErrorSource
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
 from skgeouq.distributions import Distribution, shift
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._base import errors_of
+from skgeouq.estimators._checked import CheckedCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
 
 _NEIGHBORS = 9
 
 
-class RegressionKrigingCCDF(BaseCCDF):
+class RegressionKrigingCCDF(CheckedCCDF):
     """Any regressor for the trend, plus kriging of its out-of-fold residuals.
 
     A flexible regressor nearly memorises its training data, so residuals on those data would
@@ -71,6 +80,15 @@ class RegressionKrigingCCDF(BaseCCDF):
         self.kriging = kriging
         self.coords = coords
         self.n_folds = n_folds
+
+    def set_params(self, **params: Any) -> Self:
+        is_default = params.get("kriging", self.kriging) is None
+        if is_default and any(key.startswith("kriging__") for key in params):
+            params["kriging"] = OrdinaryKrigingCCDF()
+        return super().set_params(**params)
+
+    def _roles(self) -> Roles:
+        return Roles(self.coords, "all")
 
     def _features(self, X: Any, table: Array) -> Any:
         if self._covariates is not None:
@@ -174,5 +192,5 @@ class RegressionKrigingCCDF(BaseCCDF):
         """Whether any group lies in more than one fold."""
         return len(distinct_rows(np.column_stack([label, self._fold]))[0]) > label.max() + 1
 
-    def _lender(self, X: Any) -> tuple[Any, Any]:
-        return self.kriging_, None if X is None else self._places(X)
+    def _errors(self, draws: Draws) -> ErrorSource | None:
+        return errors_of([self.kriging_], draws, self._places)

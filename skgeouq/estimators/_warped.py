@@ -8,13 +8,13 @@ import numpy as np
 
 from skgeouq._engine.search import Sites
 from skgeouq._foreign import fit_member, takes
-from skgeouq._inputs import Training, find_coordinates
+from skgeouq._inputs import Training, fitted_coords
 from skgeouq._model import despike, score_bounds, score_noise
-from skgeouq._utils import Array, column_names
+from skgeouq._utils import Array
 from skgeouq.distributions import BackTransformed, Distribution, ScoreTable
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._base import predicts_blocks
+from skgeouq.estimators._checked import CheckedCCDF, WrapperCCDF
 from skgeouq.estimators._known import KnownValues, honour
-from skgeouq.estimators._wrapper import WrapperCCDF
 
 
 def in_scores(samples: Training, table: ScoreTable, sites: Sites | None) -> Training:
@@ -39,7 +39,6 @@ def in_scores(samples: Training, table: ScoreTable, sites: Sites | None) -> Trai
 class WarpedCCDF(WrapperCCDF):
     """Fits ``estimator`` to the scores that the table of :meth:`_fit_table` gives."""
 
-    estimator: Any
     _ties: KnownValues | None
 
     @abstractmethod
@@ -50,14 +49,13 @@ class WarpedCCDF(WrapperCCDF):
     def _table(self) -> ScoreTable: ...
 
     def _fit(self, samples: Training) -> None:
-        params = self.estimator.get_params()
-        if any(v is not None for key, v in params.items() if key.rpartition("__")[2] == "block"):
+        if predicts_blocks(self):
             raise ValueError(
                 "A block's mean score does not transform back to its mean value. Krige blocks in "
                 "the data's units, or average the realizations of GaussianSimulation."
             )
         self._fit_table(samples)
-        coords, sites = _locations(self.estimator, samples)
+        coords, sites = self._locations(samples)
         scores, self._ties = in_scores(samples, self._table, sites), None
         if scores.censored is not None:
             if sites is not None:
@@ -68,32 +66,25 @@ class WarpedCCDF(WrapperCCDF):
                 scores = replace(scores, values=drawn, censored=None)
         self.estimator_ = fit_member(self.estimator, scores.with_X(self._inner_X(samples.X)))
 
-    def _inner_X(self, X: Any) -> Any:
-        """``X`` as the inner estimator sees it."""
-        return X
-
-    def _lender(self, X: Any) -> tuple[Any, Any]:
-        return self.estimator_, None if X is None else self._inner_X(X)
+    def _locations(self, samples: Training) -> tuple[Any, Sites | None]:
+        """The coordinates and the sites, where they can be known before the estimator is fitted."""
+        inner = self.estimator
+        while isinstance(inner, CheckedCCDF) and hasattr(inner, "estimator"):
+            inner = inner.estimator
+        coords = fitted_coords(self)
+        is_named = self._roles().coords is not None or len(coords) < self.n_features_in_
+        if isinstance(inner, CheckedCCDF) and (is_named or _is_numeric(samples.table)):
+            return coords.tolist(), samples.sites(coords)
+        return None, None
 
     def _adjust(self, distribution: Distribution) -> Distribution:
         return BackTransformed(distribution, self._table)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
-        distribution: Any = super()._predict(self._inner_X(X), table)
+        distribution: Any = super()._predict(X, table)
         if self._ties is None:
             return distribution
         return self._adjust(honour(distribution.scores, self._ties.at(X)))
-
-
-def _locations(estimator: Any, samples: Training) -> tuple[Any, Sites | None]:
-    """The estimator's ``coords`` and locations, where they can be known before it is fitted."""
-    while isinstance(estimator, WrapperCCDF) and hasattr(estimator, "estimator"):
-        estimator = estimator.estimator
-    coords = getattr(estimator, "coords", None)
-    if isinstance(estimator, BaseCCDF) and (coords is not None or _is_numeric(samples.table)):
-        names, n = column_names(samples.X), samples.table.shape[1]
-        return coords, samples.sites(find_coordinates(coords, names, n))
-    return None, None
 
 
 def _is_numeric(table: Array) -> bool:

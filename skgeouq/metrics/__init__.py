@@ -16,7 +16,7 @@ from skgeouq.metrics._goodness_test import (
 )
 from skgeouq.metrics._measured import as_measured
 from skgeouq.metrics._null import correlated_null, fields_needed, independent_null
-from skgeouq.metrics._pit import PitTest, check_pair, pit, pit_bounds, pit_test
+from skgeouq.metrics._pit import PitTest, check_pair, pit, pit_test
 from skgeouq.metrics._proper import crps, interval_score, log_score
 
 __all__ = [

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_choice
-from skgeouq.distributions import Distribution
-from skgeouq.metrics._pit import check_pair, pit_bounds, share_at_most
+from skgeouq.distributions import Distribution, pit_bounds
+from skgeouq.metrics._pit import check_pair, share_at_most
 
 STEP = 0.01
 LEVELS = np.arange(1, 100) / 100

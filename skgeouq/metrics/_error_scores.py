@@ -5,8 +5,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 
 from skgeouq._utils import Array, ratio
-from skgeouq.distributions import Distribution, Normal
-from skgeouq.metrics._pit import pit_bounds
+from skgeouq.distributions import Distribution, Normal, pit_bounds
 
 _EXTREME = 1e-6  # A value beyond its distribution's limits counts as this improbable.
 _POINT_WIDTH = 1e-3  # In scores; a narrower interval is as good as its middle.

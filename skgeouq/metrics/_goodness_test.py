@@ -16,13 +16,12 @@ from skgeouq._utils import (
     draw_seed,
     stream,
 )
-from skgeouq.distributions import Distribution
+from skgeouq.distributions import Censored, Distribution, pit_bounds
 from skgeouq.metrics._accuracy import LEVELS, AccuracyScores, accuracy_scores, goodness
 from skgeouq.metrics._error_scores import error_bounds, fit_errors
 from skgeouq.metrics._faults import Fault, curve_pvalue, diagnose, largest_gap, matters
-from skgeouq.metrics._measured import Censored
 from skgeouq.metrics._null import EDGES, N_BINS, Null, central_coverage, independent_null
-from skgeouq.metrics._pit import check_pair, pit_bounds, share_at_most
+from skgeouq.metrics._pit import check_pair, share_at_most
 
 _STRICT_LEVEL = 0.01  # Of the other tests, so that false alarms stay near those of G alone.
 _MEAN_LEVEL = 0.02  # Laxer, because the gap must be large as well.

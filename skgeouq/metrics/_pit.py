@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from skgeouq._utils import Array, Seed, check_count, check_finite, draw_seed, slices, stream
-from skgeouq.distributions import Distribution, as_distribution
+from skgeouq.distributions import Distribution, as_distribution, pit_bounds
 
 _ROUNDING = 1e-12
 
@@ -20,11 +20,6 @@ def check_pair(y_true: ArrayLike, distribution: Any) -> tuple[Array, Distributio
     if y.ndim != 1 or not y.size:
         raise ValueError(f"y_true must hold one value a location, shape (n,); got {y.shape}.")
     return y, as_distribution(distribution, len(y))
-
-
-def pit_bounds(y: Array, distribution: Distribution) -> tuple[Array, Array]:
-    """The cdf just below and at each true value; the two differ at an atom."""
-    return distribution._cdf_below(y[None])[0], distribution._cdf(y[None])[0]
 
 
 def share_at_most(levels: Array, below: Array, upto: Array) -> Array:

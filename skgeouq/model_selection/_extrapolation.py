@@ -7,19 +7,21 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._foreign import unwrap
-from skgeouq._inputs import coords_in, find_coordinates, needs_covariates, read_columns, read_rows
-from skgeouq._utils import Array, muted
-from skgeouq.estimators import (
-    CokrigingCCDF,
-    CollocatedCokrigingCCDF,
-    StratifiedCCDF,
-    UniversalKrigingCCDF,
+from skgeouq._foreign import samples_of, unwrap
+from skgeouq._inputs import (
+    fitted_columns,
+    is_categorical,
+    label_keys,
+    parts_of,
+    read_array,
+    read_columns,
+    roles_of,
 )
+from skgeouq._utils import Array, muted
+from skgeouq.estimators import StratifiedCCDF
 from skgeouq.model_selection._matching import Matching, gaps_between, match_folds
 
 DISTANCE = "distance"
-_USING_ALL = CokrigingCCDF, CollocatedCokrigingCCDF, UniversalKrigingCCDF
 _UNSEEN = 2.0  # A label has no distance, so it gets a number that is plainly above one.
 
 
@@ -37,7 +39,7 @@ def extrapolation(
     Parameters
     ----------
     model : fitted estimator
-        One of this package's, or a pipeline or a search that ends in one.
+        Any :class:`~skgeouq.estimators.BaseCCDF`, or a pipeline or a search that ends in one.
     targets : array-like, Grid or GeoDataFrame
         As for its ``predict``.
     groups : array-like of shape (n_samples,), optional
@@ -67,78 +69,71 @@ class Reach:
     def __init__(self, estimator: Any, targets: Any, groups: Any = None) -> None:
         self._estimator, self._model = estimator, (model := unwrap(estimator)[0])
         check_is_fitted(model)
-        if not hasattr(model, "_training"):
+        if (samples := samples_of(model)) is None:
             raise TypeError(
                 f"{type(model).__name__} does not keep its samples. Give one of this package's "
                 "estimators, or wrap a regressor in RegressionKrigingCCDF."
             )
-        (table, values), names = model._training, list(getattr(model, "feature_names_in_", ()))
-        self._coords = find_coordinates(coords_in(model, names), names, table.shape[1])
-        groups = getattr(model, "_groups", None) if groups is None else groups
-        rows = np.flatnonzero(values == values)  # To cokriging, NaN is no value.
-        points = read_columns(table[rows], self._coords)
+        roles, (names, n) = roles_of(model), fitted_columns(model)
+        groups = samples.groups if groups is None else groups
+        rows = np.flatnonzero(samples.values == samples.values)  # To cokriging, NaN is no value.
+        table, self._coords = samples.table[rows], roles.coords_among(names, n)
+        points = read_columns(table, self._coords)
         places = read_columns(self._table(targets), self._coords)
         matching = match_folds(points, None if groups is None else np.asarray(groups)[rows], places)
-        self._tree, self._reach = KDTree(points), matching.reach
-        labelled = getattr(getattr(model, "_covariates", None), "labels", ())
+        self._tree, self._reach, self._names = KDTree(points), matching.reach, names or range(n)
+        used = roles.others_among if roles.has_secondary else roles.covariates_among
         self._axes = {
-            j: _Axis(names[j] if names else j, table[rows, j], matching.labels, j in labelled)
-            for j in _covariates(model, names, self._coords).tolist()
+            j: _Axis(table[:, j], matching.labels, is_categorical(samples.X, j))
+            for j in used(names, n).tolist()
         }
-        self._domains = {}
-        if isinstance(model, StratifiedCCDF):
-            name = names[model._column] if names else model._column
-            self._domains[name] = _Domains(model, points, model._codes[rows], matching)
+        fewest = [part.min_samples for part in parts_of(model) if isinstance(part, StratifiedCCDF)]
+        self._domains = {
+            j: _Domains(label_keys(table[:, j]), points, matching, min(fewest))
+            for j in roles.domains_among(names, n)
+        }
 
     def _table(self, targets: Any) -> Array:
-        return read_rows(self._model, unwrap(self._estimator, targets)[1], reset=False)[1]
+        with muted():  # Far targets are what is being measured.
+            return read_array(self._model, unwrap(self._estimator, targets)[1], reset=False)
 
     def __call__(self, targets: Any) -> dict[Any, Array]:
         table = self._table(targets)
-        gaps = self._tree.query(points := read_columns(table, self._coords))[0]
-        others = {axis.name: axis(table[:, j]) for j, axis in self._axes.items()}
-        others |= {name: domains(table, points) for name, domains in self._domains.items()}
-        return {DISTANCE: gaps / self._reach} | others
-
-
-def _covariates(model: Any, names: list, coords: Array) -> Array:
-    """The columns that the model uses beside the coordinates."""
-    n = model.n_features_in_
-    others = np.setdiff1d(np.arange(n), [*coords, getattr(model, "_column", -1)])
-    for key, named in model.get_params().items():
-        if key.rpartition("__")[2] == "covariates" and np.size(named or ()) and len(others):
-            is_all = isinstance(named, str) and named == "all"
-            return others if is_all else find_coordinates(named, names, n, "covariates")
-    parts = model, *model.get_params().values()
-    uses_all = needs_covariates(model) or any(isinstance(part, _USING_ALL) for part in parts)
-    return others if uses_all else others[:0]
+        points = read_columns(table, self._coords)
+        measures: dict[Any, Array] = {DISTANCE: self._tree.query(points)[0] / self._reach}
+        for j, axis in self._axes.items():
+            measures[self._names[j]] = axis(table[:, j])
+        for j, domains in self._domains.items():
+            measures[self._names[j]] = domains(label_keys(table[:, j]), points)
+        return measures
 
 
 class _Domains:
-    """A sample informs only its own domain, so a target may be near samples and yet far out."""
+    """A sample informs only its own domain, so a target may be near samples and yet far out.
 
-    def __init__(self, model: Any, points: Array, codes: Array, matching: Matching) -> None:
-        self._model, self._tested = model, {}
-        for k, label in enumerate(model.estimators_):
-            if label not in model.borrowed_:
-                own, fold = points[codes == k], matching.labels[codes == k]
-                self._tested[k] = KDTree(own), max(gaps_between(own)(fold).max(), matching.reach)
+    A domain of under ``fewest`` samples has the model of them all.
+    """
 
-    def __call__(self, table: Array, points: Array) -> Array:
-        with muted():  # The model warns of these labels when it predicts.
-            domain = self._model._domains(table)
-        measure = _UNSEEN * ((domain < 0) & self._model._has_label(table))
-        for k, (tree, reach) in self._tested.items():
-            measure[domain == k] = tree.query(points[domain == k])[0] / reach
+    def __init__(self, keys: Array, points: Array, matching: Matching, fewest: int) -> None:
+        self._seen, counts = np.unique(keys, return_counts=True)
+        self._tested = {}
+        for key in self._seen[counts >= fewest]:
+            own, fold = points[keys == key], matching.labels[keys == key]
+            self._tested[key] = KDTree(own), max(gaps_between(own)(fold).max(), matching.reach)
+
+    def __call__(self, keys: Array, points: Array) -> Array:
+        measure = _UNSEEN * ~np.isin(keys, [*self._seen, ""])
+        for key, (tree, reach) in self._tested.items():
+            measure[keys == key] = tree.query(points[keys == key])[0] / reach
         return measure
 
 
 class _Axis:
     """One covariate. A gap, as a secondary variable may have, is no extrapolation."""
 
-    def __init__(self, name: Any, column: Array, fold: Array, is_labelled: bool) -> None:
+    def __init__(self, column: Array, fold: Array, is_labelled: bool) -> None:
         is_known = column == column
-        self.name, column, fold = name, column[is_known], fold[is_known]
+        column, fold = column[is_known], fold[is_known]
         self._is_text = is_labelled or isinstance(next(iter(column), ""), str)
         column = column.astype(str if self._is_text else float)
         self._seen = seen = np.unique(column)

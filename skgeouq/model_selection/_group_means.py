@@ -14,12 +14,11 @@ from sklearn.utils.validation import check_consistent_length
 
 from skgeouq._engine.search import Sites
 from skgeouq._foreign import fit_on_rows, fold_labels, is_frozen
-from skgeouq._inputs import Columns, coords_in, coords_of, flatten, read_coordinates
+from skgeouq._inputs import Columns, coords_in, read_coordinates
 from skgeouq._utils import (
     Array,
     Seed,
     check_count,
-    column_names,
     draw_seed,
     muted,
     ratio,
@@ -28,6 +27,7 @@ from skgeouq._utils import (
     take,
 )
 from skgeouq.distributions import Distribution, Empirical
+from skgeouq.estimators import as_left_out
 from skgeouq.metrics import AccuracyScores, accuracy_scores
 from skgeouq.model_selection._held_out import Params, check_classifier, measured_rows
 from skgeouq.model_selection._matching import clusterings
@@ -152,10 +152,7 @@ def cross_val_group_means(
         raise ValueError("A FrozenEstimator cannot forget its samples. Give the estimator itself.")
     count, seed = check_count(n_realizations, "n_realizations", 99), draw_seed(random_state)
     metadata = {"groups": groups, **(params or {})}
-    flat = flatten(X, coords_of(estimator) if coords is None else coords)[0]
-    if coords is None:
-        coords = coords_in(estimator, column_names(flat), np.shape(flat)[1])
-    sites = Sites(read_coordinates(flat, coords))
+    sites = Sites(read_coordinates(X, coords_in(estimator, X) if coords is None else coords))
     label = _patches(sites) if groups is None else fold_labels(sites.of_row, groups, len(sites))
     is_measured = np.zeros(len(label), dtype=bool)
     is_measured[measured_rows(estimator, y)[1]] = True
@@ -204,15 +201,11 @@ def _draw_fold(
     test, rng = np.concatenate(members), stream(*key)
     train, seed = np.flatnonzero(~np.isin(label, label[test])), int(rng.integers(2**32))
     with muted():  # The fit on all the samples gives these warnings.
-        if hasattr(estimator, "sample_y"):
-            fitted = fit_on_rows(estimator, X, y, train, **metadata)
-            places = getattr(fitted, "_as_left_out", lambda X: X)(take(X, test))
-            drawn = fitted.sample_y(places, count, seed)
-        else:
-            is_own = isinstance(estimator, GaussianSimulation)
-            simulation = clone(estimator) if is_own else GaussianSimulation(estimator=estimator)
-            simulation.set_params(n_realizations=count, random_state=seed)
-            drawn = fit_on_rows(simulation, X, y, train, **metadata).transform(take(X, test))
+        is_own = isinstance(estimator, GaussianSimulation)
+        simulation = clone(estimator) if is_own else GaussianSimulation(estimator=estimator)
+        simulation.set_params(n_realizations=count, random_state=seed)
+        fitted = fit_on_rows(simulation, X, y, train, **metadata)
+        drawn = fitted.transform(as_left_out(fitted, take(X, test)))
     values = np.asarray(y, dtype=float).ravel()
     if (noise := metadata.get("noise")) is not None:
         deviations = np.sqrt(np.broadcast_to(noise, len(values))[test])

@@ -13,11 +13,13 @@ from skgeouq._foreign import (
     leave_out,
     leave_out_by_refits,
     predicts_categories,
+    samples_of,
+    target_transformers,
     unwrap,
     was_fitted_on,
     with_rows,
 )
-from skgeouq._inputs import takes_gaps
+from skgeouq._inputs import roles_of
 from skgeouq._utils import Array, check_finite, take, unmask
 from skgeouq.metrics import as_measured
 from skgeouq.model_selection._matching import matching_for
@@ -40,7 +42,7 @@ def check_classifier(estimator: Any, is_needed: bool) -> None:
 
 def measured_rows(estimator: Any, y: Any) -> tuple[Any, Array | slice]:
     """The values that can judge the model, and their rows: to cokriging, NaN is no value."""
-    if not takes_gaps(estimator):
+    if not roles_of(estimator).takes_gaps:
         return y, slice(None)
     values = np.ravel(np.asarray(unmask(y), dtype=np.float64))
     rows = np.flatnonzero(~np.isnan(values))
@@ -83,9 +85,9 @@ def held_out(
     metadata = {"groups": groups, **(params or measurement)}
     groups = groups if folds is None else folds
     try:
-        predicted = leave_out(with_rows(fitted, X, y, metadata), groups, buffer)
-    except NotImplementedError:
-        predicted = leave_out_by_refits(fitted, X, y, groups, buffer, metadata)
+        predicted = leave_out(with_rows(fitted, X, y, metadata), groups, buffer, in_folds=False)
+    except NotImplementedError:  # A stored wrapper of another library's model has lost its rows.
+        predicted = leave_out_by_refits(fitted, X, y, metadata, groups, buffer, in_folds=False)
     if predicts_categories(fitted):
         return predicted
     values, rows = measured_rows(fitted, y)
@@ -97,7 +99,7 @@ def held_out(
 
 def measurement_of(fitted: Any, X: Any, y: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     """The samples' noise and censoring, as the model recorded them or else as they were given."""
-    model = unwrap(fitted)[0]
-    if not hasattr(model, "_training") or (is_frozen(fitted) and not was_fitted_on(fitted, X, y)):
-        return {name: params.get(name) for name in ("noise", "censored")}
-    return {name: getattr(model, f"_{name}", None) for name in ("noise", "censored")}
+    samples = None if target_transformers(fitted) else samples_of(unwrap(fitted)[0])
+    if samples is not None and (not is_frozen(fitted) or was_fitted_on(fitted, X, y)):
+        params = samples.metadata
+    return {name: params.get(name) for name in ("noise", "censored")}

@@ -5,6 +5,7 @@ samples are clustered ever more coarsely, and each set of clusters is dealt into
 is the one whose distances to the nearest sample of another fold are most like the targets'.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,14 +17,18 @@ from sklearn.model_selection import BaseCrossValidator
 from skgeouq._engine.search import Sites
 from skgeouq._engine.sizes import ALL_DATA_UP_TO
 from skgeouq._foreign import Split, fold_labels, is_piped, unwrap
-from skgeouq._inputs import Columns, coords_in, read_beside
-from skgeouq._utils import Array, check_count, column_names, grid_cells, stream
+from skgeouq._inputs import Columns, coords_in, fitted_crs, read_beside
+from skgeouq._utils import Array, check_count, column_names, grid_cells, stream, warn
+from skgeouq.grid import Grid, is_layer
 
 N_FOLDS = 10
 _N_CLUSTERINGS = 24
 _PROBES = 2_000  # Samples, and targets, whose distances stand for all.
 _NEAREST, _THINNING = 128, 8
 _ALIKE = 0.05  # Of the targets' mean distance: a better match by less is chance.
+_AXIS = re.compile(
+    r"(\b|_)[xyzt](\b|_)|^(mid)?[xyz]|east|north|lon|lat|elev|depth|rl$|date|time", re.I
+)
 
 
 class Matching(NamedTuple):
@@ -117,8 +122,7 @@ def as_model_sees(fitted: Any, X: Any, targets: Any) -> tuple[Array, Array]:
     if is_piped(fitted):
         targets = unwrap(fitted, targets)[1]
     model, seen = unwrap(fitted, X)
-    crs = getattr(model, "_crs", None)
-    return read_beside(seen, targets, coords_in(model, column_names(seen)), crs)
+    return read_beside(seen, targets, coords_in(model, seen), fitted_crs(model))
 
 
 def matching_for(fitted: Any, X: Any, rows: Array | slice, groups: Any, targets: Any) -> Matching:
@@ -129,6 +133,19 @@ def matching_for(fitted: Any, X: Any, rows: Array | slice, groups: Any, targets:
     if len(matching.labels) == len(points):
         return matching
     return matching._replace(labels=matching.labels[KDTree(points[rows]).query(points)[1]])
+
+
+def warn_of_covariates(splitter: Any, X: Any) -> None:
+    """A splitter never sees the model, and so does not know which columns are its coordinates."""
+    if splitter.coords is not None or isinstance(X, Grid) or is_layer(X):
+        return
+    names = [str(name) for name in column_names(X)]
+    n_axes = sum(bool(_AXIS.search(name)) for name in names)
+    if np.shape(X)[1:] > (3,) or (len(names), n_axes) == (3, 2):
+        warn(
+            f"{type(splitter).__name__} takes all {np.shape(X)[1]} columns of X as coordinates. If "
+            "some are covariates, its folds are not spatial. Name the coordinates with coords=."
+        )
 
 
 class DistanceMatchedKFold(BaseCrossValidator):
@@ -161,6 +178,7 @@ class DistanceMatchedKFold(BaseCrossValidator):
         self.coords = coords
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        warn_of_covariates(self, X)
         points, places = read_beside(X, self.targets, self.coords)
         fold = match_folds(points, groups, places, self.n_splits).labels
         if fold.max() + 1 < self.n_splits:

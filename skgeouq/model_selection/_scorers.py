@@ -11,14 +11,20 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from skgeouq._foreign import (
     check_training_data,
+    has_supervised_step,
+    in_inner_units,
     is_other_draw,
     predict_distribution,
     predicts_categories,
+    samples_of,
+    target_transformers,
     unwrap,
     was_fitted_on,
 )
-from skgeouq._utils import check_choice, check_number, warn
-from skgeouq.distributions import Distribution
+from skgeouq._inputs import parts_of
+from skgeouq._utils import Array, check_choice, check_number, warn
+from skgeouq.distributions import Distribution, pool
+from skgeouq.estimators import AutoCCDF, CalibratedCCDF
 from skgeouq.metrics import accuracy_scores, brier_score, categorical_log_score, crps, log_score
 from skgeouq.model_selection._held_out import (
     check_classifier,
@@ -36,6 +42,22 @@ _CATEGORY_METRICS = {"brier": brier_score, "log_likelihood": categorical_log_sco
 def _pooled_scores(y: ArrayLike, distribution: Distribution) -> dict[str, float]:
     scores = accuracy_scores(y, distribution, uncertainty="iqr")
     return {metric: getattr(scores, metric) for metric in _POOLED}
+
+
+def _with_own_samples(estimator: Any, X: Any, y: Any) -> tuple[Array, Distribution]:
+    """A held-out row, and the model's leave-one-out of its samples, in the innermost units."""
+    model, seen = unwrap(estimator, X)
+    samples = samples_of(model)
+    if samples is None or has_supervised_step(estimator):
+        raise ValueError(
+            "A, P and G are statistics of pooled predictions, so one held-out sample is pooled "
+            "with the model's own leave-one-out. This model has none, or has a step that has seen "
+            "every value. Use loo_scores, or larger folds."
+        )
+    own = held_out(model, samples.X, samples.values, samples.groups, None)
+    values, rows = measured_rows(model, in_inner_units(estimator, y))
+    values = np.append(measured_rows(model, samples.values)[0], values)
+    return values, pool([own, predict_distribution(model, seen)[rows]], np.arange(len(values)))
 
 
 def _check_metric(metric: str | None, estimator: Any) -> None:
@@ -62,7 +84,10 @@ class _Unweighted:
 
 @dataclass(frozen=True)
 class FoldScorer(_Unweighted):
-    """Scores a fitted model on a held-out fold: ``scorer(estimator, X, y)``."""
+    """Scores a fitted model on a held-out fold: ``scorer(estimator, X, y)``.
+
+    A, P and G of a fold of one sample are those of it and the model's own leave-one-out together.
+    """
 
     metric: str
 
@@ -71,10 +96,7 @@ class FoldScorer(_Unweighted):
         values, rows = measured_rows(estimator, y)
         n = np.size(values)
         if self.metric in _POOLED and n < 2:
-            raise ValueError(
-                f"The {self.metric} of one held-out sample means nothing: it is a statistic of "
-                "pooled predictions. Use loo_scores, or LeaveOneOutScorer with cv=AllData()."
-            )
+            return _pooled_scores(*_with_own_samples(estimator, X, y))[self.metric]
         if self.metric in _POOLED and n < _SMALL_FOLD:
             warn(
                 f"The {self.metric} of a fold of {n} samples is noisy and biased low. Use fewer "
@@ -104,8 +126,9 @@ log_likelihood_scorer = FoldScorer("log_likelihood")
 
 
 def _tuned_without_groups(model: Any) -> bool:
-    parts = (model, *model.get_params().values())
-    return any(hasattr(part, "_tunes_itself") for part in parts) and model._groups is None
+    samples = samples_of(model)
+    tunes_itself = any(isinstance(part, AutoCCDF | CalibratedCCDF) for part in parts_of(model))
+    return tunes_itself and samples is not None and samples.groups is None
 
 
 class _Scores(dict):
@@ -169,8 +192,11 @@ class LeaveOneOutScorer(_Unweighted):
         labels = self.groups if groups is None else groups
         if labels is None and is_other_draw(estimator, X, y):
             # A halving search subsamples the two sides of AllData's split apart.
+            if target_transformers(estimator):
+                raise ValueError("Give a halving search a whole number as random_state.")
             estimator = unwrap(estimator)[0]
-            X, y = estimator._training
+            samples: Any = samples_of(estimator)
+            X, y = samples.X, samples.values
         else:
             check_training_data(estimator, X, y)
         if labels is not None and _tuned_without_groups(unwrap(estimator)[0]):
@@ -222,6 +248,11 @@ class _LeastUncertain:
         )
         if np.isnan(goodness).all():
             raise ValueError("No candidate could be scored; error_score='raise' shows why.")
+        if len(goodness) > 1 and not np.ptp(goodness) and not np.ptp(sharpness):
+            warn(
+                "Every candidate has the same scores, so the first is taken. Check that the "
+                "parameters of the grid bear on this model, and are in its units."
+            )
         near_best = np.flatnonzero(goodness >= np.nanmax(goodness) - self.tolerance)
         return int(near_best[np.nanargmax(sharpness[near_best])])
 

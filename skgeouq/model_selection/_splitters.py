@@ -1,13 +1,13 @@
 """Splitters for any scikit-learn model."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
 from skgeouq._engine.search import Sites
-from skgeouq._foreign import Split, buffered_splits
+from skgeouq._foreign import Split, buffered_splits, fold_labels
 from skgeouq._inputs import Columns, read_coordinates
 from skgeouq._utils import (
     Seed,
@@ -19,6 +19,7 @@ from skgeouq._utils import (
     stream,
     warn,
 )
+from skgeouq.model_selection._matching import warn_of_covariates
 
 
 class AllData(BaseCrossValidator):
@@ -44,13 +45,15 @@ class AllData(BaseCrossValidator):
 class SpatialBlockKFold(BaseCrossValidator):
     """Folds made of whole blocks of space, balanced in their numbers of samples.
 
+    Each of the ``groups``, such as a drillhole, goes whole to the block that holds its centre.
+
     Parameters
     ----------
     n_splits : int, default=5
     block_size : float or sequence of float, optional
         One side, or one an axis. By default the longest axis is cut into ``n_splits``.
     coords : sequence of int or str, optional
-        The coordinate columns; name only x and y to keep drillholes whole.
+        The coordinate columns; by default all. Give them if ``X`` has covariates.
     random_state : int or Generator, default=0
         Shuffles the blocks.
 
@@ -60,6 +63,8 @@ class SpatialBlockKFold(BaseCrossValidator):
     >>> sorted(test.tolist() for _, test in folds)
     [[0, 1], [2, 3]]
     """
+
+    __metadata_request__split: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -75,12 +80,17 @@ class SpatialBlockKFold(BaseCrossValidator):
         self.random_state = random_state
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        warn_of_covariates(self, X)
         points = read_coordinates(X, self.coords)
         points = points - points.min(axis=0)
         default = (points.max() or 1.0) * 1.0001 / self.n_splits
         size = check_finite(default if self.block_size is None else self.block_size, "block_size")
         if size.shape not in ((), points.shape[1:]) or (size <= 0).any():
             raise ValueError(f"block_size needs one positive number, or one an axis; got {size}.")
+        if groups is not None:  # A group goes whole to the block that holds its centre.
+            unit = fold_labels(Sites(points).of_row, groups, len(points))
+            centres = [np.bincount(unit, axis) / np.bincount(unit) for axis in points.T]
+            points = np.column_stack(centres)[unit]
         block = grid_cells(points / size)
         counts = np.bincount(block)
         if len(counts) < self.n_splits:
@@ -104,6 +114,8 @@ class SpatialBlockKFold(BaseCrossValidator):
 class BufferedLeaveOneOut(BaseCrossValidator):
     """Test on each sample in turn, and train on those further than ``buffer`` from it.
 
+    With ``groups``, the rest of its group is left out too.
+
     Parameters
     ----------
     buffer : float
@@ -115,12 +127,15 @@ class BufferedLeaveOneOut(BaseCrossValidator):
     [[2], [2], [0, 1]]
     """
 
+    __metadata_request__split: ClassVar = {"groups": True}
+
     def __init__(self, buffer: float, *, coords: Columns = None) -> None:
         self.buffer = check_number(buffer, "buffer", 0)
         self.coords = coords
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
-        return buffered_splits(Sites(read_coordinates(X, self.coords)), self.buffer)
+        warn_of_covariates(self, X)
+        return buffered_splits(Sites(read_coordinates(X, self.coords)), self.buffer, groups)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         if X is None:

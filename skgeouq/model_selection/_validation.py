@@ -1,5 +1,6 @@
 """Pooled leave-one-out and cross-validation."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,13 @@ from skgeouq._foreign import (
     is_frozen,
     leave_out,
     refit_in_folds,
-    simulate_errors,
     was_fitted_on,
     with_rows,
 )
-from skgeouq._inputs import read_coordinates
+from skgeouq._inputs import coords_in, read_coordinates, roles_of
 from skgeouq._utils import Array, Seed, draw_seed, is_auto, muted, stream
 from skgeouq.distributions import Distribution
+from skgeouq.estimators import learns_nothing, simulate_errors
 from skgeouq.metrics import (
     AccuracyScores,
     GoodnessTest,
@@ -42,6 +43,10 @@ from skgeouq.model_selection._held_out import (
     leaving_together,
     measured_rows,
 )
+from skgeouq.model_selection._matching import DistanceMatchedKFold
+from skgeouq.model_selection._splitters import BufferedLeaveOneOut, SpatialBlockKFold
+
+_SPATIAL = BufferedLeaveOneOut, DistanceMatchedKFold, SpatialBlockKFold
 
 
 def cross_val_distribution(
@@ -67,7 +72,7 @@ def cross_val_distribution(
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
     cv : int, splitter or iterable, default=5
-        It must test each sample exactly once.
+        It must test each sample exactly once. A spatial one without ``coords`` takes the model's.
     groups : array-like of shape (n_samples,), optional
         For the splitter, and for a model whose ``fit`` takes them.
     n_jobs : int, optional
@@ -88,6 +93,11 @@ def cross_val_distribution(
     check_classifier(estimator, False)
     check_consistent_length(X, y, groups)
     params, splitter = dict(params or {}), check_cv(cv)
+    roles = roles_of(estimator)
+    names_coords = roles.coords is not None or roles.domains
+    if isinstance(splitter, _SPATIAL) and splitter.coords is None and names_coords:
+        splitter = copy(splitter)
+        splitter.coords = coords_in(estimator, X)
     by_group = isinstance(splitter, LeaveOneGroupOut) and groups is not None
     if (by_group or isinstance(splitter, LeaveOneOut)) and _has_closed_form(estimator, X, params):
         splitter.get_n_splits(X, y, groups)
@@ -110,7 +120,7 @@ def _has_closed_form(estimator: Any, X: Any, params: dict[str, Any]) -> bool:
     """Twins leave together in the closed form, and ``"auto"`` neighbours vary with the count."""
     if is_frozen(estimator) or params.get("censored") is not None:
         return False
-    if not getattr(estimator, "_learns_nothing", bool)():
+    if not learns_nothing(estimator):
         return False
     is_steady = not is_auto(estimator.n_neighbors) or len(X) <= ALL_DATA_UP_TO
     return is_steady and len(X) > 1 and not Sites(read_coordinates(X, estimator.coords)).has_twins

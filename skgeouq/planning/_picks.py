@@ -1,36 +1,43 @@
 """Picking new sample locations, one after another."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.special import ndtri, owens_t
-from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import tracked
 from skgeouq._engine.search import Sites
-from skgeouq._foreign import unwrap
-from skgeouq._inputs import as_table, read_columns
-from skgeouq._model.draws import Sampler, sampler_of
+from skgeouq._foreign import is_piped
+from skgeouq._inputs import (
+    as_table,
+    fitted_coords,
+    fitted_crs,
+    named_table,
+    read_beside,
+    read_columns,
+)
+from skgeouq._model.draws import Draws, Sampler
 from skgeouq._utils import (
     Array,
     check_choice,
     check_count,
     check_number,
     check_per_sample,
+    column_names,
     encode_groups,
+    is_gap,
     muted,
     number,
     stream,
     table,
     take,
+    warn,
 )
-from skgeouq.estimators import BaseCCDF
-from skgeouq.model_selection import as_model_sees
-from skgeouq.planning._errors import Errors, Field
+from skgeouq.estimators import locate, sampler_of
+from skgeouq.planning._gains import Gains
 
 MAX_PICKS = 2_000
 _CANDIDATE_POINTS = 10_000  # Of more, an even spread of so many is searched.
@@ -100,6 +107,7 @@ def next_samples(
     goal: str | None = None,
     cost: ArrayLike | None = None,
     grid: Any = None,
+    min_distance: float | None = None,
 ) -> SamplingPlan:
     """Rank new sample locations, best first.
 
@@ -109,14 +117,14 @@ def next_samples(
     Parameters
     ----------
     model : fitted estimator
-        Any with ``sample_y``, or a pipeline or a search that ends in one.
+        Any with ``sample_y``, perhaps inside pipelines, searches and other meta-estimators.
     targets : array-like, Grid, BlockModel or GeoDataFrame
         The map or the domain, as for the model's ``predict``.
     n_samples : int
         The number of picks, at most 2,000.
     candidates : array-like, Grid or GeoDataFrame, optional
-        Where samples can be taken; their coordinates are enough, but a pipeline needs every
-        column. By default the targets.
+        Where samples can be taken; by default the targets. A covariate or a domain that they
+        lack is taken from the nearest target, but a pipeline needs every column.
     groups : array-like of shape (n_candidates,), optional
         Labels, such as planned holes. A pick is then a whole group.
     cutoff : float, optional
@@ -128,6 +136,8 @@ def next_samples(
         Picks then go by their gain for their cost. A group costs the sum of its rows.
     grid : Grid or BlockModel, optional
         Gives the targets' sizes, if they are a table with covariates or domains.
+    min_distance : float, optional
+        Picks keep this far from each other and from the samples, in the model's coordinates.
 
     Returns
     -------
@@ -142,37 +152,48 @@ def next_samples(
     [[12.0]]
     """
     count, goal = check_count(n_samples, "n_samples"), _check_goal(goal, cutoff)
-    sampler = sampler_of(check_model(model), 0, _N_REALIZATIONS)
-    X, fitted = sampler.read(targets), unwrap(model)[0]
-    coords, data = fitted._site_data(is_needed=True)
+    reach = None if min_distance is None else check_number(min_distance, "min_distance", 0)
+    sampler = sampler_of(model, Draws.of(0, _N_REALIZATIONS))
+    X, coords = sampler.read(targets), fitted_coords(sampler.model)
     places = read_columns(as_table(X), coords)
     check_grid(grid, len(places))
-    points = places if candidates is None else _read_candidates(model, targets, candidates)
-    units = _Units(points, groups, cost, data.sites, count)
-    rows, shares = spread(
-        places, min(_PAIRS // units.rows.size, _PROBES), targets if grid is None else grid
+    listed, points = (
+        (X, places) if candidates is None else _read_candidates(sampler, model, X, candidates)
     )
+    units = _Units(points, groups, cost, _is_free(sampler, points, groups, reach), count)
+    n_probes = min(_PAIRS // units.rows.size, _PROBES)
+    rows, shares = spread(places, n_probes, targets if grid is None else grid)
     probes = take(X, rows)
-    local = fitted.predict_distribution(probes)
+    local = sampler.distribution(probes)
     if cutoff is not None and np.minimum(local.sf(cutoff), local.cdf(cutoff)).max() < _SURE:
         raise ValueError(
             f"Every target is surely on one side of the cutoff {cutoff:g}, so no pick is better "
             "than another. Check its unit, or plan without it."
         )
-    fields, domain = _fields(fitted, sampler, as_table(probes), places[rows])
-    nearest = KDTree(places[rows]).query(points[units.rows])[1]
-    errors = Errors(fields, places[rows], domain, points[units.rows], domain[nearest], units.sizes)
-    kind = partial(_Total, fitted.sample_y(probes, _N_REALIZATIONS)) if goal == "total" else _Map
-    aim: Any = kind(local, shares, cutoff, errors)
+    with muted():  # The model has warned of these targets.
+        both = _beside_probes(X, rows, places, coords, listed, points, units.rows.ravel())
+        errors = sampler.errors_at(both)
+        at_probes = errors.take(np.arange(len(rows)))
+        at_units = errors.take(np.arange(len(rows), len(both)), as_samples=True)
+        gains = Gains(at_probes, at_units, units.sizes, units.rows.shape[1], len(rows) == len(X))
+        aim: _Map | _Total = _Map(local, shares, cutoff, gains)
+        if goal == "total":
+            aim = _Total(sampler.gather(probes), local, shares, cutoff, gains)
     before, left = aim.uncertainty(), []
     picks: list[int] = []
+    is_open = np.ones(len(units.sizes), dtype=bool)
     for _ in tracked(range(count), count):
-        merit = aim.gains() / units.costs
-        merit[picks] = -1.0
+        if not is_open.any():
+            raise ValueError(
+                f"Only {len(picks):,} picks keep {reach:g} apart. Ask for that many, or lower the "
+                "least distance."
+            )
+        merit = np.where(is_open, aim.gains() / units.costs, 0.0)
         # Rounding lets the first in the order of the coordinates win a tie, in any unit.
-        picks.append(int((merit / (merit.max() or 1.0)).round(9).argmax()))
+        picks.append(int(np.where(is_open, merit / (merit.max() or 1.0), -1).round(9).argmax()))
         aim.take(picks[-1])
         left.append(aim.uncertainty())
+        is_open[units.near(picks[-1], reach)] = False
     members = [units.members[unit] for unit in picks]
     index, pick = np.concatenate(members), np.repeat(np.arange(count), [*map(len, members)])
     measure = _MEASURES[goal].replace(
@@ -180,16 +201,6 @@ def next_samples(
     )
     spent = units.costs[picks].cumsum()
     return SamplingPlan(index, points[index], pick, np.array(left), before, spent, measure)
-
-
-def check_model(model: Any) -> Any:
-    if not isinstance(fitted := unwrap(model)[0], BaseCCDF):
-        raise TypeError(
-            f"{type(fitted).__name__} has no realizations to plan with. Give one of this "
-            "package's regressors; RegressionKrigingCCDF wraps any other."
-        )
-    check_is_fitted(fitted)
-    return model
 
 
 def check_grid(grid: Any, count: int) -> None:
@@ -206,10 +217,55 @@ def _check_goal(goal: str | None, cutoff: float | None) -> str:
     return goal
 
 
-def _read_candidates(model: Any, targets: Any, candidates: Any) -> Array:
+def _read_candidates(sampler: Sampler, model: Any, X: Any, candidates: Any) -> tuple[Any, Array]:
+    """Their columns and their coordinates, as the model sees them."""
     if not len(candidates):
         raise ValueError("There is no candidate to pick. Leave candidates out to use the targets.")
-    return as_model_sees(model, targets, candidates)[1]
+    if is_piped(model):
+        candidates = sampler.read(candidates)
+    coords, crs = fitted_coords(sampler.model).tolist(), fitted_crs(sampler.model)
+    return candidates, read_beside(X, candidates, coords, crs)[1]
+
+
+def _is_free(sampler: Sampler, points: Array, groups: Any, reach: float | None) -> Array:
+    """Which candidates keep clear of the samples. A group may pass through one."""
+    if (located := locate(sampler.model)) is not None:
+        sites = located[0].measured().sites(located[1])
+    elif hasattr(sampler.model, "X_train_"):  # As a Gaussian process keeps its samples.
+        sites = Sites(read_columns(sampler.model.X_train_, fitted_coords(sampler.model)))
+    else:
+        if reach:
+            warn("The model does not keep its samples, so the picks may lie close to those.")
+        return np.ones(len(points), dtype=bool)
+    if reach:
+        return KDTree(sites.points).query(points - sites.origin)[0] >= reach - sites.resolution
+    return (sites.search().locate(points - sites.origin) == len(sites)) | (groups is not None)
+
+
+def _beside_probes(
+    X: Any, rows: Array, places: Array, coords: Array, listed: Any, points: Array, chosen: Array
+) -> Any:
+    """The probes and then the ``chosen`` candidates, which get what they lack from the targets."""
+    names, targets = column_names(X), as_table(X)
+    nearest = chosen if listed is X else KDTree(places).query(points[chosen])[1]
+    whole = targets[np.append(rows, nearest)]
+    whole = whole.astype(object if whole.dtype.kind not in "biuf" else np.float64)
+    if names and column_names(listed):
+        shared = {
+            j: np.asarray(listed[name])
+            for j, name in enumerate(names)
+            if name in column_names(listed)
+        }
+    else:
+        own = as_table(listed)
+        shared = dict(enumerate(own.T)) if own.shape[1] == whole.shape[1] else {}
+    for j in shared.keys() - set(coords):
+        cells = shared[j][chosen]
+        is_given = np.array([not is_gap(cell) for cell in cells])
+        whole = whole if cells.dtype.kind in "biuf" else whole.astype(object)
+        whole[len(rows) + np.flatnonzero(is_given), j] = cells[is_given]
+    whole[:, coords] = np.vstack([places[rows], points[chosen]])
+    return named_table(whole, names, X)
 
 
 def spread(points: Array, count: int, sized: Any = None) -> tuple[Array, Array]:
@@ -239,48 +295,43 @@ def _morton(points: Array) -> Array:
 class _Units:
     """What can be picked: each unit's ``members``, the ``rows`` that stand for them, its cost."""
 
-    def __init__(self, points: Array, groups: Any, cost: Any, sampled: Sites, count: int) -> None:
+    def __init__(self, points: Array, groups: Any, cost: Any, is_free: Array, count: int) -> None:
         n, order = len(points), np.lexsort(points.T[::-1])
         costs = np.ones(n) if cost is None else check_per_sample(cost, n, "cost")
         if not costs.all():
             raise ValueError("Every cost must be above zero.")
-        if groups is None:
-            order = order[sampled.search().locate(points[order] - sampled.origin) == len(sampled)]
-            label = np.arange(len(order))
-        else:
-            label = encode_groups(groups, n)[order]
-            label = np.unique(label, return_index=True)[1].argsort().argsort()[label]
+        label = np.arange(n) if groups is None else encode_groups(groups, n)
+        order = order[np.bincount(label, ~is_free)[label[order]] == 0]
+        # Units are numbered in the order of their coordinates.
+        _, first, label = np.unique(label[order], return_index=True, return_inverse=True)
+        label = first.argsort().argsort()[label]
         order, sizes = order[label.argsort(kind="stable")], np.bincount(label)
         if count > min(len(sizes), MAX_PICKS):
-            kind = "groups" if groups is not None else "candidates away from the samples"
+            kind = "groups" if groups is not None else "candidates"
             raise ValueError(
-                f"{count:,} picks were asked for, of {len(sizes):,} {kind}, and the limit is "
-                f"{MAX_PICKS:,}. Ask for fewer, or give more candidates."
+                f"{count:,} picks were asked for, of {len(sizes):,} {kind} away from the samples, "
+                f"and the limit is {MAX_PICKS:,}. Ask for fewer, or give more candidates."
             )
         q, starts = min(sizes.max(), _POINTS_A_GROUP), sizes.cumsum() - sizes
         kept = spread(points[order[starts]], max(_CANDIDATE_POINTS // q, 2 * count))[0]
         self.sizes, starts = sizes[kept], starts[kept]
         self.members = [order[a : a + size] for a, size in zip(starts, self.sizes, strict=True)]
-        self.rows = order[
-            starts[:, None] + ((np.arange(q) + 0.5) * self.sizes[:, None] / q).astype(int)
+        places = ((np.arange(q) + 0.5) * np.maximum(self.sizes[:, None] / q, 1)).astype(int)
+        self.rows = order[starts[:, None] + np.minimum(places, self.sizes[:, None] - 1)]
+        self.costs = np.ones(len(kept))
+        if cost is not None:
+            self.costs = np.array([costs[rows].sum() for rows in self.members])
+        self._points = points[np.concatenate(self.members)]
+        self._unit = np.repeat(np.arange(len(kept)), self.sizes)
+
+    def near(self, unit: int, reach: float | None) -> Array:
+        """The unit, and those with any point closer to it than ``reach``."""
+        if not reach:
+            return np.array([unit])
+        own = KDTree(self._points[self._unit == unit])
+        return self._unit[
+            own.query(self._points, distance_upper_bound=reach)[0] < reach * (1 - 1e-9)
         ]
-        self.costs = (
-            np.ones(len(kept)) if cost is None else np.array([costs[m].sum() for m in self.members])
-        )
-
-
-def _fields(fitted: Any, sampler: Any, probes: Array, places: Array) -> tuple[list[Field], Array]:
-    """One field for each domain, and each probe's; one for all if most domains are not known."""
-    if None not in sampler.by_domain:
-        with muted():
-            domain = fitted._domains(probes)
-        if (is_known := domain >= 0).mean() > 0.5:
-            domain[~is_known] = domain[is_known][
-                KDTree(places[is_known]).query(places[~is_known])[1]
-            ]
-            return [Field(own.leader) for own in sampler.by_domain.values()], domain
-        sampler = Sampler(fitted, 0, 1, is_uncertain=False)
-    return [Field(sampler.leader)], np.zeros(len(probes), dtype=np.intp)
 
 
 class _Map:
@@ -289,26 +340,23 @@ class _Map:
     A pick is worth what it takes from the sum of those variances.
     """
 
-    def __init__(self, local: Any, shares: Array, cutoff: float | None, errors: Errors) -> None:
-        self._errors, self._start = errors, errors.variance
-        self._shares, self._score = shares, None
+    def __init__(self, local: Any, shares: Array, cutoff: float | None, gains: Gains) -> None:
+        self._gains, self._shares, self._score = gains, shares, None
         if cutoff is None:
             self._variance = local.var()
         else:
             chance = local.sf(cutoff)
-            self._score, self._variance = (
-                ndtri(chance.clip(_SURE, 1 - _SURE)),
-                chance * (1 - chance),
-            )
+            self._score = ndtri(chance.clip(_SURE, 1 - _SURE))
+            self._variance = chance * (1 - chance)
 
     def gains(self) -> Array:
-        return self._errors.gains(self._shares * self._variance / self._start)
+        return self._gains.of_variances(self._shares * self._variance)
 
     def take(self, unit: int) -> None:
-        self._errors.take(unit)
+        self._gains.take(unit)
 
     def uncertainty(self) -> float:
-        kept = self._errors.variance / self._start
+        kept = self._gains.variance
         if self._score is None:
             return float(self._shares @ np.sqrt(self._variance * kept))
         # The mean of p (1 − p) over the values that the new samples may have.
@@ -319,19 +367,19 @@ class _Total:
     """The total as a sum of the errors, each times its slope. Realizations give today's spread."""
 
     def __init__(
-        self, drawn: Array, local: Any, shares: Array, cutoff: float | None, errors: Errors
+        self, drawn: Array, local: Any, shares: Array, cutoff: float | None, gains: Gains
     ) -> None:
         slopes = local.std() if cutoff is None else np.exp(-(ndtri(local.sf(cutoff)) ** 2) / 2)
-        self._errors, self._slopes = errors, shares * slopes / np.sqrt(errors.variance)
+        self._gains, self._slopes = gains, shares * slopes
         self._std = float(np.std(shares @ (drawn if cutoff is None else drawn > cutoff)))
-        self._left = self._start = errors.variance_of_sum(self._slopes)
+        self._left = self._start = gains.variance_of_sum(self._slopes)
 
     def gains(self) -> Array:
-        return self._errors.gains_of_sum(self._slopes)
+        return self._gains.of_sum(self._slopes)
 
     def take(self, unit: int) -> None:
         self._left -= self.gains()[unit]
-        self._errors.take(unit)
+        self._gains.take(unit)
 
     def uncertainty(self) -> float:
         return self._std * float(np.sqrt(max(self._left, 0) / (self._start or 1.0)))

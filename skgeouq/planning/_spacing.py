@@ -11,9 +11,18 @@ from scipy.spatial import KDTree
 from sklearn.base import clone
 
 from skgeouq._engine.parallel import map_fits
-from skgeouq._foreign import fit_member, unwrap
-from skgeouq._inputs import Training, as_table, coords_in, named_table, read_coordinates
-from skgeouq._model.draws import Shared, sampler_of
+from skgeouq._foreign import fit_member
+from skgeouq._inputs import (
+    Training,
+    as_table,
+    coords_in,
+    fitted_columns,
+    named_table,
+    read_columns,
+    read_coordinates,
+    roles_of,
+)
+from skgeouq._model.draws import Draws, Shared
 from skgeouq._utils import (
     Array,
     Seed,
@@ -21,7 +30,6 @@ from skgeouq._utils import (
     check_finite,
     check_number,
     check_output_size,
-    column_names,
     distinct_rows,
     draw_seed,
     encode_groups,
@@ -31,8 +39,9 @@ from skgeouq._utils import (
     table,
 )
 from skgeouq.distributions import Empirical
+from skgeouq.estimators import in_units_of, locate, sampler_of
 from skgeouq.grid import BlockModel, Grid, block_average, read_tonnage
-from skgeouq.planning._picks import check_grid, check_model
+from skgeouq.planning._picks import check_grid
 
 MAX_NEW_SAMPLES = 100_000
 
@@ -144,19 +153,19 @@ def spacing_study(
     if block and grid is None:
         raise ValueError("block needs a Grid or a BlockModel, as targets or as grid.")
     n_truths = check_count(n_truths, "n_truths")
-    sampler = sampler_of(check_model(model), seed, n_truths)
-    X, fitted = sampler.read(targets), unwrap(model)[0]
+    outer = sampler_of(model, Draws())
+    X, fitted = outer.read(targets), outer.model
+    if locate(fitted) is None:
+        raise TypeError(
+            f"{type(fitted).__name__} does not keep its samples, to which a spacing study adds. "
+            "Wrap it in CalibratedCCDF, and fit that."
+        )
     if not (block and isinstance(grid, BlockModel)):
         check_grid(grid, len(X))
-    judge = _Judge(
-        X, grid, block, check_count(n_realizations, "n_realizations", 10), within, confidence
-    )
+    count = check_count(n_realizations, "n_realizations", 10)
+    judge = _Judge(model, X, grid, block, count, within, confidence)
     is_cells = isinstance(targets, Grid | BlockModel)
-    plan = (
-        targets.points
-        if is_cells
-        else read_coordinates(targets, coords_in(model, column_names(targets)))
-    )
+    plan = targets.points if is_cells else read_coordinates(targets, coords_in(model, targets))
     shifts = stream(seed).random((n_truths, 2))
     patterns = [[_pattern(plan, size, shift) for shift in shifts] for size in sizes]
     if not any(len(rows) for rows, _ in patterns[0]):
@@ -164,13 +173,13 @@ def spacing_study(
             f"A spacing of {sizes[0]:g} puts no sample among the targets. Check its unit, or use "
             "closer spacings."
         )
-    shared, method = Shared({}), "spectral" if sampler.suits_waves(X) else "auto"
-    truths = sampler.tile(X, method, slice(0, n_truths), shared)
-    jobs = [
-        (_with_more(fitted, X, truths, shared, k, *pattern), seed + 1 + k, pattern[0])
-        for row in patterns
-        for k, pattern in enumerate(row)
-    ]
+    sampler, shared = sampler_of(fitted, _draws(seed, n_truths)), Shared({})
+    truths = sampler.tile(X, sampler.method_for(X), slice(0, n_truths), shared)
+    cells, labels, jobs = as_table(X), sampler.labels(shared), []
+    for row in patterns:
+        for k, (rows, holes) in enumerate(row):
+            new = cells[rows], truths[rows, k], [column[rows, k] for column in labels], holes
+            jobs.append((_with_more(fitted, *new), seed + 1 + k, rows))
     found = map_fits(partial(_after, judge, clone(fitted)), jobs, n_jobs)
     after = np.reshape(found, (len(sizes), n_truths, 3))
     counts = np.mean(
@@ -208,41 +217,57 @@ def _pattern(points: Array, spacing: float, shift: Array) -> tuple[Array, Array]
     return rows[kept], node[kept]
 
 
+def _draws(seed: int, count: int) -> Draws:
+    return Draws(seed, count, is_uncertain=True, own_seed=seed % 2**32)
+
+
 def _with_more(
-    fitted: Any, X: Any, truths: Array, shared: Shared, k: int, rows: Array, holes: Array
+    fitted: Any, new: Array, values: Array, labels: list[Array], holes: Array
 ) -> Training:
-    """The model's samples, and those of truth ``k`` at ``rows``."""
-    (old, values), new, more = fitted._training, as_table(X)[rows], truths[rows, k]
-    whole = np.vstack([old, new])
-    if shared.domains is not None:  # The new samples show their domain too.
-        whole[len(old) :, fitted._column] = np.array([*fitted.estimators_], object)[
-            shared.domains[rows, k]
-        ]
-    groups = None
-    if fitted._groups is not None or len({*holes}) < len(rows):
-        given = np.arange(len(old)) if fitted._groups is None else fitted._groups
-        groups = np.append(encode_groups(given, len(old)), len(old) + holes)
-    noise = None if fitted._noise is None else np.append(fitted._noise, np.zeros(len(rows)))
-    bounds = (
-        None if fitted._censored is None else np.vstack([fitted._censored, np.tile(more, (2, 1)).T])
-    )
-    X = named_table(whole, getattr(fitted, "feature_names_in_", ()))
-    return Training(X, whole, np.append(values, more), None, noise, groups, bounds)
+    """The model's samples and new, exact ones, which show their domains too."""
+    located: Any = locate(fitted)
+    (old, coords), (names, n_columns) = located, fitted_columns(fitted)
+    n, whole = len(old.values), np.vstack([old.table, new])
+    if whole.dtype == object:  # Dates and numbers cannot share a column.
+        whole[:, coords] = np.vstack([read_columns(old.table, coords), read_columns(new, coords)])
+    for j, column in zip(roles_of(fitted).domains_among(names, n_columns), labels, strict=False):
+        is_drawn = np.not_equal(column, np.array(None))
+        whole[n + np.flatnonzero(is_drawn), j] = column[is_drawn]
+    weights = groups = None
+    if (given := old.sample_weight) is not None:
+        # A pattern needs no declustering, and the old samples count as Kish's effective number.
+        weights = np.append(given * given.sum() / (given @ given), np.ones(len(new)))
+    if old.groups is not None or len(set(holes)) < len(holes):
+        groups = np.append(
+            np.arange(n) if old.groups is None else encode_groups(old.groups, n), n + holes
+        )
+    noise = None if old.noise is None else np.append(old.noise, np.zeros(len(new)))
+    bounds = None if old.censored is None else np.vstack([old.censored, np.tile(values, (2, 1)).T])
+    X = named_table(whole, names, old.X)
+    return Training(X, as_table(X), np.append(old.values, values), weights, noise, groups, bounds)
 
 
 class _Judge:
     """From a fitted model to the deviations of blocks and of the mean, and the share within."""
 
     def __init__(
-        self, X: Any, grid: Any, block: Any, count: int, within: float, confidence: float
+        self,
+        model: Any,
+        X: Any,
+        grid: Any,
+        block: Any,
+        count: int,
+        within: float,
+        confidence: float,
     ) -> None:
+        self._in_units = partial(in_units_of, model)
         self._X, self._grid, self._block, self._count = X, grid, block, count
         self._within = check_number(within, "within", 0)
         self._confidence = check_number(confidence, "confidence", 0, 1)
         check_output_size(len(X), 1 if block else count, "Give block, or use larger cells.")
 
     def __call__(self, fitted: Any, seed: int, sampled: Any = ()) -> list[float]:
-        sampler = sampler_of(fitted, seed, self._count)
+        sampler = self._in_units(sampler_of(fitted, _draws(seed, self._count)))
         if self._block:
             values: Any = block_average(sampler.tiles(self._X), self._grid, self._block)
         else:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from skgeouq._inputs import Columns, coords_in, crs_of
 from skgeouq._utils import Array, check_choice
-from skgeouq._utils.arrays import column_names
 from skgeouq.distributions import Distribution, as_distribution
 from skgeouq.grid import Grid, Nearness, is_geographic
 from skgeouq.model_selection import predict_distribution
@@ -200,7 +199,7 @@ class MapDisplay(Display):
         MapDisplay
         """
         table = options.get("samples") if isinstance(X, Grid) else X
-        options.setdefault("coords", coords_in(estimator, column_names(table)))
+        options.setdefault("coords", None if table is None else coords_in(estimator, table))
         return cls.from_predictions(X, predict_distribution(estimator, X), **options)
 
     def _draw(self, ax: Axes) -> Any:

@@ -1,5 +1,6 @@
 """Longitude and latitude as Cartesian coordinates."""
 
+import re
 from typing import Any, Self
 
 import numpy as np
@@ -7,21 +8,47 @@ from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skgeouq._utils import Array, StoredEstimator, check_number, unmask
+from skgeouq._inputs import (
+    Clock,
+    Columns,
+    as_table,
+    find_coordinates,
+    is_categorical,
+    label_keys,
+    read_columns,
+)
+from skgeouq._utils import (
+    Array,
+    StoredEstimator,
+    check_number,
+    column_names,
+    holds_times,
+    to_days,
+    warn,
+)
+from skgeouq._utils.dates import as_objects
 from skgeouq.grid import EARTH_RADIUS, on_sphere
+
+# Words in a column's name, in order of preference: longitude's, and then latitude's.
+_WORDS = ({"lon", "long", "lng", "longitude"}, {"lat", "latitude"}), ({"x"}, {"y"})
 
 
 class LonLatToCartesian(TransformerMixin, StoredEstimator):
-    """Replace the first two columns, longitude and latitude in degrees, by x, y and z.
+    """Replace longitude and latitude, in degrees, by x, y and z as the first three columns.
 
     Distances become chords of a sphere. An isotropic variogram stays valid on chords, across
-    the date line and at the poles, and a chord of 1,000 km is 0.1% shorter than its arc. Later
-    columns pass through.
+    the date line and at the poles, and a chord of 1,000 km is 0.1% shorter than its arc.
+
+    The other columns follow in their order, with their text and gaps. Dates become days since
+    1970, and a categorical column becomes text, so that estimators read them as they did before.
 
     Parameters
     ----------
     radius : float, default=6371.0088
         The Earth's mean radius in kilometres. It sets the unit of variogram ranges.
+    coords : pair of int or str, optional
+        The columns of longitude and latitude. By default they are found by their names, such as
+        ``lon`` and ``lat``, and are otherwise the first two.
 
     Examples
     --------
@@ -29,28 +56,82 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
     [[0.0, 1.0, 0.0]]
     """
 
-    def __init__(self, radius: float = EARTH_RADIUS) -> None:
+    def __init__(self, radius: float = EARTH_RADIUS, *, coords: Columns = None) -> None:
         self.radius = radius
+        self.coords = coords
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Check ``X`` of shape (n_samples, n_features); nothing is learnt."""
+        """Find the degrees in ``X`` of shape (n_samples, n_features)."""
         check_number(self.radius, "radius", 0, strict=True)
-        validate_data(self, unmask(X), dtype=np.float64, ensure_min_features=2)
+        table = as_table(X, self)
+        validate_data(self, X if column_names(X) else table, skip_check_array=True)
+        self._columns = self._find_degrees(column_names(X), table.shape[1])
+        read_columns(table, self._columns)
+        self._clocks = [Clock.of(X, table, j) for j in range(table.shape[1])]
         return self
+
+    def _find_degrees(self, names: list[Any], n: int) -> Array:
+        if n < 2 or (self.coords is not None and np.size(self.coords) != 2):
+            raise ValueError(
+                f"Longitude and latitude take two columns; got coords={self.coords!r} and X with "
+                f"{n} feature(s)."
+            )
+        if self.coords is not None:
+            return find_coordinates(self.coords, names, n)
+        words = [set(re.findall("[a-z]+", _spaced(str(name)).lower())) for name in names]
+        for axes in _WORDS:
+            found = [[j for j, own in enumerate(words) if own & axis] for axis in axes]
+            if list(map(len, found)) == [1, 1] and found[0] != found[1]:
+                return np.ravel(found)
+        if any(words):
+            warn(
+                f"The names of the columns do not say which are longitude and latitude, so "
+                f"{names[0]!r} and {names[1]!r} are taken. Name them with coords=."
+            )
+        return np.arange(2)
 
     def transform(self, X: ArrayLike) -> Array:
         """Coordinates and the other columns, shape (n_samples, n_features + 1)."""
         check_is_fitted(self)
-        data = validate_data(self, unmask(X), dtype=np.float64, reset=False)
-        return np.column_stack([on_sphere(data[:, :2], self.radius), data[:, 2:]])
+        table = as_table(X, self)
+        validate_data(self, X if column_names(X) else table, reset=False, skip_check_array=True)
+        for clock in self._clocks:
+            clock.check(X, table)
+        others = np.delete(np.arange(table.shape[1]), self._columns)
+        points = on_sphere(read_columns(table, self._columns), self.radius)
+        return np.column_stack([points, *(_passed(X, table, j) for j in others.tolist())])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """``x``, ``y``, ``z`` and the names of the columns that pass through.
 
         Where one of those has such a name, the three become ``x_``, ``y_`` and ``z_``.
         """
-        others = OneToOneFeatureMixin.get_feature_names_out(self, input_features)[2:]
+        others = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        others = np.delete(others, self._columns)
         axes = ["x", "y", "z"]
         while set(axes) & set(others):
             axes = [f"{axis}_" for axis in axes]
         return np.array([*axes, *others], dtype=object)
+
+
+def _spaced(name: str) -> str:
+    """``decimalLatitude`` as two words."""
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", name)
+
+
+def _passed(X: Any, table: Array, j: int) -> Array:
+    """A column as floats if it can be, and otherwise as objects."""
+    column = table[:, j]
+    if is_categorical(X, j):
+        keys = label_keys(column)
+        return np.where(keys == "", np.array(np.nan, dtype=object), keys)
+    if holds_times(column):
+        return to_days(as_objects(column))
+    try:
+        return column.astype(object if _has_text(column) else np.float64)
+    except (TypeError, ValueError):
+        return column
+
+
+def _has_text(column: Array) -> bool:
+    return column.dtype == object and any(isinstance(cell, str) for cell in column)

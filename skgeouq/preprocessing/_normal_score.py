@@ -9,10 +9,10 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from skgeouq._utils import Array, StoredEstimator, check_weights, unmask
-from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
+from skgeouq.distributions import Limits, ScoreTable, Tabulated, TailOption, resolve_tails
 
 
-class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, StoredEstimator):
+class NormalScoreTransformer(OneToOneFeatureMixin, TransformerMixin, Tabulated, StoredEstimator):
     """Map each column to a standard normal variable through its weighted histogram.
 
     With equal weights the value of rank ``i`` gets the score of ``(i − 0.5) / n``. Tied values

@@ -1,7 +1,7 @@
 """Equally likely realizations of a whole field."""
 
 from skgeouq.simulation._cosimulation import GaussianCosimulation
-from skgeouq.simulation._gaussian import GaussianSimulation
+from skgeouq.simulation._gaussian import GaussianSimulation, tile_drawer
 from skgeouq.simulation._indicator import IndicatorSimulation
 from skgeouq.simulation._realizations import (
     Realizer,
@@ -9,6 +9,6 @@ from skgeouq.simulation._realizations import (
     check_varies,
     realization_chunks,
 )
-from skgeouq.simulation._together import sample_together
+from skgeouq.simulation._together import sample_together, tiles_together
 
 __all__ = ["GaussianCosimulation", "GaussianSimulation", "IndicatorSimulation", "sample_together"]

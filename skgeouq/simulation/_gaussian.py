@@ -5,36 +5,36 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
 from skgeouq._engine.systems import Targets
-from skgeouq._foreign import (
-    fit_member,
-    fitted_variogram,
-    is_frozen,
-    predict_distribution,
-    predicts_categories,
-    unwrap,
+from skgeouq._foreign import fit_member, fitted_variogram, is_frozen, predicts_categories
+from skgeouq._inputs import (
+    Columns,
+    Roles,
+    Training,
+    coordinate_columns,
+    fitted_coords,
+    named_covariates,
+    read_rows,
+    roles_of,
 )
-from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_rows
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
 from skgeouq._model.draws import (
     SEQUENTIAL_NEIGHBORS,
+    Draws,
     Ensemble,
-    Source,
+    Located,
     check_method,
     choose_method,
     make_simulator,
-    sampler_of,
 )
-from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream, take, warn
+from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream, warn
 from skgeouq.distributions import Limits, TailOption
-from skgeouq.estimators import BaseCCDF, ForeignCCDF
+from skgeouq.estimators import sampler_of
 from skgeouq.preprocessing import sampling_bias
 from skgeouq.simulation._histograms import given_tables, plausible_table
 from skgeouq.simulation._realizations import Realizer, check_realizations_fit, check_varies
@@ -79,9 +79,10 @@ class GaussianSimulation(Realizer):
     covariates : sequence of int or str, or "all", optional
         Columns, known at the targets too, on which the mean depends: on the normal scores of
         numbers, and on the labels of text or of a data frame's categorical type.
-    parameter_uncertainty : bool, default=False
+    parameter_uncertainty : bool, optional
         Whether each realization draws its own histogram, mean, and open parameters of the
         variogram. Without that, intervals for a large area's mean or tonnage are too narrow.
+        By default it is on with an ``estimator``, as in ``sample_y``, and otherwise off.
     lower_tail, upper_tail, limits
         As for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
     coords : sequence of int or str, optional
@@ -92,8 +93,8 @@ class GaussianSimulation(Realizer):
     estimator : estimator, optional
         Draw what this model's ``sample_y`` draws, so that the realizations follow the
         distributions that were tested. It may be a pipeline, a search or another library's model,
-        and a copy is fitted unless it is a ``FrozenEstimator``. The variogram, the trend, the
-        histogram and their uncertainty are then its own, so leave those parameters out.
+        and a copy is fitted unless it is a ``FrozenEstimator``. The variogram, the trend and the
+        histogram are then its own, so leave those parameters out.
 
     Attributes
     ----------
@@ -110,7 +111,7 @@ class GaussianSimulation(Realizer):
     """
 
     _covariates: Covariates | None
-    _ensemble: Any  # An Ensemble, or the Sampler of an estimator.
+    _ensemble: Any  # An Ensemble, or the Draws of an estimator.
     variogram_: Any
 
     def __init__(
@@ -130,7 +131,7 @@ class GaussianSimulation(Realizer):
         n_jobs: int | None = None,
         trend: int = 0,
         covariates: Columns | str = None,
-        parameter_uncertainty: bool = False,
+        parameter_uncertainty: bool | None = None,
         verbose: bool = False,
         estimator: Any = None,
     ) -> None:
@@ -193,22 +194,25 @@ class GaussianSimulation(Realizer):
             )
         if predicts_categories(self.estimator):
             raise TypeError("estimator is a classifier. Draw categories with IndicatorSimulation.")
-        if y is None and not isinstance(unwrap(self.estimator)[0], BaseCCDF):
-            raise ValueError("Give fit the samples X and y: this model borrows their variogram.")
+        self._located: Located | None = None
         if y is None and is_frozen(self.estimator):
             read_rows(self, X, reset=True)
-            self.estimator_ = model = self.estimator
+            self.estimator_ = self.estimator
         else:
             samples = Training.read(self, X, y, *given)
-            self.estimator_ = model = fit_member(self.estimator, samples)
-        if not isinstance(unwrap(model)[0], BaseCCDF):
-            samples = Training.read(self, X, y, *given)
-            predict_distribution(model, take(samples.X, np.arange(1)))  # Refuses a model with none.
-            model = fit_member(ForeignCCDF(FrozenEstimator(model), coords=self.coords), samples)
-        seed, count = draw_seed(self.random_state), self._n_features_out
-        self._ensemble = sampler_of(model, seed, count)
-        self.variogram_ = fitted_variogram(model)
+            self.estimator_ = fit_member(self.estimator, samples)
+            self._located = samples, fitted_coords(self)
+        is_uncertain = self.parameter_uncertainty is None or self.parameter_uncertainty
+        self._ensemble = Draws.of(self.random_state, self._n_features_out, is_uncertain)
+        self._simulator(self.method)  # Refuses a model that cannot be drawn.
+        self.variogram_ = fitted_variogram(self.estimator_)
         return self
+
+    def _roles(self) -> Roles:
+        if self.estimator is None:
+            return super()._roles()
+        roles = roles_of(self.estimator)
+        return roles if self.coords is None else replace(roles, coords=self.coords)
 
     def _has_unknown_mean(self) -> bool:
         return bool(self.trend or self.covariates is not None or self.parameter_uncertainty)
@@ -336,9 +340,14 @@ class GaussianSimulation(Realizer):
         return self._simulator(method, len(targets.points)), targets
 
     def _simulator(self, method: str, n_targets: int = 0) -> Any:
-        if isinstance(self._ensemble, Source):
-            return self._ensemble.by(method, self.n_neighbors, self.n_jobs)
+        if isinstance(self._ensemble, Draws):
+            way: Any = {"method": method, "n_neighbors": self.n_neighbors, "n_jobs": self.n_jobs}
+            return sampler_of(self.estimator_, replace(self._ensemble, **way), self._located)
         return make_simulator(self._ensemble, method, self.n_jobs, self.n_neighbors, n_targets)
+
+
+def tile_drawer(simulation: GaussianSimulation) -> Callable[[ArrayLike], Array]:
+    return simulation._tiled()
 
 
 def _draw_tile(simulation: GaussianSimulation, simulator: Any, X: ArrayLike) -> Array:

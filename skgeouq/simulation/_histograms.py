@@ -26,7 +26,7 @@ def given_tables(simulation: Any, samples: Training, data: Array) -> list[ScoreT
 
 
 def _read_histograms(simulation: Any, samples: Training) -> tuple[Array, Array]:
-    if hasattr(simulation.histograms, "_histograms"):
+    if hasattr(simulation.histograms, "fit"):
         resampler = clone(simulation.histograms)
         for name in ("coords", "random_state"):
             if getattr(resampler, name) is None:

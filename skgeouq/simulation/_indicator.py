@@ -11,15 +11,16 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks, progress_bar, tracked
-from skgeouq._engine.search import Sites
-from skgeouq._indicators import (
+from skgeouq._engine.search import Neighborhood
+from skgeouq._inputs import Columns, Training, coordinate_columns
+from skgeouq._model import (
+    Design,
+    IndicatorModel,
     choose_thresholds,
-    indicator_variograms,
+    mean_deviation,
     read_categories,
     site_shares,
 )
-from skgeouq._inputs import Columns, Training, coordinate_columns, read_array, read_columns
-from skgeouq._model import mean_deviation
 from skgeouq._model.draws import neighbors_for
 from skgeouq._utils import (
     Array,
@@ -28,7 +29,6 @@ from skgeouq._utils import (
     check_count,
     check_finite,
     check_output_size,
-    check_weights,
     draw_seed,
     listing,
     slices,
@@ -42,7 +42,7 @@ from skgeouq.simulation._realizations import (
     check_varies,
     realization_chunks,
 )
-from skgeouq.variogram import VariogramLike, covariance_of
+from skgeouq.variogram import VariogramLike
 
 MAX_CLASSES = 100
 _LABEL = "Simulating indicators"
@@ -141,17 +141,16 @@ class IndicatorSimulation(Realizer):
         self.thresholds_: Array | None = None
         self._histogram: Histogram | None = None
         if self.thresholds is None:
-            self._fit_categories(X, y, sample_weight)
+            self._fit_categories(Training.read(self, X, y, sample_weight, read_y=read_categories))
         else:
             self._fit_thresholds(Training.read(self, X, y, sample_weight))
         self._seed = draw_seed(self.random_state)
         return self
 
-    def _fit_categories(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> None:
-        table = read_array(self, X, reset=True)
-        self.classes_, codes = read_categories(self, table, y)
-        self._sites = sites = Sites(read_columns(table, coordinate_columns(self)))
-        weights = sites.weights(check_weights(sample_weight, len(table)))
+    def _fit_categories(self, samples: Training) -> None:
+        self.classes_, codes = np.unique(samples.values, return_inverse=True)
+        self._sites = sites = samples.sites(coordinate_columns(self))
+        weights = sites.weights(samples.weights)
         if len(present := np.unique(codes[weights[sites.of_row] > 0])) < 2:
             raise ValueError(
                 f"The {np.count_nonzero(weights)} sample(s) with weight are all of one class, "
@@ -184,8 +183,12 @@ class IndicatorSimulation(Realizer):
 
     def _fit_classes(self, coding: Coding, shares: Array, weights: Array, labels: list) -> None:
         points, indicators = self._sites.points, coding.means(shares.T).T
-        self.variogram_: Any = indicator_variograms(self.variogram, points, indicators, labels)
-        distinct = {model: covariance_of(model, points.shape[1]) for model in self.variogram_}
+        design = Design.polynomial(self._sites, coordinate_columns(self))
+        model = IndicatorModel.fit(
+            design, indicators, weights, self.variogram, labels, Neighborhood()
+        )
+        self.variogram_: Any = [kriging.variogram for kriging in model.each]
+        distinct = {kriging.variogram: kriging.covariance for kriging, _ in model.krigings}
         self.proportions_, concentration = np.average(shares, axis=0, weights=weights), np.inf
         given = self.global_proportions
         if not isinstance(given, str):

@@ -17,12 +17,14 @@ from skgeouq._inputs import (
 from skgeouq._model import Design, GaussianData, Posterior, divide_by_sill, fit_unit_sill
 from skgeouq._model.draws import Ensemble
 from skgeouq._utils import Array, check_output_size, slices
-from skgeouq.variogram import Variogram, covariance_of
+from skgeouq.variogram import TunableVariogram, Variogram, covariance_of
 
 _CHUNK_VALUES = 8_000_000
 
 
-class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimator):
+class Realizer(
+    ClassNamePrefixFeaturesOutMixin, TransformerMixin, TunableVariogram, SpatialEstimator
+):
     """A transformer from locations to realizations, one a column."""
 
     variogram: Any
@@ -55,6 +57,12 @@ class Realizer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SpatialEstimat
         """One model with a mean of zero, conditional on the ``data`` if they are given."""
         count, covariance = self._n_features_out, self._covariance
         return Ensemble(key, count, self._sites, covariance, [covariance], data=data)
+
+    def _histograms(self) -> tuple[Array, Array]:
+        """A resampler's values, one histogram a column, and their weights."""
+        raise TypeError(
+            "histograms must be a SpatialBootstrap, a ConditionalFiniteDomain or an array."
+        )
 
     def _read_targets(self, X: Any) -> Array:
         return read_points(self, read_array(self, X, reset=False), self._sites)

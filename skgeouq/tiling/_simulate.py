@@ -8,7 +8,7 @@ import numpy as np
 from skgeouq._utils import Array, check_count
 from skgeouq.grid import Grid, block_average, block_layout, check_is_grid
 from skgeouq.io import FilePath
-from skgeouq.simulation import GaussianSimulation
+from skgeouq.simulation import GaussianSimulation, tile_drawer
 from skgeouq.tiling._job import Job, Ranges, TableMaker
 
 
@@ -68,7 +68,7 @@ class _Simulation(Job):
     def __init__(
         self, simulation: Any, grid: Grid, block: Any, tile_cells: int, targets: TableMaker
     ) -> None:
-        self.draw, self.grid, n = simulation._tiled(), grid, simulation.n_realizations
+        self.draw, self.grid, n = tile_drawer(simulation), grid, simulation.n_realizations
         self.block, layout = block_layout(grid, block)
         n_blocks = max(tile_cells // int(self.block.prod()), 1)
         super().__init__(layout, {"realizations": slice(0, n), "volume": n}, n_blocks, targets)

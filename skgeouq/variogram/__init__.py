@@ -10,9 +10,10 @@ from skgeouq.variogram._base import (
     divide_sills,
     is_anisotropic,
     is_open,
+    is_share,
     nest,
 )
-from skgeouq.variogram._coregionalization import Coregionalization
+from skgeouq.variogram._coregionalization import Coregionalization, as_given
 from skgeouq.variogram._cross import cross_variogram, fit_coregionalization
 from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
 from skgeouq.variogram._families import (
@@ -29,9 +30,10 @@ from skgeouq.variogram._fit import fit_variogram
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._joint_fit import resolve_coregionalization
 from skgeouq.variogram._misfit import Comparison, compare, describe_misfit
-from skgeouq.variogram._record import was_fitted_to, with_record
+from skgeouq.variogram._record import record_of, restore_record, was_fitted_to, with_record
 from skgeouq.variogram._resolve import VariogramLike, plausible_variograms, resolve_variogram
 from skgeouq.variogram._templates import opened
+from skgeouq.variogram._tuning import TunableVariogram, is_default
 
 __all__ = [
     "FAMILIES",

@@ -6,7 +6,7 @@ import numpy as np
 
 from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._utils import Array, is_auto, stream
-from skgeouq.variogram._base import Nugget, Variogram, nest
+from skgeouq.variogram._base import Nugget, Variogram, is_share, nest
 from skgeouq.variogram._families import Exponential, Matern
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._templates import opened
@@ -22,18 +22,17 @@ _ANISOTROPY_FROM = 20
 
 
 def template_of(variogram: Any) -> Any:
-    """What to fit. Sills and nuggets are always open, since each transform has its own units."""
+    """What to fit. Each transform has its own units, so only a nugget's share can be held."""
     if not isinstance(variogram, Variogram):
         return "exponential" if is_auto(variogram) else variogram
     has_nugget = any(isinstance(part, Nugget) for part in variogram.structures)
-    return nest(
-        [
-            part._with(sill="auto")
-            if isinstance(part, Nugget)
-            else part._with(sill="auto", nugget=0.0 if i or has_nugget else "auto")
-            for i, part in enumerate(variogram.structures)
-        ]
-    )
+    parts: list[Variogram] = []
+    for i, part in enumerate(variogram.structures):
+        if isinstance(part, Nugget) or is_share(part.nugget):
+            parts.append(part._with(sill="auto"))
+        else:
+            parts.append(part._with(sill="auto", nugget=0.0 if i or has_nugget else "auto"))
+    return nest(parts)
 
 
 def weigh_variograms(fitter: Fitter, pilot: Variogram, points: Array) -> dict[Variogram, float]:

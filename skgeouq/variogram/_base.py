@@ -121,14 +121,14 @@ class Variogram(StoredEstimator, ABC):
 
     def _has_auto(self) -> bool:
         values = (v for s in self.structures for v in s._parameters().values())
-        return any(is_auto(item) for v in values for item in as_items(v))
+        return any(is_auto(item) or is_share(item) for v in values for item in as_items(v))
 
     def _covariance(self, n_dims: int) -> Covariance:
         """Check the parameters, and hand the model over in the engine's terms."""
         if self._has_auto():
             raise ValueError(
-                f"{self!r} has parameters set to 'auto'. Fit them with fit_variogram, or use "
-                "the variogram_ of a fitted estimator."
+                f"{self!r} has parameters set to 'auto' or to a share. Fit them with "
+                "fit_variogram, or use the variogram_ of a fitted estimator."
             )
         parts = [(s._structure(n_dims), s) for s in self.structures]
         if not self.sill > 0:
@@ -185,6 +185,17 @@ class Variogram(StoredEstimator, ABC):
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+
+def is_share(nugget: Any) -> bool:
+    return isinstance(nugget, str) and nugget.endswith("%")
+
+
+def share_of(nugget: str) -> float:
+    """The share of the sill that a nugget such as ``"20%"`` stands for."""
+    if not re.fullmatch(r"\d+(\.\d*)? ?%", nugget) or float(nugget[:-1]) > 100:
+        raise ValueError(f"A nugget as a share runs from '0%' to '100%'; got {nugget!r}.")
+    return float(nugget[:-1]) / 100
 
 
 def _times(value: Any, factor: float) -> Any:
@@ -261,7 +272,7 @@ class Nested(Variogram):
 
     def _lead(self) -> Any:
         def share(s: Variogram) -> float:
-            return 0.0 if is_auto(s.sill) or is_auto(s.nugget) else s.sill - s.nugget
+            return 0.0 if is_auto(s.sill) or isinstance(s.nugget, str) else s.sill - s.nugget
 
         return max(self.structures, key=lambda s: (not isinstance(s, Nugget), share(s)))
 

@@ -266,3 +266,9 @@ def _check_sills(standardised: Array, name: str) -> None:
             f"{least:.3g}), so kriging variances could be negative. Make its cross sills smaller: "
             "none may pass the geometric mean of its two direct sills. Or give 'auto'."
         )
+
+
+def as_given(model: Any) -> tuple[list[Variogram], list[Any]]:
+    """A coregionalization's structures, and for each its checked matrix or ``"auto"``."""
+    model._held()
+    return model._parts(), model._items()

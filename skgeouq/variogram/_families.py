@@ -31,8 +31,8 @@ class Family(Variogram):
         The practical range: a number, ``(major, minor)`` or ``(major, minor, vertical)``.
     sill : float, default=1.0
         The total plateau, nugget included.
-    nugget : float, default=0.0
-        The jump at the origin.
+    nugget : float or str, default=0.0
+        The jump at the origin, in the units of the sill; or a share of it, such as ``"20%"``.
     angles : float or tuple, optional
         GSLIB's azimuth (clockwise from north), dip (negative is down) and tilt, in degrees.
 

@@ -14,6 +14,13 @@ from skgeouq.variogram._experimental import read_samples
 from skgeouq.variogram._families import FAMILIES, Exponential, Gaussian, Spherical
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._record import with_record
+from skgeouq.variogram._templates import with_nuggets_settled
+
+_AUTOMATIC = Exponential, Spherical, Gaussian
+
+
+class AnyFamily(Exponential):
+    """A template whose family is chosen too. ``"auto"`` becomes one when part of it is set."""
 
 
 def fit_variogram(
@@ -80,7 +87,7 @@ def fit_variogram(
     )
     if not (is_auto(anisotropy) or isinstance(anisotropy, bool)):
         raise ValueError(f"anisotropy must be True, False or 'auto'; got {anisotropy!r}.")
-    best = fitter.best(templates(model), anisotropy)
+    best = fitter.best([with_nuggets_settled(each) for each in templates(model)], anisotropy)
     if is_auto(model) and anisotropy:
         best = fitter.between_holes(fitter.layered(best))
     return with_record(best, model, values)
@@ -88,6 +95,8 @@ def fit_variogram(
 
 def templates(model: Any, sill: float | str = "auto") -> list[Variogram]:
     """The models with ``"auto"`` parameters that the user's choice stands for."""
+    if isinstance(model, AnyFamily):
+        return [family(**model.get_params()) for family in _AUTOMATIC]
     if isinstance(model, Variogram):
         return [model]
     if isinstance(model, Coregionalization):
@@ -95,7 +104,7 @@ def templates(model: Any, sill: float | str = "auto") -> list[Variogram]:
             "This takes the variogram of one variable, not a Coregionalization. Give "
             "model.variogram(0), or use CokrigingCCDF."
         )
-    families: Sequence[Any] = [Exponential, Spherical, Gaussian]
+    families: Sequence[Any] = _AUTOMATIC
     if not is_auto(model):
         families = [FAMILIES.get(model.lower()) if isinstance(model, str) else model]
     if not (isinstance(families[0], type) and issubclass(families[0], Variogram)):

@@ -16,7 +16,7 @@ from skgeouq.variogram._anisotropy import (
     reduced_axes,
     swap_horizontal,
 )
-from skgeouq.variogram._base import Nugget, Variogram, nest
+from skgeouq.variogram._base import Nugget, Variogram, is_share, nest, share_of
 from skgeouq.variogram._lags import Term, Terms, upper_triangle
 
 SAME = "same"  # In a range: equal to the axis before.
@@ -70,7 +70,8 @@ class Parameters:
             if is_auto(item)
         ]
         can_scale = all(
-            is_auto(s.sill) and (is_auto(s.nugget) or s.nugget == 0) for s in self._structures
+            is_auto(s.sill) and (isinstance(s.nugget, str) or s.nugget == 0)
+            for s in self._structures
         )
         self._total = total if can_scale else None
         self.free_scale = can_scale and not has_noise and total is None
@@ -113,7 +114,7 @@ class Parameters:
     def _read(self, i: int, part: Any, unit: float) -> Values:
         values = {name: as_items(value) for name, value in part._parameters().items()}
         held = self._structures[i].nugget
-        values["sill"] = [(part.sill - (0.0 if is_auto(held) else held)) / unit]
+        values["sill"] = [(part.sill - (0.0 if isinstance(held, str) else held)) / unit]
         values["nugget"] = [part.nugget / (part.sill or 1.0)]
         if "range" in values:
             values["range"] = list(axis_ranges(part.range, self._n_dims))
@@ -134,7 +135,7 @@ class Parameters:
         factor = (self._total or 1.0) / sum(v["sill"][0] for v in parts) if self._is_relative else 1
         for template, values in zip(self._structures, parts, strict=True):
             values["sill"][0] *= factor
-            if "nugget" in values and is_auto(template.nugget):
+            if "nugget" in values and isinstance(template.nugget, str):
                 values["nugget"][0] *= values["sill"][0]
             elif "nugget" in values and is_auto(template.sill):
                 values["sill"][0] += template.nugget
@@ -196,6 +197,8 @@ def _open_values(structure: Any) -> Values:
         for name, value in structure._parameters().items()
         if name in _COMMON or is_auto(value)
     }
+    if "nugget" in values and is_share(structure.nugget):
+        values["nugget"] = [max(share_of(structure.nugget), _MIN_NUGGET_SHARE)]
     ranges, angles = values.get("range", []), values.get("angles", [])
     if (len(ranges), len(angles)) in ((2, 1), (3, 1), (3, 3)) and all(
         map(is_auto, ranges + angles)

@@ -24,6 +24,14 @@ def was_fitted_to(model: Variogram, values: Array) -> bool:
     return model._fitted_to == _digest(model, values)
 
 
+def record_of(model: Variogram) -> str | None:
+    return model._fitted_to
+
+
+def restore_record(model: Variogram, record: str) -> None:
+    model._fitted_to = record
+
+
 def _held(structure: Variogram, name: str) -> list[Any]:
     return [item for item in as_items(getattr(structure, name, 0)) if not is_auto(item)]
 

@@ -5,11 +5,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.base import clone
 
-from skgeouq._utils import Array, is_auto
+from skgeouq._utils import Array, is_auto, warn
 from skgeouq.variogram._base import Variogram
-from skgeouq.variogram._fit import templates
+from skgeouq.variogram._fit import AnyFamily, templates
 from skgeouq.variogram._fitter import Fitter
-from skgeouq.variogram._templates import opened
+from skgeouq.variogram._templates import opened, with_nuggets_settled
+from skgeouq.variogram._tuning import is_default
 
 VariogramLike: TypeAlias = Variogram | str
 
@@ -34,17 +35,32 @@ def resolve_variogram(
     ``start`` is an earlier fit, whose families and form of anisotropy are kept. ``zero_mean`` says
     that the mean is known to be zero; otherwise it is unknown, even with no ``drift``.
     """
-    candidates = _candidates(variogram, sill, start)
+    candidates = [with_nuggets_settled(model) for model in _candidates(variogram, sill, start)]
     if not candidates[0]._has_auto():
         return clone(candidates[0])
     is_open = points.shape[1] == 3
     if isinstance(variogram, Variogram):
-        is_open = any(getattr(s, "angles", None) is not None for s in variogram.structures)
+        has_angles = any(getattr(s, "angles", None) is not None for s in variogram.structures)
+        is_open = has_angles or (is_open and is_default(variogram))
     fitter = _fitter(points, values, drift, noise, sill, zero_mean)
     best = fitter.best(candidates, "auto" if is_open else False, start)
     if is_auto(variogram) and start is None:
         return fitter.between_holes(fitter.layered(best))
+    _check_held_nugget(candidates[0], values)
     return best
+
+
+def _check_held_nugget(template: Variogram, values: Array) -> None:
+    """Beside a fitted sill, a nugget that looks like a share is still in the data's units."""
+    variance = values.var()
+    for part in template.structures:
+        looks_like_share = not isinstance(part.nugget, str) and 0.01 <= part.nugget < 1
+        if is_auto(part.sill) and looks_like_share and not 1e-3 < part.nugget / variance < 10:
+            warn(
+                f"nugget={part.nugget:g} is in the data's units, whose variance is {variance:.3g}, "
+                "so a search cannot tell it from others like it. For a share of the sill, give "
+                f"nugget='{100 * part.nugget:g}%'."
+            )
 
 
 def plausible_variograms(
@@ -61,7 +77,7 @@ def plausible_variograms(
     zero_mean: bool = False,
 ) -> list[Variogram]:
     """Models that the data cannot tell from ``fitted``, which :func:`resolve_variogram` gave."""
-    (template,) = _candidates(variogram, sill, fitted)
+    (template,) = map(with_nuggets_settled, _candidates(variogram, sill, fitted))
     if not template._has_auto():
         return [fitted] * count
     fitter = _fitter(points, values, drift, noise, sill, zero_mean)
@@ -69,6 +85,8 @@ def plausible_variograms(
 
 
 def _candidates(variogram: Any, sill: float | str, fitted: Variogram | None) -> list[Variogram]:
+    if fitted is not None and isinstance(variogram, AnyFamily):
+        return [type(fitted)(**variogram.get_params())]
     if fitted is None or not is_auto(variogram):
         return templates(variogram, sill)
     if len(fitted.structures) == 1 and not is_auto(sill):

@@ -6,7 +6,7 @@ import numpy as np
 
 from skgeouq._utils import is_auto
 from skgeouq.variogram._anisotropy import as_items
-from skgeouq.variogram._base import Nugget, Variogram, nest
+from skgeouq.variogram._base import Nugget, Variogram, is_share, nest, share_of
 from skgeouq.variogram._parameters import SAME
 
 Shape = tuple[Any, Any] | None
@@ -27,6 +27,19 @@ def opened(model: Variogram) -> Variogram:
         for i, s in enumerate(model.structures)
     ]
     return nest(parts)
+
+
+def with_nuggets_settled(template: Variogram) -> Variogram:
+    """A nugget that is a share of a held sill, as a number."""
+    parts = [
+        s._with(nugget=share_of(s.nugget) * s.sill) if _can_settle(s) else s
+        for s in template.structures
+    ]
+    return nest(parts) if any(map(_can_settle, template.structures)) else template
+
+
+def _can_settle(part: Variogram) -> bool:
+    return is_share(part.nugget) and not isinstance(part.sill, str)
 
 
 def reshaped(template: Variogram, shapes: list[Shape]) -> Variogram:
@@ -59,6 +72,8 @@ def check_template(template: Variogram, n_dims: int) -> None:
 
     parts = []
     for s in template.structures:
+        if is_share(s.nugget) and not isinstance(s, Nugget):
+            s = s._with(nugget="auto")
         numbers = {"nugget": 0.0, "angles": 0.0, "sill": filled(s.nugget, 0.0) or 1.0}
         given = {k: v for k, v in s._parameters().items() if any(map(is_auto, as_items(v)))}
         parts.append(s._with(**{k: filled(v, numbers.get(k, 1.0)) for k, v in given.items()}))
@@ -85,7 +100,7 @@ def restore_held(template: Variogram, model: Variogram) -> Variogram:
     """Give a fitted model, in place, the template's held parameters to the last digit."""
     for given, part in zip(template.structures, model.structures, strict=True):
         for name, value in given._parameters().items():
-            if value is not None and not any(map(is_auto, as_items(value))):
+            if value is not None and not is_share(value) and not any(map(is_auto, as_items(value))):
                 setattr(part, name, value)
             elif np.ndim(value):
                 items = zip(value, as_items(getattr(part, name)), strict=False)

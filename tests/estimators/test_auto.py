@@ -11,8 +11,9 @@ from sklearn.model_selection import PredefinedSplit
 
 import skgeouq as sg
 from skgeouq._engine.search.sites import Sites
-from skgeouq._foreign import fold_labels, simulate_errors
+from skgeouq._foreign import fold_labels
 from skgeouq.distributions import Mixture
+from skgeouq.estimators import simulate_errors
 from skgeouq.estimators._auto import estimator
 from skgeouq.estimators._auto.forest import BaggedTrees, ForestCCDF
 from skgeouq.exceptions import GeostatWarning

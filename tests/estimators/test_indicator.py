@@ -1,12 +1,11 @@
 """Indicator kriging of censored samples, and leave-one-out at some rows."""
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 import skgeouq as sg
 from skgeouq.variogram import Spherical
-from tests.helpers import moments, simulate
+from tests.helpers import simulate
 
 MODEL = Spherical(40, nugget=0.1)
 X, Y = simulate(MODEL, 60, seed=0)
@@ -19,21 +18,3 @@ def test_a_censored_sample_gets_the_histograms_share_within_its_bounds():
     model.fit(points, y, censored=np.arange(6) == 5)
     assert_allclose(model.predict_distribution(points[5:]).probabilities, [[1 / 3, 2 / 3, 1, 1]])
     assert_allclose(model.proportions_, np.array([4 / 3, 8 / 3, 4, 5]) / 6)
-
-
-@pytest.mark.parametrize("k", [None, 8])
-@pytest.mark.parametrize("groups", [None, np.arange(60) // 4])
-@pytest.mark.parametrize(
-    "model",
-    [
-        sg.OrdinaryKrigingCCDF(MODEL, coords=[0, 1]),
-        sg.IndicatorKrigingCCDF(3, MODEL, coords=[0, 1]),
-        sg.CollocatedCokrigingCCDF(MODEL, coords=[0, 1]),
-    ],
-    ids=lambda model: type(model).__name__,
-)
-def test_some_rows_leave_as_they_do_among_all(model, groups, k):
-    rows = np.array([41, 3, 17])
-    model.set_params(n_neighbors=k).fit(np.column_stack([X, Y + np.sin(X[:, 0])]), Y)
-    expected = moments(model.loo_distribution(groups)[rows])
-    assert_allclose(moments(model._leave_out_rows(rows, groups)), expected)

@@ -167,7 +167,7 @@ HOSTS = [
 
 def test_every_estimator_is_tried():
     # That one needs a column of labels, and test_stratified.py tries it.
-    assert {*map(name, ESTIMATORS), "StratifiedCCDF"} == set(estimators.__all__)
+    assert {*map(name, ESTIMATORS), "BaseCCDF", "StratifiedCCDF"} == set(estimators.__all__)
 
 
 @pytest.mark.parametrize("host", HOSTS)

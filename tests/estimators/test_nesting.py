@@ -114,11 +114,10 @@ def test_members_agree_on_twins():
 
 
 def test_slips_are_explained():
-    with pytest.raises(TypeError, match="needs an estimator with loo_distribution"):
-        sg.CalibratedCCDF(BayesianRidge()).fit(X, Y)
-    for model in (sg.OrdinaryKrigingCCDF(), sg.OverlapCCDF(), sg.SpatialBootstrap()):
-        with pytest.raises(ValueError, match="Start from a model"):
-            model.set_params(variogram__range=3)
+    with pytest.raises(TypeError, match="LinearRegression gives no distribution"):
+        sg.CalibratedCCDF(LinearRegression()).fit(X, Y)
+    with pytest.raises(ValueError, match="cannot be set on several"):
+        sg.IndicatorKrigingCCDF(2, [MODEL, MODEL]).set_params(variogram__range=3)
 
 
 def test_a_memorising_trend_does_not_count_a_hole_twice():

@@ -126,7 +126,7 @@ def test_positions_of_columns_count_in_x_and_searches_work():
         STRATA.fit(TABLE.assign(rock=TABLE.rock.where(np.arange(130) != 3)), Y)
 
 
-def test_metals_share_their_domain_and_their_samples_correlation():
+def test_metals_share_their_domain_and_the_correlation_of_their_errors():
     lead = FIELD + 0.6 * np.random.default_rng(1).normal(size=130) + 8 * (ROCK == "ore")
     models = {name: clone(STRATA).fit(TABLE, y) for name, y in (("zn", Y), ("pb", lead))}
     drawn = sample_together(models, GRID, 300)
@@ -139,7 +139,9 @@ def test_metals_share_their_domain_and_their_samples_correlation():
         mean, std = model.predict(targets, return_std=True)
         errors.append(((drawn[name] - mean[:, None]) / std[:, None]).ravel())
     assert_allclose(np.std(errors, axis=1), 1, atol=0.03)
-    expected = np.corrcoef(Y[host], lead[host])[0, 1]
+    held_out = [model.loo_distribution()[host] for model in models.values()]
+    residuals = [(y[host] - d.mean()) / d.std() for y, d in zip((Y, lead), held_out, strict=True)]
+    expected = np.corrcoef(residuals)[0, 1]
     assert np.corrcoef(errors)[0, 1] == pytest.approx(expected, abs=0.03)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skgeouq._inputs import SpatialEstimator, Training
+from skgeouq._inputs import Roles, SpatialEstimator, Training
 from skgeouq._utils import checks, distinct_rows
 from skgeouq.grid import Grid
 
@@ -26,8 +26,8 @@ def test_a_result_beyond_the_memory_limit_is_refused(monkeypatch):
 
 def test_gaps_in_y_pass_only_where_they_mean_not_measured():
     class Tolerant(SpatialEstimator):
-        def _takes_gaps(self):
-            return True
+        def _roles(self):
+            return Roles(takes_gaps=True)
 
     X, y = np.eye(3), [1, np.nan, 3]
     samples = Training.read(Tolerant(), X, y, None, censored=[True, True, False])

@@ -139,7 +139,7 @@ def test_params_reach_the_end_of_a_pipeline():
 def test_pooled_scores_refuse_misuse():
     fitted = sklearn.clone(KRIGING).fit(X[:90], Y[:90])
     with pytest.raises(ValueError, match="loo_scores"):
-        ms.goodness_scorer(fitted, X[90:91], Y[90:91])
+        ms.goodness_scorer(BayesianRidge().fit(X[:90], Y[:90]), X[90:91], Y[90:91])
     with pytest.warns(GeostatWarning, match="fold of 5"):
         ms.goodness_scorer(fitted, X[90:95], Y[90:95])
     for points, values in [(X[90:], Y[90:]), (X[:90] + 1, Y[:90]), (X[:90], -Y[:90])]:

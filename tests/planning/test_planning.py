@@ -85,7 +85,7 @@ def test_merged_samples_give_nearly_the_same_forecast(monkeypatch):
     close = np.repeat(X, 4, axis=0) + np.random.default_rng(0).normal(0, 0.3, (100, 2))
     model = clone(KRIGING).fit(close, np.repeat(Y, 4))
     exact = next_samples(model, GRID, 5).uncertainty
-    monkeypatch.setattr("skgeouq.planning._errors.ALL_DATA_UP_TO", 50)
+    monkeypatch.setattr("skgeouq._model.errors.ALL_DATA_UP_TO", 50)
     assert_allclose(next_samples(model, GRID, 5).uncertainty, exact, rtol=0.003)
 
 

@@ -78,6 +78,11 @@ class KrigingSystem(System):
         self._widen_empty(variance, is_empty, values)
         return Prediction(mean, np.maximum(variance, 0))
 
+    def project(self, targets: Targets) -> tuple[Array, Array]:
+        """``w`` and ``g`` of a dense system, whose errors have the covariance ``C − wᵀw + gᵀg``."""
+        assert self.dense is not None
+        return self.dense.project(self._dense_cross(targets)[0], targets.drift)
+
     def _chunks(self, targets: Targets) -> list[Targets]:
         size = int(np.clip(_CHUNK_VALUES // self.search.n, 256, 2048))  # More would miss the cache.
         return [targets.take(rows) for rows in slices(len(targets.points), size)]

@@ -10,7 +10,8 @@ from skgeouq._model.draws.factors import (
     place_targets,
 )
 from skgeouq._model.draws.methods import check_method, choose_method, make_simulator
-from skgeouq._model.draws.sampler import Sampler, sampler_of
+from skgeouq._model.draws.posteriors import PosteriorErrors
+from skgeouq._model.draws.samplers import Copula, Located, OwnSampler, Sampler
+from skgeouq._model.draws.shapes import reshaped
 from skgeouq._model.draws.simulators import Simulator
-from skgeouq._model.draws.source import Shared, Source
-from skgeouq._model.draws.together import tiles_together
+from skgeouq._model.draws.source import Draws, ErrorSource, Shared, Source, cut_tiles, rows_of

@@ -77,7 +77,9 @@ def run(args: Namespace) -> Result:
 
 def _check_flags(args: Namespace) -> None:
     is_idle = (
-        ["candidates", "cost", "goal"] if args.spacing else ["realizations", "block", "within"]
+        ["candidates", "cost", "goal", "min_distance"]
+        if args.spacing
+        else ["realizations", "block", "within"]
     )
     flags = given_flags(args, [*is_idle, "keep_targets"])
     if flags := flags + ["--cutoff"] * (bool(args.spacing) and args.cutoff is not None):
@@ -135,6 +137,7 @@ def _pick(
         goal=goal,
         cost=candidates.cost,
         grid=targets.support,
+        min_distance=args.min_distance,
     )
     results = {"pick": plan.pick + 1, "uncertainty": plan.uncertainty[plan.pick]}
     if candidates.lines is not None:

@@ -90,6 +90,8 @@ def plan(parser: ArgumentParser) -> None:
     for name, options in shared._TABLE_FLAGS.items():
         add(f"--candidates-{name}", **options | {"help": SUPPRESS})
     add("--cost", metavar="COLUMN", help="of each candidate; picks then go by gain for cost")
+    purpose = "keep the picks this far from each other and from the samples"
+    add("--min-distance", type=types.positive, metavar="LENGTH", help=purpose)
     add(
         "--goal",
         choices=("map", "cutoff", "total"),

@@ -10,11 +10,12 @@ from skgeouq._engine.search import Holdout, NeighborSearch, Sites, choose_neighb
 from skgeouq._engine.systems import KrigingSystem, QuickKrigingSystem
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, truncated_moments
+from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
 from skgeouq._utils import Array, is_auto, stream
 from skgeouq.distributions import Clipped, Distribution, Normal
 from skgeouq.estimators._auto.local_variance import LocalVariance
 from skgeouq.estimators._auto.terms import choose_drift
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._checked import CheckedCCDF
 from skgeouq.variogram import (
     Fitter,
     Variogram,
@@ -35,7 +36,7 @@ def probe_rows(sites: Sites) -> Array:
     return sites.first_row[np.sort(stream(0).permutation(len(sites))[:_MAX_PROBES])]
 
 
-class BlendedKrigingCCDF(BaseCCDF):
+class BlendedKrigingCCDF(CheckedCCDF):
     """The average of krigings under several fitted variograms, as one normal distribution.
 
     The variance includes their disagreement. It is widened to that of Student's t, for a sill
@@ -74,9 +75,6 @@ class BlendedKrigingCCDF(BaseCCDF):
         self.max_per_octant = max_per_octant
         self.max_per_group = max_per_group
         self.n_jobs = n_jobs
-
-    def _needs_covariates(self) -> bool:
-        return self.covariates is not None
 
     def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(coords := coordinate_columns(self))
@@ -176,5 +174,7 @@ class BlendedKrigingCCDF(BaseCCDF):
         """Leave-one-out at :func:`probe_rows`, by the groups that ``fit`` had."""
         return self._finish_rows(self._probes, groups, *self._at_probes)
 
-    def _posteriors(self) -> dict[Any, float]:
-        return dict(zip(self._krigings, self.variograms_.values(), strict=True))
+    def _errors(self, draws: Draws) -> ErrorSource:
+        return PosteriorErrors(
+            dict(zip(self._krigings, self.variograms_.values(), strict=True)), draws
+        )

@@ -111,7 +111,7 @@ class Candidates:
             columns = {name: self._options[name] for name in ("coords", "covariates", "n_jobs")}
             forest = ForestCCDF(scores.variogram, transformer=self._transformer, **columns)
             forest = fit_member(forest, self._samples)
-            held_out = forest._leave_out_rows(probe_rows(self._sites), None)
+            held_out = forest._leave_out_rows(probe_rows(self._sites))
             yield self._judge("indicators", None, forest, held_out)
 
     def _formulas(self) -> list[str]:

@@ -10,17 +10,19 @@ from sklearn.base import clone
 from skgeouq._engine.parallel import single_blas_thread, tracked
 from skgeouq._engine.sizes import REFIT_UP_TO
 from skgeouq._foreign import fit_member, fold_labels, refit_in_folds
-from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
+from skgeouq._inputs import Columns, Roles, Training, coordinate_columns, named_covariates
 from skgeouq._model import Covariates, check_degree
-from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, take, warn
+from skgeouq._model.draws import Draws, ErrorSource
+from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, warn
 from skgeouq.distributions import Distribution, Mixture
 from skgeouq.estimators._auto.candidates import Candidate, Candidates
 from skgeouq.estimators._auto.forest import ForestCCDF
 from skgeouq.estimators._auto.terms import REGRESSIONS
+from skgeouq.estimators._base import errors_of
+from skgeouq.estimators._checked import WrapperCCDF
 from skgeouq.estimators._known import KnownValues, honour
 from skgeouq.estimators._neighbors import warn_of_row_counts
-from skgeouq.estimators._wrapper import WrapperCCDF
-from skgeouq.variogram import VariogramLike
+from skgeouq.variogram import VariogramLike, is_default, template_of
 
 _TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weighs 1 / e as much.
 _LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
@@ -55,8 +57,8 @@ class AutoCCDF(WrapperCCDF):
         The degree, from 0 to 5, of a polynomial of the coordinates. ``"auto"`` takes a linear
         one where the data leave no doubt of it.
     variogram : Variogram, family name or "auto", default="auto"
-        What is known of it. Families, ranges and angles are held unless ``"auto"``. Sills and
-        nuggets are always fitted, since each candidate has its own units.
+        What is known of it. Families, ranges and angles are held unless ``"auto"``. Sills are
+        always fitted, since each candidate has its own units; so is a nugget, unless it is a share.
     limits : (low, high), optional
         The least and greatest possible values; either may be ``None``. Data that are never
         negative get a lower limit of zero, which ``-numpy.inf`` lifts.
@@ -84,8 +86,6 @@ class AutoCCDF(WrapperCCDF):
     >>> model.results_[0]["transform"]
     'logarithm'
     """
-
-    _tunes_itself = True
 
     def __init__(
         self,
@@ -116,13 +116,19 @@ class AutoCCDF(WrapperCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
 
-    def _needs_covariates(self) -> bool:
-        return self.covariates is not None
+    def _roles(self) -> Roles:
+        return Roles(self.coords, self.covariates)
 
     def _fit(self, samples: Training) -> None:
         check_choice(self.combine, "combine", ("average", "best"))
         if not is_auto(self.trend):
             check_degree(self.trend, "trend")
+        if _holds_variances(self.variogram):
+            warn(
+                "AutoCCDF fits every sill and nugget, since each of its candidates has its own "
+                "units, so a search cannot tell values of those apart. Give the nugget as a share, "
+                "such as '20%'."
+            )
         self._sites = sites = samples.sites(coordinate_columns(self))
         sites.warn_of_twins()
         warn_of_row_counts(samples.weights)
@@ -134,7 +140,6 @@ class AutoCCDF(WrapperCCDF):
             self._weigh(list(tracked(fitting, _MAX_CANDIDATES[self.covariates is not None])))
         values = sites.average(samples.values, samples.noise)[sites.of_row]
         self._known = KnownValues(self.coords, sites, samples, values)
-        self._samples = samples.with_X(take(samples.X, np.arange(len(values))))  # Its own copy.
         self._held_out: dict[bytes, Distribution] = {}
         self.refits_ = len(sites) <= REFIT_UP_TO
 
@@ -181,9 +186,9 @@ class AutoCCDF(WrapperCCDF):
             self._held_out = {key: self._leave_out_unseen(groups)}
         return self._held_out[key]
 
-    def _lender(self, X: Any) -> tuple[Any, Any]:
+    def _errors(self, draws: Draws) -> ErrorSource | None:
         """A forest's errors correlate too, so the best kriging stands in for it."""
-        return self._kriging, X
+        return errors_of([self._kriging], draws)
 
     def _partition(self, groups: Any) -> bytes:
         n = len(self._samples.values)
@@ -205,11 +210,11 @@ class AutoCCDF(WrapperCCDF):
         splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
         if min(len(np.unique(self._sites.of_row[train])) for train, _ in splits) < _FEWEST_TO_FIT:
             return self._leave_out_flattered(groups, None, "too few samples are left to refit it")
-        names = "groups", "sample_weight", "noise", "censored"
-        metadata = {name: getattr(samples, name) for name in names}
         quiet = clone(self).set_params(verbose=False)
         with muted():
-            return refit_in_folds(quiet, samples.X, samples.values, splits, metadata, self.n_jobs)
+            return refit_in_folds(
+                quiet, samples.X, samples.values, splits, samples.metadata, self.n_jobs
+            )
 
     def _leave_out_with_buffer(self, groups: Any, buffer: float) -> Distribution:
         why = "it is not refitted for a buffer; use cross_val_distribution with BufferedLeaveOneOut"
@@ -233,6 +238,11 @@ class AutoCCDF(WrapperCCDF):
                 f"{r['crps']:<10.4g} {r['goodness']:<6.3f} {r['transform']:<14} {model}"
             )
         return "\n".join(lines)
+
+
+def _holds_variances(variogram: Any) -> bool:
+    """Whether ``set_params`` gave a default variogram a sill or a nugget in the data's units."""
+    return is_default(variogram) and not is_auto(variogram) and template_of(variogram) != variogram
 
 
 def _has_trees(result: dict[str, Any]) -> bool:

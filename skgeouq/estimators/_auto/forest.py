@@ -10,12 +10,11 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._foreign import fold_labels
-from skgeouq._indicators import choose_thresholds
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_points
-from skgeouq._model import Covariates
+from skgeouq._model import Covariates, choose_thresholds
 from skgeouq._utils import Array, check_output_size, slices, stream
 from skgeouq.distributions import Distribution, Indicator
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._checked import CheckedCCDF
 from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.variogram import Variogram, covariance_of
 
@@ -78,7 +77,7 @@ def site_units(sites: Any, groups: Any) -> Array:
     return fold_labels(sites.of_row, groups, len(sites))[sites.first_row]
 
 
-class ForestCCDF(BaseCCDF):
+class ForestCCDF(CheckedCCDF):
     """A forest that predicts the probability below each of several thresholds.
 
     Squared error on those indicators is the CRPS, so the trees split where the whole
@@ -100,9 +99,6 @@ class ForestCCDF(BaseCCDF):
         self.coords = coords
         self.covariates = covariates
         self.n_jobs = n_jobs
-
-    def _needs_covariates(self) -> bool:
-        return self.covariates is not None
 
     def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(coordinate_columns(self))
@@ -141,5 +137,5 @@ class ForestCCDF(BaseCCDF):
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         return self._distribution(self._forest.out_of_bag(self._sites.of_row))
 
-    def _leave_out_rows(self, rows: Array, groups: Any) -> Distribution:
+    def _leave_out_rows(self, rows: Array) -> Distribution:
         return self._distribution(self._forest.out_of_bag(self._sites.of_row[rows]))

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from skgeouq._inputs import Training
-from skgeouq._model.draws import Shared, Source
+from skgeouq._model import Errors, SummedErrors
+from skgeouq._model.draws import Draws, ErrorSource, Shared
 from skgeouq._utils import Array, stream
 from skgeouq.distributions import Distribution, Normal
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._checked import CheckedCCDF
 
 
-class _Repeater(Source):
-    samples = None  # Nothing to correlate with another variable.
+class _Repeater(ErrorSource):
+    """No error at all, at the targets or at ``n`` samples."""
 
-    def __init__(self, estimator: Any, seed: int, count: int, is_uncertain: bool = True) -> None:
-        self.count, self._value = count, estimator.value_
+    def __init__(self, n: int, draws: Draws) -> None:
+        self._n, self._draws = n, draws
 
     def read(self, X: Any) -> Any:
         return X
@@ -24,16 +25,20 @@ class _Repeater(Source):
     def suits_waves(self, X: Any) -> bool:
         return True
 
-    def tile(self, X: Any, method: str, some: slice, shared: Shared, domain: Any = None) -> Array:
-        shape = len(X), some.stop - some.start
-        shared.correlated(domain, np.zeros(shape))  # The later variables count on its turn.
-        return np.full(shape, self._value)
+    def scores(self, X: Any, method: str, some: slice, shared: Shared) -> Array:
+        zeros = np.zeros((len(X), some.stop - some.start))
+        shared.correlated(zeros)  # The later variables count on its turn.
+        return zeros
+
+    def errors_at(self, X: Any) -> Errors:
+        return SummedErrors(len(X), {})
+
+    def left_out(self, groups: Any, buffer: float | None) -> Iterator[Array]:
+        yield stream(self._draws.seed).standard_normal((self._n, self._draws.count))
 
 
-class Constant(BaseCCDF):
+class Constant(CheckedCCDF):
     """That value, everywhere and for certain."""
-
-    _sampler = _Repeater
 
     @staticmethod
     def suits(samples: Training) -> bool:
@@ -46,9 +51,10 @@ class Constant(BaseCCDF):
         return Normal(np.full(len(table), self.value_), 0.0)
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
-        return self._predict(None, self._training[0])
+        return self._predict(None, self._samples.table)
 
-    def _simulate_errors(
-        self, groups: Any, buffer: float | None, count: int, seed: int
-    ) -> Iterator[Array]:
-        yield stream(seed).standard_normal((len(self._training[0]), count))
+    def _errors(self, draws: Draws) -> ErrorSource:
+        return _Repeater(len(self._samples.values), draws)
+
+    def _honours_samples(self) -> bool:
+        return False  # Its value is theirs already.

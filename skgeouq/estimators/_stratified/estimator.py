@@ -1,12 +1,13 @@
 """One model for each label of a column, and a mixture of them where the label is not known."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
-from numbers import Number
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from skgeouq._foreign import (
     fit_member,
@@ -14,21 +15,27 @@ from skgeouq._foreign import (
     fold_labels,
     leave_out,
     predict_distribution,
-    simulate_errors,
 )
 from skgeouq._inputs import (
+    Roles,
     Training,
     as_table,
-    coords_in,
-    coords_of,
     find_coordinates,
+    fitted_columns,
+    fitted_coords,
     flatten,
+    label_keys,
+    members_of,
+    parts_of,
     read_columns,
+    roles_of,
     with_column,
 )
-from skgeouq._utils import Array, check_count, in_domain, listing, muted, stream, take, warn
+from skgeouq._model.draws import Copula, Draws, Sampler
+from skgeouq._utils import Array, check_count, column_names, in_domain, listing, muted, take, warn
 from skgeouq.distributions import Distribution, Mixture, pool
-from skgeouq.estimators._base import BaseCCDF
+from skgeouq.estimators._base import is_custom, n_jobs_of
+from skgeouq.estimators._checked import CheckedCCDF
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier
 from skgeouq.estimators._stratified.constant import Constant
 from skgeouq.estimators._stratified.sampler import StrataSampler
@@ -37,7 +44,7 @@ MAX_DOMAINS = 100
 _N_FOLDS = 10
 
 
-class StratifiedCCDF(BaseCCDF):
+class StratifiedCCDF(CheckedCCDF):
     """One copy of an estimator for each domain, such as a rock type, with hard boundaries.
 
     A target with a label gets its domain's model. Where the label is missing (NaN, or the targets
@@ -79,8 +86,6 @@ class StratifiedCCDF(BaseCCDF):
     [0.5, 8.5, 4.5]
     """
 
-    _sampler = StrataSampler
-
     def __init__(
         self, estimator: Any, by: int | str, *, min_samples: int = 10, keep_labels: bool = True
     ) -> None:
@@ -89,15 +94,18 @@ class StratifiedCCDF(BaseCCDF):
         self.min_samples = min_samples
         self.keep_labels = keep_labels
 
+    def _roles(self) -> Roles:
+        inner = roles_of(self.estimator)
+        return replace(inner, domains=(self.by, *inner.domains))
+
     def _fit(self, samples: Training) -> None:
-        names, n = list(getattr(self, "feature_names_in_", ())), self.n_features_in_
+        names, n = fitted_columns(self)
         self._column = int(find_coordinates([self.by], names, n, "by")[0])
-        self._coords = find_coordinates(coords_in(self, names), names, n)
-        if self._column in self._coords or n < 2:
+        self._coords = fitted_coords(self)
+        if self._column in self._coords or not len(self._coords):
             raise ValueError(f"by={self.by!r} must be a column of labels beside the coordinates.")
         labels = self._read_labels(samples.table[:, self._column])
         self.__dict__.pop("classifier_", None)
-        self._samples = samples.with_X(take(samples.X, np.arange(len(samples.values))))
         inner, member = samples.with_X(self._inner_X(samples.X)), self._member()
         counts = np.bincount(self._codes, ~np.isnan(samples.values))
         is_small = counts < check_count(self.min_samples, "min_samples")
@@ -125,7 +133,7 @@ class StratifiedCCDF(BaseCCDF):
         self.variogram_ = fitted_variogram(self.estimators_[labels[counts.argmax()]])
 
     def _read_labels(self, column: Array) -> list[Any]:
-        keys = _keys(column)
+        keys = label_keys(column)
         if len(missing := np.flatnonzero(keys == "")):
             raise ValueError(
                 f"The column {self.by!r} has no label in rows {listing(missing)}. Drop those "
@@ -141,13 +149,19 @@ class StratifiedCCDF(BaseCCDF):
 
     def _member(self) -> Any:
         """The estimator, whose positions of columns count on past the labels."""
-        member, n = clone(self.estimator), self.n_features_in_
-        for key, given in member.get_params().items():
-            is_columns = key.rpartition("__")[2] in ("coords", "covariates") and given is not None
-            if is_columns and np.asarray(given).dtype.kind == "i":
-                columns = np.ravel(given) % n
-                member.set_params(**{key: (columns - (columns > self._column)).tolist()})
+        member = clone(self.estimator)
+        self._renumber(member)
         return member
+
+    def _renumber(self, model: Any) -> None:
+        for name in ("coords", "covariates", "by"):
+            given = np.asarray(getattr(model, name, None))
+            if given.dtype.kind == "i":
+                columns = given % self.n_features_in_
+                model.set_params(**{name: (columns - (columns > self._column)).tolist()})
+        is_piped = isinstance(model, Pipeline)
+        for part in [step for _, step in model.steps] if is_piped else members_of(model):
+            self._renumber(part)
 
     def _inner_X(self, X: Any) -> Any:
         X = take(X, np.delete(np.arange(self.n_features_in_), self._column), axis=1)
@@ -156,7 +170,7 @@ class StratifiedCCDF(BaseCCDF):
 
     def _domains(self, table: Array) -> Array:
         """Each row's position in ``estimators_``, or -1 if it is not known."""
-        keys = _keys(table[:, self._column])
+        keys = label_keys(table[:, self._column])
         is_known = np.isin(keys, self._keys)
         if len(unseen := np.setdiff1d(keys[~is_known], [""])):
             warn(
@@ -165,12 +179,9 @@ class StratifiedCCDF(BaseCCDF):
             )
         return np.where(is_known, np.searchsorted(self._keys, keys), -1)
 
-    def _has_label(self, table: Array) -> Array:
-        return _keys(table[:, self._column]) != ""
-
     @cached_property
     def classifier_(self) -> IndicatorKrigingClassifier:
-        samples, n_jobs = self._samples, self.get_params().get("estimator__n_jobs")
+        samples, n_jobs = self._samples, n_jobs_of(self)
         points = read_columns(samples.table, self._coords)
         with muted():  # The estimators have given these warnings.
             classifier = IndicatorKrigingClassifier(n_jobs=n_jobs)
@@ -179,14 +190,12 @@ class StratifiedCCDF(BaseCCDF):
     def _probabilities(self, table: Array) -> Array:
         if len(self._keys) == 1:
             return np.ones((len(table), 1))
-        return self.classifier_.predict_proba(read_columns(table, self._coords))
+        with muted():  # These targets have been checked.
+            return self.classifier_.predict_proba(read_columns(table, self._coords))
 
     def _predict(self, X: Any, table: Array) -> Distribution:
-        domain, inner, members = (
-            self._domains(table),
-            self._inner_X(X),
-            [*self.estimators_.values()],
-        )
+        domain, inner = self._domains(table), self._inner_X(X)
+        members = list(self.estimators_.values())
         parts: list[Distribution] = []
         for k in np.unique(domain):
             rows = np.flatnonzero(domain == k)
@@ -215,46 +224,34 @@ class StratifiedCCDF(BaseCCDF):
                 parts.append(leave_out(member, own, buffer)[rows])
         return pool(parts, _places(self._codes))
 
-    def _as_left_out(self, X: Any) -> Any:
-        X = flatten(X, coords_of(self))[0]  # As in fit, where the labels got their position.
-        X = X if hasattr(X, "columns") else as_table(X).astype(object)
-        return X if self.keep_labels else with_column(X, self._column, np.full(len(X), np.nan))
-
     def _leave_out_unlabelled(self, groups: Any, buffer: float | None) -> Distribution:
         if buffer:
             raise ValueError("keep_labels=False cannot go with a buffer. Give groups or targets.")
         samples, parts = self._samples, []
         fold = fold_labels(samples.sites(self._coords).of_row, groups, _N_FOLDS)
         for is_out in fold == np.unique(fold)[:, None]:
-            X = self._as_left_out(take(samples.X, np.flatnonzero(is_out)))
+            X = as_left_out(self, take(samples.X, np.flatnonzero(is_out)))
             with muted():
                 model = fit_member(self, samples.take(np.flatnonzero(~is_out)))
                 parts.append(model._predict(X, as_table(X)))
         return pool(parts, _places(fold))
 
-    def _simulate_errors(
-        self, groups: Any, buffer: float | None, count: int, seed: int
-    ) -> Iterator[Array] | None:
-        """Those of the domains, which are independent; ``None`` if any cannot give them."""
-        parts, seeds = [], stream(seed).integers(2**63, size=len(self._keys)).tolist()
-        for (member, own, rows), key in zip(self._held_out_parts(groups), seeds, strict=True):
-            if (errors := simulate_errors(member, own, buffer, count, key)) is None:
-                return None
-            parts.append(np.hstack([some[rows].astype(np.float32) for some in errors]))
-        return iter([np.vstack(parts)[_places(self._codes)]])
+    def _sampler(self, draws: Draws) -> Sampler:
+        strata = StrataSampler(self, draws)
+        return Copula(self, draws, strata) if is_custom(type(self)) else strata
 
 
-def _keys(column: Array) -> Array:
-    """Labels as text, in which 1 and 1.0 are alike; empty where there is none."""
-    keys = np.full(len(column), "", dtype=object)
-    given = column[is_given := column == column].tolist()
-    spelled = {c: "" if c is None else f"{c:.15g}" if _is_number(c) else str(c) for c in {*given}}
-    keys[is_given] = [spelled[cell] for cell in given]
-    return keys.astype(str)
-
-
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, Number | np.bool_)
+def as_left_out(model: Any, X: Any) -> Any:
+    """Some training rows, without the labels that the model's targets will not have."""
+    strata = [part for part in parts_of(model) if isinstance(part, StratifiedCCDF)]
+    hidden = Roles(domains=tuple(part.by for part in strata if not part.keep_labels))
+    if not hidden.domains:
+        return X
+    X = flatten(X, roles_of(model).coords)[0]  # As in fit, where the labels got their position.
+    X = X if column_names(X) else as_table(X).astype(object)
+    for j in hidden.domains_among(*fitted_columns(model)):
+        X = with_column(X, j, np.full(len(X), np.nan))
+    return X
 
 
 def _places(label: Array) -> Array:

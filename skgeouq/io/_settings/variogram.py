@@ -11,7 +11,17 @@ import numpy as np
 from skgeouq._utils import check_choice, is_auto, listing
 from skgeouq.io._drafts import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
-from skgeouq.variogram import FAMILIES, Coregionalization, Variogram, is_open, nest
+from skgeouq.variogram import (
+    FAMILIES,
+    Coregionalization,
+    Variogram,
+    as_given,
+    is_open,
+    is_share,
+    nest,
+    record_of,
+    restore_record,
+)
 
 FORMAT, VERSION = "skgeouq-variogram", 1
 JOINT_FORMAT = "skgeouq-coregionalization"
@@ -49,11 +59,8 @@ def save_variogram(
     """
     check_choice(units, "units", UNITS)
     names = {family: name for name, family in FAMILIES.items()}
-    parts = (
-        model._parts()
-        if isinstance(model, Coregionalization)
-        else getattr(model, "structures", [model])
-    )
+    is_joint = isinstance(model, Coregionalization)
+    parts, sills = as_given(model) if is_joint else (getattr(model, "structures", [model]), [])
     if any(type(s) not in names for s in parts):
         raise TypeError(
             f"Cannot save {model!r}. Give a model of the built-in families, such as a fitted "
@@ -65,10 +72,10 @@ def save_variogram(
     ]
     document = {"format": FORMAT, "version": VERSION, "units": units, "structures": structures}
     if isinstance(model, Coregionalization):
-        sills = [_to_json(item) for item in model._items()]
+        sills = [_to_json(item) for item in sills]
         document |= {"format": JOINT_FORMAT, "sills": sills, "names": _to_json(model.names)}
-    elif model._fitted_to:
-        document["fitted_to"] = model._fitted_to
+    elif record := record_of(model):
+        document["fitted_to"] = record
     _build(document)  # Never write what could not be read.
     with open_output(path, inputs) as file:
         file.write(json.dumps(document, indent=2) + "\n")
@@ -143,7 +150,7 @@ def _build(document: dict[str, Any]) -> Variogram | Coregionalization:
     parts = [_structure(item) for item in structures]
     model = nest(parts) if document["format"] == FORMAT else _joint(parts, document)
     if isinstance(model, Variogram) and isinstance(record := document.get("fitted_to"), str):
-        model._fitted_to = record
+        restore_record(model, record)
     if not is_open(model):
         model(0.0)  # A model checks its parameters when it is used.
     return model
@@ -157,7 +164,7 @@ def _joint(parts: list[Variogram], document: dict[str, Any]) -> Coregionalizatio
         raise ValueError(f'"names" must be null or a list of texts; got {names!r}.')
     matrices = [item if is_auto(item) else np.array(item, dtype=np.float64) for item in sills]
     model = Coregionalization(parts, matrices, None if names is None else tuple(names))
-    model._held()
+    as_given(model)  # Checks the matrices.
     return model
 
 
@@ -180,7 +187,9 @@ def _structure(item: Any) -> Variogram:
         raise ValueError(f"A {family} structure has {listing(known)}; got {listing(given)}.")
     for name, value in given.items():
         per_axis = name in ("range", "angles") and isinstance(value, list)
-        valid = all(_is_number(v) or is_auto(v) for v in (value if per_axis else [value]))
+        valid = all(
+            _is_number(v) or is_auto(v) or is_share(v) for v in (value if per_axis else [value])
+        )
         if not (valid or (name == "angles" and value is None)):
             raise ValueError(f'"{name}" must hold finite numbers or "auto"; got {value!r}.')
         model.set_params(**{name: tuple(value) if per_axis else value})

@@ -1,0 +1,102 @@
+"""The errors of Gaussian models, drawn by kriging unconditional fields."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from skgeouq._engine.sizes import UNCERTAIN_VARIOGRAM_UP_TO
+from skgeouq._inputs import as_table, read_columns
+from skgeouq._model.draws.factors import white_noise
+from skgeouq._model.draws.fields import draw_fields, ensembles_of
+from skgeouq._model.draws.methods import choose_method, make_simulator
+from skgeouq._model.draws.shapes import plausible_shapes
+from skgeouq._model.draws.simulators import Simulator
+from skgeouq._model.draws.source import Draws, ErrorSource, Shared
+from skgeouq._model.errors import Errors
+from skgeouq._utils import Array, muted, stream
+from skgeouq.variogram import is_open
+
+_FIELDS, _NOISE, _VARIOGRAMS, _SHAPES = 30, 31, 32, 34  # Random streams.
+_N_VARIOGRAMS = 8  # Each costs one more kriging of every target.
+
+
+class PosteriorErrors(ErrorSource):
+    """Of posteriors with ``weights``, the heaviest first.
+
+    Realization ``r`` has the errors of posterior ``r``, in a cycle. If the draws are uncertain,
+    those have plausible variograms in place of the fitted ones, and their errors plausible shapes.
+    """
+
+    def __init__(self, weights: dict[Any, float], draws: Draws) -> None:
+        self._leader = leader = next(iter(weights))
+        self._draws, self._posteriors = draws, [leader]
+        self._waves: dict[int, list[Simulator]] = {}
+        # Many samples leave little doubt of a variogram.
+        if draws.is_uncertain and len(leader.sites) <= UNCERTAIN_VARIOGRAM_UP_TO:
+            with muted():  # The estimator has given these warnings.
+                self._posteriors = _variants(weights, stream(draws.seed, _VARIOGRAMS))
+        self.depth = 1 if leader.block is None else len(leader.block)
+
+    @cached_property
+    def shapes(self) -> Array | None:
+        draws = self._draws
+        if not (draws.is_uncertain and is_open(self._posteriors[0].template)):
+            return None
+        return plausible_shapes(len(self._leader.sites), draws.count, stream(draws.seed, _SHAPES))
+
+    def read(self, X: Any) -> Array:
+        return as_table(X)
+
+    def errors_at(self, X: Array) -> Errors:
+        with muted():
+            return self._leader.errors_at(X)
+
+    def left_out(self, groups: Any, buffer: float | None) -> Iterator[Array] | None:
+        draws = self._draws
+        return self._leader.draw_left_out(groups, buffer, draws.count, draws.seed, draws.n_jobs)
+
+    def suits_waves(self, X: Array) -> bool:
+        points, k = read_columns(X, self._leader.coords), self._draws.n_neighbors
+        return all(choose_method(e, points, k, True) != "auto" for e in self._ensembles(0))
+
+    def _ensembles(self, k: int) -> list:
+        posterior, key = self._posteriors[k], (self._draws.seed, _FIELDS, k)
+        count = len(range(k, self._draws.count, len(self._posteriors)))
+        parts = ensembles_of(posterior.prior, posterior.sites, key, count)
+        # Kriging all but fixes a smooth field, so the sweep of its waves would show as error.
+        return [replace(part, is_swept=not part.covariance.is_smooth) for part in parts]
+
+    def scores(self, X: Array, method: str, some: slice, shared: Shared) -> Array:
+        errors, cycle = np.empty((len(X), some.stop - some.start)), len(self._posteriors)
+        for first in range(some.start, min(some.stop, some.start + cycle)):
+            turn, k = divmod(first, cycle)
+            own = slice(turn, turn + len(range(first, some.stop, cycle)))
+            with muted():
+                fields = partial(self._unconditional, k, method, own)
+                drawn = self._posteriors[k].draw(X, fields, self._draws.n_jobs)
+            errors[:, first - some.start :: cycle] = drawn
+        return shared.correlated(errors)
+
+    def _unconditional(
+        self, k: int, method: str, some: slice, points: Array
+    ) -> tuple[Array, Array, Array]:
+        posterior, draws = self._posteriors[k], self._draws
+        options = method, draws.n_jobs, draws.n_neighbors, len(posterior.sites) + len(points)
+        if method != "spectral" or (simulators := self._waves.get(k)) is None:
+            simulators = [make_simulator(e, *options) for e in self._ensembles(k)]
+        if method == "spectral":  # They keep their values at the sites for the next tile.
+            self._waves[k] = simulators
+        at_sites, at_points = draw_fields(posterior.prior, simulators, points, some)
+        white = white_noise((draws.seed, _NOISE, k), some, at_sites[..., 0].size)
+        return at_sites, at_points, white.reshape(at_sites.shape)
+
+
+def _variants(weights: dict[Any, float], rng: np.random.Generator) -> list:
+    """Plausible posteriors, in proportion to the weights."""
+    levels = (rng.random() + np.arange(_N_VARIOGRAMS)) / _N_VARIOGRAMS
+    counts = np.bincount(np.searchsorted(np.cumsum([*weights.values()])[:-1], levels))
+    variants = [v for p, n in zip(weights, counts, strict=False) if n for v in p.plausible(n, rng)]
+    return variants if len(set(variants)) > 1 else variants[:1]
