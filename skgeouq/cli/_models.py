@@ -10,11 +10,10 @@ import numpy as np
 from skgeouq._model import columns_named
 from skgeouq._utils import listing, warn
 from skgeouq.cli._console import stage
-from skgeouq.cli._features import Features
 from skgeouq.cli._files.inputs import Dataset, flag
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._files.variograms import read_variogram
-from skgeouq.cli._model import Model
+from skgeouq.cli._files.settings import read_variogram
+from skgeouq.cli._model import Features, Model
 from skgeouq.distributions import Limits
 from skgeouq.estimators import (
     AutoCCDF,

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, number, table
-from skgeouq.cli._commands.par import adopt
 from skgeouq.cli._console import stage
 from skgeouq.cli._files.inputs import Dataset, cartesian, read_data, warn_of_twins
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.settings import adopt, variogram_of_scores
 from skgeouq.cli._files.targets import check_target_flags, read_listed
-from skgeouq.cli._files.variograms import variogram_of_scores
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.cli._limits import check_draws
 from skgeouq.cli._models import given_flags

@@ -10,13 +10,12 @@ from skgeouq._utils import Array, listing, table, warn
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import as_column, check_reach
-from skgeouq.cli._features import Features
 from skgeouq.cli._files.ground import Ground
 from skgeouq.cli._files.inputs import Dataset, cartesian
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._limits import MAX_DRAWS, check_limit
-from skgeouq.cli._model import Model
+from skgeouq.cli._model import Features, Model
 from skgeouq.cli._models import SEARCH, given_flags, search_options
 from skgeouq.cli._realizations import count_realizations
 from skgeouq.cli._result import Result, paragraphs, spread, spread_rows, wrap

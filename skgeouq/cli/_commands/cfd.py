@@ -1,25 +1,35 @@
-"""``skgeouq cfd``."""
+"""``skgeouq cfd``, and the seven files of Villalba and Deutsch's program."""
 
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from skgeouq._utils import number, table
-from skgeouq.cli._commands.cfd_files import FILES, write_files
-from skgeouq.cli._commands.par import adopt
+import numpy as np
+
+from skgeouq._utils import Array, number, table
 from skgeouq.cli._console import stage
-from skgeouq.cli._files.inputs import read_data
+from skgeouq.cli._files.inputs import Dataset, read_data
+from skgeouq.cli._files.locations import beside
 from skgeouq.cli._files.outputs import Outputs
-from skgeouq.cli._files.variograms import variogram_of_scores
+from skgeouq.cli._files.settings import adopt, variogram_of_scores
 from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_draws, check_limit
 from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
 from skgeouq.io import read_cfd_parameters
-from skgeouq.resampling import compare_mean_uncertainty
+from skgeouq.resampling import MeanUncertainty, compare_mean_uncertainty
 from skgeouq.variogram import Variogram, is_anisotropic
 
 _TAILS = {2: "power", 4: "hyperbolic"}
 _PASSED_ON = ("translation", "translation_fraction", "rotate", "limits", "lower_tail", "upper_tail")
 _FEWER = "Use fewer configurations or orders."
+_FILES = {
+    "configurations": "cfdlu_conf.out",
+    "means": "cfdlu_sum.out",
+    "orders": "cfdlu.out",
+    "summary": "report.out",
+    "bootstrap": "Boot_avg.out",
+    "spatial_bootstrap": "Spatial_bootstrap.out",
+    "spacing": "space_data.out",
+}
 
 
 def run(args: Namespace) -> Result:
@@ -57,7 +67,7 @@ def run(args: Namespace) -> Result:
     cfd = methods["cfd"].estimator
     spreads = {name: spread(row.means, row.std) for name, row in methods.items()}
     if paths:
-        write_files(outputs, paths, data, methods, spreads)
+        _write_files(outputs, paths, data, methods, spreads)
     outputs.variogram(cfd.variogram_, "normal_scores")
 
     document = data.counts() | {
@@ -99,7 +109,7 @@ def _check_flags(args: Namespace) -> None:
 
 
 def _paths_in(folder: str | None) -> dict[str, Path]:
-    return {} if folder is None else {key: Path(folder, name) for key, name in FILES.items()}
+    return {} if folder is None else {key: Path(folder, name) for key, name in _FILES.items()}
 
 
 def _adopt_par(args: Namespace) -> tuple[Variogram, dict[str, Path]]:
@@ -128,3 +138,69 @@ def _adopt_par(args: Namespace) -> tuple[Variogram, dict[str, Path]]:
 
 def _tail(option: tuple[int, float] | None) -> Any:
     return (_TAILS[option[0]], option[1]) if option and option[0] in _TAILS else "linear"
+
+
+def _write_files(
+    outputs: Outputs,
+    paths: dict[str, Path],
+    data: Dataset,
+    methods: dict[str, MeanUncertainty],
+    spreads: dict[str, dict[str, float]],
+) -> None:
+    def write(key: str, title: str, columns: dict[str, Any]) -> None:
+        outputs.table(paths[key], columns, title=title)
+
+    cfd, names = methods["cfd"].estimator, data.samples.coord_names
+    chain, order = np.indices(cfd.means_.shape) + 1
+    write(
+        "configurations",
+        "CFD: the samples' locations in each configuration",
+        beside(
+            names,
+            cfd.configurations_.reshape(-1, len(names)),
+            {"configuration": chain[:, 0].repeat(len(data.y))},
+        ),
+    )
+    write(
+        "means",
+        "CFD: the mean of each configuration at each order",
+        {"configuration": chain.ravel(), "order": order.ravel(), "mean": cfd.means_.ravel()},
+    )
+    write(
+        "orders",
+        "CFD: the uncertainty of the mean at each order",
+        {"order": order[0], "mean": cfd.means_.mean(axis=0), "std": cfd.std_by_order_},
+    )
+    write(
+        "summary",
+        f"The uncertainty of the mean, by method: {_legend(spreads)}",
+        {"method": _numbers(spreads)}
+        | {name: [row[name] for row in spreads.values()] for name in spreads["cfd"]},
+    )
+    for key in ("bootstrap", "spatial_bootstrap"):
+        write(
+            key,
+            f"The mean and standard deviation of each realization: {key}",
+            {"mean": methods[key].means, "std": methods[key].estimator.statistic(np.std)},
+        )
+    write(
+        "spacing",
+        f"The domain and the median spacing of the data, by axis: {_legend(names)}",
+        {
+            "axis": _numbers(names),
+            "minimum": data.samples.coords.min(axis=0),
+            "maximum": data.samples.coords.max(axis=0),
+            "size": np.ptp(data.samples.coords, axis=0),
+            "spacing": cfd.spacing_,
+            "window": cfd.window_,
+        },
+    )
+
+
+def _numbers(names: Any) -> Array:
+    """GSLIB holds no text, so rows are numbered and the title is their key."""
+    return np.arange(1, len(names) + 1)
+
+
+def _legend(names: Any) -> str:
+    return ", ".join(f"{j} {name}" for j, name in enumerate(names, 1))

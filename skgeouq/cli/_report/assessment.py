@@ -10,12 +10,11 @@ import numpy as np
 from skgeouq._utils import number
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._extrapolation import check_reach
-from skgeouq.cli._features import Features
 from skgeouq.cli._files.ground import Ground
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._files.variograms import variogram_of_scores
-from skgeouq.cli._model import Model
+from skgeouq.cli._files.settings import variogram_of_scores
+from skgeouq.cli._model import Features, Model
 from skgeouq.cli._models import Models
 from skgeouq.cli._realizations import draw
 from skgeouq.cli._report import figures

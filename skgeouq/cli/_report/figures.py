@@ -1,13 +1,14 @@
 """The pictures of the report, as HTML figures."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import style
+from matplotlib import dates, style
 from matplotlib.figure import Figure
 
 from skgeouq._utils import Array, spell_days, warn
@@ -16,8 +17,8 @@ from skgeouq.cli._files.inputs import Dataset
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._model import Model
 from skgeouq.cli._report import page
-from skgeouq.cli._report.calendar import dated
 from skgeouq.grid import unwrap_longitudes
+from skgeouq.io import Samples
 from skgeouq.plotting import (
     HistogramDisplay,
     LocationDisplay,
@@ -87,7 +88,7 @@ def _places(data: Dataset, targets: Locations | None = None) -> Array:
 def samples(data: Dataset) -> list[str]:
     names = _names(data)
     histogram = HistogramDisplay(data.y, sample_weight=data.weights, value_name=names["value_name"])
-    locations = dated(LocationDisplay(_places(data), data.y, **names).plot, data.samples)
+    locations = _dated(LocationDisplay(_places(data), data.y, **names).plot, data.samples)
     caption = "Histogram" if data.weights is None else "Declustered histogram"
     return [picture(locations, "Sample locations", 4.4), picture(histogram.plot, caption, 4.4)]
 
@@ -193,7 +194,7 @@ def maps(
     draw = partial(_draw_map, where, samples=marks, coord_names=names, hatched=hatched)
     return [
         picture(
-            dated(
+            _dated(
                 partial(draw, values, value_name=name, section=cut, color_limits=scales[caption]),
                 data.samples,
             ),
@@ -225,7 +226,30 @@ def swaths(data: Dataset, targets: Locations, values: Array) -> list[str]:
     draw = partial(SwathDisplay.from_data, _places(data, targets), data.y, where, values, **names)
     draw = partial(draw, sample_weight=data.weights)
     return [
-        picture(dated(partial(draw, axis=j), data.samples), f"Swaths along {name}", 3)
+        picture(_dated(partial(draw, axis=j), data.samples), f"Swaths along {name}", 3)
         for j, name in enumerate(names["coord_names"])
         if np.ptp(targets.coords[:, j])
     ]
+
+
+def _dated(draw: Callable[..., Any], samples: Samples) -> Callable[..., Any]:
+    """``draw``, with dates on the axis or in the label that names the samples' last coordinate."""
+    if not samples.dates:
+        return draw
+    name = samples.coord_names[-1][:35]
+
+    def spell(level: re.Match[str]) -> str:
+        return level[1] + spell_days(np.array([float(level[2])]).round(5), samples.dates)[0][:16]
+
+    def draw_dated(ax: Any) -> None:
+        draw(ax=ax)
+        for axis in (ax.xaxis, ax.yaxis):
+            if axis.get_label_text().removesuffix("…")[:35] == name:
+                locator = dates.AutoDateLocator(maxticks=8)
+                axis.set_major_locator(locator)
+                axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+                ax.set_aspect("auto")
+        for bar in ax.child_axes:
+            bar.set_ylabel(re.sub(rf"( {re.escape(name)}.? = )(\S+)$", spell, bar.get_ylabel()))
+
+    return draw_dated

@@ -1,4 +1,4 @@
-"""The saved variogram that ``--variogram`` names."""
+"""The files that hold a model or a job: the saved ``--variogram``, and ``--par``."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq.io import read_saved
+from skgeouq.cli._files.inputs import flag
+from skgeouq.io import BootstrapParameters, CFDParameters, read_saved
 from skgeouq.variogram import Coregionalization
 
 
@@ -44,3 +45,22 @@ def variogram_of_scores(args: Namespace, n_dims: int, is_joint: bool = False) ->
     if args.variogram is None:
         return "auto"
     return read_variogram(args.variogram, n_dims, True, is_joint)[0]
+
+
+def adopt(args: Namespace, par: BootstrapParameters | CFDParameters, **own: Any) -> None:
+    """Set the flags that a parameter file stands for. Of these, only ``--seed`` may be given."""
+    low, high = par.trim
+    settings = own | {
+        "file": par.data_file,
+        "value": par.value,
+        "weight": par.weight,
+        "trim": (low, np.nextafter(high, low)),  # GSLIB drops a value at the upper limit.
+        "decluster": None,
+        "variogram": None,
+    }
+    for dest, value in settings.items():
+        if getattr(args, dest, None) is not None:
+            raise ValueError(f"{flag(dest)} cannot go with --par. Set it in {args.par}.")
+        setattr(args, dest, value)
+    args.output_format = "gslib"
+    args.seed = par.seed if args.seed is None else args.seed
