@@ -20,18 +20,15 @@ from skgeouq.grid._crs import (
     reproject,
     unwrap_longitudes,
 )
-from skgeouq.grid._extent import bounding_box, cells_over
-from skgeouq.grid._grid import Grid, block_layout
-from skgeouq.grid._ground import among_samples, typical_spacing
+from skgeouq.grid._grid import Grid, block_layout, bounding_box, cells_over, labelled
 from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than
-from skgeouq.grid._near import Nearness
+from skgeouq.grid._near import Nearness, among_samples, typical_spacing
 from skgeouq.grid._polygons import beyond_reach, contains
 from skgeouq.grid._results import LOW_MID_HIGH
 from skgeouq.grid._statement import Statement, StatementSums, resource_statement
 from skgeouq.grid._summary import Summary, summarize
 from skgeouq.grid._surfaces import drillhole_ends, surface_of
 from skgeouq.grid._tonnage import GradeTonnage, grade_tonnage
-from skgeouq.grid._xarray import labelled
 from skgeouq.grid._zones import ZoneRows, ZoneStatistics, zone_statistics
 
 __all__ = [
