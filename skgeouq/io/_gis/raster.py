@@ -3,22 +3,54 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from skgeouq._utils import Array, check_finite, warn
+from skgeouq._utils import Array, check_count, check_finite, listing, warn
 from skgeouq.grid import Grid, is_geographic, read_crs, read_locations, reproject
 from skgeouq.io._codes import SINGLE, likely_codes
 from skgeouq.io._gis.raster_gdal import DRIVERS, open_bands
-from skgeouq.io._gis.raster_layers import FIRST, RasterLayer, choose_map
 from skgeouq.io._gis.raster_netcdf import open_variables
-from skgeouq.io._options import option
+from skgeouq.io._options import fold, option
 from skgeouq.io._samples import Samples
 from skgeouq.io._text import FilePath, local_path
 
 RASTER_SUFFIXES = (*DRIVERS, ".nc")
 _TILE = 1024  # Cells a side, read at a time.
+
+
+class _Default(int):
+    """A number that nobody chose."""
+
+
+FIRST = _Default(1)
+
+
+class RasterLayer(Protocol):
+    """A band, or a variable that may hold a map for each time or level."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def number(self) -> int | None:
+        """That of a band. Variables have no order that a user could count on."""
+
+    @property
+    def n_maps(self) -> int: ...
+    @property
+    def has_default(self) -> bool:
+        """Whether its first map may stand for all, as January cannot for a year."""
+
+    @property
+    def crs(self) -> Any: ...
+    @property
+    def bounds(self) -> tuple[float, ...]: ...
+    def locate(self, x: Array, y: Array) -> Array:
+        """The row and the column of each place; one of them is −1 beyond the edge."""
+
+    def read(self, step: int, rows: slice, columns: slice) -> Array: ...
+    def grid(self) -> Grid: ...
 
 
 def sample_raster(
@@ -148,7 +180,47 @@ class Raster:
         return values
 
     def _choose(self, layers: Sequence[RasterLayer]) -> tuple[RasterLayer, int]:
-        return choose_map(self.path, layers, self.band, self.name, self.is_strict)
+        """The layer of ``band``, by default of ``name``, and the step along it."""
+        path, band, name = self.path, self.band, self.name
+        is_default = isinstance(band, _Default)
+        if len(named := _named(layers, name if is_default else band)) == 1:
+            return named[0]
+        maps = [(layer, step) for layer in layers for step in range(layer.n_maps)]
+        is_numbered = len(layers) == 1 or layers[0].number is not None
+        flag = option(f"raster-band {name} BAND", "band")
+        remedy = f"Choose with {flag}: {listing(map(_describe, layers), most=30)}."
+        if is_default and len(maps) > 1:
+            if self.is_strict or not (is_numbered and layers[0].has_default):
+                raise ValueError(f"{path} has {len(maps):,} maps. {remedy}")
+            warn(f"{path} has {len(maps):,} maps, and the first is read. {remedy}")
+        if isinstance(band, str) and band.isdecimal():
+            band = int(band)
+        if isinstance(band, str) or not is_numbered or check_count(band, "band") > len(maps):
+            raise ValueError(
+                f"{path} has {'more than one' if named else 'no'} band {band!r}. {remedy}"
+            )
+        return maps[band - 1]
+
+
+def _named(layers: Sequence[RasterLayer], name: int | str) -> list[tuple[RasterLayer, int]]:
+    """The maps of this name, by preference as it is spelled, and apart from a legend after it."""
+    if not isinstance(name, str) or not name:
+        return []
+    stem, _, number = name.rpartition("_")
+    step = int(number) - 1 if number.isdecimal() else -1
+    for key in (str, lambda text: fold(text.partition(" (")[0])):
+        whole = [(m, 0) for m in layers if m.n_maps == 1 and key(m.name) == key(name)]
+        steps = [(m, step) for m in layers if 0 <= step < m.n_maps and key(m.name) == key(stem)]
+        if whole or steps:
+            return whole or steps
+    return []
+
+
+def _describe(layer: RasterLayer) -> str:
+    name = layer.name
+    if layer.number is not None:
+        return f"{layer.number} {name!r}" if name else str(layer.number)
+    return repr(name) if layer.n_maps == 1 else f"'{name}_1' to '{name}_{layer.n_maps}'"
 
 
 def _places(X: Any) -> tuple[Array, Any]:

@@ -4,9 +4,10 @@ GDAL opens whatever a name or a file points to, on any host. So it is handed onl
 of a file whose first bytes prove its format, and never GeoJSON, which may link to a definition.
 """
 
+import datetime
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -15,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, require, warn
+from skgeouq._utils import Array, listing, require, slices, warn
 from skgeouq.grid import read_crs
+from skgeouq.io._columns import masked_column, narrowed
 from skgeouq.io._drafts import tidy_if_stopped
 from skgeouq.io._gis.degrees import WGS84, on_the_globe
-from skgeouq.io._gis.fields import as_field, read_features
 from skgeouq.io._options import choose_part
 from skgeouq.io._tables.packed import Source, files_in, open_zip, read_member
 from skgeouq.io._text import decode, most_bytes, read_bytes
@@ -31,6 +32,8 @@ MAX_LAYER_CELLS = 25_000_000  # Features times fields.
 _FIRST_BYTES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 # A GeoPackage that is open in a GIS has its latest edits in the -wal file.
 _COMPANIONS = {".gpkg": (".gpkg-wal",), ".shp": (".shx", ".dbf", ".prj", ".cpg")}
+_RUN = 100_000
+_TIMES: dict[str, Any] = {"datetime64[D]": datetime.date, "datetime64[ms]": datetime.datetime}
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def _read_with_gdal(source: Source, kind: str, encoding: str | None) -> Layer:
             info = pyogrio.read_info(copy, layer=name, force_feature_count=True)
         _check_count(path, info["features"], len(info["fields"]))
         with _reading(path, format):
-            ids, shapes, fields = read_features(copy, name, encoding)
+            ids, shapes, fields = _read_features(copy, name, encoding)
             crs = read_crs(info["crs"])
     is_count = np.array_equal(ids, np.arange(1, len(ids) + 1))
     keys = {info["fid_column"]: ids} if info["fid_column"] and not is_count else {}
@@ -154,8 +157,8 @@ def _read_geojson(text: str, path: Path) -> Layer:
         names = dict.fromkeys(name for row in rows for name in row)
     _check_count(path, len(rows), len(names))
     with _reading(path, "GeoJSON"):
-        fields = {name: as_field(row.get(name) for row in rows) for name in names}
-        ids: Any = as_field(feature.get("id") for feature in features)
+        fields = {name: _as_field(row.get(name) for row in rows) for name in names}
+        ids: Any = _as_field(feature.get("id") for feature in features)
     keys = {} if "id" in fields or ids.mask.all() else {"id": ids}
     crs = _geojson_crs(document, shapely.get_coordinates(shapes), path)
     return Layer(shapes, fields, keys, crs)
@@ -187,3 +190,50 @@ def _stated_crs(member: Any, path: Path) -> Any:
         f"{path} does not name its coordinate system by a code such as EPSG:28992, and links are "
         "not followed. Export it again, or as a GeoPackage."
     )
+
+
+def _read_features(file: Path, layer: str, encoding: str | None) -> tuple[Array, Array, Any]:
+    """The identifiers, the shapes, and the fields with the file's own types, digits and nulls."""
+    pyogrio, shapely = require("pyogrio", "gis"), require("shapely", "gis")
+    options: dict[str, Any] = {"layer": layer, "encoding": encoding, "return_fids": True}
+    quote = '""'
+    if file.suffix == ".shp":  # Unless adjusted, a field 19 digits wide is read as floats.
+        options["ADJUST_TYPE"], quote = "YES", r"\""
+    meta, ids, shapes, columns = pyogrio.raw.read(file, datetime_as_string=True, **options)
+    for rows in slices(len(shapes), _RUN):  # In place, so that only one form is held.
+        shapes[rows] = shapely.from_wkb(shapes[rows])
+    fields = {}
+    for name, dtype, column in zip(meta["fields"], meta["dtypes"], columns, strict=True):
+        fields[name] = field = _as_declared(column, dtype)
+        if dtype == "int64" and column.dtype != dtype and (np.abs(column) >= 2**53).any():
+            # A null has made pyogrio round these to floats, so read them again without it.
+            where = '"{}" IS NOT NULL'.format(name.replace('"', quote))
+            again = {"columns": [name], "where": where, "read_geometry": False}
+            _, given, _, (exact,) = pyogrio.raw.read(file, **again, **options)
+            order = np.argsort(ids)
+            field[order[ids.searchsorted(given, sorter=order)]] = exact
+    return ids, shapes, fields
+
+
+def _as_declared(column: Array, dtype: str) -> Array:
+    if column.dtype == object and dtype in _TIMES:  # As text, they have kept their time zones.
+        parse = _TIMES[dtype].fromisoformat  # An older pyogrio writes 2020/02/29.
+        return _as_field(cell and parse(cell.replace("/", "-")) for cell in column)
+    if column.dtype == object:
+        return _as_field(column)
+    if column.dtype == np.float32:  # Through text, so that 0.1 does not become 0.10000000149.
+        parts = (column[rows].astype(str).astype(float) for rows in slices(len(column), _RUN))
+        return masked_column(np.concatenate([np.empty(0), *parts]))
+    with np.errstate(invalid="ignore"):  # A null among whole numbers is a NaN here.
+        return np.ma.array(column.astype(dtype, copy=False), mask=column != column)
+
+
+def _as_field(cells: Iterable[Any]) -> Array:
+    """Python's objects as a masked array, with text for what no column can hold."""
+    return narrowed(masked_column(np.fromiter(map(_as_cell, cells), object)))
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False)
+    return value.hex() if isinstance(value, bytes) else value

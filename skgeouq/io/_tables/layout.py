@@ -1,10 +1,11 @@
-"""Find the names, the separator and the first row of data in a text."""
+"""Find the names, the separator and the first row of data in a delimited or a GSLIB text."""
 
 import csv
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise, takewhile
 from pathlib import Path
 from statistics import median_low
 
@@ -20,6 +21,7 @@ _HEAD_LINES = 200
 _HEAD_CELLS = 200  # Of each row. A monitoring export may have its first number past column 40.
 
 Row = tuple[int, list[str]]
+_SGEMS_TITLE = re.compile(r"\(\s*([1-9]\d*)\s*x\s*([1-9]\d*)\s*x\s*([1-9]\d*)\s*\)$")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Layout:
     units_lines: tuple[int, ...] = ()
 
 
-def iter_lines(text: str) -> Iterator[str]:
+def _iter_lines(text: str) -> Iterator[str]:
     """The lines, without splitting all of a large text to see its first few."""
     return (match[0] for match in re.finditer(r"(?m)^.*$", text))
 
@@ -73,7 +75,7 @@ def check_width(path: Path, width: int) -> None:
 
 def delimited_layout(text: str, path: Path, separator: str | None, header: int | None) -> Layout:
     """The reading that finds the most numbers, best of all under a row of names."""
-    head = list(islice(iter_lines(text), _HEAD_LINES + (header or 0)))
+    head = list(islice(_iter_lines(text), _HEAD_LINES + (header or 0)))
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):  # Excel's own hint.
         separator, head[0] = separator or stated[1], ""
     head = [re.sub(r"^#+\s+", "", line) if " " in line[:3] else line for line in head]
@@ -226,3 +228,64 @@ def _counts_up(cells: list[str]) -> bool:
     found = [cell.strip() for cell in cells[:_HEAD_CELLS] if is_number(cell)]
     runs = ([str(i + start) for i in range(len(found))] for start in (0, 1))
     return len(found) > 2 and found in runs
+
+
+def gslib_layout(text: str, path: Path, certain: bool) -> Layout | None:
+    """A title, the number of columns, and one name a line; ``None`` if it is not that."""
+    lines = enumerate(_iter_lines(text), 1)
+    title = next(lines)[1].strip()
+    filled = ((number, line.strip()) for number, line in lines if line.strip())
+    second = next(filled, (0, ""))[1]
+    if not re.match(r"\d{1,9}(\s|$)", second):  # A code fence leaves a blank first line.
+        title, second = (title, "") if title else (second, next(filled, (0, ""))[1])
+    counts = [int(word) for word in takewhile(str.isdecimal, second.split()[:4])]
+    width = counts[0] if counts else 0
+    names = list(islice(filled, min(width, MAX_COLUMNS + 1)))
+    row = next(filled, (0, ""))[1]
+    if not certain:
+        named = names and is_word(names[0][1]) and not is_number(names[0][1].split()[0])
+        numbered = 1 < width == len(row.split()) and all(len(n.split()) == 1 for _, n in names)
+        if not (named or numbered):
+            return None
+    check_width(path, width)
+    rows = [n for n, name in names if len(w := name.split()) > 1 and all(map(is_number, w))]
+    if not width or len(names) < width or rows:
+        raise ValueError(
+            f"{path} does not have the column names that its second line announces. A GSLIB "
+            "file has a title, the number of columns, and then that many names, one a line."
+        )
+    spaced = len(row.split()) == width and not re.search(r",\s", row)
+    separator = " " if spaced or "," not in row else ","
+    grid = tuple(counts[1:]) if len(counts) > 2 and all(counts) else None
+    return Layout([name for _, name in names], separator, names[-1][0], title, grid)
+
+
+def shape_in_title(title: str, n_rows: int) -> tuple[int, ...] | None:
+    """The sizes in a title such as SGeMS's ``grid (20x30x1)``, if the rows fill whole grids."""
+    match = _SGEMS_TITLE.search(title)
+    shape = tuple(map(int, match.groups())) if match else None
+    return shape if shape and n_rows % math.prod(shape) == 0 else None
+
+
+def unwrap_rows(text: str, layout: Layout) -> tuple[str, list[int] | None]:
+    """The text with one line a row, and the lines where they started; ``None`` if not wrapped.
+
+    As in Fortran, a row starts on a new line and takes lines until it has all its values.
+    """
+    width = len(layout.names)
+    first = next(filter(str.strip, islice(_iter_lines(text), layout.n_above, None)), "")
+    if layout.separator != " " or '"' in first or not 0 < len(first.split()) < width:
+        return text, None
+    lines, starts, count = text.split("\n"), [], 0
+    for i in range(layout.n_above, len(lines)):
+        n_cells = len(lines[i].split())
+        if n_cells and not count:
+            starts.append(i)
+        # A whole row on one line shows that the short ones lack cells, and are not wrapped.
+        if count + n_cells > width or n_cells == width:
+            return text, None
+        count = (count + n_cells) % width
+    if count:
+        return text, None
+    rows = (" ".join(lines[start:stop]) for start, stop in pairwise([*starts, len(lines)]))
+    return "\n".join([*lines[: layout.n_above], *rows]), [start + 1 for start in starts]

@@ -16,8 +16,7 @@ from skgeouq.io._options import fold
 from skgeouq.io._tables.body import Body
 from skgeouq.io._tables.cells import BEYOND_LIMITS, Cells
 from skgeouq.io._tables.dates import ORDERS
-from skgeouq.io._tables.gslib import shape_in_title
-from skgeouq.io._tables.layout import Layout
+from skgeouq.io._tables.layout import Layout, shape_in_title
 from skgeouq.io._tables.numbers import UNCALCULATED, as_label, is_number
 from skgeouq.io._tables.qualifiers import split_censored
 from skgeouq.io._tables.where import matching
