@@ -12,8 +12,7 @@ from skgeouq._utils.arrays import (
     unmask,
     weighted_variance,
 )
-from skgeouq._utils.beyond_limits import ProbabilityPlot, floored, plot_of_positive
-from skgeouq._utils.censoring import read_censored
+from skgeouq._utils.censoring import ProbabilityPlot, floored, plot_of_positive, read_censored
 from skgeouq._utils.checks import (
     check_choice,
     check_count,

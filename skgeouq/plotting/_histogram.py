@@ -13,6 +13,7 @@ from skgeouq.plotting._base import (
     VERMILION,
     Axes,
     Display,
+    Scale,
     check_rows,
     check_values,
     headroom,
@@ -21,7 +22,6 @@ from skgeouq.plotting._base import (
     name_of,
     spread,
 )
-from skgeouq.plotting._scale import Scale
 
 
 @dataclass(eq=False)

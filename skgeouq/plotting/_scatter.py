@@ -14,13 +14,13 @@ from skgeouq.plotting._base import (
     MOST_VECTOR_POINTS,
     VERMILION,
     Axes,
+    Scale,
     check_values,
     legend,
     literal,
     name_of,
 )
 from skgeouq.plotting._checking import CheckingDisplay
-from skgeouq.plotting._scale import Scale
 
 _MOST_CLASSES, _LEAST_IN_CLASS = 10, 20
 
