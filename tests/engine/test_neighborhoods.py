@@ -13,8 +13,8 @@ import skgeouq as sg
 from skgeouq._engine.search.choice import choose_neighborhood
 from skgeouq._engine.search.neighborhood import Neighborhood, Query
 from skgeouq._engine.search.sites import Sites
-from skgeouq._engine.search.thinning import Thinning
 from skgeouq._engine.search.tree import NeighborSearch
+from skgeouq._engine.search.widening import Thinning
 from skgeouq.variogram import Gaussian, Spherical
 from tests.helpers import direct_kriging, moments
 

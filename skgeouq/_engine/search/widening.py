@@ -11,8 +11,7 @@ import numpy as np
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.search.neighborhood import Neighborhood, Neighbors, Query
-from skgeouq._engine.search.thinning import Thinning
-from skgeouq._engine.search.tree import NeighborSearch
+from skgeouq._engine.search.tree import NeighborSearch, Subset
 from skgeouq._engine.sizes import ALL_DATA_IF_UNEVEN
 from skgeouq._engine.solvers import LocalSolver, dense_bytes, numpy_kernel
 from skgeouq._utils import Array, stream
@@ -34,6 +33,44 @@ _UNEVEN_FROM = 0.05  # The share of probes that must be ill served for a layout 
 _EMPTY_SHARE = 0.15  # Of the nearest samples' ball; 0.6% of targets among random samples have more.
 _OFF_CENTRE = 2.1  # Squared Mahalanobis distance from their centre; 2.6 on the edge of a plane.
 _THINNEST = 0.02  # A share of their reach, below which a line's width counts for nothing.
+_LEVELS = 20  # Three axes of this many bits fit in one integer.
+
+
+class Thinning:
+    """Level ``l`` has one sample from each cube of side ``side / 2**l``, in the search's metric.
+
+    Each level holds the coarser ones. The points have at most three dimensions.
+    """
+
+    def __init__(self, search: NeighborSearch) -> None:
+        self._search = search
+        points, n_dims = search.tree.data, search.tree.m
+        # Irrational margins keep gridded points off the cell walls, where rounding would decide.
+        self.side = float(np.max(search.tree.maxes - search.tree.mins)) * np.pi / 3
+        code = np.zeros(search.n, dtype=np.int64)
+        for axis, low in enumerate(search.tree.mins):
+            unit = (points[:, axis] - low) / self.side + np.e / 100
+            code |= _spread_bits((unit * 2**_LEVELS).astype(np.int64), n_dims) << axis
+        # Along Morton's curve, a sample opens a new cell at the level where its code first differs
+        # from that of the sample before.
+        order = np.argsort(code, kind="stable")
+        changed = code[order[1:]] ^ code[order[:-1]]
+        digits = np.searchsorted(1 << n_dims * np.arange(_LEVELS), changed, side="right")
+        self._level_of = np.zeros(search.n, dtype=np.int8)
+        self._level_of[order[1:]] = np.minimum(_LEVELS + 1 - digits, _LEVELS)
+        self.counts = np.bincount(self._level_of).cumsum()
+        self._subsets: dict[int, Subset] = {}
+
+    def level(self, cell: Array, least_count: int) -> Array:
+        """The levels whose sides are nearest ``cell``, among those with ``least_count`` samples."""
+        level = np.rint(np.log2(self.side / cell))
+        coarsest = np.searchsorted(self.counts, least_count)
+        return np.minimum(np.maximum(level, coarsest), len(self.counts) - 1).astype(np.intp)
+
+    def subset(self, level: int) -> Subset:
+        if level not in self._subsets:
+            self._subsets[level] = Subset(self._search, np.flatnonzero(self._level_of <= level))
+        return self._subsets[level]
 
 
 @dataclass(frozen=True)
@@ -160,3 +197,10 @@ def _mean_variance(covariance: Covariance, noise: Array, probes: Query, index: A
     reduced = covariance.reduce(probes.search.points[used])
     solver = LocalSolver(covariance, reduced, noise[used], numpy_kernel)
     return float(solver.ordinary(index, covariance.reduce(probes.points)).variance.mean())
+
+
+def _spread_bits(values: Array, step: int) -> Array:
+    """Move bit ``i`` of each value to place ``i * step``."""
+    half = _LEVELS // 2
+    table = (np.arange(2**half)[:, None] >> np.arange(half) & 1) @ (1 << step * np.arange(half))
+    return table[values & (2**half - 1)] | table[values >> half] << step * half
