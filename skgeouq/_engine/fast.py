@@ -1,15 +1,14 @@
 """When the compiled kernels serve, and what happens when numba cannot."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-from skgeouq._utils import is_muted, warn
+from skgeouq._utils import holding, is_muted, warn
 
 _COMPILE_FROM = 2e7  # Matrix entries in a job that repays importing numba.
 _is_wanted = ContextVar("is_wanted", default=False)
@@ -31,18 +30,13 @@ def is_worth_compiling(n_systems: int, k: int) -> bool:
     return is_working
 
 
-@contextmanager
-def compiling(is_wanted: bool) -> Iterator[None]:
+def compiling(is_wanted: bool) -> AbstractContextManager[None]:
     """Let the searches and covariances inside use the compiled kernels.
 
     The job decides, and not what its process happens to have loaded, so that the last digits are
     the same on every backend.
     """
-    token = _is_wanted.set(is_wanted)
-    try:
-        yield
-    finally:
-        _is_wanted.reset(token)
+    return holding(_is_wanted, is_wanted)
 
 
 def kernels_in_use() -> ModuleType | None:

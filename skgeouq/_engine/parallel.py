@@ -14,7 +14,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
-from skgeouq._utils import is_muted, muted
+from skgeouq._utils import holding, is_muted, muted
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -26,14 +26,9 @@ _PLAIN_LINES = 10  # A job without tqdm reports each tenth.
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-@contextmanager
-def report_progress(listener: Listener | None) -> Iterator[None]:
+def report_progress(listener: Listener | None) -> AbstractContextManager[None]:
     """Call ``listener(done, total)`` as chunks finish, perhaps from a worker thread."""
-    token = _listener.set(listener)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+    return holding(_listener, listener)
 
 
 @contextmanager

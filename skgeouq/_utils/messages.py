@@ -4,7 +4,7 @@ import importlib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import islice
 from types import FrameType, ModuleType
@@ -15,30 +15,34 @@ _is_muted = ContextVar("is_muted", default=False)
 _subject = ContextVar("subject", default="")
 
 
+@contextmanager
+def holding(variable: ContextVar, value: object) -> Iterator[None]:
+    """Give a context variable this value for the length of a block."""
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
 def is_muted() -> bool:
     return _is_muted.get()
 
 
-@contextmanager
-def muted(active: bool = True) -> Iterator[None]:
+def muted(active: bool = True) -> AbstractContextManager[None]:
     """Silence :func:`warn` in this thread alone; ``warnings.catch_warnings`` is process-wide."""
-    token = _is_muted.set(active or is_muted())
-    try:
-        yield
-    finally:
-        _is_muted.reset(token)
+    return holding(_is_muted, active or is_muted())
 
 
 @contextmanager
 def in_domain(label: object, remedy: str = "") -> Iterator[None]:
     """Name the domain in the warnings and the errors of a model that knows of no others."""
-    token = _subject.set(subject := f"In the domain {label!r}: ")
+    subject = f"In the domain {label!r}: "
     try:
-        yield
+        with holding(_subject, subject):
+            yield
     except ValueError as error:
         raise ValueError(f"{subject}{error} {remedy}".strip()) from None
-    finally:
-        _subject.reset(token)
 
 
 def warn(message: str) -> None:

@@ -2,26 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from pathlib import Path
 
-from skgeouq._utils import listing
+from skgeouq._utils import holding, listing
 
 _OF_ONE_FILE = ("encoding", "decimal", "header", "sheet", "coords")
 
 _prefix: ContextVar[str] = ContextVar("prefix", default="")
 
 
-@contextmanager
-def named_as_flags(prefix: str = "--") -> Iterator[None]:
+def named_as_flags(prefix: str = "--") -> AbstractContextManager[None]:
     """A command's second file has flags of its own, which start with another ``prefix``."""
-    token = _prefix.set(prefix)
-    try:
-        yield
-    finally:
-        _prefix.reset(token)
+    return holding(_prefix, prefix)
 
 
 def option(name: str, in_python: str | None = None) -> str:
