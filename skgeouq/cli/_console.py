@@ -52,11 +52,6 @@ def describe(error: Exception) -> str:
     return str(error) if isinstance(error, INPUT_ERRORS) else f"{type(error).__name__}: {error}"
 
 
-def give_up(path: str, error: Exception) -> None:
-    """Go on without a file. The error is shown after the results, and sets the exit status."""
-    unwritten[path] = f"{path} was not written. {describe(error)}"
-
-
 @contextmanager
 def plain_warnings() -> Iterator[None]:
     """Show each warning once, though several models raise it, and without its source line."""

@@ -31,22 +31,18 @@ class Features:
         return self._table(targets.coords[rows], others, labels)
 
     def _table(self, coords: Array, others: Array | None, labels: Array | None) -> Array:
-        X = self._columns(coords, others)
-        if self.data.by is None:
-            return X
-        return np.column_stack([X, np.full(len(X), np.nan) if labels is None else labels])
-
-    def _columns(self, coords: Array, others: Array | None) -> Array:
         """``others`` has the covariates and then the secondary variables; ``None`` if unknown."""
         samples, X = self.data.samples, cartesian(coords, self.data.lonlat)
         n_covariates = len(samples.covariate_names)
         if others is None:
             others = np.full((len(X), n_covariates + len(samples.secondary_names)), np.nan)
         if self.kind == "secondary":
-            return np.column_stack([X, others[:, n_covariates:].astype(float)])
-        if self.kind == "coordinates" or not n_covariates:
+            X = np.column_stack([X, others[:, n_covariates:].astype(float)])
+        elif self.kind == "covariates" and n_covariates:
+            X = np.column_stack([X, others[:, :n_covariates]])
+        if self.data.by is None:
             return X
-        return np.column_stack([X, others[:, :n_covariates]])
+        return np.column_stack([X, np.full(len(X), np.nan) if labels is None else labels])
 
     def of(self, targets: Locations) -> Any:
         """The grid itself where it will do, so that a large one's centres are made only once."""

@@ -63,13 +63,6 @@ def search_options(args: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value} | {"n_jobs": args.jobs}
 
 
-def read_limits(args: Namespace) -> Limits:
-    if args.limits is None:
-        return None
-    low, high = (limit if np.isfinite(limit) else None for limit in args.limits)
-    return low, high
-
-
 def default_model(args: Namespace) -> str:
     is_steered = args.variogram is not None or args.normal_scores
     return "cokriging" if args.secondary else "kriging" if is_steered else "auto"
@@ -167,9 +160,17 @@ class Models:
         return self._fitted[name]
 
     def _build(self, name: str) -> Any:
-        limits = read_limits(self._args)
+        limits: Limits = None
+        if self._args.limits is not None:
+            low, high = (limit if np.isfinite(limit) else None for limit in self._args.limits)
+            limits = low, high
         if name == "auto":
-            return self._auto(limits)
+            return AutoCCDF(
+                covariates="all" if self.data.samples.covariate_names else None,
+                trend="auto" if self._args.trend is None else self._args.trend,
+                limits=limits,
+                **self._options,
+            )
         if name == "indicator":
             return IndicatorKrigingCCDF(_INDICATOR_THRESHOLDS, limits=limits, **self._options)
         if name == "cokriging":
@@ -201,24 +202,13 @@ class Models:
             return UniversalKrigingCCDF(variogram, degree=self._args.trend or 0, **self._options)
         return OrdinaryKrigingCCDF(variogram, **self._options)
 
-    def _auto(self, limits: Any) -> AutoCCDF:
-        return AutoCCDF(
-            covariates="all" if self.data.samples.covariate_names else None,
-            trend="auto" if self._args.trend is None else self._args.trend,
-            limits=limits,
-            **self._options,
-        )
-
-    def _domain(self, label: str) -> Dataset:
-        return self.data.where(np.asarray(self.data.joint_labels) == label)
-
     def _model(self, name: str, estimator: Any, features: Features) -> Model:
         if isinstance(estimator, StratifiedCCDF):
-            parts = {
-                label: self._model(name, member, replace(features, data=self._domain(label)))
-                for label, member in estimator.estimators_.items()
-                if label not in estimator.constant_
-            }
+            parts = {}
+            for label, member in estimator.estimators_.items():
+                if label not in estimator.constant_:
+                    own = self.data.where(np.asarray(self.data.joint_labels) == label)
+                    parts[label] = self._model(name, member, replace(features, data=own))
             if not parts:
                 raise ValueError("The value is constant within every domain. Check --by.")
             largest = max(parts.values(), key=lambda part: len(part.features.data.y))

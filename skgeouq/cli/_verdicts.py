@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import number, table
+from skgeouq._utils import number
 from skgeouq.cli._files.inputs import Dataset
 from skgeouq.metrics import accuracy_scores, crps
 from skgeouq.model_selection import Assessment, coverage_of
@@ -100,7 +100,3 @@ def domain_rows(domains: dict[str, dict[str, Any]]) -> list[list[str]]:
 
 def domains_caption(name: str, on_map: bool) -> str:
     return f"With {name}{' on the map' * on_map}, by domain:"
-
-
-def domains_as_text(domains: dict[str, dict[str, Any]] | None, name: str, on_map: bool) -> str:
-    return f"{domains_caption(name, on_map)}\n\n{table(domain_rows(domains))}" if domains else ""

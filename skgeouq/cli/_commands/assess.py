@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-from skgeouq._utils import listing, require
+from skgeouq._utils import listing, require, table
 from skgeouq.cli import _verdicts as verdicts
 from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
@@ -92,7 +92,8 @@ def run(args: Namespace) -> Result:
         wrap(data.summary(), *method),
         *(part for words, rows in comparison.tables() for part in (words, as_text(rows))),
         wrap(f"The map is of the cells {ground.words}.", comparison.remark),
-        verdicts.domains_as_text(domains, best.name, comparison.map_differs),
+        verdicts.domains_caption(best.name, comparison.map_differs) if domains else "",
+        table(verdicts.domain_rows(domains)) if domains else "",
         wrap(*faults),
         wrap(verdicts.KEY),
         wrap(comparison.advice, _IN_OTHERS.format(best.name) * (best.name != default_model(args))),

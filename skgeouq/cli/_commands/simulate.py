@@ -11,7 +11,7 @@ from skgeouq.cli._commands import categories
 from skgeouq.cli._console import stage
 from skgeouq.cli._extrapolation import as_column, check_reach
 from skgeouq.cli._files.blocks import are_labelled, read_zones, unknown_domains
-from skgeouq.cli._files.inputs import Dataset, read_data
+from skgeouq.cli._files.inputs import read_data
 from skgeouq.cli._files.outputs import Outputs
 from skgeouq.cli._files.targets import check_place_flags, read_targets
 from skgeouq.cli._limits import MAX_SIMULATED
@@ -19,6 +19,7 @@ from skgeouq.cli._models import Models, model_name
 from skgeouq.cli._realizations import check_job, count_realizations, draw
 from skgeouq.cli._result import Result, paragraphs, spread, wrap
 from skgeouq.cli._statistics import Statistics, check_size
+from skgeouq.io import write_table
 
 _HELD = "All share one variogram, so the spreads below leave out the model's own uncertainty."
 _CURVE_POINTS = 24
@@ -49,12 +50,14 @@ def run(args: Namespace) -> Result:
     asked, model = list(dict.fromkeys(args.cutoff)), models.chosen(chosen)
     metals = [model, *models.of_other_metals(chosen, cells)]
     beyond = check_reach(args, model, cells)
+    low, high = np.quantile(data.y, _CURVE_ENDS)
+    curve = np.linspace(low, high, _CURVE_POINTS).tolist()
     drawn = draw(
         args,
         metals,
         cells,
         zones=zones,
-        cutoffs=asked + _curve_cutoffs(data) * has_report,
+        cutoffs=asked + curve if has_report else asked,
         has_columns=args.output is not None or has_report,
         has_values=args.save_realizations is not None,
         has_examples=has_report,
@@ -67,7 +70,7 @@ def run(args: Namespace) -> Result:
         weights = drawn.tonnage if args.target_size else None
         outputs.realizations(args.save_realizations, places, drawn.values, name, weights)
     if args.statement is not None:
-        outputs.statement(drawn.statement)
+        write_table(args.statement, drawn.statement.table(), format="csv")
     outputs.variogram(model.variogram, model.units)
 
     method = [
@@ -108,8 +111,3 @@ def run(args: Namespace) -> Result:
         wrap(outputs.summary()),
     )
     return Result(document, text)
-
-
-def _curve_cutoffs(data: Dataset) -> list[float]:
-    low, high = np.quantile(data.y, _CURVE_ENDS)
-    return np.linspace(low, high, _CURVE_POINTS).tolist()

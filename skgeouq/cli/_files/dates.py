@@ -1,14 +1,12 @@
 """What changes when the last coordinate is a date: it is no height, and days are no lengths."""
 
 from argparse import Namespace
-from pathlib import Path
 
 from skgeouq._utils import warn
-from skgeouq.io import FilePath, Samples
+from skgeouq.io import Samples
 
 _OF_HEIGHTS = ("drilled", "top", "bottom", "density")
 _OF_MAPS = ("domain", "raster", "rotate", "crs")
-_KINDS = {None: "numbers", "local": "dates without a time zone", "utc": "times with a zone"}
 
 
 def check_dated_flags(args: Namespace, samples: Samples) -> None:
@@ -29,16 +27,3 @@ def check_dated_flags(args: Namespace, samples: Samples) -> None:
             "With two coordinates most models have one range for both, so a day counts as one "
             f"unit of {axes[0]!r}. Scale that column, or give a --variogram with two ranges."
         )
-
-
-def check_same_clock(samples: Samples, targets: Samples, path: Path) -> None:
-    if samples.coord_names and samples.dates != targets.dates:
-        raise ValueError(
-            f"Column {targets.coord_names[-1]!r} of {path} holds {_KINDS[targets.dates]}, and the "
-            f"samples' last coordinate holds {_KINDS[samples.dates]}. Write both one way."
-        )
-
-
-def warn_of_days(path: FilePath, dates: str | None) -> None:
-    if dates:
-        warn(f"{path} holds only numbers, so its dates are days since 1970-01-01.")

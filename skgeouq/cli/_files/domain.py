@@ -62,10 +62,6 @@ class Domain:
             n_axes = -1 if data.samples.dates and len(distance) < len(args.coords) else None
             self._nearness = Nearness(data.samples.coords[:, :n_axes], distance, data.lonlat)
 
-    @property
-    def is_limited(self) -> bool:
-        return any(vars(self._args)[dest] for dest in DOMAIN_FLAGS)
-
     def box(self) -> Array:
         """The least and the greatest corner of the samples, or in plan of the outline."""
         axes = [*self._samples.coords.T]

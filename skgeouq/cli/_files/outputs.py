@@ -6,13 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from skgeouq._utils import Array, listing
+from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._console import stage, unwritten
-from skgeouq.cli._files.dates import warn_of_days
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._limits import MAX_KEPT_CELLS, MAX_WRITTEN_VALUES, check_limit
 from skgeouq.cli._statistics import Statistics
-from skgeouq.grid import Statement
 from skgeouq.io import (
     GRID_FORMATS,
     MAX_BANDS,
@@ -111,8 +109,8 @@ class Outputs:
 
     def _check_fit(self, path: FilePath, targets: Locations, n_results: int) -> None:
         format, kept = self.format_of(path), targets.table
-        if format in ("gslib", "grid"):
-            warn_of_days(path, targets.dates)
+        if format in ("gslib", "grid") and targets.dates:
+            warn(f"{path} holds only numbers, so its dates are days since 1970-01-01.")
         if format == "grid":
             if targets.grid is None:
                 raise ValueError(
@@ -189,9 +187,6 @@ class Outputs:
         columns = {f"realization_{j}": column for j, column in enumerate(values.T, 1)}
         results = {"realization": values} if format == "grid" else weights | columns
         self.places(path, replace(targets, table=None), results, title)
-
-    def statement(self, statement: Statement) -> None:
-        write_table(self._args.statement, statement.table(), format="csv")
 
     def variogram(self, model: Any, units: str) -> None:
         if self._variogram is not None:

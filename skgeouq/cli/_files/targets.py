@@ -10,8 +10,7 @@ import numpy as np
 
 from skgeouq._utils import Array, listing, muted, warn
 from skgeouq.cli._files.blocks import check_block_flags, with_blocks
-from skgeouq.cli._files.dates import check_same_clock
-from skgeouq.cli._files.domain import Domain, check_domain_flags
+from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain, check_domain_flags
 from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, missing, open_table
 from skgeouq.cli._files.locations import Locations
 from skgeouq.cli._files.rasters import at_targets, find_column
@@ -26,6 +25,8 @@ from skgeouq.io import (
     read_samples,
     shared_crs,
 )
+
+_CLOCKS = {None: "numbers", "local": "dates without a time zone", "utc": "times with a zone"}
 
 
 def check_target_flags(args: Namespace) -> None:
@@ -52,7 +53,7 @@ def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
     known: dict[str, Array] = {}
     if args.targets is None:
         grid = _make_grid(args, data, domain)
-        limit = MAX_CELLS if domain.is_limited else most
+        limit = MAX_CELLS if any(vars(args)[dest] for dest in DOMAIN_FLAGS) else most
         remedy = "Use larger cells, or take the grid in parts."
         if vars(args).get("like"):
             remedy = "Clip the raster of --like, or resample it to larger cells."
@@ -155,7 +156,11 @@ def read_listed(
             date_order=args.date_order,
             **placing,
         )
-    check_same_clock(samples, listed, table.path)
+    if samples.coord_names and samples.dates != listed.dates:
+        raise ValueError(
+            f"Column {listed.coord_names[-1]!r} of {table.path} holds {_CLOCKS[listed.dates]}, and "
+            f"the samples' last coordinate holds {_CLOCKS[samples.dates]}. Write both one way."
+        )
     return table, listed
 
 

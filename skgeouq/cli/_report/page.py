@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Concatenate, ParamSpec
 
 import skgeouq
-from skgeouq.cli._console import give_up, warnings_so_far
+from skgeouq.cli._console import describe, unwritten, warnings_so_far
 from skgeouq.cli._files.outputs import input_files
 from skgeouq.io import open_output
 
@@ -47,8 +47,8 @@ def sparing_the_results(
     def guarded(args: Namespace, /, *parts: P.args, **options: P.kwargs) -> None:
         try:
             write(args, *parts, **options)
-        except Exception as error:
-            give_up(args.report, error)
+        except Exception as error:  # It also sets the exit status.
+            unwritten[args.report] = f"{args.report} was not written. {describe(error)}"
 
     return guarded
 
@@ -63,8 +63,17 @@ def write_page(args: Namespace, title: str, summary: str, headline: str, parts: 
     files = [["input", "bytes", "SHA-256"], *map(_fingerprint, inputs)]
     command = element("code", shlex.join(["skgeouq", *args.words]))
     origin = [*section("Record", made), command, table(files)]
+    head = (
+        '<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        element("title", title),
+        f"<style>{_STYLE}</style>",
+    )
+    start = ("<!doctype html>", '<html lang="en">', "<head>", *head, "</head>", "<body><main>")
+    lines = [*start, element("h1", title), *top, *parts, *origin, "</main></body>", "</html>", ""]
     with open_output(args.report) as file:
-        file.write(_page(title, [*top, *parts, *origin]))
+        file.write("\n".join(lines))
 
 
 def _fingerprint(path: Path) -> list[str]:
@@ -78,18 +87,6 @@ def _fingerprint(path: Path) -> list[str]:
 def section(heading: str, *sentences: str) -> list[str]:
     text = " ".join(filter(None, sentences))
     return [element("h2", heading), *[element("p", text)] * bool(text)]
-
-
-def _page(title: str, parts: Iterable[str]) -> str:
-    head = (
-        '<meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        element("title", title),
-        f"<style>{_STYLE}</style>",
-    )
-    lines = ("<!doctype html>", '<html lang="en">', "<head>", *head, "</head>", "<body><main>")
-    return "\n".join([*lines, element("h1", title), *parts, "</main></body>", "</html>", ""])
 
 
 def element(tag: str, text: str, style: str = "") -> str:
