@@ -38,7 +38,8 @@ def locate(file: Pinned, data_home: FilePath | None, download_if_missing: bool) 
     """The path of a checked copy."""
     if data_home is None and (folder := os.environ.get("SKGEOUQ_DATA")):
         return _in_own_folder(file, Path(folder).expanduser())
-    path = Path(data_home or _default_cache()).expanduser() / file.name
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "skgeouq")
+    path = Path(data_home or cache).expanduser() / file.name
     if file.is_at(path):
         return path
     # The default cache is ours to repair; another folder may hold the user's own file.
@@ -50,10 +51,6 @@ def locate(file: Pinned, data_home: FilePath | None, download_if_missing: bool) 
         )
     _store(_download(file), path)
     return path
-
-
-def _default_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "skgeouq")
 
 
 def _in_own_folder(file: Pinned, folder: Path) -> Path:

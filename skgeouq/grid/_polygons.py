@@ -31,20 +31,16 @@ def _moved(polygons: list[Polygon], source: Any, target: Any) -> list[Polygon]:
     try:
         vertices = reproject(np.vstack(rings), source, target)
     except ValueError:
-        _refuse_far(polygons, source, target)
+        far = beyond_reach([polygon[0] for polygon in polygons], source, target)
+        if far.any():
+            corners = (str(polygons[i][0][0].tolist()) for i in np.flatnonzero(far))
+            raise ValueError(
+                f"The polygons that start at {listing(corners, most=3)} lie too far away to be "
+                f"projected to {target.name}. Leave them out."
+            ) from None
         raise
     moved = iter(np.split(vertices, np.cumsum([len(ring) for ring in rings])))
     return [[next(moved) for _ in polygon] for polygon in polygons]
-
-
-def _refuse_far(polygons: list[Polygon], source: Any, target: Any) -> None:
-    far = beyond_reach([rings[0] for rings in polygons], source, target)
-    if far.any():
-        corners = (str(polygons[i][0][0].tolist()) for i in np.flatnonzero(far))
-        raise ValueError(
-            f"The polygons that start at {listing(corners, most=3)} lie too far away to be "
-            f"projected to {target.name}. Leave them out."
-        ) from None
 
 
 def beyond_reach(shapes: Sequence[Array], source: Any, target: Any) -> Array:

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, warn
+from skgeouq._utils import Array, listing, to_days, warn
 from skgeouq.io._censored import Conventions, Results
 from skgeouq.io._codes import warn_of_codes, warn_of_results
 from skgeouq.io._companions import warn_of_qualifiers, warn_of_units
 from skgeouq.io._options import fold, option
-from skgeouq.io._tables.dates import is_date, read_days
+from skgeouq.io._tables.dates import is_date, read_times
 from skgeouq.io._tables.numbers import as_label
 from skgeouq.io._tables.table import Table
 
@@ -52,7 +52,9 @@ class Picked:
             return self.read(axes, remedy=remedy), None
         cells, codes = self.table._column(j), [f"{code:.15g}" for code in self.codes]
         texts = cells.map(lambda text: "" if as_label(text) in codes else as_label(text))
-        days, clock = read_days(replace(cells, texts=texts), date_order)
+        times = read_times(replace(cells, texts=texts), date_order)
+        days = to_days(times)
+        clock = "utc" if any(time and time.tzinfo for time in times) else "local"
         self.absent[j] = np.isnan(days)
         return np.column_stack([self.read(axes[:-1], remedy=remedy), days]), clock
 
@@ -140,7 +142,23 @@ class Picked:
         table, absent = self.table, self.absent
         incomplete = np.any([np.zeros(len(table), bool), *absent.values()], axis=0)
         outside = ~incomplete & trimmed
-        _report_dropped(table, absent, incomplete, outside)
+        where = listing(repr(table.names[j]) for j, rows in absent.items() if rows.any())
+        reasons = " and ".join(
+            f"{rows.sum():,} {reason} (rows {listing(table.lines[rows], most=5)})"
+            for rows, reason in (
+                (incomplete, f"with a missing value in {where}"),
+                (outside, "outside the trimming limits"),
+            )
+            if rows.any()
+        )
+        if (incomplete | outside).all():
+            raise ValueError(
+                f"No row of {table.path} is left after dropping {reasons}. Check the columns and "
+                "the limits."
+            )
+        if reasons:
+            chosen = " chosen" * (table._body._kept is not None and not table._body._kept.all())
+            warn(f"Of the {len(table):,}{chosen} rows of {table.path}, dropped {reasons}.")
         return incomplete, outside
 
 
@@ -156,25 +174,3 @@ def beyond(values: Array | None, trim: Sequence[float] | None) -> Array | bool:
             f"{option('trim')} needs a value column and two limits, low first; got {trim!r}."
         )
     return (values < trim[0]) | (values > trim[1])
-
-
-def _report_dropped(
-    table: Table, absent: dict[int, Array], incomplete: Array, trimmed: Array
-) -> None:
-    where = listing(repr(table.names[j]) for j, rows in absent.items() if rows.any())
-    reasons = " and ".join(
-        f"{rows.sum():,} {reason} (rows {listing(table.lines[rows], most=5)})"
-        for rows, reason in (
-            (incomplete, f"with a missing value in {where}"),
-            (trimmed, "outside the trimming limits"),
-        )
-        if rows.any()
-    )
-    if (incomplete | trimmed).all():
-        raise ValueError(
-            f"No row of {table.path} is left after dropping {reasons}. Check the columns and "
-            "the limits."
-        )
-    if reasons:
-        chosen = " chosen" * (table._body._kept is not None and not table._body._kept.all())
-        warn(f"Of the {len(table):,}{chosen} rows of {table.path}, dropped {reasons}.")

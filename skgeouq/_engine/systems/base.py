@@ -108,7 +108,12 @@ class System(ABC):
         self, values: Array, targets: Targets, holdout: Holdout | None, n_jobs: int | None
     ) -> Prediction:
         n, values = len(targets.points), np.ascontiguousarray(values)
-        k = self._neighborhood_size(targets)
+        k = self._rule.size(self.search, targets.points)
+        if k > MAX_NEIGHBORS:
+            raise ValueError(
+                f"A moving neighbourhood of {k:,} samples is past the limit of "
+                f"{MAX_NEIGHBORS:,}. Set n_neighbors to a few dozen."
+            )
         order = spatial_order(targets.points)
         if holdout is not None and not holdout.is_single:
             order = order[np.argsort(holdout.group[order], kind="stable")]
@@ -129,15 +134,6 @@ class System(ABC):
                 "drift, so terms were dropped there. Raise n_neighbors or radius."
             )
         return Prediction(mean, np.maximum(variance, 0))
-
-    def _neighborhood_size(self, targets: Targets) -> int:
-        k = self._rule.size(self.search, targets.points)
-        if k > MAX_NEIGHBORS:
-            raise ValueError(
-                f"A moving neighbourhood of {k:,} samples is past the limit of "
-                f"{MAX_NEIGHBORS:,}. Set n_neighbors to a few dozen."
-            )
-        return k
 
     def _predict_chunk(
         self,
@@ -170,7 +166,8 @@ class System(ABC):
             jitter = max(jitter, result.jitter)
             n_without_drift += result.n_without_drift
         prediction = Prediction(mean, variance)
-        self._honour_samples(prediction, values, targets, self._under(distance.T, index.T))
+        under = np.where(distance[:, 0] <= self.search.tolerance, index[:, 0], self.search.n)
+        self._honour_samples(prediction, values, targets, under)
         return Part(rows, prediction, index[:, 0] == self.search.n, jitter, n_without_drift)
 
     def _widen_empty(self, variance: Array, is_empty: Array, values: Array) -> None:
@@ -182,10 +179,6 @@ class System(ABC):
                 "neighbourhood and get the global distribution. Raise radius if you gave one, or "
                 "leave fewer samples out."
             )
-
-    def _under(self, distance: Array, index: Array) -> Array:
-        """The sample under each target, or ``n``."""
-        return np.where(distance[0] <= self.search.tolerance, index[0], self.search.n)
 
     def _local_cross(self, targets: Targets, distance: Array, index: Array) -> Array:
         """Covariance of each target with its neighbours, shape (k, n_batch)."""

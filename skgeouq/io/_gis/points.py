@@ -53,7 +53,9 @@ def point_table(source: Source, encoding: str | None, decimal: str | None) -> Ta
     notation, layout = Notation(decimal or ".", bool(decimal)), Layout(names, "\t", 0)
     text = ""
     for rows in slices(len(points), _RUN_CELLS // len(names)):
-        text += _as_text(typed, rows, notation.mark)  # It grows in place; a join would double it.
+        cells = (masked_column(column[rows]).tolist() for column in typed)
+        # It grows in place; a join would double it.
+        text += tab_separated(list(zip(*cells, strict=True)), notation.mark * len(typed)) + "\n"
     table = PointTable(layout, Body(text, source.path, layout, notation), crs)
     table.typed, table.field_names, table.keys = typed, list(fields), keys
     return table
@@ -71,11 +73,6 @@ def _read_points(source: Source, encoding: str | None) -> tuple[Array, Any, Any,
     is_void = is_placed & ~np.isfinite(points[:, :2]).all(axis=1)
     refuse_features(path, is_void, "have no finite x and y")
     return points, layer.fields, layer.keys, layer.crs
-
-
-def _as_text(typed: list[Array], rows: slice, mark: str) -> str:
-    cells = (masked_column(column[rows]).tolist() for column in typed)
-    return tab_separated(list(zip(*cells, strict=True)), mark * len(typed)) + "\n"
 
 
 def _names(fields: list[str], has_z: bool) -> list[str]:

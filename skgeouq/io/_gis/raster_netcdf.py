@@ -36,17 +36,14 @@ def open_variables(path: Path) -> Iterator[list["Variable"]]:
     try:
         with netcdf.Dataset(path.resolve()) as file:
             # The classic format is not compressed, and gives zeros for what is cut off.
-            if file.disk_format == "NETCDF3" and size < _n_bytes(file):
+            sizes = (v.size * v.dtype.itemsize for v in file.variables.values())
+            if file.disk_format == "NETCDF3" and size < sum(sizes):
                 raise OSError("it is cut short")
             yield _maps(path, file)
     except (OSError, RuntimeError) as error:
         raise ValueError(
             f"{path} is damaged or is not in the format NetCDF ({error}). Export it again."
         ) from error
-
-
-def _n_bytes(file: Any) -> int:
-    return sum(variable.size * variable.dtype.itemsize for variable in file.variables.values())
 
 
 def _maps(path: Path, file: Any) -> list["Variable"]:

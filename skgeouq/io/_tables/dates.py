@@ -4,7 +4,6 @@ import re
 from datetime import datetime
 from typing import NamedTuple
 
-from skgeouq._utils import Array, to_days
 from skgeouq.io._options import option
 from skgeouq.io._tables.cells import Cells
 from skgeouq.io._tables.numbers import is_missing
@@ -113,9 +112,3 @@ def _check_alike(cells: Cells, rows: dict[str, int], written: dict[str, _Written
             f"{cells.lines[rows[year_first[True]]]}. A spreadsheet that converts only some dates "
             "has often swapped their day and month. Check them, and write them all one way."
         )
-
-
-def read_days(cells: Cells, order: str | None) -> tuple[Array, str]:
-    """The days since 1970, and ``"utc"`` if the times have a zone or else ``"local"``."""
-    times = read_times(cells, order)
-    return to_days(times), "utc" if any(t and t.tzinfo for t in times) else "local"
