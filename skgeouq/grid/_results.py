@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_choice
+from skgeouq._utils import Array, check_choice, table
 from skgeouq.distributions import Empirical
 
 LOW_MID_HIGH = (0.1, 0.5, 0.9)
@@ -47,9 +47,7 @@ class Spreads(ABC):
         """A table of P50, with P10 to P90 in brackets."""
         columns = [self._labels()]
         columns += [[name, *map(_spread, self.quantiles(name))] for name in self._quantities]
-        widths = [max(map(len, column)) for column in columns]
-        lines = ["  ".join(map(str.ljust, row, widths)) for row in zip(*columns, strict=True)]
-        return "\n".join(line.rstrip() for line in lines)
+        return table(list(zip(*columns, strict=True)), left=range(len(columns)))
 
 
 def _spread(levels: Iterable[float]) -> str:

@@ -131,9 +131,9 @@ def check_name(path: FilePath, content: str, *suffixes: str) -> None:
         )
 
 
-def write_csv(file: TextIO, columns: Mapping[str, Array], separator: str = ",") -> None:
-    _write_names(file, columns, separator)
-    _write_rows(file, list(masked_columns(columns).values()), separator, "NaN")
+def write_csv(file: TextIO, columns: Mapping[str, Array]) -> None:
+    _write_names(file, columns, ",")
+    _write_rows(file, list(masked_columns(columns).values()), ",", "NaN")
 
 
 def _write_names(file: TextIO, names: Iterable[str], separator: str) -> None:

@@ -5,7 +5,6 @@ and draw in one step. Drawing needs matplotlib, which comes with the ``plot`` ex
 """
 
 from skgeouq.plotting._accuracy import AccuracyDisplay
-from skgeouq.plotting._base import BLUE, literal
 from skgeouq.plotting._bootstrap import BootstrapDisplay
 from skgeouq.plotting._cfd import CFDDisplay
 from skgeouq.plotting._histogram import HistogramDisplay

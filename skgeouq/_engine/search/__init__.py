@@ -5,5 +5,5 @@ from skgeouq._engine.search.choice import AUTO_NEIGHBORS, choose_neighborhood, d
 from skgeouq._engine.search.holdout import Holdout
 from skgeouq._engine.search.neighborhood import Neighborhood, Neighbors, Query
 from skgeouq._engine.search.sites import Sites
-from skgeouq._engine.search.tree import NeighborSearch, Subset, spatial_order
+from skgeouq._engine.search.tree import NeighborSearch, Subset, spatial_order  # 0.2 pickles Subset.
 from skgeouq._engine.search.widening import AutoNeighborhood, WideNeighborhood

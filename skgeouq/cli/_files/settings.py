@@ -41,10 +41,10 @@ def read_variogram(
     return model, units == "normal_scores"
 
 
-def variogram_of_scores(args: Namespace, n_dims: int, is_joint: bool = False) -> Any:
+def variogram_of_scores(args: Namespace, n_dims: int) -> Any:
     if args.variogram is None:
         return "auto"
-    return read_variogram(args.variogram, n_dims, True, is_joint)[0]
+    return read_variogram(args.variogram, n_dims, in_scores=True)[0]
 
 
 def adopt(args: Namespace, par: BootstrapParameters | CFDParameters, **own: Any) -> None:
