@@ -109,9 +109,8 @@ class Models:
                 self._joint = read_variogram(*file, is_joint=True)[0]
         self._fitted: dict[str, Model] = {}
         self._has_drift = describe_drift(args, data) is not None
-        self._options: dict[str, Any] = search_options(args) | {
-            "coords": list(range(data.X.shape[1]))
-        }
+        self._options = search_options(args)
+        self._options["coords"] = list(range(data.X.shape[1]))
 
     def ignored(self, name: str) -> str:
         """A sentence on the flags that do not reach a model, if there are any."""

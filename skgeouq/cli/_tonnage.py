@@ -20,11 +20,9 @@ def measure(args: Namespace, cells: Locations) -> str | None:
         return "tonnage"
     if cells.dates:
         return ("duration in days", "length × days", "area × days")[len(cells.names) - 1]
-    return (
-        "area in km²"
-        if is_geographic(cells.crs)
-        else ("length", "area", "volume")[len(cells.names) - 1]
-    )
+    if is_geographic(cells.crs):
+        return "area in km²"
+    return ("length", "area", "volume")[len(cells.names) - 1]
 
 
 def describe_job(args: Namespace, cells: Locations, places: Locations, count: int) -> str:

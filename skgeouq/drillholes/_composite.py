@@ -189,10 +189,8 @@ def composite(
         cut = cover.mean(np.minimum(raw, caps[j])) if j in caps else assayed
         is_filled = np.isnan(cut) & is_sampled & (unsampled is not None)
         means, behind = parts.average(np.where(is_filled, unsampled or 0, cut))
-        name, metal = (
-            _add(result, assays.table.names[j], means[kept]),
-            np.nan_to_num(means) * behind,
-        )
+        name = _add(result, assays.table.names[j], means[kept])
+        metal = np.nan_to_num(means) * behind
         if ((behind > 0) & (behind < lengths))[kept].any():
             partial[f"{name}_length"] = behind[kept]
         total, held = float(behind[kept].sum()), float(metal[kept].sum())

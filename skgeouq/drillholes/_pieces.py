@@ -70,10 +70,8 @@ class Gathered:
     def centres(self) -> Array:
         """The place of each one's centre of mass, which a gap moves from its middle."""
         origin = self.top // HOLE * HOLE
-        middles, weights = (
-            (self.top - origin) + (self.bottom - self.top) / 2,
-            self.bottom - self.top,
-        )
+        weights = self.bottom - self.top
+        middles = (self.top - origin) + weights / 2
         depths = self._sum(middles * weights) / self._sum(weights)
         return origin[self.first] + np.rint(depths).astype(np.int64)
 

@@ -150,9 +150,8 @@ def on_sphere(lonlat: Array, radius: float = EARTH_RADIUS) -> Array:
 
 def cell_areas(latitudes: Array, width: float, height: float) -> Array:
     """R²·Δλ·(sin φ₂ − sin φ₁) in km², for cells of this many degrees centred on ``latitudes``."""
-    south, north = np.sin(
-        np.radians(np.add.outer([-height / 2, height / 2], latitudes).clip(-90, 90))
-    )
+    walls = np.add.outer([-height / 2, height / 2], latitudes).clip(-90, 90)
+    south, north = np.sin(np.radians(walls))
     return EARTH_RADIUS**2 * np.radians(width) * (north - south)
 
 

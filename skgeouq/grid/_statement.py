@@ -55,11 +55,11 @@ class Statement:
         or add up. The last column is the chance that the metal is ``within`` of its mean.
         """
         z, c, m = np.array([*product(*map(range, np.roll(self.metal.shape[:3], -1)))]).T
-        names = {
+        columns = {
             "zone": np.array(self.zones, object)[z],
+            "cutoff": np.ma.masked_invalid(self.cutoffs)[c],
             "variable": np.array(self.metals, object)[m],
         }
-        columns = {"zone": names["zone"], "cutoff": np.ma.masked_invalid(self.cutoffs)[c], **names}
         draws = {
             "tonnage": self.tonnage[z, c],
             "grade": self.grade[m, z, c],
@@ -70,9 +70,8 @@ class Statement:
             columns |= {f"{name}_{level}": levels[:, j] for j, level in enumerate(_LEVELS)}
         chance = Empirical(draws["metal"]).within(self.within)
         is_empty = ~draws["tonnage"].any(axis=1)
-        return columns | {
-            f"prob_within_{100 * self.within:.12g}": np.ma.array(chance, mask=is_empty)
-        }
+        columns[f"prob_within_{100 * self.within:.12g}"] = np.ma.array(chance, mask=is_empty)
+        return columns
 
     def rows(self) -> list[list[str]]:
         """The cells of :meth:`summary`."""
@@ -195,8 +194,7 @@ class StatementSums:
         if factors.size not in (1, len(self._metals)) or (factors <= 0).any():
             raise ValueError(f"scale needs one positive number, or one a metal; got {scale!r}.")
         tonnage, quantity = sums[0], sums[1:]
-        grade = np.ma.array(
-            ratio(quantity, tonnage), mask=np.broadcast_to(tonnage == 0, quantity.shape)
-        )
+        is_empty = np.broadcast_to(tonnage == 0, quantity.shape)
+        grade = np.ma.array(ratio(quantity, tonnage), mask=is_empty)
         metal, share = quantity * factors.reshape(-1, 1, 1, 1), check_number(within, "within", 0)
         return Statement(self._zones, self._metals, self._cutoffs, tonnage, grade, metal, share)

@@ -188,11 +188,10 @@ def read_samples(
     picked = Picked(table, codes)
     results = picked.read_results(values[0], conventions) if censored and values else None
     remedy = f"If the column holds categories, name it in {option('categorical')}."
-    y = (
-        results.values[:, None]
-        if results
-        else picked.read(values, labels, f"{BEYOND_LIMITS} {remedy}")
-    )
+    if results:
+        y = results.values[:, None]
+    else:
+        y = picked.read(values, labels, f"{BEYOND_LIMITS} {remedy}")
     w, s = picked.read(weights), picked.read(others)
     if others:
         picked.excuse(values, others, weights)

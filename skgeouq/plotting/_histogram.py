@@ -82,11 +82,10 @@ class HistogramDisplay(Display):
         HistogramDisplay
         """
         values = check_values(y, "y")
+        weights = None if sample_weight is None else check_weights(sample_weight, len(values))
         return cls(
             values,
-            sample_weight=None
-            if sample_weight is None
-            else check_weights(sample_weight, len(values)),
+            sample_weight=weights,
             realizations=None if realizations is None else check_rows(realizations, "realizations"),
             bins=check_count(bins, "bins"),
             scale=scale,

@@ -108,11 +108,8 @@ class VariogramReproductionDisplay(Display):
             raise ValueError("Give the samples' values y with their locations X.")
         names = "xyz"[: len(check_grid(grid).shape)]
         values = check_rows(realizations, "realizations", len(grid))
-        data = (
-            values[:: 1 + values.size // _MOST_POOLED].ravel()
-            if y is None
-            else check_values(y, "y")
-        )
+        step = 1 + values.size // _MOST_POOLED
+        data = values[::step].ravel() if y is None else check_values(y, "y")
         classes = _Classes.of(data, check_weights(sample_weight, len(data)))
         chosen = [find_axis(axis, names) for axis in (names[:2] if axes is None else axes)]
         lags, curves = _along_axes(values, grid, classes, chosen, n_lags, max_lag)

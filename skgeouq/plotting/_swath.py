@@ -109,9 +109,8 @@ class SwathDisplay(Display):
             size = grid.size[column]
             n_cells = round(np.ptp(points[:, column]) / size) + 1
             width = -(-n_cells // n_swaths)
-            edges = points[:, column].min() + size * (
-                np.append(np.arange(0, n_cells, width), n_cells) - 0.5
-            )
+            walls = np.append(np.arange(0, n_cells, width), n_cells) - 0.5
+            edges = points[:, column].min() + size * walls
         weights = read_tonnage(values, grid, None) * np.ones(len(points))
         model = _means(points[:, column], check_rows(values, "values", len(points)), weights, edges)
         data = check_values(y, "y", len(samples))

@@ -151,9 +151,8 @@ class SpatialBootstrap(Realizer):
         self._fit_sites(locations)
         reference = np.ravel(check_finite(values, "values"))
         weights = check_weights(sample_weight, len(reference))
-        self._set_histogram(
-            reference, weights, read_censored(censored, reference), np.arange(len(reference))
-        )
+        bounds = read_censored(censored, reference)
+        self._set_histogram(reference, weights, bounds, np.arange(len(reference)))
         self._set_variogram(self.variogram)
         return self._resample()
 

@@ -19,10 +19,10 @@ from skgeouq._utils import (
     in_domain,
     listing,
     ratio,
+    read_censored,
     stream,
     warn,
 )
-from skgeouq._utils.censoring import read_censored
 from skgeouq.resampling._bootstrap import SpatialBootstrap
 from skgeouq.resampling._draws import CutoffStatistics
 
@@ -124,10 +124,8 @@ def stratified_bootstrap(
     (2.5, 8.5, 0.08)
     """
     check_consistent_length(X, y, labels)
-    codes, given = (
-        encode_groups(labels, len(X), "labels"),
-        {"sample_weight": sample_weight, "censored": censored},
-    )
+    codes = encode_groups(labels, len(X), "labels")
+    given = {"sample_weight": sample_weight, "censored": censored}
     names = np.asarray(labels)[np.unique(codes, return_index=True)[1]].tolist()
     is_small = np.bincount(codes) < check_count(min_samples, "min_samples")
     borrowed = bootstrap.variogram

@@ -24,15 +24,8 @@ def compiled_kernel(
     floor = 0.5 * MIN_PIVOT * covariance.sill
     arrays = (np.ascontiguousarray(a) for a in (reduced, diagonal, index, rhs))
     sills = covariance.sills if isinstance(covariance, JointCovariance) else np.empty((0, 0, 0))
-    _solve(
-        formula_table(covariance),
-        np.ascontiguousarray(sills),
-        *arrays,
-        floor,
-        BESSEL_K,
-        solution,
-        pivot,
-    )
+    table = formula_table(covariance)
+    _solve(table, np.ascontiguousarray(sills), *arrays, floor, BESSEL_K, solution, pivot)
     return solution, pivot
 
 

@@ -39,9 +39,8 @@ def coarse_to_fine(points: Array) -> Array:
             break
     # A few random passes a level, each in spatial order, surround points and stay in cache.
     order = spatial_order(unit)
-    return order[
-        np.argsort((level_of * _PASSES + rng.integers(_PASSES, size=n))[order], kind="stable")
-    ]
+    passes = level_of * _PASSES + rng.integers(_PASSES, size=n)
+    return order[np.argsort(passes[order], kind="stable")]
 
 
 def predecessors(search: NeighborSearch, rows: Array, k: int) -> Array:

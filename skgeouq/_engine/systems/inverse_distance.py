@@ -42,10 +42,9 @@ class InverseDistanceSystem(System):
         """Equation 2 of Babak and Deutsch, on distance ratios so that no power overflows."""
         present = np.isfinite(distance)
         apart = distance[0] > self.search.tolerance
-        ratio = np.divide(
-            distance[0], distance, out=np.zeros(distance.shape), where=present & apart
-        )
-        weights = np.where(present & apart, ratio**self.power, 0.0)
+        counts = present & apart
+        ratio = np.divide(distance[0], distance, out=np.zeros(distance.shape), where=counts)
+        weights = np.where(counts, ratio**self.power, 0.0)
         weights[0] = present[0]
         return weights / np.maximum(weights.sum(axis=0), 1.0)
 

@@ -105,9 +105,8 @@ def assess(args: Namespace, data: Dataset, ground: Ground, outputs: Outputs) -> 
     with stage("Checking"):
         held_out = on_map = model.estimator.loo_proba(groups)
         places = cartesian(ground.targets.coords, data.lonlat)
-        if (
-            folds := leaving_together(model.estimator, data.X, labels, groups, places)
-        ) is not groups:
+        folds = leaving_together(model.estimator, data.X, labels, groups, places)
+        if folds is not groups:
             on_map = model.estimator.loo_proba(folds)
     blind = np.tile(proportions, (len(labels), 1))
     guesses = {"indicator": held_out, _ON_MAP: on_map, "proportions": blind}

@@ -81,8 +81,5 @@ def _predict(args: Namespace, data: Dataset, name: str, targets: Locations) -> P
         size = targets.grid and targets.grid.size
     model = models.chosen(name, size)
     with stage("Predicting"):
-        return (
-            model,
-            targets,
-            Statistics(args).in_runs(partial(model.predict, targets), len(targets)),
-        )
+        results = Statistics(args).in_runs(partial(model.predict, targets), len(targets))
+    return model, targets, results

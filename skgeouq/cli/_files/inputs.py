@@ -266,10 +266,9 @@ def _measured(joint: Samples) -> Samples:
 
 
 def _rows_of(samples: Samples, kept: Array) -> Samples:
-    arrays: dict[str, Any] = {
-        name: a for name, a in vars(samples).items() if isinstance(a, np.ndarray)
-    }
-    return replace(samples, **{name: array[kept] for name, array in arrays.items()})
+    fields = vars(samples).items()
+    arrays: dict[str, Any] = {name: a[kept] for name, a in fields if isinstance(a, np.ndarray)}
+    return replace(samples, **arrays)
 
 
 def _weights(
@@ -300,9 +299,8 @@ def _warn_of_bias(args: Namespace, data: Dataset) -> None:
     # A rich domain may have more than its share of samples, unless that share counts.
     if labels is not None and args.command != "bootstrap":
         codes = np.unique(labels, return_inverse=True)[1]
-        if not sampling_bias(
-            X, y - (np.bincount(codes, y) / np.bincount(codes))[codes], size
-        ).favours:
+        means = np.bincount(codes, y) / np.bincount(codes)
+        if not sampling_bias(X, y - means[codes], size).favours:
             return
     domains = ", and if that ground is another kind of rock, name it with --by"
     warn(

@@ -158,10 +158,9 @@ def _on_the_compass(degrees: Array) -> dict[str, Any]:
 
 
 def hatching(beyond: Array | None) -> str:
-    is_hatched = beyond is not None and beyond.max() > 1
-    return "Hatching marks the ground that lies beyond what any test has reached." * bool(
-        is_hatched
-    )
+    if beyond is not None and beyond.max() > 1:
+        return "Hatching marks the ground that lies beyond what any test has reached."
+    return ""
 
 
 def maps(

@@ -70,9 +70,8 @@ def write_report(
     accuracy, even = AccuracyDisplay(totals.scores), cells
     if cells.sizes is not None:  # Small blocks must not count as much as large ones.
         volume = cells.sizes.prod(axis=1).cumsum()
-        picks = np.searchsorted(
-            volume, np.random.default_rng(0).uniform(0, volume[-1], len(volume))
-        )
+        lots = np.random.default_rng(0).uniform(0, volume[-1], len(volume))
+        picks = np.searchsorted(volume, lots)
         even, examples = cells.where(picks), examples[picks]
     parts = [
         *section("The domain", *method),

@@ -25,11 +25,9 @@ Column: TypeAlias = str | int
 
 
 def as_columns(columns: Any) -> list[Any]:
-    return (
-        list(columns)
-        if isinstance(columns, Iterable) and not isinstance(columns, str)
-        else [columns]
-    )
+    if isinstance(columns, Iterable) and not isinstance(columns, str):
+        return list(columns)
+    return [columns]
 
 
 class Table:
