@@ -80,9 +80,8 @@ class VariogramDisplay(Display):
             ``"hole"`` follows each drillhole; ``"axes"`` is all of those that the data have.
             With these names the model is drawn as its mean over the same pairs, as
             :func:`~skgeouq.variogram.describe_misfit` tests it, and there are no ``options``.
-        coords : sequence of int or str, optional
-            The coordinate columns; by default all.
-        ax : matplotlib Axes, optional
+        coords, ax
+            As for :meth:`LocationDisplay.from_data`.
         **options
             Of :func:`~skgeouq.variogram.experimental_variogram`, such as ``bins``,
             ``max_lag``, ``tolerance``, ``bandwidth``, ``dip_tolerance`` and

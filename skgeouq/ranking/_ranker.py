@@ -22,10 +22,8 @@ class RealizationRanker(TransformerMixin, StoredEstimator):
 
     Parameters
     ----------
-    n : int, optional
-        The number of evenly spaced picks.
-    quantiles : array-like of shape (n_picks,), optional
-        The probabilities at which to pick instead. With neither, P10, P50 and P90.
+    n, quantiles
+        As for :func:`select_realizations`.
     measure : {"mean", "quantity", "proportion", "connected_volume"} or callable, default="mean"
     cutoff, grid_shape, wells, grid, category : optional
         The measure and its options, as in :func:`measure_realizations`.
