@@ -14,8 +14,7 @@ from skgeouq.io._samples import Samples
 from skgeouq.io._tables.cells import Cells
 from skgeouq.io._tables.numbers import Notation
 from skgeouq.io._tables.packed import unpack
-from skgeouq.io._tables.table import as_columns
-from skgeouq.io._tables.where import matching
+from skgeouq.io._tables.table import as_columns, matching
 from skgeouq.io._text import FilePath
 
 

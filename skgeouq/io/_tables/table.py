@@ -1,27 +1,28 @@
-"""A table that has been read, and its columns by name or number."""
+"""A table that has been read: its columns by name or number, and its rows by value."""
 
 import copy
 import math
 import numbers
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from skgeouq._utils import Array, check_choice, check_count, listing
-from skgeouq.io._options import fold
+from skgeouq._utils import Array, check_choice, check_count, listing, warn
+from skgeouq.io._options import fold, option
 from skgeouq.io._tables.body import Body
 from skgeouq.io._tables.cells import BEYOND_LIMITS, Cells
-from skgeouq.io._tables.dates import ORDERS
+from skgeouq.io._tables.dates import ORDERS, is_date, read_times
 from skgeouq.io._tables.layout import Layout, shape_in_title
-from skgeouq.io._tables.numbers import UNCALCULATED, as_label, is_number
+from skgeouq.io._tables.numbers import UNCALCULATED, Notation, as_label, is_number, parse_column
 from skgeouq.io._tables.qualifiers import split_censored
-from skgeouq.io._tables.where import matching
 
 Column: TypeAlias = str | int
+_PERIOD = re.compile(r"\d{4}(-\d\d){0,2}")
+_PADDED = re.compile(r"0\d")
 
 
 def as_columns(columns: Any) -> list[Any]:
@@ -256,3 +257,53 @@ def _is_result(label: str) -> bool:
     """Whether it is a number or a limit, which 2U or ND-1 could be but a seam or a well is not."""
     is_name = re.fullmatch(r"[\w-]+", label)
     return is_number(label if is_name else split_censored(label)[1])
+
+
+def matching(
+    cells: Cells, values: Sequence[object], order: str | None = None, flag: str = "where"
+) -> Array:
+    """Which cells are one of ``values``; each of those must occur."""
+    texts = np.array(cells.map(_tidy), dtype=object)
+    wanted = [_tidy(str(value)) for value in values]
+    name, has_period = option(flag, "where"), any(map(_PERIOD.fullmatch, wanted))
+    words = (text for text in dict.fromkeys(texts) if cells.notation.parse(text) is None)
+    times = read_times(cells, order) if has_period and is_date(next(words, "")) else []
+    kept = np.zeros(len(texts), dtype=bool)
+    for value in wanted:
+        if times and _PERIOD.fullmatch(value):
+            found = np.array([t is not None and t.isoformat().startswith(value) for t in times])
+        else:
+            found = _equal(cells, texts, value)
+        if not found.any():
+            known = listing((repr(text) for text, _ in Counter(texts).most_common()), most=30)
+            raise ValueError(f"{cells} is never {value!r}. Give {name} one of: {known}.")
+        kept |= found
+    # Co and CO differ, and mg/l and mg/L do not; only the user can tell.
+    folded = {fold(value).rstrip(".") for value in wanted}
+    if alike := sorted(text for text in set(texts[~kept]) if fold(text).rstrip(".") in folded):
+        warn(
+            f"{cells} also has {listing(map(repr, alike))}, whose rows were left out. If that "
+            f"means the same, add it to {name}."
+        )
+    return kept
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _equal(cells: Cells, texts: Array, value: str) -> Array:
+    """The cells spelled as the value, or if there are none, those in another letter case.
+
+    A number may be spelled any way, as 0.50 or 0,5, but the holes 007 and 7 stay apart.
+    """
+    distinct = sorted(set(texts))
+    number, found = Notation().parse(value), {value} & {*distinct}
+    if number is not None:
+        numbers = zip(distinct, parse_column(distinct, cells.notation), strict=True)
+        same = {text for text, other in numbers if other == number}
+        is_padded = bool(_PADDED.match(value))
+        found |= {t for t in same if not (is_padded or _PADDED.match(t))}
+        found = found or same
+    found = found or {text for text in distinct if text.casefold() == value.casefold()}
+    return np.array([text in found for text in texts])
