@@ -60,10 +60,7 @@ class Covariance:
 
     def between(self, a: Array, b: Array) -> Array:
         """Covariance of reduced points whose trailing axes broadcast."""
-        total, *others = map(structure_covariance, self.structures, a, b)
-        for term in others:
-            total += term
-        return total
+        return reduce(iadd, map(structure_covariance, self.structures, a, b))
 
     def matrix(self, a: Array, b: Array) -> Array:
         """Covariance of every reduced point of ``a`` with every one of ``b``."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_finite, check_number, check_output_size, listing
-from skgeouq.grid._lattice import per_axis
+from skgeouq.grid._lattice import block_counts
 
 
 class BlockModel:
@@ -70,17 +70,12 @@ class BlockModel:
 
     def n_cells_each(self, block: int | Sequence[int]) -> int:
         """How many cells :meth:`refine` makes of a block."""
-        return int(np.prod(self._counts(block)))
-
-    def _counts(self, block: Any) -> Array:
-        counts = np.array(per_axis(block, self.points.shape[1], "block", positive=True))
-        if (counts % 1).any():
-            raise ValueError(f"block counts cells, so it needs whole numbers; got {block!r}.")
-        return counts.astype(np.intp)
+        return int(np.prod(block_counts(block, self.points.shape[1])))
 
     def refine(self, block: int | Sequence[int]) -> "BlockModel":
         """Each block cut into so many cells along each axis; a block's cells follow one another."""
-        counts, n_dims = self._counts(block), self.points.shape[1]
+        n_dims = self.points.shape[1]
+        counts = block_counts(block, n_dims)
         check_output_size(len(self), self.n_cells_each(block) * n_dims, "Use fewer cells a block.")
         shares = np.array([*product(*((np.arange(n) + 0.5) / n - 0.5 for n in counts))])
         cos, sin = np.cos(np.radians(self.angles)), np.sin(np.radians(self.angles))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from skgeouq._utils import Array, check_output_size, read_dated, require, unmask
 from skgeouq.grid._crs import is_geographic, is_layer, read_crs, read_locations, unwrap_longitudes
-from skgeouq.grid._lattice import Lattice, Rule, centres, per_axis
+from skgeouq.grid._lattice import Lattice, Rule, block_counts, centres, per_axis
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import inside, read_polygons, with_turns
 from skgeouq.grid._surfaces import between, read_surface
@@ -201,10 +201,8 @@ class Grid(Lattice):
 
 def block_layout(grid: Grid, block: Any) -> tuple[Array, Grid]:
     """The cells of a block along each axis, and the grid of blocks without a mask."""
-    given = np.array(per_axis(block, len(grid.shape), "block", positive=True))
-    if (given % 1).any():
-        raise ValueError(f"block counts cells, so it needs whole numbers; got {block!r}.")
-    counts, size = given.astype(np.intp), given * grid.size
+    counts = block_counts(block, len(grid.shape))
+    size = counts * grid.size
     shape = (-(-np.array(grid.shape) // counts)).tolist()
     return counts, Grid(shape, grid.first + (size - grid.size) / 2, size, crs=grid.crs)
 

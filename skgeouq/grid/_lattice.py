@@ -241,6 +241,13 @@ def per_axis(values: Any, n_dims: int, name: str, positive: bool = False) -> tup
     return tuple(np.full(n_dims, array).tolist())
 
 
+def block_counts(block: Any, n_dims: int) -> Array:
+    counts = np.array(per_axis(block, n_dims, "block", positive=True))
+    if (counts % 1).any():
+        raise ValueError(f"block counts cells, so it needs whole numbers; got {block!r}.")
+    return counts.astype(np.intp)
+
+
 def centres(axes: Sequence[Array], kept: Array) -> Array:
     """The coordinates of the ``kept`` cells, one row each."""
     points = np.empty((np.count_nonzero(kept), len(axes)))

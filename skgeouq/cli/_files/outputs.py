@@ -9,6 +9,7 @@ from typing import Any
 from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._console import stage, unwritten
 from skgeouq.cli._files.locations import Locations
+from skgeouq.cli._flags.drillholes import TABLES
 from skgeouq.cli._limits import MAX_KEPT_CELLS, MAX_WRITTEN_VALUES, check_limit
 from skgeouq.cli._statistics import Statistics
 from skgeouq.io import (
@@ -31,24 +32,14 @@ from skgeouq.io import (
 
 TONNAGE = "tonnage"  # The column beside saved realizations by which rank weighs them.
 _MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": MAX_BANDS, "points": MAX_FIELDS}
-_SOURCES: tuple[str, ...] = (
-    "file",
-    "targets",
-    "candidates",
-    "variogram",
-    "par",
-    "domain",
-    "top",
-    "bottom",
-    "like",
-)
-_SOURCES += ("collar", "survey", "assay", "intervals")
+_SOURCES = ("file", "targets", "candidates", "variogram", "par", "domain", "top", "bottom", "like")
 
 
 def input_files(args: Namespace) -> list[Any]:
     """The files that the flags name. Some flags take a level or a column instead."""
     given = vars(args)
-    named = [*map(given.get, _SOURCES), *(path for _, path in given.get("raster", ()))]
+    named = [given.get(dest) for dest in (*_SOURCES, *TABLES)]
+    named += [path for _, path in given.get("raster", ())]
     named += (given.get("zones") or ())[:1]
     return [path for path in dict.fromkeys(named) if path is not None]
 
