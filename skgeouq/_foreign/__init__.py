@@ -12,6 +12,7 @@ from skgeouq._foreign.layers import (
     predicts_categories,
     samples_of,
     target_transformers,
+    to_outer_units,
     unwrap,
     voters,
 )
@@ -25,7 +26,7 @@ from skgeouq._foreign.leave_out import (
 from skgeouq._foreign.metadata import fit_on_rows, fit_with, takes
 from skgeouq._foreign.training import (
     check_training_data,
-    has_supervised_step,
     is_other_draw,
+    may_have_supervised_step,
     was_fitted_on,
 )

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -76,13 +77,18 @@ def in_outer_units(estimator: Any, distribution: Distribution) -> Distribution:
     return distribution
 
 
+def to_outer_units(estimator: Any, values: Array) -> Array:
+    """The same for plain values."""
+    return in_outer_units(estimator, Normal(values.ravel(), 0.0)).median().reshape(values.shape)
+
+
 def _inverse(transformer: Any, values: Array) -> Array:
     """NaN for a value that the transformer refuses, as a pipeline does after an overflow."""
     try:
         return np.ravel(transformer.inverse_transform(values[:, None]))
     except ValueError:
-        if len(values) == 1:
-            return np.array([np.nan])
+        if len(values) < 2:
+            return np.full(len(values), np.nan)
         return np.concatenate([_inverse(transformer, half) for half in np.array_split(values, 2)])
 
 
@@ -100,8 +106,14 @@ def vote(model: VotingRegressor, distributions: list[Distribution]) -> Distribut
 
 
 def samples_of(model: Any) -> Training | None:
-    """The samples that an innermost model keeps, itself or in a member that saw the same."""
-    return next(filter(None, map(samples_of, voters(model))), kept_samples(model))
+    """The samples that an innermost model keeps, itself or in a voter that saw the same table."""
+    for member in voters(model):
+        if not is_piped(member) and (samples := samples_of(unwrap(member)[0])):
+            if not target_transformers(member):
+                return samples
+            values = to_outer_units(member, samples.values)
+            return replace(samples, values=values, noise=None, censored=None)
+    return kept_samples(model)
 
 
 def transform_steps(pipeline: Pipeline, X: Any) -> Any:

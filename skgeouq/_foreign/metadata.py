@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn import get_config
 from sklearn.base import clone
+from sklearn.ensemble import VotingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
@@ -61,7 +62,8 @@ def _fit_key(model: Any, name: str) -> str | None:
     if name != "sample_weight" or not _has_free_keywords(model):
         return None
     keys = {_fit_key(inner, name) for inner in members_of(model)} or {name}
-    return keys.pop() if len(keys) == 1 else None
+    is_refused = isinstance(model, VotingRegressor) and keys != {name}  # It names no steps.
+    return None if is_refused or len(keys) > 1 else keys.pop()
 
 
 def _routed_key(router: Any, name: str) -> str | None:

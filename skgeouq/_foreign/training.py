@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
@@ -75,16 +76,25 @@ def supervised_pipeline(fitted: Any, X: Any, y: Any) -> tuple[Pipeline, Any] | N
     return None
 
 
-def has_supervised_step(fitted: Any) -> bool:
-    """Whether the tags of an early step in a pipeline say that it learns from ``y``."""
+def may_have_supervised_step(fitted: Any) -> bool:
+    """Without the rows to try the steps on, their tags tell, and any selector is suspect."""
     pipelines = [layer for layer, _ in layers(fitted) if isinstance(layer, Pipeline)]
-    steps = (part for p in pipelines for _, step in p.steps[:-1] for part in parts_of(step))
-    return any(get_tags(s).target_tags.required for s in steps if isinstance(s, BaseEstimator))
+    steps = [step for pipeline in pipelines for step in _early_steps(pipeline)]
+    return any(_requires_y(step) or isinstance(step, SelectorMixin) for step in steps)
+
+
+def _early_steps(pipeline: Pipeline) -> list[BaseEstimator]:
+    steps = (part for _, step in pipeline.steps[:-1] for part in parts_of(step))
+    return [step for step in steps if isinstance(step, BaseEstimator)]
+
+
+def _requires_y(step: BaseEstimator) -> bool:
+    return get_tags(step).target_tags.required
 
 
 def _learns_from_y(pipeline: Pipeline, X: Any, y: Any) -> bool:
     """Believe a step whose tags require ``y``; try the others on shuffled values."""
-    if has_supervised_step(pipeline):
+    if any(map(_requires_y, _early_steps(pipeline))):
         return True
     steps = clone(pipeline[:-1])
     params = steps.get_params()

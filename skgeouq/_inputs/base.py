@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
+from skgeouq._inputs.clock import Clock, Extent
 from skgeouq._inputs.columns import GEOMETRY_COLUMNS, Columns, find_coordinates
 from skgeouq._utils import Array, StoredEstimator
 
@@ -73,6 +74,8 @@ class SpatialEstimator(StoredEstimator):
     """Knows what its columns are for."""
 
     _crs: Any = None  # Of the layer that it was fitted on.
+    _clock: Clock | None = None  # Members and old pickles have neither of these.
+    _extent: Extent | None = None
     _samples: "Training"  # Kept by the estimators that predict.
 
     def _roles(self) -> Roles:

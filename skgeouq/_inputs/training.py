@@ -48,10 +48,10 @@ def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
         estimator._clock = Clock.of(X, table, fitted_coords(estimator)[-1])
         estimator._extent = None
         return X, table
-    if clock := getattr(estimator, "_clock", None):  # Members and old pickles have neither.
-        clock.check(X, table)
-    if (extent := getattr(estimator, "_extent", None)) and not in_degrees:
-        extent.check(table)
+    if estimator._clock:
+        estimator._clock.check(X, table)
+    if estimator._extent and not in_degrees:
+        estimator._extent.check(table)
     return X, table
 
 

@@ -95,13 +95,15 @@ class IndicatorModel:
         labels: Sequence,
         rule: Neighborhood,
         is_shared: bool = False,
+        holds_sill: bool = True,
     ) -> Self:
         """``variogram`` is one for all, a list, or a dict by label.
 
         What it leaves open is fitted to each indicator, or if it ``is_shared`` to the most even.
+        Categories do best with the sill held, and thresholds with any family and a free one.
         """
         templates = _one_each(variogram, labels)
-        models = _fit_variograms(templates, design.sites.points, indicators, is_shared)
+        models = _fit_variograms(templates, design.sites.points, indicators, is_shared, holds_sill)
         means = np.average(indicators, axis=0, weights=weights)
         return cls.of(design, indicators, means, templates, models, rule)
 
@@ -183,12 +185,12 @@ def _most_even(means: Array) -> int:
 
 
 def _fit_variograms(
-    templates: Sequence, points: Array, indicators: Array, is_shared: bool
+    templates: Sequence, points: Array, indicators: Array, is_shared: bool, holds_sill: bool
 ) -> list[Variogram]:
-    """A family is fitted with its sill held at p (1 − p).
+    """A column that is too rare to fit takes the model of the most even one.
 
-    ``"auto"`` is exponential, and one of several is isotropic except in 3-D. A column that is too
-    rare to fit takes the model of the most even one.
+    A held sill is p (1 − p). ``"auto"`` is then exponential, and if it is one of several it is
+    isotropic except in 3-D.
     """
     shares = indicators.mean(axis=0)
     rarer, even = np.minimum(shares, 1 - shares).round(12), _most_even(shares)
@@ -201,7 +203,9 @@ def _fit_variograms(
         key = model if isinstance(model, Variogram) else repr(model), column
         if key not in fits:
             sill, indicator = float(rarer[column] * (1 - rarer[column])), indicators[:, column]
-            if is_auto(model) and (is_shared or points.shape[1] == 3):
+            if not holds_sill:
+                fits[key] = resolve_variogram(model, points, indicator)
+            elif is_auto(model) and (is_shared or points.shape[1] == 3):
                 fits[key] = _fit_automatic(points, indicator)
             else:
                 family = "exponential" if is_auto(model) else model

@@ -30,8 +30,9 @@ class Monotone(NamedTuple):
     def around(cls, function: Callable[[Array], Array], start: float) -> Self:
         """The longest such stretch that holds ``start``."""
         steps = _OUTWARDS * (abs(start) or 1.0)
-        changes = np.diff(cls(function)(start + steps))
-        sign = float(np.sign(next(iter(changes[np.abs(changes) > 0]), 1.0)))
+        values = cls(function)(start + steps)
+        changes = np.diff(values[np.isfinite(values)])
+        sign = float(np.sign(next(iter(changes[changes != 0]), 1.0)))
         ends = (_last_good(cls(function), sign * way, start + way * steps) for way in (-1, 1))
         return cls(function, sign, *ends)
 

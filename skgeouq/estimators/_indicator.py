@@ -129,7 +129,9 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         is_shared = not isinstance(self.variogram, list | tuple)
         given = Design.polynomial(sites, coordinate_columns(self)), indicators, weights
         labels = self.thresholds_.tolist()
-        self._model = IndicatorModel.fit(*given, self.variogram, labels, neighborhood, is_shared)
+        self._model = IndicatorModel.fit(
+            *given, self.variogram, labels, neighborhood, is_shared, holds_sill=False
+        )
         self.proportions_ = self._model.means
         models = [kriging.variogram for kriging in self._model.each]
         self.variogram_: Any = models[0] if is_shared else models

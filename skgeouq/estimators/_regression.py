@@ -15,14 +15,7 @@ from skgeouq._foreign import (
     leave_out,
     predict_distribution,
 )
-from skgeouq._inputs import (
-    Columns,
-    Roles,
-    Training,
-    coordinate_columns,
-    covariate_columns,
-    read_points,
-)
+from skgeouq._inputs import Columns, Roles, Training, fitted_columns, read_columns, roles_of
 from skgeouq._model import Covariates, in_own_units
 from skgeouq._model.draws import Draws, ErrorSource
 from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
@@ -49,7 +42,8 @@ class RegressionKrigingCCDF(CheckedCCDF):
         It sees the covariates, or the coordinates if there are none. If it cannot take text,
         it gets a column of zeros and ones for each label, and the numbers scaled to about one.
     kriging : estimator, optional
-        For the residuals; it sees the coordinates. By default ``OrdinaryKrigingCCDF()``.
+        For the residuals; by default ``OrdinaryKrigingCCDF()``. It sees the coordinates, and any
+        column of domains that it names, which the regressor then does not see.
     coords : sequence of int or str
         The coordinate columns.
     n_folds : int, default=10
@@ -88,17 +82,25 @@ class RegressionKrigingCCDF(CheckedCCDF):
         return super().set_params(**params)
 
     def _roles(self) -> Roles:
-        return Roles(self.coords, "all")
+        inner = Roles() if self.kriging is None else roles_of(self.kriging)
+        domains = tuple(by for by in inner.domains if isinstance(by, str))
+        return Roles(inner.coords if self.coords is None else self.coords, "all", domains)
+
+    def _columns(self) -> tuple[Array, Array, list[int]]:
+        """The coordinates, the covariates, and the labels of the kriging's domains."""
+        roles, columns = replace(self._roles(), coords=self.coords), fitted_columns(self)
+        coords, others = roles.coords_among(*columns), roles.others_among(*columns)
+        return coords, others, roles.domains_among(*columns)
 
     def _features(self, X: Any, table: Array) -> Any:
         if self._covariates is not None:
             return self._covariates.columns(("plain", "flags"), table)
-        columns = covariate_columns(self)
-        return take(X, columns if len(columns) else coordinate_columns(self), axis=1)
+        coords, covariates, _ = self._columns()
+        return take(X, covariates if len(covariates) else coords, axis=1)
 
     def _encoder(self, samples: Training) -> Covariates | None:
         """For text that the regressor cannot take as it is."""
-        columns, self._covariates = covariate_columns(self), None
+        columns, self._covariates = self._columns()[1], None
         if not any(isinstance(item, str) for item in samples.table[0, columns]):
             return None
         try:
@@ -108,7 +110,7 @@ class RegressionKrigingCCDF(CheckedCCDF):
         return None
 
     def _fit(self, samples: Training) -> None:
-        self._sites = sites = samples.sites(coordinate_columns(self))
+        self._sites = sites = samples.sites(self._columns()[0])
         self._covariates = self._encoder(samples)
         features, y = self._features(samples.X, samples.table), samples.values
         # Rows go to the regressor in the sites' order, so that theirs does not matter.
@@ -141,7 +143,8 @@ class RegressionKrigingCCDF(CheckedCCDF):
         return fold
 
     def _places(self, X: Any) -> Any:
-        return take(X, coordinate_columns(self), axis=1)
+        coords, _, domains = self._columns()
+        return take(X, np.array([*coords, *domains]), axis=1)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
         if self._covariates is None:
@@ -159,7 +162,7 @@ class RegressionKrigingCCDF(CheckedCCDF):
         explained = 1 - ratio(residual.var(), self.residuals_.var())
         share = np.clip(4 * explained, 0, 1)
         trend = (1 - share) * np.ravel(self.regressor_.predict(features))
-        weights = self._fold_weights(read_points(self, table, self._sites))
+        weights = self._fold_weights(read_columns(table, self._columns()[0]) - self._sites.origin)
         for model, weight in zip(self._fold_models, share * weights, strict=True):
             if len(rows := np.flatnonzero(weight)):
                 trend[rows] += weight[rows] * np.ravel(model.predict(take(features, rows)))

@@ -11,9 +11,9 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from skgeouq._foreign import (
     check_training_data,
-    has_supervised_step,
     in_inner_units,
     is_other_draw,
+    may_have_supervised_step,
     predict_distribution,
     predicts_categories,
     samples_of,
@@ -48,7 +48,7 @@ def _with_own_samples(estimator: Any, X: Any, y: Any) -> tuple[Array, Distributi
     """A held-out row, and the model's leave-one-out of its samples, in the innermost units."""
     model, seen = unwrap(estimator, X)
     samples = samples_of(model)
-    if samples is None or has_supervised_step(estimator):
+    if samples is None or may_have_supervised_step(estimator):
         raise ValueError(
             "A, P and G are statistics of pooled predictions, so one held-out sample is pooled "
             "with the model's own leave-one-out. This model has none, or has a step that has seen "

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from sklearn.base import clone
+from sklearn.isotonic import isotonic_regression
 
 from skgeouq._engine.parallel import map_fits
 from skgeouq._foreign import fit_member
@@ -185,7 +186,10 @@ def spacing_study(
     counts = np.mean(
         [[(len({*holes}), len(rows)) for rows, holes in row] for row in patterns], axis=1
     )
-    rows = np.vstack([[0, 0, *judge(fitted, seed)], np.hstack([counts, after.mean(axis=1)])])
+    today, left = judge(fitted, seed), after.mean(axis=1)
+    for j in (0, 1):  # More samples cannot add to the deviation that is expected, but chance can.
+        left[:, j] = isotonic_regression(left[:, j], y_max=today[j], increasing=False)
+    rows = np.vstack([[0, 0, *today], np.hstack([counts, left])])
     return SpacingStudy(np.append(np.inf, sizes), *rows.T, within, confidence)  # type: ignore[call-arg]
 
 

@@ -4,6 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
@@ -13,9 +15,12 @@ from skgeouq.distributions import (
     Clipped,
     Empirical,
     Indicator,
+    Mapped,
     Mixture,
+    Monotone,
     Normal,
     Overlap,
+    Quantiles,
 )
 from skgeouq.distributions._composite import pool
 from skgeouq.distributions._frozen import as_distribution
@@ -49,10 +54,15 @@ CONTINUOUS = {
     "recalibrated overlap": recalibrate(Overlap([A, B]), *BENT),
     "mixture": Mixture([A, B], [0.3, 0.7]),
     "mixture of any": Mixture([B, BackTransformed(A, table())]),
+    "quantiles": Quantiles([0.1, 0.5, 0.8], [[-1, 0, 2], [0.5, 0.1, 0.9], [1, 2, 3]]),
+    "mapped": Mapped(A, Monotone.around(np.sinh, 0.0)),
     "pooled": pool([A[:2], BackTransformed(B[2], table())], np.array([2, 0, 1])),
 }
 ALL = CONTINUOUS | {
     "clipped": Clipped(A, -0.8, 2.5),
+    "tied quantiles": Quantiles([0.1, 0.5, 0.8], [[0, 0, 2], [-1, 0, 0], [0, 1, 3]]),
+    "squared": Mapped(B, Monotone.around(np.square, 1.0)),
+    "falling": Mapped(A, Monotone.around(np.negative, 1.0)),
     "floored": Clipped(B, 0.0, np.inf),
     "capped": BackTransformed(A, table(upper_tail=("hyperbolic", 1.5), limits=(None, 12))),
     "empirical": Empirical(rng.normal(size=(3, 50))),
@@ -144,3 +154,17 @@ def test_draws_follow_the_distribution():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@given(st.lists(st.integers(1, 99), min_size=2, max_size=9, unique=True))
+def test_normal_quantiles_give_the_normal_distribution(centiles):
+    levels, x = np.sort(centiles) / 100, np.array([[-3.0], [0.4], [5.0]])
+    found = Quantiles(levels, A.quantiles(levels))
+    for method in ("cdf", "logpdf", "crps"):
+        assert_allclose(getattr(found, method)(x), getattr(A, method)(x), rtol=1e-7, atol=1e-12)
+
+
+@pytest.mark.parametrize("levels", [[0.5], [10, 90], [0, 0.5], [0.9, 0.1], [0.1, 0.5, 0.9]])
+def test_levels_that_do_not_suit_the_quantiles_are_refused(levels):
+    with pytest.raises(ValueError, match="level"):
+        Quantiles(levels, [[1, 2]])

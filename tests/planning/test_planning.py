@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 from sklearn.base import clone
 from sklearn.linear_model import BayesianRidge
 from sklearn.pipeline import make_pipeline
@@ -12,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 import skgeouq as sg
 from skgeouq.grid import BlockModel, Grid
 from skgeouq.planning import next_samples, spacing_study
-from skgeouq.variogram import Exponential
+from skgeouq.variogram import Coregionalization, Exponential
 from tests.estimators.test_sample_y import CASES
 from tests.helpers import simulate
 
@@ -178,3 +179,88 @@ def test_a_target_without_a_domain_does_not_join_the_domains():
 def test_sampled_targets_do_not_count_as_sure_blocks():
     study = spacing_study(KRIGING, GRID, [16], n_truths=1, n_realizations=20)
     assert study.share_within.tolist() == [0, 0]
+
+
+def with_covariates(points):
+    rock = pd.Categorical(np.where(points[:, 1] > 50, 1, 2) + (points[:, 0] > 70))
+    return pd.DataFrame(points, columns=["x", "y"]).assign(e=np.sin(points[:, 0] / 9), rock=rock)
+
+
+XY = {"coords": ["x", "y"]}
+REFITTED = {
+    "trend": sg.UniversalKrigingCCDF(MODEL, degree=2, **XY),
+    "blocks": sg.UniversalKrigingCCDF(MODEL, block=8, block_points=3, **XY),
+    "domains": sg.StratifiedCCDF(sg.OrdinaryKrigingCCDF(MODEL, **XY), "rock", min_samples=1),
+    "simple": sg.SimpleKrigingCCDF(MODEL, **XY),
+}
+
+
+@pytest.mark.parametrize("candidates", [None, CANDIDATES], ids=["targets", "others"])
+@pytest.mark.parametrize("groups", [False, True])
+@pytest.mark.parametrize("name", REFITTED)
+def test_the_forecast_is_the_refits(name, groups, candidates):
+    noise, weights = np.linspace(0, 0.2, 25), np.linspace(1, 3, 25)
+    model = clone(REFITTED[name]).fit(with_covariates(X), Y, weights, noise)
+    targets = with_covariates(GRID.points)
+    listed = targets if candidates is None else with_covariates(candidates)
+    holes = (
+        np.sqrt(np.arange(len(listed)) % 25).astype(int) + 9 * (listed.index // 25)
+        if groups
+        else None
+    )
+    plan = next_samples(model, targets, 3, candidates=listed, groups=holes)
+    new = len(plan.index)
+    table = with_covariates(np.vstack([X, plan.points]))
+    refit = clone(model).fit(table, np.r_[Y, np.resize(Y, new)], noise=np.r_[noise, np.zeros(new)])
+    expected = refit.predict_distribution(targets).std().mean()
+    assert plan.uncertainty[-1] == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_covariance_of_the_errors_is_that_of_a_direct_solve():
+    targets = np.vstack([GRID.points[:9], GRID.points[:1], X[:1]])
+    cross = MODEL.covariance(X, targets)
+    expected = MODEL.covariance(targets) - cross.T @ np.linalg.solve(MODEL.covariance(X), cross)
+    assert_allclose(KRIGING.predict(targets, return_cov=True)[1], expected, atol=1e-12)
+
+
+def test_a_secondary_variable_keeps_picks_away():
+    model = Coregionalization([Exponential(60)], [[[1, 0.99], [0.99, 1]]])
+    west = GRID.points[GRID.points[:, 0] < 50] + 1
+    table = np.column_stack([np.vstack([X[:3], west]), np.sin(np.arange(3 + len(west)))])
+    y = np.append(Y[:3], np.full(len(west), np.nan))
+    cokriging = sg.CokrigingCCDF(model, coords=[0, 1], kind="simple", means=[0, 0]).fit(table, y)
+    plan = next_samples(cokriging, GRID, 4)
+    assert (plan.points[:, 0] > 50).all()
+    table = np.vstack([table, np.column_stack([plan.points, np.full(4, np.nan)])])
+    refit = clone(cokriging).fit(table, np.append(y, np.zeros(4)))
+    assert plan.uncertainty[-1] == pytest.approx(
+        refit.predict_distribution(GRID).std().mean(), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(144) // 2])
+def test_picks_keep_their_distance(groups):
+    free, plan = (
+        next_samples(KRIGING, GRID, 7, groups=groups, cutoff=1, min_distance=d) for d in (None, 12)
+    )
+    for found, is_kept in ((plan, True), (free, False)):
+        gaps = cdist(found.points, found.points)[found.pick[:, None] != found.pick]
+        assert (min(gaps.min(), cdist(found.points, X).min()) >= 12) == is_kept
+    with pytest.raises(ValueError, match=r"Only \d+ picks keep 12 apart"):
+        next_samples(KRIGING, GRID, 19, groups=groups, min_distance=12)
+
+
+def test_a_spacing_study_refits_with_the_weights_and_the_categories():
+    seen = []
+
+    class Watched(sg.UniversalKrigingCCDF):
+        def fit(self, X, y, sample_weight=None):
+            seen.append((X, sample_weight))
+            return super().fit(X, y, sample_weight)
+
+    weights = np.repeat([1.0, 4.0], [20, 5])
+    model = Watched(MODEL, degree=0, **XY).fit(with_covariates(X), Y, weights)
+    spacing_study(model, with_covariates(GRID.points), [48], n_truths=1, n_realizations=10)
+    table, found = seen[-1]
+    assert table.dtypes.astype(str).tolist() == ["float64"] * 3 + ["category"]
+    assert_allclose(found, np.append(16 * weights / weights.sum(), np.ones(4)))  # Kish's number.

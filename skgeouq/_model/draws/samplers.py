@@ -14,7 +14,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.sizes import DENSE_FIELD_UP_TO
-from skgeouq._foreign import in_outer_units, predict_distribution, predict_takes, unwrap
+from skgeouq._foreign import predict_distribution, predict_takes, to_outer_units, unwrap
 from skgeouq._inputs import SpatialEstimator, Training, as_fitted, as_table, read_columns, read_rows
 from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
@@ -24,7 +24,7 @@ from skgeouq._model.draws.source import Draws, ErrorSource, Shared, Source
 from skgeouq._model.errors import DrawnErrors, Errors, StatedErrors
 from skgeouq._model.posterior import Posterior
 from skgeouq._utils import Array, column_names, muted, slices, stream, warn
-from skgeouq.distributions import Distribution, Normal, draw_from, pit_bounds
+from skgeouq.distributions import Distribution, draw_from, pit_bounds
 
 Located = tuple[Training, Array]  # Samples, and their columns of coordinates.
 
@@ -217,9 +217,7 @@ class OwnSampler(Sampler):
                 f"{type(model).__name__}.sample_y must give a row a target and a column a "
                 f"realization, shape {(len(X), count)}; it gave {values.shape}."
             )
-        return (
-            in_outer_units(self.model, Normal(values.ravel(), 0.0)).median().reshape(values.shape)
-        )
+        return to_outer_units(self.model, values)
 
     @cached_property
     def _borrowing(self) -> Copula:

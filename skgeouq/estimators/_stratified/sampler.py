@@ -100,7 +100,7 @@ class StrataSampler(Sampler):
         return columns
 
     def errors_at(self, X: Any) -> Errors:
-        """Where the domain is not known, what the domains' errors leave is that of the domain."""
+        """Where the domain is not known, the rest of the error is that of its indicator."""
         table, inner = as_table(X), self.model._inner_X(X)
         with muted():
             known = self.model._domains(table)
@@ -113,7 +113,8 @@ class StrataSampler(Sampler):
             weights[:, rows] = ratio(shares * stds, self._mixture(take(X, rows)).std())
             rest = np.sqrt((1 - (weights**2).sum(axis=0)).clip(0))
             if len(self._samplers) > 1 and rest.any():
-                terms[None] = rest, self._latent.errors_at(self._points(table[rest > 0]))
+                indicator = self.model.classifier_._model.leader
+                terms[None] = rest, indicator.errors_at(self._points(table[rest > 0]))
         for k, (sampler, own) in enumerate(zip(self._samplers, weights, strict=True)):
             if own.any():
                 terms[k] = own, sampler.errors_at(sampler.read(take(inner, np.flatnonzero(own))))
