@@ -152,7 +152,10 @@ def _linear(state: State) -> State:
         table, n_dims = state["_training"][0], len(design.coords)
         others = np.setdiff1d(np.arange(table.shape[1]), design.coords)
         ends = zip(others, state.pop("_centre")[n_dims:], state.pop("_scale")[n_dims:], strict=True)
-        knots = {j: (np.array([centre, centre + scale]), None) for j, centre, scale in ends}
+        knots = {
+            j: (np.array([centre, centre + scale]), np.array([0.0, 1.0]))
+            for j, centre, scale in ends
+        }
         state["_covariates"] = _covariates(state, knots, {}, {})
         terms = partial(state["_covariates"].columns, ["plain"])
         design = design.with_terms(terms, sites.average(terms(table), state["_noise"]))
@@ -348,6 +351,7 @@ def _drawn_estimator(state: State) -> State:
 
     if state["estimator"] is not None:
         state["parameter_uncertainty"] = state["parameter_uncertainty"] or None
+        state["exact"] = "auto"  # Beside an estimator it must be the default.
     if "estimator_" not in state:
         return state
     old, located = vars(state["_ensemble"]), None

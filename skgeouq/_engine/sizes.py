@@ -21,3 +21,5 @@ NEAR_VARIANCE_FROM = 700
 # Up to here realizations vary a fitted variogram, at one more kriging for each. Beyond, the totals
 # of real fields were no better for it.
 UNCERTAIN_VARIOGRAM_UP_TO = 100
+# Samples within this share of the diagonal are at one place; it spans a line of 100 repeats.
+ONE_PLACE = 2.0**-17

@@ -10,7 +10,8 @@ from sklearn.pipeline import Pipeline
 
 from skgeouq._inputs.clock import Clock, Extent
 from skgeouq._inputs.columns import GEOMETRY_COLUMNS, Columns, find_coordinates
-from skgeouq._utils import Array, StoredEstimator
+from skgeouq._inputs.places import Places
+from skgeouq._utils import Array, StoredEstimator, is_auto
 
 if TYPE_CHECKING:
     from skgeouq._inputs.training import Training
@@ -23,7 +24,8 @@ class Roles:
     The targets must have the ``covariates``, of which ``"all"`` stands for every column without
     another role. With ``has_secondary`` those other columns are variables like ``y``, and with
     ``takes_gaps`` NaN in ``y`` means "not measured here". ``domains`` are the columns of labels,
-    the outermost first.
+    the outermost first. ``exact`` is the parameter of that name; it is ``True`` too for a model
+    that leaves the matter to its members.
     """
 
     coords: Columns = None
@@ -31,6 +33,7 @@ class Roles:
     domains: tuple = ()
     has_secondary: bool = False
     takes_gaps: bool = False
+    exact: bool | str = True
 
     @classmethod
     def of_all(cls, each: Sequence["Roles"]) -> Self:
@@ -42,6 +45,7 @@ class Roles:
             tuple(dict.fromkeys(by for roles in each for by in roles.domains)),
             any(roles.has_secondary for roles in each),
             all(roles.takes_gaps for roles in each),
+            each[0].exact if len({roles.exact for roles in each}) == 1 else True,
         )
 
     def coords_among(self, names: Sequence[Any], n: int) -> Array:
@@ -73,13 +77,22 @@ class Roles:
 class SpatialEstimator(StoredEstimator):
     """Knows what its columns are for."""
 
+    exact: bool | str = True  # Where it is no parameter, as in an old pickle.
     _crs: Any = None  # Of the layer that it was fitted on.
     _clock: Clock | None = None  # Members and old pickles have neither of these.
     _extent: Extent | None = None
+    _places: Places | None = None
     _samples: "Training"  # Kept by the estimators that predict.
 
     def _roles(self) -> Roles:
-        return Roles(getattr(self, "coords", None), getattr(self, "covariates", None))
+        coords, covariates = (getattr(self, name, None) for name in ("coords", "covariates"))
+        return Roles(coords, covariates, exact=self._exactness())
+
+    def _exactness(self) -> bool | str:
+        """Under a given variogram with no nugget, a place has one value."""
+        structures = getattr(getattr(self, "variogram", None), "structures", ())
+        lacks_nugget = len(structures) > 0 and all(part.nugget == 0 for part in structures)
+        return True if is_auto(self.exact) and lacks_nugget else self.exact
 
     def _fit_checked(self, samples: "Training") -> bool:
         """Fit to samples that an outer estimator has checked, unless they must go to ``fit``."""
@@ -93,7 +106,7 @@ def roles_of(model: Any) -> Roles:
     if isinstance(model, Pipeline):
         return _roles_through(model)
     if members := members_of(model):
-        return Roles.of_all([roles_of(member) for member in members])
+        return replace(Roles.of_all([roles_of(member) for member in members]), exact=True)
     # Another library's model may use any column, and take a blank one without complaint.
     is_ours = isinstance(model, StoredEstimator)
     return Roles(getattr(model, "coords", None), None if is_ours else "all")

@@ -39,10 +39,12 @@ def _stack(columns: list[Array]) -> Array:
 
 def column_type(X: Any, j: int) -> Any:
     """The type of a table's column, as pyarrow has it if the column is pyarrow's."""
-    if not column_names(X):
-        return None
-    kind = list(X.dtypes)[j] if hasattr(X, "dtypes") else X.schema.types[j]
-    return getattr(kind, "pyarrow_dtype", kind)
+    if hasattr(X, "iloc"):
+        kind = X.iloc[:, j].dtype
+        return getattr(kind, "pyarrow_dtype", kind)
+    if hasattr(X, "dtypes"):  # polars
+        return X.dtypes[j]
+    return X.schema.field(j).type if column_names(X) else None
 
 
 def is_categorical(X: Any, j: int) -> bool:

@@ -17,7 +17,7 @@ from sklearn.utils.validation import (
 )
 
 from skgeouq._engine.search import Sites
-from skgeouq._inputs.base import SpatialEstimator, fitted_coords, roles_of
+from skgeouq._inputs.base import SpatialEstimator, fitted_columns, fitted_coords, roles_of
 from skgeouq._inputs.clock import Clock, Extent
 from skgeouq._inputs.columns import (
     Columns,
@@ -27,6 +27,7 @@ from skgeouq._inputs.columns import (
     read_columns,
 )
 from skgeouq._inputs.layout import as_fitted, crs_of, flatten, points_of, uses_geometry
+from skgeouq._inputs.places import Places
 from skgeouq._utils import Array, check_finite, check_per_sample, check_weights, take
 from skgeouq._utils.arrays import column_names, unmask
 from skgeouq._utils.censoring import read_censored
@@ -35,6 +36,12 @@ from skgeouq.grid import Grid, is_geographic, is_layer
 
 def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     """``X`` for inner estimators, with its column names if it has any, and ``X`` as an array."""
+    X, table = read_in_place(estimator, X, reset)
+    return (X, table) if estimator._places is None else estimator._places.step_aside(X, table)
+
+
+def read_in_place(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
+    """The same, with no target moved off a sample."""
     in_degrees = is_geographic(crs_of(X))  # Then the unit is known, and has its own warning.
     if reset:
         X, estimator._crs = flatten(X, roles_of(estimator).coords)
@@ -46,7 +53,7 @@ def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     validate_data(estimator, X, reset=reset, skip_check_array=True)
     if reset:
         estimator._clock = Clock.of(X, table, fitted_coords(estimator)[-1])
-        estimator._extent = None
+        estimator._extent = estimator._places = None
         return X, table
     if estimator._clock:
         estimator._clock.check(X, table)
@@ -97,6 +104,7 @@ class Training:
     groups: Any = None
     censored: Array | None = None  # Bounds (n, 2) on the true values; equal where they are known.
     _sites: dict[bytes, Sites] = field(default_factory=dict)  # Shared by all the inner estimators.
+    is_placed: bool = False  # Whether an outer estimator has dealt with rows at one place.
 
     @classmethod
     def read(
@@ -169,10 +177,21 @@ class Training:
         weights = weights if weights is not None and weights.any() else None
         bounds = bounds if bounds is not None and np.less(*bounds.T).any() else None
         X, table, values = take(self.X, rows), self.table[rows], self.values[rows]
-        return Training(X, table, values, weights, noise, groups, bounds)
+        return Training(X, table, values, weights, noise, groups, bounds, {}, self.is_placed)
 
     def with_X(self, X: Any) -> "Training":
         return self if X is self.X else replace(self, X=X, table=as_table(X), _sites={})
+
+
+def placed(estimator: SpatialEstimator, samples: Training) -> Training:
+    """The samples as its parameter ``exact`` has them; it will read its targets to match."""
+    roles, columns = roles_of(estimator), fitted_columns(estimator)
+    estimator._places = None
+    if samples.is_placed or roles.exact is True:
+        return samples
+    others = roles.covariates_among(*columns), roles.domains_among(*columns)
+    estimator._places = Places.of(samples, roles.exact, roles.coords_among(*columns), *others)
+    return estimator._places.spread(samples)
 
 
 def kept_samples(model: Any) -> Training | None:

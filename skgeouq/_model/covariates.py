@@ -9,11 +9,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from skgeouq._inputs import Training, as_table, is_categorical, with_column
-from skgeouq._utils import Array, encode_groups, listing, take, warn
+from skgeouq._utils import Array, encode_groups, holds_times, listing, take, to_days, warn
+from skgeouq._utils.dates import as_objects
 from skgeouq.distributions import Distribution, Mixture, pool
 
 MAX_LABELS = 100  # Of one covariate; each takes a column at every target.
 _STAND_INS = 20  # The most predictions that an unknown label takes.
+_GAP = "(no value)"  # The label of a gap.
+_GAP_SCORES = ndtri((np.arange(8) + 0.5) / 8)  # Of the stand-ins for a number.
 _names: ContextVar[Sequence[Any]] = ContextVar("names", default=())
 
 
@@ -60,8 +63,12 @@ class Covariates:
     """Some columns of ``X``. One is categorical if it holds text or has the categorical type.
 
     A broken line with ``n_knots``, or with one for each sample, takes a number to its normal
-    score. ``n_idle`` counts the columns that say nothing, as a constant does.
+    score. Dates are numbers of days. ``n_idle`` counts the columns that say nothing, as a constant
+    does. Where the samples have gaps, a gap is a label of its own: ``gaps`` lists the columns of
+    numbers that have such a label, and in which a gap stands as the median.
     """
+
+    gaps: Sequence[int] = ()  # Old pickles have none.
 
     def __init__(
         self, estimator: Any, samples: Training, columns: Iterable[int], n_knots: int | None = 21
@@ -70,116 +77,137 @@ class Covariates:
         self.names = list(getattr(estimator, "feature_names_in_", _names.get() or range(n_columns)))
         self.labels: dict[int, Labels] = {}
         self.knots: dict[int, tuple[Array, Array]] = {}
-        self.n_idle = 0
+        self.n_idle, self.gaps = 0, []
+        units = np.arange(n) if samples.groups is None else encode_groups(samples.groups, n)
         for j in columns:
-            column = self._read(samples.table, j)
-            is_text = any(isinstance(item, str) for item in column.astype(object))
+            column = samples.table[:, j]
+            is_text = column.dtype.kind in "OSU" and any(isinstance(cell, str) for cell in column)
             if is_text or is_categorical(samples.X, j):
-                units = np.arange(n) if samples.groups is None else encode_groups(samples.groups, n)
-                self.labels[j] = Labels.of(self.names[j], column.astype(str), units)
+                self.labels[j] = Labels.of(self.names[j], _as_labels(column), units)
                 self.n_idle += len(self.labels[j].levels) < 2
-            elif np.ptp(numbers := self._numbers(samples.table, j)):
-                levels = np.linspace(0.5, n - 0.5, n_knots or n) / n
-                points = np.quantile(numbers, levels) if n_knots else np.sort(numbers)
-                knots, tie = np.unique(points, return_inverse=True)
-                self.knots[j] = knots, np.bincount(tie, ndtri(levels)) / np.bincount(tie)
-            else:
+                continue
+            numbers = self.numbers(samples.table, j)
+            known = numbers[~np.isnan(numbers)]
+            if not len(known) or not np.ptp(known):
                 self.n_idle += 1
+                continue
+            levels = np.linspace(0.5, len(known) - 0.5, n_knots or len(known)) / len(known)
+            points = np.quantile(known, levels) if n_knots else np.sort(known)
+            knots, tie = np.unique(points, return_inverse=True)
+            self.knots[j] = knots, np.bincount(tie, ndtri(levels)) / np.bincount(tie)
+            if len(np.unique(units[np.isnan(numbers)])) > 1:
+                self.gaps.append(j)
 
     @property
     def n_features(self) -> int:
-        return len(self.knots) + sum(len(labels.levels) for labels in self.labels.values())
+        n_levels = sum(len(labels.levels) for labels in self.labels.values())
+        return len(self.knots) + n_levels + len(self.gaps)
 
-    def _read(self, table: Array, j: int) -> Array:
+    def numbers(self, table: Array, j: int) -> Array:
+        """A column of numbers, with NaN for its gaps."""
         column = table[:, j]
-        is_missing = column != column
-        if column.dtype == object:
-            is_missing |= np.equal(column, np.array(None))
-        if is_missing.all():
-            raise ValueError(
-                f"The covariate {self.names[j]!r} has no value (NaN) in any row. A grid has "
-                "coordinates alone: give a table of grid.points with the covariates there."
-            )
-        if is_missing.any():
-            raise ValueError(
-                f"The covariate {self.names[j]!r} is missing (NaN) in rows "
-                f"{listing(np.flatnonzero(is_missing))}. Drop or fill those rows, or leave the "
-                "column out of covariates."
-            )
-        return column
-
-    def _numbers(self, table: Array, j: int) -> Array:
-        column = self._read(table, j)
         try:
-            numbers = column.astype(np.float64)
+            is_dated = column.dtype.kind in "mMO" and holds_times(column)
+            numbers = to_days(as_objects(column)) if is_dated else column.astype(np.float64)
         except (TypeError, ValueError):
             numbers = np.array([np.inf])
-        if not np.isfinite(numbers).all():
+        if np.isinf(numbers).any():
             raise ValueError(
-                f"The covariate {self.names[j]!r} must be all finite numbers or all text, at "
-                "the samples and the targets alike. Convert it, or leave it out of covariates."
+                f"The covariate {self.names[j]!r} must be all finite numbers, all dates or all "
+                "text, at the samples and the targets alike. Convert it, or leave it out of "
+                "covariates."
             )
         return numbers
 
     def unseen(self, table: Array) -> dict[int, Array]:
-        """For each column that has any, which rows hold a label that no sample has."""
+        """For each column that has any, which rows hold a label or a gap that no sample has."""
         found = {
-            j: ~np.isin(self._read(table, j).astype(str), labels.seen)
-            for j, labels in self.labels.items()
+            j: ~np.isin(_as_labels(table[:, j]), labels.seen) for j, labels in self.labels.items()
         }
+        for j in self.knots.keys() - set(self.gaps):
+            found[j] = np.isnan(self.numbers(table, j))
         return {j: is_new for j, is_new in found.items() if is_new.any()}
 
-    def check(self, table: Array) -> None:
-        for j, is_new in self.unseen(table).items():
-            warn(
-                f"No sample has {self.names[j]!r} equal to "
-                f"{listing(np.unique(table[is_new, j].astype(str)))}, so those targets may be like "
-                "any of the categories. Check the spelling."
-            )
+    def check(self, table: Array) -> dict[int, Array]:
+        """Warn of what is :meth:`unseen`, and give that."""
+        for j, is_new in (unseen := self.unseen(table)).items():
+            if len(labels := np.setdiff1d(_as_labels(table[is_new, j]), [_GAP])):
+                warn(
+                    f"No sample has {self.names[j]!r} equal to {listing(labels)}, so those targets "
+                    "may be like any of the categories. Check the spelling."
+                )
+            elif len(table) > 1 and is_new.all():
+                warn(
+                    f"The covariate {self.names[j]!r} has no value (NaN) at any target, so each "
+                    "may have any of the samples' values. Check that column."
+                )
+        return unseen
 
     def over_labels(
         self, predict: Callable[[Any, Array], Distribution], X: Any, table: Array
     ) -> Distribution:
-        """``predict(X, table)``; a label that no sample has may stand for any of the levels."""
-        self.check(table)
-        unseen = {j: new for j, new in self.unseen(table).items() if self.labels[j].otherwise.any()}
-        if not unseen:
+        """``predict(X, table)``; what no sample has may stand for any of the samples' values."""
+        unseen = self.check(table)
+        stand_ins = {j: own for j in unseen if (own := self._stand_ins(j))[1].any()}
+        if not stand_ins:
             return predict(X, table)
-        is_new = np.any([*unseen.values()], axis=0)
+        is_new = np.any([unseen[j] for j in stand_ins], axis=0)
         new, known = np.flatnonzero(is_new), np.flatnonzero(~is_new)
-        # The columns run through their levels side by side, each by the levels' shares.
-        steps = {j: self.labels[j].otherwise.cumsum()[:-1] for j in unseen}
+        # The columns run through their stand-ins side by side, each by their shares.
+        steps = {j: shares.cumsum()[:-1] for j, (_, shares) in stand_ins.items()}
         edges = np.unique(np.concatenate([[0, 1], *steps.values()]))
         edges = edges if len(edges) <= _STAND_INS else np.linspace(0, 1, _STAND_INS)
         members = []
         for middle in (edges[1:] + edges[:-1]) / 2:
             part = take(X, new)
-            for j, rows in unseen.items():
-                level = self.labels[j].levels[np.searchsorted(steps[j], middle)]
-                labels = np.where(rows[new], level, table[new, j].astype(str))
-                part = with_column(part, j, labels.astype(object))
+            for j, (cells, _) in stand_ins.items():
+                given = (
+                    _as_labels(table[new, j]) if j in self.labels else self.numbers(table[new], j)
+                )
+                column = np.where(unseen[j][new], cells[np.searchsorted(steps[j], middle)], given)
+                part = with_column(part, j, column.astype(object) if j in self.labels else column)
             members.append(predict(part, as_table(part)))
         parts = [predict(take(X, known), table[known])] if len(known) else []
         return pool([*parts, Mixture(members, np.diff(edges))], np.argsort(np.append(known, new)))
+
+    def _stand_ins(self, j: int) -> tuple[Array, Array]:
+        """Values of a column, and their shares among the samples."""
+        if j in self.labels:
+            return self.labels[j].levels, self.labels[j].otherwise
+        knots, scores = self.knots[j]
+        return np.interp(_GAP_SCORES, scores, knots), np.full(
+            len(_GAP_SCORES), 1 / len(_GAP_SCORES)
+        )
 
     def columns(self, forms: Iterable[str], table: Array) -> Array:
         """The covariates in each of the ``forms``, side by side.
 
         Numbers come as ``"plain"``, as normal ``"scores"``, or as the ``"squares"`` of those; a
         score ends at the samples' extremes. Categories come as ``"flags"``, one a level, or as
-        ``"contrasts"``, which leave the commonest level to the constant.
+        ``"contrasts"``, which leave the commonest level to the constant. Both have a column for
+        the gaps of each number too.
         """
         parts = [np.empty((len(table), 0))]
         for form in forms:
             if form in ("flags", "contrasts"):
                 for j, labels in self.labels.items():
-                    flags = labels.flags(self._read(table, j).astype(str))
+                    flags = labels.flags(_as_labels(table[:, j]))
                     parts.append(flags if form == "flags" else flags[:, 1:])
+                parts += [np.isnan(self.numbers(table, j)) for j in self.gaps]
                 continue
             for j, (knots, scores) in self.knots.items():
-                numbers = self._numbers(table, j)
+                numbers = self.numbers(table, j)
+                if np.isnan(numbers).any():
+                    numbers[np.isnan(numbers)] = np.interp(0.0, scores, knots)
                 if form == "plain":
                     parts.append((numbers - knots[0]) / (np.ptp(knots) or 1.0))
                 else:
                     parts.append(np.interp(numbers, knots, scores) ** (1 + (form == "squares")))
         return np.column_stack(parts)
+
+
+def _as_labels(column: Array) -> Array:
+    is_missing = column != column
+    if column.dtype == object:
+        is_missing |= np.equal(column, np.array(None))
+    return np.where(is_missing, _GAP, column.astype(str))

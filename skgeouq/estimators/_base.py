@@ -24,7 +24,7 @@ from skgeouq._foreign import (
     voters,
     was_fitted_on,
 )
-from skgeouq._inputs import SpatialEstimator, Training, fitted_coords, parts_of, read_rows
+from skgeouq._inputs import SpatialEstimator, Training, fitted_coords, parts_of, read_rows, roles_of
 from skgeouq._model.draws import Copula, Draws, ErrorSource, Located, OwnSampler, Sampler
 from skgeouq._utils import Array, Seed, check_count, check_output_size, take, unmask, warn
 from skgeouq.distributions import Distribution, as_distribution
@@ -144,8 +144,11 @@ class BaseCCDF(RegressorMixin, TunableVariogram, SpatialEstimator, ABC):
 
     def _honours_samples(self) -> bool:
         """A user's estimator says by its own distribution what a sample's place holds."""
-        if predicts_blocks(self) or any(is_custom(type(part)) for part in parts_of(self)):
+        parts = list(parts_of(self))
+        if predicts_blocks(self) or any(is_custom(type(part)) for part in parts):
             return False
+        if self._roles().exact is True and any(roles_of(part).exact is not True for part in parts):
+            return False  # Its members decide which targets are their samples.
         try:
             self._samples.sites(fitted_coords(self))
         except (TypeError, ValueError):  # Only a pipeline inside can read the coordinates.

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skgeouq._engine.parallel import progress_bar
 from skgeouq._foreign import fitted_variogram, leave_out, predict_distribution
-from skgeouq._inputs import Roles, Training, read_rows, roles_of
+from skgeouq._inputs import Roles, Training, placed, read_rows, roles_of
 from skgeouq._model.draws import Draws, ErrorSource
 from skgeouq._utils import Array
 from skgeouq.distributions import Distribution
@@ -78,7 +78,7 @@ class CheckedCCDF(BaseCCDF):
     def _fit_samples(self, samples: Training) -> None:
         self.__dict__.pop("_samples", None)  # A refit that fails must not pass for fitted.
         with progress_bar("Fitting", self.verbose):
-            self._fit(samples)
+            self._fit(placed(self, samples))
         self._samples = samples
 
     def predict_distribution(self, X: ArrayLike) -> Distribution:

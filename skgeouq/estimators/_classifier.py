@@ -10,7 +10,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import progress_bar
 from skgeouq._engine.search import choose_neighborhood
-from skgeouq._inputs import Columns, SpatialEstimator, Training, coordinate_columns, read_array
+from skgeouq._inputs import (
+    Columns,
+    SpatialEstimator,
+    Training,
+    coordinate_columns,
+    placed,
+    read_array,
+)
 from skgeouq._model import Design, IndicatorModel, read_categories, site_shares
 from skgeouq._utils import Array, is_auto
 from skgeouq.estimators._neighbors import warn_of_row_counts
@@ -36,7 +43,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         Sills do not matter. ``"auto"`` is one exponential model for all, fitted to the category
         that splits the samples most evenly, with anisotropy and in 3-D a second structure where
         the data support them. A family, such as ``"exponential"``, is fitted to each apart.
-    n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
+    n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`, but that ``"auto"`` takes 128 neighbours for its 32.
 
     Attributes
@@ -68,6 +75,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.variogram = variogram
         self.n_neighbors = n_neighbors
@@ -77,6 +85,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         self.max_per_octant = max_per_octant
         self.max_per_group = max_per_group
         self.verbose = verbose
+        self.exact = exact
 
     def fit(
         self,
@@ -106,7 +115,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         self.classes_, codes = np.unique(samples.values, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError(f"y holds 1 class, {self.classes_[0]}; at least two are needed.")
-        sites = samples.sites(coords := coordinate_columns(self))
+        sites = placed(self, samples).sites(coords := coordinate_columns(self))
         sites.warn_of_twins("their categories share the probability")
         warn_of_row_counts(samples.weights)
         limits = self.max_per_octant, self.max_per_group, groups

@@ -35,7 +35,7 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         Of the primary with each secondary variable; by default that of the samples.
     coords : sequence of int or str
         The coordinate columns. Every other column is a secondary variable.
-    mean, n_neighbors, radius, n_jobs, max_per_octant, max_per_group, verbose
+    mean, n_neighbors, radius, n_jobs, max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`.
 
     Attributes
@@ -64,6 +64,7 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.variogram = variogram
         self.correlation = correlation
@@ -75,9 +76,10 @@ class CollocatedCokrigingCCDF(LinearCCDF):
         self.max_per_octant = max_per_octant
         self.max_per_group = max_per_group
         self.verbose = verbose
+        self.exact = exact
 
     def _roles(self) -> Roles:
-        return Roles(self.coords, "all", has_secondary=True)
+        return Roles(self.coords, "all", has_secondary=True, exact=self._exactness())
 
     def _fit(self, samples: Training) -> None:
         self._fit_regression(samples)

@@ -68,7 +68,7 @@ class CokrigingCCDF(CheckedCCDF):
         A number means the nearest so many of each variable. ``"auto"`` uses all of up to 5,000
         values, of which 2,000 are primary. Beyond, it takes the primary samples as kriging does,
         and of each secondary variable the nearest 8 to 16 and those beside as many primary ones.
-    radius, n_jobs, verbose
+    radius, n_jobs, verbose, exact
         As for :class:`SimpleKrigingCCDF`.
 
     Attributes
@@ -107,6 +107,7 @@ class CokrigingCCDF(CheckedCCDF):
         radius: float | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.model = model
         self.coords = coords
@@ -117,9 +118,10 @@ class CokrigingCCDF(CheckedCCDF):
         self.radius = radius
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.exact = exact
 
     def _roles(self) -> Roles:
-        return Roles(self.coords, has_secondary=True, takes_gaps=True)
+        return Roles(self.coords, has_secondary=True, takes_gaps=True, exact=self.exact)
 
     def _fit(self, samples: Training) -> None:
         coords, columns = coordinate_columns(self), covariate_columns(self)

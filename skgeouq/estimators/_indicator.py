@@ -66,7 +66,7 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         matter.
     lower_tail, upper_tail, limits
         As for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
-    n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
+    n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`.
 
     Attributes
@@ -98,6 +98,7 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.thresholds = thresholds
         self.variogram = variogram
@@ -111,6 +112,7 @@ class IndicatorKrigingCCDF(NeighborCCDF):
         self.max_per_octant = max_per_octant
         self.max_per_group = max_per_group
         self.verbose = verbose
+        self.exact = exact
 
     def _fit_sites(self, samples: Training, sites: Sites, neighborhood: Neighborhood) -> None:
         values, noise = sites.average(samples.values, samples.noise), sites.noise(samples.errors)

@@ -26,7 +26,7 @@ class InverseDistanceCCDF(LinearCCDF):
         ``"error"`` is the variance of the error, ``C(0) − 2 Σ βᵢ C(u, uᵢ) + ΣΣ βᵢ βⱼ C(uᵢ, uⱼ)``.
         ``"smoothing"`` is ``C(0) − ΣΣ βᵢ βⱼ C(uᵢ, uⱼ)``, the variance that the estimate lacks,
         which reproduces Babak and Deutsch's case study.
-    variogram, radius, coords, n_jobs, max_per_octant, max_per_group, verbose
+    variogram, radius, coords, n_jobs, max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`.
 
     Examples
@@ -50,6 +50,7 @@ class InverseDistanceCCDF(LinearCCDF):
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.variogram = variogram
         self.power = power
@@ -61,6 +62,7 @@ class InverseDistanceCCDF(LinearCCDF):
         self.max_per_octant = max_per_octant
         self.max_per_group = max_per_group
         self.verbose = verbose
+        self.exact = exact
 
     def _fit_posterior(self, data: GaussianData, design: Design, rule: Neighborhood) -> Posterior:
         power = check_number(self.power, "power", 0)

@@ -53,6 +53,7 @@ class KrigingCCDF(LinearCCDF):
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.variogram = variogram
         self.n_neighbors = n_neighbors
@@ -64,6 +65,7 @@ class KrigingCCDF(LinearCCDF):
         self.max_per_octant = max_per_octant
         self.max_per_group = max_per_group
         self.verbose = verbose
+        self.exact = exact
 
     def _fit_posterior(self, data: GaussianData, design: Design, rule: Neighborhood) -> Posterior:
         block = block_offsets(self.block, self.block_points, len(design.coords))
@@ -105,6 +107,11 @@ class SimpleKrigingCCDF(KrigingCCDF):
         either limit, ``n_neighbors="auto"`` means 32.
     verbose : bool, default=False
         Show progress on standard error.
+    exact : bool or "auto", default="auto"
+        Whether a target on a sample gets that sample's value. With ``True`` it always does, and
+        repeated samples are averaged. With ``False`` the nugget belongs to each row, like a
+        Gaussian process's white noise. ``"auto"`` is exact unless repeated samples disagree, or
+        the target's covariates differ from the sample's.
 
     Attributes
     ----------
@@ -134,6 +141,7 @@ class SimpleKrigingCCDF(KrigingCCDF):
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         super().__init__(
             variogram,
@@ -146,6 +154,7 @@ class SimpleKrigingCCDF(KrigingCCDF):
             max_per_octant=max_per_octant,
             max_per_group=max_per_group,
             verbose=verbose,
+            exact=exact,
         )
         self.mean = mean
 
@@ -184,7 +193,7 @@ class UniversalKrigingCCDF(KrigingCCDF):
         if it holds text or has a data frame's categorical type.
     variogram, n_neighbors, radius, block, block_points, n_jobs
         As for :class:`SimpleKrigingCCDF`.
-    max_per_octant, max_per_group, verbose
+    max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`.
 
     Examples
@@ -209,6 +218,7 @@ class UniversalKrigingCCDF(KrigingCCDF):
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.degree = degree
         super().__init__(
@@ -222,10 +232,11 @@ class UniversalKrigingCCDF(KrigingCCDF):
             max_per_octant=max_per_octant,
             max_per_group=max_per_group,
             verbose=verbose,
+            exact=exact,
         )
 
     def _roles(self) -> Roles:
-        return Roles(self.coords, "all")
+        return replace(super()._roles(), covariates="all")
 
     def _design(self, samples: Training, constant: Design) -> Design:
         degree = check_degree(self.degree, "degree")

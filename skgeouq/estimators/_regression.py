@@ -81,10 +81,14 @@ class RegressionKrigingCCDF(CheckedCCDF):
             params["kriging"] = OrdinaryKrigingCCDF()
         return super().set_params(**params)
 
+    def _kriging(self) -> Any:
+        return OrdinaryKrigingCCDF() if self.kriging is None else self.kriging
+
     def _roles(self) -> Roles:
-        inner = Roles() if self.kriging is None else roles_of(self.kriging)
+        inner = roles_of(self._kriging())
         domains = tuple(by for by in inner.domains if isinstance(by, str))
-        return Roles(inner.coords if self.coords is None else self.coords, "all", domains)
+        coords = inner.coords if self.coords is None else self.coords
+        return Roles(coords, "all", domains, exact=inner.exact)
 
     def _columns(self) -> tuple[Array, Array, list[int]]:
         """The coordinates, the covariates, and the labels of the kriging's domains."""
@@ -127,11 +131,10 @@ class RegressionKrigingCCDF(CheckedCCDF):
             self._trend[held_out] = np.ravel(model.predict(take(features, held_out)))
         self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
         self._search = sites.search()
-        kriging = OrdinaryKrigingCCDF() if self.kriging is None else self.kriging
         bounds = in_own_units(samples).censored
         bounds = None if bounds is None else bounds - self._trend[:, None]
         left = replace(samples, values=self.residuals_, censored=bounds)
-        self.kriging_ = fit_member(kriging, left.with_X(self._places(samples.X)))
+        self.kriging_ = fit_member(self._kriging(), left.with_X(self._kriging_X(samples.X)))
         self.variogram_ = fitted_variogram(self.kriging_)
 
     def _folds(self, samples: Training) -> Array:
@@ -142,7 +145,7 @@ class RegressionKrigingCCDF(CheckedCCDF):
             raise ValueError("Out-of-fold residuals need more than 1 sample location or group.")
         return fold
 
-    def _places(self, X: Any) -> Any:
+    def _kriging_X(self, X: Any) -> Any:
         coords, _, domains = self._columns()
         return take(X, np.array([*coords, *domains]), axis=1)
 
@@ -157,7 +160,7 @@ class RegressionKrigingCCDF(CheckedCCDF):
         So near samples the trend comes from their own folds' regressors: what the full one
         memorised of them would count twice. It takes over as kriging ceases to inform.
         """
-        residual = predict_distribution(self.kriging_, self._places(X))
+        residual = predict_distribution(self.kriging_, self._kriging_X(X))
         features = self._features(X, table)
         explained = 1 - ratio(residual.var(), self.residuals_.var())
         share = np.clip(4 * explained, 0, 1)
@@ -196,4 +199,4 @@ class RegressionKrigingCCDF(CheckedCCDF):
         return len(distinct_rows(np.column_stack([label, self._fold]))[0]) > label.max() + 1
 
     def _errors(self, draws: Draws) -> ErrorSource | None:
-        return errors_of([self.kriging_], draws, self._places)
+        return errors_of([self.kriging_], draws, self._kriging_X)

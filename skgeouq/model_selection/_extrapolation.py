@@ -13,8 +13,8 @@ from skgeouq._inputs import (
     is_categorical,
     label_keys,
     parts_of,
-    read_array,
     read_columns,
+    read_in_place,
     roles_of,
 )
 from skgeouq._utils import Array, muted
@@ -95,7 +95,7 @@ class Reach:
 
     def _table(self, targets: Any) -> Array:
         with muted():  # Far targets are what is being measured.
-            return read_array(self._model, unwrap(self._estimator, targets)[1], reset=False)
+            return read_in_place(self._model, unwrap(self._estimator, targets)[1], reset=False)[1]
 
     def __call__(self, targets: Any) -> dict[Any, Array]:
         table = self._table(targets)

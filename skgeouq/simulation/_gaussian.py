@@ -19,6 +19,7 @@ from skgeouq._inputs import (
     coordinate_columns,
     fitted_coords,
     named_covariates,
+    placed,
     read_rows,
     roles_of,
 )
@@ -46,7 +47,7 @@ _STREAM, _HISTOGRAMS, _VARIOGRAMS = 5, 6, 7
 _MAX_VARIOGRAMS = 100
 _OF_THE_MODEL = (
     *("variogram", "conditional", "histograms", "trend", "covariates"),
-    *("lower_tail", "upper_tail", "limits"),
+    *("lower_tail", "upper_tail", "limits", "exact"),
 )
 
 
@@ -95,6 +96,8 @@ class GaussianSimulation(Realizer):
         distributions that were tested. It may be a pipeline, a search or another library's model,
         and a copy is fitted unless it is a ``FrozenEstimator``. The variogram, the trend and the
         histogram are then its own, so leave those parameters out.
+    exact : bool or "auto", default="auto"
+        As for :class:`~skgeouq.estimators.SimpleKrigingCCDF`.
 
     Attributes
     ----------
@@ -134,6 +137,7 @@ class GaussianSimulation(Realizer):
         parameter_uncertainty: bool | None = None,
         verbose: bool = False,
         estimator: Any = None,
+        exact: bool | str = "auto",
     ) -> None:
         self.variogram = variogram
         self.n_realizations = n_realizations
@@ -152,6 +156,7 @@ class GaussianSimulation(Realizer):
         self.parameter_uncertainty = parameter_uncertainty
         self.verbose = verbose
         self.estimator = estimator
+        self.exact = exact
 
     def fit(
         self,
@@ -182,7 +187,8 @@ class GaussianSimulation(Realizer):
         if y is None and not self.conditional:
             self._fit_without_values(X)
         else:
-            self._fit_samples(Training.read(self, X, y, sample_weight, noise, groups, censored))
+            samples = Training.read(self, X, y, sample_weight, noise, groups, censored)
+            self._fit_samples(placed(self, samples) if self.conditional else samples)
         return self
 
     def _fit_estimator(self, X: ArrayLike, y: ArrayLike | None, *given: Any) -> Self:

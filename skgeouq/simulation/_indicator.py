@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks, progress_bar, tracked
 from skgeouq._engine.search import Neighborhood
-from skgeouq._inputs import Columns, Training, coordinate_columns
+from skgeouq._inputs import Columns, Training, coordinate_columns, placed
 from skgeouq._model import (
     Design,
     IndicatorModel,
@@ -73,7 +73,7 @@ class IndicatorSimulation(Realizer):
     n_neighbors : int, default=24
     lower_tail, upper_tail, limits
         With thresholds, as for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
-    coords, random_state, n_jobs, verbose
+    coords, random_state, n_jobs, verbose, exact
         As for :class:`GaussianSimulation`.
 
     Attributes
@@ -113,6 +113,7 @@ class IndicatorSimulation(Realizer):
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.variogram = variogram
         self.thresholds = thresholds
@@ -127,6 +128,7 @@ class IndicatorSimulation(Realizer):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.exact = exact
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -141,9 +143,10 @@ class IndicatorSimulation(Realizer):
         self.thresholds_: Array | None = None
         self._histogram: Histogram | None = None
         if self.thresholds is None:
-            self._fit_categories(Training.read(self, X, y, sample_weight, read_y=read_categories))
+            samples = Training.read(self, X, y, sample_weight, read_y=read_categories)
+            self._fit_categories(placed(self, samples))
         else:
-            self._fit_thresholds(Training.read(self, X, y, sample_weight))
+            self._fit_thresholds(placed(self, Training.read(self, X, y, sample_weight)))
         self._seed = draw_seed(self.random_state)
         return self
 

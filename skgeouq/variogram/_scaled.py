@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from skgeouq._engine.sizes import EXACT_LIKELIHOOD_UP_TO
+from skgeouq._engine.sizes import EXACT_LIKELIHOOD_UP_TO, ONE_PLACE
 from skgeouq._engine.solvers import independent_columns
-from skgeouq._utils import Array, slices
+from skgeouq._utils import Array, distinct_rows, slices
 from skgeouq.variogram._blocks import Blocks, one_block, vecchia_blocks
 from skgeouq.variogram._parameters import RangeLimits
 
@@ -104,6 +104,9 @@ def rounded(values: Array) -> Array:
 
 
 def _half_spacing(points: Array) -> float:
+    """Between places: a range among the repeats of one would be a nugget in disguise."""
+    places = np.sort(distinct_rows(np.round(points / ONE_PLACE))[0])
+    points = points[places]
     probes = points[:: len(points) // _N_PROBES + 1]
     spacing = np.median(cKDTree(points, balanced_tree=False).query(probes, 2)[0][:, 1])
     return max(float(spacing) / 2, _MIN_RANGE)

@@ -211,7 +211,6 @@ def test_a_categorical_type_is_not_a_number_and_new_categories_are_named():
         ({"covariates": "all", "coords": [0, 1, 2, 3]}, "NaN|text|are coordinates"),
         ({"covariates": ["depth"]}, "covariates holds 'depth'"),
         ({"covariates": ["x"]}, "names a coordinate"),
-        ({"covariates": ["u"]}, r"'u' is missing \(NaN\) in rows 7"),
         ({"combine": "vote"}, "combine must be"),
         ({"trend": 0.5}, "trend must be"),
         ({"limits": (1, None)}, r"limits\[0\]"),

@@ -67,7 +67,7 @@ def test_auto_works_in_any_unit(length, size):
 
 @solvers
 def test_repeated_locations_are_averaged(k):
-    model = sg.SimpleKrigingCCDF(MODEL, n_neighbors=k)
+    model = sg.SimpleKrigingCCDF(MODEL, n_neighbors=k, exact=True)
     expected = model.fit(X, np.append(Y[0] + 1, Y[1:])).predict(TARGETS)
     with pytest.warns(GeostatWarning, match=r"averaged. Rows \[0, 50\]"):
         model.fit(np.vstack([X, X[:1]]), np.append(Y, Y[0] + 2))
@@ -237,8 +237,9 @@ def test_unused_columns_may_be_of_any_type(estimator):
 
 
 def test_locations_that_differ_by_rounding_are_twins():
+    model = clone(KRIGING).set_params(exact=True)
     with pytest.warns(GeostatWarning, match="Repeated locations"):
-        model = clone(KRIGING).fit([[0.3, 1], [0.1 + 0.2, 1], [9, 9]], [1.0, 3.0, 0.0])
+        model.fit([[0.3, 1], [0.1 + 0.2, 1], [9, 9]], [1.0, 3.0, 0.0])
     assert_allclose(model.predict([[0.3, 1], [0.1 + 0.2, 1]]), 2)
 
 

@@ -115,7 +115,7 @@ def test_cokriging_equals_the_markov_system(scheme, n_secondary):
 @pytest.mark.parametrize("k", [None, 5])
 def test_twins_leave_together_even_across_groups(k):
     points, values, groups = np.vstack([X, X[:1]]), np.append(Y, 3), np.append(GROUPS, 99)
-    model = sg.OrdinaryKrigingCCDF(MODEL, n_neighbors=k)
+    model = sg.OrdinaryKrigingCCDF(MODEL, n_neighbors=k, exact=True)
     for labels in (np.arange(37), groups):
         held_out = clone(model).fit(points, values).loo_distribution(groups=labels)
         for row in (0, 36, np.flatnonzero(GROUPS[0] == GROUPS)[1], 5):

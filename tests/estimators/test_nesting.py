@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import BayesianRidge, LinearRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, LeaveOneGroupOut, cross_val_predict
@@ -108,7 +109,8 @@ def test_shared_coords_stop_at_regression_kriging():
 
 @pytest.mark.filterwarnings("ignore:Repeated locations")
 def test_members_agree_on_twins():
-    members = [("a", sg.NormalScoreCCDF(KRIGING)), ("b", sg.IndicatorKrigingCCDF(3, MODEL))]
+    scores = sg.NormalScoreCCDF(sg.OrdinaryKrigingCCDF(MODEL, exact=True))
+    members = [("a", scores), ("b", sg.IndicatorKrigingCCDF(3, MODEL, exact=True))]
     model = sg.OverlapCCDF(members).fit(np.vstack([X, X[:1]]), np.append(np.exp(Y), 9))
     assert_allclose(model.predict(X[:1]), (np.exp(Y[0]) + 9) / 2)
 
@@ -135,7 +137,8 @@ def test_a_memorising_trend_does_not_count_a_hole_twice():
 
 @pytest.mark.filterwarnings("ignore:Repeated locations")
 def test_regression_kriging_honours_twins_of_two_groups():
-    model = REGRESSION.fit(np.vstack([X, X[:1]]), np.append(Y, 3), groups=np.append(GROUPS, 5))
+    model = clone(REGRESSION).set_params(kriging__exact=True)
+    model.fit(np.vstack([X, X[:1]]), np.append(Y, 3), groups=np.append(GROUPS, 5))
     assert_allclose(model.predict(X[:1]), (Y[0] + 3) / 2)
 
 

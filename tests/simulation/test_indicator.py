@@ -129,7 +129,7 @@ def test_a_category_with_one_sample_stays_rare_and_near_it():
 
 def test_twins_count_by_their_commonest_category():
     with pytest.warns(GeostatWarning, match="commonest"):
-        fitted = simulation().fit(X[[0, 0, 0, 1]], ["a", "b", "b", "a"])
+        fitted = simulation(exact=True).fit(X[[0, 0, 0, 1]], ["a", "b", "b", "a"])
     assert set(fitted.transform(X[:1])[0]) == {"b"}
 
 

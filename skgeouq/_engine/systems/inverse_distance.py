@@ -1,9 +1,12 @@
 """Inverse distance weights, and their variance under a covariance."""
 
+from functools import cached_property
+
 import numpy as np
 
 from skgeouq._engine.covariance import Covariance
 from skgeouq._engine.search import Neighborhood, NeighborSearch
+from skgeouq._engine.sizes import ONE_PLACE
 from skgeouq._engine.solvers import Weights
 from skgeouq._engine.systems.base import System, Targets, Weigher
 from skgeouq._utils import Array
@@ -25,6 +28,11 @@ class InverseDistanceSystem(System):
         super().__init__(covariance, search, noise, drift[:, :0], neighborhood)
         self.power, self.smoothing = power, smoothing
 
+    @cached_property
+    def _one_place(self) -> float:
+        tree = self.search.tree
+        return ONE_PLACE * float(np.linalg.norm(tree.maxes - tree.mins))
+
     def _weigher(self, n_targets: int, k: int) -> Weigher:
         return self._weigh
 
@@ -45,6 +53,7 @@ class InverseDistanceSystem(System):
         counts = present & apart
         ratio = np.divide(distance[0], distance, out=np.zeros(distance.shape), where=counts)
         weights = np.where(counts, ratio**self.power, 0.0)
+        weights[apart & (distance < self._one_place)] = 1.0  # Repeats count alike.
         weights[0] = present[0]
         return weights / np.maximum(weights.sum(axis=0), 1.0)
 

@@ -62,7 +62,7 @@ class AutoCCDF(WrapperCCDF):
     limits : (low, high), optional
         The least and greatest possible values; either may be ``None``. Data that are never
         negative get a lower limit of zero, which ``-numpy.inf`` lifts.
-    radius, max_per_octant, max_per_group, verbose
+    radius, max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`.
 
     Attributes
@@ -102,6 +102,7 @@ class AutoCCDF(WrapperCCDF):
         max_per_octant: int | None = None,
         max_per_group: int | None = None,
         verbose: bool = False,
+        exact: bool | str = "auto",
     ) -> None:
         self.coords = coords
         self.n_neighbors = n_neighbors
@@ -115,9 +116,10 @@ class AutoCCDF(WrapperCCDF):
         self.max_per_octant = max_per_octant
         self.max_per_group = max_per_group
         self.verbose = verbose
+        self.exact = exact
 
     def _roles(self) -> Roles:
-        return Roles(self.coords, self.covariates)
+        return Roles(self.coords, self.covariates, exact=self.exact)
 
     def _fit(self, samples: Training) -> None:
         check_choice(self.combine, "combine", ("average", "best"))
@@ -134,7 +136,7 @@ class AutoCCDF(WrapperCCDF):
         warn_of_row_counts(samples.weights)
         self._covariates = Covariates(self, samples, named_covariates(self))
         options = self.get_params(deep=False)
-        del options["combine"], options["verbose"], options["limits"]
+        del options["combine"], options["verbose"], options["limits"], options["exact"]
         fitting = Candidates(samples, sites, self.limits, options).fit(self._covariates.n_features)
         with muted(), single_blas_thread(len(sites)):
             self._weigh(list(tracked(fitting, _MAX_CANDIDATES[self.covariates is not None])))
@@ -200,10 +202,8 @@ class AutoCCDF(WrapperCCDF):
             members = self._members
             if self._partition(groups) != self._partition(samples.groups):
                 with muted():  # Trees cannot forget a sample, so their bags must go by the groups.
-                    regrouped, each = (
-                        replace(samples, groups=groups),
-                        zip(members, self.results_, strict=False),
-                    )
+                    regrouped = replace(self.estimator_._samples, groups=groups)
+                    each = zip(members, self.results_, strict=False)
                     members = [fit_member(m, regrouped) if _has_trees(r) else m for m, r in each]
             return self._pool([m._leave_out(groups, None) for m in members], self._weights)
         fold = fold_labels(self._sites.of_row, groups, _N_FOLDS)
