@@ -178,7 +178,7 @@ def _blend(state: State) -> State:
     import numpy as np
 
     from skgeouq._model import Design
-    from skgeouq.estimators._auto.terms import FORMS, ChosenDrift, forest_term
+    from skgeouq.estimators._auto.terms import ChosenDrift, forest_term
     from skgeouq.variogram import opened
 
     if "estimators_" not in state:
@@ -189,7 +189,8 @@ def _blend(state: State) -> State:
     if old._has_covariates and old._regression == "forest":
         terms = partial(forest_term, old._forest, covariates)
     elif old._has_covariates:
-        terms = partial(covariates.columns, FORMS[old._regression])
+        forms = "plain", "flags", "scores", "squares"
+        terms = partial(covariates.columns, forms[:2] if old._regression == "linear" else forms)
     constant = Design.polynomial(sites, _coords(state))
     design = replace(
         constant.with_terms(terms, old.at_sites),

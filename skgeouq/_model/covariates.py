@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ MAX_LABELS = 100  # Of one covariate; each takes a column at every target.
 _STAND_INS = 20  # The most predictions that an unknown label takes.
 _GAP = "(no value)"  # The label of a gap.
 _GAP_SCORES = ndtri((np.arange(8) + 0.5) / 8)  # Of the stand-ins for a number.
+_EPOCH = datetime(1970, 1, 1)
 _names: ContextVar[Sequence[Any]] = ContextVar("names", default=())
 
 
@@ -68,7 +70,8 @@ class Covariates:
     numbers that have such a label, and in which a gap stands as the median.
     """
 
-    gaps: Sequence[int] = ()  # Old pickles have none.
+    gaps: Sequence[int] = ()  # Old pickles have none of either.
+    dated: Sequence[int] = ()
 
     def __init__(
         self, estimator: Any, samples: Training, columns: Iterable[int], n_knots: int | None = 21
@@ -77,7 +80,7 @@ class Covariates:
         self.names = list(getattr(estimator, "feature_names_in_", _names.get() or range(n_columns)))
         self.labels: dict[int, Labels] = {}
         self.knots: dict[int, tuple[Array, Array]] = {}
-        self.n_idle, self.gaps = 0, []
+        self.n_idle, self.gaps, self.dated = 0, [], []
         units = np.arange(n) if samples.groups is None else encode_groups(samples.groups, n)
         for j in columns:
             column = samples.table[:, j]
@@ -86,6 +89,8 @@ class Covariates:
                 self.labels[j] = Labels.of(self.names[j], _as_labels(column), units)
                 self.n_idle += len(self.labels[j].levels) < 2
                 continue
+            if is_dated(column):
+                self.dated.append(j)
             numbers = self.numbers(samples.table, j)
             known = numbers[~np.isnan(numbers)]
             if not len(known) or not np.ptp(known):
@@ -107,11 +112,11 @@ class Covariates:
         """A column of numbers, with NaN for its gaps."""
         column = table[:, j]
         try:
-            is_dated = column.dtype.kind in "mMO" and holds_times(column)
-            numbers = to_days(as_objects(column)) if is_dated else column.astype(np.float64)
+            numbers = to_days(as_objects(column)) if is_dated(column) else column.astype(np.float64)
         except (TypeError, ValueError):
             numbers = np.array([np.inf])
-        if np.isinf(numbers).any():
+        is_other_kind = is_dated(column) != (j in self.dated) and not np.isnan(numbers).all()
+        if is_other_kind or np.isinf(numbers).any():
             raise ValueError(
                 f"The covariate {self.names[j]!r} must be all finite numbers, all dates or all "
                 "text, at the samples and the targets alike. Convert it, or leave it out of "
@@ -161,11 +166,9 @@ class Covariates:
         for middle in (edges[1:] + edges[:-1]) / 2:
             part = take(X, new)
             for j, (cells, _) in stand_ins.items():
-                given = (
-                    _as_labels(table[new, j]) if j in self.labels else self.numbers(table[new], j)
-                )
-                column = np.where(unseen[j][new], cells[np.searchsorted(steps[j], middle)], given)
-                part = with_column(part, j, column.astype(object) if j in self.labels else column)
+                column = table[new, j].astype(cells.dtype)
+                column[unseen[j][new]] = cells[np.searchsorted(steps[j], middle)]
+                part = with_column(part, j, column)
             members.append(predict(part, as_table(part)))
         parts = [predict(take(X, known), table[known])] if len(known) else []
         return pool([*parts, Mixture(members, np.diff(edges))], np.argsort(np.append(known, new)))
@@ -173,11 +176,19 @@ class Covariates:
     def _stand_ins(self, j: int) -> tuple[Array, Array]:
         """Values of a column, and their shares among the samples."""
         if j in self.labels:
-            return self.labels[j].levels, self.labels[j].otherwise
+            return self.labels[j].levels.astype(object), self.labels[j].otherwise
         knots, scores = self.knots[j]
-        return np.interp(_GAP_SCORES, scores, knots), np.full(
-            len(_GAP_SCORES), 1 / len(_GAP_SCORES)
-        )
+        cells = np.interp(_GAP_SCORES, scores, knots)
+        if j in self.dated:
+            cells = np.array([_EPOCH + timedelta(days) for days in cells])
+        return cells, np.full(len(cells), 1 / len(cells))
+
+    def column_names(self) -> list[str]:
+        """Of the ``"plain"`` columns and then the ``"flags"``."""
+        flags = [(j, level) for j, labels in self.labels.items() for level in labels.levels]
+        flags += [(j, _GAP) for j in self.gaps]
+        numbers = [str(self.names[j]) for j in self.knots]
+        return numbers + [f"{self.names[j]}={level}" for j, level in flags]
 
     def columns(self, forms: Iterable[str], table: Array) -> Array:
         """The covariates in each of the ``forms``, side by side.
@@ -204,6 +215,10 @@ class Covariates:
                 else:
                     parts.append(np.interp(numbers, knots, scores) ** (1 + (form == "squares")))
         return np.column_stack(parts)
+
+
+def is_dated(column: Array) -> bool:
+    return column.dtype.kind in "mMO" and holds_times(column)
 
 
 def _as_labels(column: Array) -> Array:

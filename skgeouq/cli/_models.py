@@ -215,7 +215,8 @@ class Models:
         inner = estimator.estimator_ if self._args.calibrate else estimator
         if name == "auto":
             # Every command can reuse a variogram of normal scores, and auto always has one.
-            row = next(row for row in inner.results_ if row["transform"] == "normal scores")
+            krigings = (row for row in inner.results_ if row["model"] == "kriging")
+            row = next(row for row in krigings if row["transform"] == "normal scores")
             kept = row["variogram"], "normal_scores", row["weight"], row.get("drift")
             members = [member for member in inner.results_ if member["weight"]]
             return Model(name, estimator, features, *kept, members)

@@ -3,7 +3,7 @@
 from skgeouq.distributions._back_transformed import BackTransformed
 from skgeouq.distributions._base import Distribution, draw_from, pit_bounds
 from skgeouq.distributions._censored import Censored
-from skgeouq.distributions._clipped import Clipped
+from skgeouq.distributions._clipped import Clipped, clip
 from skgeouq.distributions._composite import pool
 from skgeouq.distributions._empirical import Empirical
 from skgeouq.distributions._frozen import as_distribution

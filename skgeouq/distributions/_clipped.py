@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 from skgeouq._utils import Array
 from skgeouq.distributions._base import Distribution, log, standard_pdf
+from skgeouq.distributions._mapped import Mapped, Monotone
 from skgeouq.distributions._normal import Normal
 
 _FAR = 38.0  # Deviations beyond which no probability is left in float64.
@@ -64,6 +65,15 @@ class Clipped(Distribution):
         cut = std * (_square_integral(a) + _square_integral(-b))
         crps = (self._base._crps(inside) - cut).clip(0) + np.abs(y - inside)
         return np.where((a == _FAR) | (b == -_FAR), np.abs(y - self.median()), crps)
+
+
+def clip(base: Distribution, limits: tuple[float, float] | None) -> Distribution:
+    """Any distribution, with its values beyond the limits on them."""
+    if limits is None or not np.isfinite(limits).any():
+        return base
+    if isinstance(base, Normal):
+        return Clipped(base, *limits)
+    return Mapped(base, Monotone(np.positive, 1.0, *limits))
 
 
 def _square_integral(t: Array) -> Array:

@@ -1,11 +1,13 @@
 """Regression kriging."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from skgeouq._foreign import (
     fit_member,
@@ -15,14 +17,33 @@ from skgeouq._foreign import (
     leave_out,
     predict_distribution,
 )
-from skgeouq._inputs import Columns, Roles, Training, fitted_columns, read_columns, roles_of
-from skgeouq._model import Covariates, in_own_units
+from skgeouq._inputs import (
+    Columns,
+    Roles,
+    Training,
+    fitted_columns,
+    named_table,
+    read_columns,
+    roles_of,
+)
+from skgeouq._model import Covariates, in_own_units, is_dated
 from skgeouq._model.draws import Draws, ErrorSource
-from skgeouq._utils import Array, check_count, distinct_rows, encode_groups, ratio, take, warn
-from skgeouq.distributions import Distribution, shift
+from skgeouq._utils import (
+    Array,
+    check_count,
+    distinct_rows,
+    encode_groups,
+    listing,
+    ratio,
+    take,
+    warn,
+)
+from skgeouq.distributions import Distribution, clip, shift
 from skgeouq.estimators._base import errors_of
-from skgeouq.estimators._checked import CheckedCCDF
+from skgeouq.estimators._checked import CheckedCCDF, learns_nothing
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
+from skgeouq.estimators._limits import check_limits, natural_floor
+from skgeouq.estimators._spread import Spread
 
 _NEIGHBORS = 9
 
@@ -36,17 +57,25 @@ class RegressionKrigingCCDF(CheckedCCDF):
     by group, give ``fit`` the same groups. The regressor sees a censored sample at its limit,
     and kriging sees its bounds.
 
+    Where the errors grow or shrink with the predicted value, as those of counts do, the intervals
+    follow them, unless the kriging's variogram is given in full.
+
     Parameters
     ----------
     regressor : regressor
-        It sees the covariates, or the coordinates if there are none. If it cannot take text,
-        it gets a column of zeros and ones for each label, and the numbers scaled to about one.
+        It sees the covariates, or the coordinates if there are none. If it cannot take their
+        text, dates or gaps, it gets a column of zeros and ones for each label and for the gaps of
+        each number, and the numbers scaled to about one.
     kriging : estimator, optional
         For the residuals; by default ``OrdinaryKrigingCCDF()``. It sees the coordinates, and any
         column of domains that it names, which the regressor then does not see.
     coords : sequence of int or str
         The coordinate columns.
     n_folds : int, default=10
+    covariates : sequence of int or str, or "all", default="all"
+        The columns that the regressor sees.
+    limits : (low, high), optional
+        As for :class:`AutoCCDF`, so data that are never negative get a lower limit of zero.
 
     Attributes
     ----------
@@ -65,15 +94,30 @@ class RegressionKrigingCCDF(CheckedCCDF):
     [5.0]
     """
 
-    _covariates: Covariates | None
+    # Old pickles have none of these.
+    covariates: Sequence | str | None = "all"
+    limits: tuple[float | None, float | None] | None = None
+    _limits: tuple[float, float] | None = None
+    _numbers: Covariates | None = None
+    _is_named = False
+    _spread = Spread()
 
     def __init__(
-        self, regressor: Any, kriging: Any = None, *, coords: Columns = None, n_folds: int = 10
+        self,
+        regressor: Any,
+        kriging: Any = None,
+        *,
+        coords: Columns = None,
+        n_folds: int = 10,
+        covariates: Sequence[int] | Sequence[str] | str | None = "all",
+        limits: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.regressor = regressor
         self.kriging = kriging
         self.coords = coords
         self.n_folds = n_folds
+        self.covariates = covariates
+        self.limits = limits
 
     def set_params(self, **params: Any) -> Self:
         is_default = params.get("kriging", self.kriging) is None
@@ -88,54 +132,89 @@ class RegressionKrigingCCDF(CheckedCCDF):
         inner = roles_of(self._kriging())
         domains = tuple(by for by in inner.domains if isinstance(by, str))
         coords = inner.coords if self.coords is None else self.coords
-        return Roles(coords, "all", domains, exact=inner.exact)
+        return Roles(coords, self.covariates, domains, exact=inner.exact)
 
     def _columns(self) -> tuple[Array, Array, list[int]]:
         """The coordinates, the covariates, and the labels of the kriging's domains."""
         roles, columns = replace(self._roles(), coords=self.coords), fitted_columns(self)
-        coords, others = roles.coords_among(*columns), roles.others_among(*columns)
+        coords, others = roles.coords_among(*columns), roles.covariates_among(*columns)
         return coords, others, roles.domains_among(*columns)
 
     def _features(self, X: Any, table: Array) -> Any:
-        if self._covariates is not None:
-            return self._covariates.columns(("plain", "flags"), table)
-        coords, covariates, _ = self._columns()
-        return take(X, covariates if len(covariates) else coords, axis=1)
-
-    def _encoder(self, samples: Training) -> Covariates | None:
-        """For text that the regressor cannot take as it is."""
-        columns, self._covariates = self._columns()[1], None
-        if not any(isinstance(item, str) for item in samples.table[0, columns]):
-            return None
-        try:
-            clone(self.regressor).fit(self._features(samples.X, samples.table), samples.values)
-        except (TypeError, ValueError):
-            return Covariates(self, samples, columns)
-        return None
+        if self._covariates is None:
+            coords, covariates, _ = self._columns()
+            return take(X, covariates if len(covariates) else coords, axis=1)
+        columns = self._covariates.columns(("plain", "flags"), table)
+        return named_table(columns, self._covariates.column_names() if self._is_named else ())
 
     def _fit(self, samples: Training) -> None:
         self._sites = sites = samples.sites(self._columns()[0])
-        self._covariates = self._encoder(samples)
+        self._fold, self._search = self._folds(samples), sites.search()
+        low, high = check_limits(self.limits, samples.values)
+        self._limits = natural_floor(samples.values, False) if low is None else low, high
+        self._fit_any_form(samples)
+        self.residuals_ = samples.values - self._trend
+        is_given = learns_nothing(self._kriging())
+        self._spread = Spread() if is_given else Spread.fit(self._trend, self.residuals_)
+        scale, bounds = self._spread(self._trend), in_own_units(samples).censored
+        left = replace(
+            samples,
+            values=self.residuals_ / scale,
+            noise=None if samples.noise is None else samples.noise / scale**2,
+            censored=None if bounds is None else (bounds - self._trend[:, None]) / scale[:, None],
+        )
+        self.kriging_ = fit_member(self._kriging(), left.with_X(self._kriging_X(samples.X)))
+        self.variogram_ = fitted_variogram(self.kriging_)
+
+    def _fit_any_form(self, samples: Training) -> None:
+        """The regressor gets the columns as they are, or if it fails on those, as numbers."""
+        coords, columns, _ = self._columns()
+        columns = columns if len(columns) else coords
+        numeric = [j for j in columns if _holds_numbers(samples.table[:, j])]
+        self._numbers = Covariates(self, samples, np.setdiff1d(numeric, coords))
+        self._is_named = len(fitted_columns(self)[0]) > 0
+        is_plain = (
+            len(numeric) == len(columns) and (samples.table == samples.table)[:, numeric].all()
+        )
+        # A plain regressor would take dates as counts of their unit, whichever that is.
+        takes_dates = isinstance(self.regressor, Pipeline)
+        errors = []
+        if takes_dates or not any(is_dated(samples.table[:, j]) for j in columns):
+            try:
+                return self._fit_trends(samples, None)
+            except (TypeError, ValueError, KeyError) as error:
+                errors.append(error)
+        if not is_plain:
+            encoder = Covariates(self, samples, columns)
+            try:
+                return self._fit_trends(samples, encoder)
+            except (TypeError, ValueError, KeyError) as error:
+                errors.append(error)
+        raise self._failure(errors[0], columns) from errors[0]
+
+    def _failure(self, error: Exception, columns: Array) -> Exception:
+        names, n = fitted_columns(self)
+        seen = listing([(names or range(n))[j] for j in columns])
+        cause = f" ({error.__cause__!r})" if error.__cause__ else ""
+        return (TypeError if isinstance(error, TypeError) else ValueError)(
+            f"The regressor failed: {error}{cause}. It sees only the columns {seen}; to give it a "
+            "coordinate too, copy that to a column of another name."
+        )
+
+    def _fit_trends(self, samples: Training, encoder: Covariates | None) -> None:
+        self._covariates = encoder
         features, y = self._features(samples.X, samples.table), samples.values
         # Rows go to the regressor in the sites' order, so that theirs does not matter.
-        order = np.lexsort((y, sites.of_row))
-
+        order = np.lexsort((y, self._sites.of_row))
         metadata = {"sample_weight": samples.sample_weight, "groups": samples.groups}
         fit_trend = partial(fit_on_rows, self.regressor, features, y, **metadata)
-        self._fold, self._trend, self._fold_models = self._folds(samples), np.empty(len(y)), []
+        self.regressor_, self._trend, self._fold_models = fit_trend(order), np.empty(len(y)), []
         fold = self._fold[order]
         for label in np.unique(fold):
             held_out = order[fold == label]
             model = fit_trend(order[fold != label])
             self._fold_models.append(model)
             self._trend[held_out] = np.ravel(model.predict(take(features, held_out)))
-        self.regressor_, self.residuals_ = fit_trend(order), y - self._trend
-        self._search = sites.search()
-        bounds = in_own_units(samples).censored
-        bounds = None if bounds is None else bounds - self._trend[:, None]
-        left = replace(samples, values=self.residuals_, censored=bounds)
-        self.kriging_ = fit_member(self._kriging(), left.with_X(self._kriging_X(samples.X)))
-        self.variogram_ = fitted_variogram(self.kriging_)
 
     def _folds(self, samples: Training) -> Array:
         """Fixed random folds that keep twins, and groups, together."""
@@ -150,9 +229,10 @@ class RegressionKrigingCCDF(CheckedCCDF):
         return take(X, np.array([*coords, *domains]), axis=1)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
-        if self._covariates is None:
+        covariates = self._covariates or self._numbers
+        if covariates is None:
             return self._predict_known(X, table)
-        return self._covariates.over_labels(self._predict_known, X, table)
+        return covariates.over_labels(self._predict_known, X, table)
 
     def _predict_known(self, X: Any, table: Array) -> Distribution:
         """Kriging brings back each neighbour's out-of-fold residual.
@@ -169,7 +249,10 @@ class RegressionKrigingCCDF(CheckedCCDF):
         for model, weight in zip(self._fold_models, share * weights, strict=True):
             if len(rows := np.flatnonzero(weight)):
                 trend[rows] += weight[rows] * np.ravel(model.predict(take(features, rows)))
-        return shift(residual, trend)
+        return self._about(trend, residual)
+
+    def _about(self, trend: Array, residual: Distribution) -> Distribution:
+        return clip(shift(residual, trend, self._spread(trend)), self._limits)
 
     def _fold_weights(self, points: Array) -> Array:
         """Each fold's share of the nearest samples, shape (n_folds, n_points).
@@ -192,7 +275,7 @@ class RegressionKrigingCCDF(CheckedCCDF):
                 "the model. Give fit the same groups, which in a search needs metadata routing; "
                 "for a buffer, use cross_val_distribution with BufferedLeaveOneOut."
             )
-        return shift(residual, self._trend)
+        return self._about(self._trend, residual)
 
     def _splits(self, label: Array) -> bool:
         """Whether any group lies in more than one fold."""
@@ -200,3 +283,10 @@ class RegressionKrigingCCDF(CheckedCCDF):
 
     def _errors(self, draws: Draws) -> ErrorSource | None:
         return errors_of([self.kriging_], draws, self._kriging_X)
+
+
+def _holds_numbers(column: Array) -> bool:
+    """Finite ones, and perhaps gaps."""
+    if column.dtype.kind not in "biuf" and not all(isinstance(cell, Real) for cell in column):
+        return False
+    return not np.isinf(column.astype(np.float64)).any()

@@ -69,10 +69,9 @@ class DenseSolver:
     kriging matrix is never formed. Columns that repeat earlier ones are left out.
     """
 
-    def __init__(self, covariance: Covariance, reduced: Array, noise: Array, drift: Array) -> None:
-        factor, self.jitter = cholesky(covariance, reduced, noise)
+    def __init__(self, factor: Array, noise: Array, drift: Array, jitter: float = 0.0) -> None:
         self.whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        self.noise = noise + self.jitter * covariance.sill
+        self.noise, self.jitter = noise, jitter
         self.kept = independent_columns(drift)
         self.basis, triangle = np.linalg.qr(self.whitener @ drift[:, self.kept])
         self._to_basis = np.linalg.inv(triangle).T

@@ -14,6 +14,7 @@ from skgeouq._engine.solvers import (
     LocalSolver,
     Weights,
     check_dense_size,
+    cholesky,
     choose_kernel,
 )
 from skgeouq._engine.systems.base import Part, Prediction, System, Targets, Weigher
@@ -43,8 +44,9 @@ class KrigingSystem(System):
             self.neighborhood = Neighborhood()
         if self.neighborhood.takes_all(search.n):
             check_dense_size(search.n, "Set n_neighbors to a few dozen, or to 'auto'.")
-            self.dense = DenseSolver(covariance, self.reduced, noise, drift)
-            warn_regularised(self.dense.jitter)
+            factor, jitter = cholesky(covariance, self.reduced, noise)
+            self.dense = DenseSolver(factor, noise + jitter * covariance.sill, drift, jitter)
+            warn_regularised(jitter)
 
     def check(self, values: Array) -> None:
         if self.dense is None or not self.dense.jitter:

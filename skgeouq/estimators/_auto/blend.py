@@ -1,4 +1,4 @@
-"""The kriging candidate: several variograms, a chosen drift and a local variance."""
+"""The kriging candidate: several variograms, a drift and a local variance."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._engine.search import Holdout, NeighborSearch, Sites, choose_neighborhood
+from skgeouq._engine.search import Holdout, NeighborSearch, choose_neighborhood
 from skgeouq._engine.systems import KrigingSystem, QuickKrigingSystem
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, truncated_moments
 from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
-from skgeouq._utils import Array, is_auto, stream
-from skgeouq.distributions import Clipped, Distribution, Normal
+from skgeouq._utils import Array, is_auto
+from skgeouq.distributions import Distribution, Normal, clip
+from skgeouq.estimators._auto.forest import probe_rows
 from skgeouq.estimators._auto.local_variance import LocalVariance
 from skgeouq.estimators._auto.terms import choose_drift
 from skgeouq.estimators._checked import CheckedCCDF
@@ -27,13 +28,23 @@ from skgeouq.variogram import (
     with_record,
 )
 
-_MAX_PROBES = 3_000
 _VARIOGRAM_PARAMETERS = 3
 
 
-def probe_rows(sites: Sites) -> Array:
-    """The rows at which candidates are scored: one for each site, or for a few thousand."""
-    return sites.first_row[np.sort(stream(0).permutation(len(sites))[:_MAX_PROBES])]
+def student_widening(freedom: int) -> float:
+    """The variance of Student's t, for a sill that is only an estimate."""
+    freedom = max(freedom, 3)
+    return freedom / (freedom - 2)
+
+
+def squared_errors(samples: Training, rows: Array, mean: Array, variance: Array) -> Array:
+    """Of normal predictions at these rows; for a censored one, what its bounds lead to expect."""
+    squares = (samples.values[rows] - mean) ** 2
+    if samples.censored is not None:
+        some = np.flatnonzero(np.less(*samples.censored[rows].T))
+        moments = truncated_moments(mean[some], variance[some], samples.censored[rows[some]])
+        squares[some] = (moments[0] - mean[some]) ** 2 + moments[1]
+    return squares
 
 
 class BlendedKrigingCCDF(CheckedCCDF):
@@ -55,7 +66,7 @@ class BlendedKrigingCCDF(CheckedCCDF):
         *,
         coords: Columns = None,
         covariates: Sequence | str | None = None,
-        regression: str = "chosen",
+        regression: str = "linear",
         trend: int | str = "auto",
         limits: tuple[float, float] | None = None,
         n_neighbors: int | str | None = "auto",
@@ -85,8 +96,8 @@ class BlendedKrigingCCDF(CheckedCCDF):
         self.variograms_ = self._fit_variograms(pilot, data)
         self.variogram_ = next(iter(self.variograms_))
         self._fit_posteriors(samples, data, pilot)
-        freedom = max(len(sites) - len(self.drift_.design) - _VARIOGRAM_PARAMETERS, 3)
-        self._widening = freedom / (freedom - 2)
+        n_fitted = len(self.drift_.design) + _VARIOGRAM_PARAMETERS
+        self._widening = student_widening(len(sites) - n_fitted)
         self._fit_local_variance(samples)
 
     def _fit_variograms(self, pilot: Posterior, data: GaussianData) -> dict[Variogram, float]:
@@ -126,11 +137,7 @@ class BlendedKrigingCCDF(CheckedCCDF):
         holdout = self._sites.holdout(samples.groups, None).take(rows)
         self._at_probes = mean, variance = self._held_out(holdout, rows)
         total = np.maximum(variance + samples.errors[rows], 1e-12 * self.variogram_.sill)
-        squares = (samples.values[rows] - mean) ** 2
-        if samples.censored is not None:  # The expected square, given the bounds.
-            some = np.flatnonzero(np.less(*samples.censored[rows].T))
-            moments = truncated_moments(mean[some], total[some], samples.censored[rows[some]])
-            squares[some] = (moments[0] - mean[some]) ** 2 + moments[1]
+        squares = squared_errors(samples, rows, mean, total)
         points = self._sites.points[self._sites.of_row[rows]]
         metric = self._krigings[0].covariance.search_metric
         # Where noise makes most of an error, that error says little of the model's own.
@@ -151,8 +158,7 @@ class BlendedKrigingCCDF(CheckedCCDF):
 
     def _finish(self, points: Array, mean: Array, variance: Array, labels: Any = None) -> Any:
         variance = self._local.scale(points, variance, labels, self.n_jobs)
-        normal = Normal(mean, np.sqrt(self._widening * variance))
-        return normal if self.limits is None else Clipped(normal, *self.limits)
+        return clip(Normal(mean, np.sqrt(self._widening * variance)), self.limits)
 
     def _finish_rows(self, rows: Array, groups: Any, mean: Array, variance: Array) -> Distribution:
         site = self._sites.of_row

@@ -1,26 +1,35 @@
 """The models that are tried, and the limits that they all keep."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import skew
+from sklearn.base import clone
+from sklearn.linear_model import RidgeCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from skgeouq._engine.search import Sites
-from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
-from skgeouq._foreign import fit_member
+from skgeouq._engine.sizes import ALL_DATA_UP_TO, DENSE_REPEATS_UP_TO
+from skgeouq._foreign import fit_member, unwrap
 from skgeouq._inputs import Training
 from skgeouq._model import uncensored_histogram
-from skgeouq._utils import Array, check_number
+from skgeouq._utils import Array
 from skgeouq.distributions import Distribution, ScoreTable, Tail, resolve_tails
-from skgeouq.estimators._auto.blend import BlendedKrigingCCDF, probe_rows
-from skgeouq.estimators._auto.forest import ForestCCDF
+from skgeouq.estimators._auto.blend import BlendedKrigingCCDF
+from skgeouq.estimators._auto.boosting import N_FOLDS, BoostedKrigingCCDF
+from skgeouq.estimators._auto.forest import ForestCCDF, probe_rows, site_units
+from skgeouq.estimators._auto.shrinkage import ShrinkageCCDF
 from skgeouq.estimators._auto.terms import SITES_A_TERM
+from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
+from skgeouq.estimators._limits import check_limits, natural_floor
 from skgeouq.estimators._normal_score import NormalScoreCCDF
+from skgeouq.estimators._regression import RegressionKrigingCCDF
 from skgeouq.estimators._warped import WarpedCCDF
 from skgeouq.metrics import accuracy_scores, as_measured, crps
 from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import Variogram
+from skgeouq.variogram import Variogram, template_of
 
 _SPIKE, _FEW_TIES = 0.2, 5  # A share and a count of equal values, which no formula can warp.
 _LOG_FROM = 2.0  # The greatest value over the least; below it a logarithm is nearly straight.
@@ -30,8 +39,10 @@ _LOG_FLOOR = 1e-3  # Times the least value.
 _LOG_KNOTS = 512
 _FOREST_FROM = 50  # Sites.
 _FOREST_UP_TO = 5_000  # Without covariates, a forest of a part of the sites is no match.
-_FAR_FROM_ZERO = 6.0  # Deviations; no normal distribution reaches zero from there.
-_PILE_SHARE = 0.2  # Of the samples in the lowest tenth of the values' span from zero.
+_TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weighs 1 / e as much.
+_LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
+_PENALTIES = np.logspace(-3, 6, 19)
+_DRIFTS = {"boosting": "boosted trees", "shrinkage": "the shrunk covariates"}
 
 
 class Candidate(NamedTuple):
@@ -42,6 +53,7 @@ class Candidate(NamedTuple):
     crps: float
     goodness: float
     drift: str | None
+    model: str
     estimator: Any
 
 
@@ -70,18 +82,6 @@ class LogarithmCCDF(WarpedCCDF):
         return self._log_table
 
 
-def check_limits(limits: Any, values: Array) -> tuple[float | None, float]:
-    """The user's limits; an open lower one stays ``None``."""
-    if limits is not None and np.shape(np.array(limits, dtype=object)) != (2,):
-        raise ValueError(f"limits must be (low, high), where either may be None; got {limits!r}.")
-    low, high = (None, None) if limits is None else limits
-    if low is not None and low != -np.inf:
-        check_number(low, "limits[0] (the data's least value is its bound)", high=values.min())
-    if high is None or high == np.inf:
-        return low, np.inf
-    return low, check_number(high, "limits[1] (the data's greatest is its bound)", values.max())
-
-
 class Candidates:
     """Fits and scores the models that suit the samples. ``options`` are those of the kriging."""
 
@@ -91,28 +91,54 @@ class Candidates:
         support = uncensored_histogram(samples.values, samples.weights, samples.censored, None)[0]
         self._transformer = _transformer(support, self._low, self._high)
 
-    def fit(self, n_covariates: int) -> Iterator[Candidate]:
-        """Every transform comes first; then other uses of covariates, in the best of them."""
-        values, n = self._samples.values, len(self._sites)
-        fitted = [self._kriging("normal scores", "chosen")]
-        yield (scores := fitted[0])
+    def fit(self, n_covariates: int, regressors: Sequence[Any]) -> Iterator[Candidate]:
+        n = len(self._sites)
+        # Slopes are fitted to a thousand sites at most.
+        is_narrow = SITES_A_TERM * n_covariates <= min(n, DENSE_REPEATS_UP_TO)
+        regression = "linear" if is_narrow else None
+        yield (scores := self._kriging("normal scores", regression))
         if self._low is None:
             has_trend = bool(scores.estimator.estimator_.drift_.design.degree)
-            self._low = 0.0 if _stays_positive(values, has_trend) else -np.inf
+            self._low = natural_floor(self._samples.values, has_trend)
+        if n > DENSE_REPEATS_UP_TO and not is_narrow:
+            regressors = [*regressors, make_pipeline(StandardScaler(), RidgeCV(_PENALTIES))]
+        yield from map(self._regression_kriging, regressors)
+
+        is_boosted = n > DENSE_REPEATS_UP_TO and 0 < n_covariates < n and self._suits_boosting()
+        if is_boosted:
+            boosting = BoostedKrigingCCDF(**self._given("coords", "covariates", "n_jobs"))
+            yield (boosted := self._in_transform("boosting", "normal scores", boosting))
+            if weights_of([boosted.crps, scores.crps])[1] == 0:
+                return  # Another transform would not make up so much.
+        krigings = [scores]
         for transform in self._formulas():
-            fitted.append(self._kriging(transform, "chosen"))
-            yield fitted[-1]
-        if n_covariates:
-            suits = {"linear": n >= SITES_A_TERM * n_covariates, "forest": n >= _FOREST_FROM}
-            fitted.sort(key=lambda candidate: candidate.crps)
-            for best in fitted[: 2 if n <= DENSE_REPEATS_UP_TO else 1]:
-                yield from (self._kriging(best.transform, way) for way in suits if suits[way])
-        if n >= _FOREST_FROM and (n_covariates or n <= _FOREST_UP_TO) and self._suits_a_forest():
-            columns = {name: self._options[name] for name in ("coords", "covariates", "n_jobs")}
-            forest = ForestCCDF(scores.variogram, transformer=self._transformer, **columns)
-            forest = fit_member(forest, self._samples)
-            held_out = forest._leave_out_rows(probe_rows(self._sites))
-            yield self._judge("indicators", None, forest, held_out)
+            krigings.append(self._kriging(transform, regression))
+            yield krigings[-1]
+        if is_boosted and n > ALL_DATA_UP_TO:
+            return  # Forests are no match for it.
+
+        ranked = [each.transform for each in sorted(krigings, key=lambda each: each.crps)]
+        if (
+            n_covariates
+            and SITES_A_TERM <= n <= DENSE_REPEATS_UP_TO
+            and not self._options["radius"]
+        ):
+            shrinkage = ShrinkageCCDF(**self._given("coords", "covariates"))
+            yield from (self._in_transform("shrinkage", t, shrinkage) for t in ranked[:2])
+        if n >= _FOREST_FROM and n > n_covariates:
+            yield from self._forests(ranked[0], scores.variogram, n_covariates > 0)
+
+    def _forests(self, transform: str, variogram: Any, has_covariates: bool) -> Iterator[Candidate]:
+        if has_covariates:
+            yield self._kriging(transform, "forest")
+        is_match = has_covariates or len(self._sites) <= _FOREST_UP_TO
+        if is_match and self._suits_trees() and self._samples.censored is None:
+            options = self._given("coords", "covariates", "n_jobs")
+            forest = ForestCCDF(variogram, transformer=self._transformer, **options)
+            yield self._in_transform("forest", "indicators", forest)
+
+    def _given(self, *names: str) -> dict[str, Any]:
+        return {name: self._options[name] for name in names}
 
     def _formulas(self) -> list[str]:
         """The transforms besides normal scores, which alone suit censoring or a large spike."""
@@ -124,34 +150,66 @@ class Candidates:
             return ["none"]
         return ["logarithm"] if skew(values) > _TOO_SKEWED else ["none", "logarithm"]
 
-    def _suits_a_forest(self) -> bool:
-        """It knows neither error, nor censoring, nor a search radius."""
-        samples = self._samples
-        return not (samples.errors.any() or samples.censored is not None or self._options["radius"])
+    def _suits_trees(self) -> bool:
+        """They know neither measurement error nor a search radius."""
+        return not (self._samples.errors.any() or self._options["radius"])
 
-    def _kriging(self, transform: str, regression: str) -> Candidate:
-        model: Any = BlendedKrigingCCDF(regression=regression, **self._options)
+    def _suits_boosting(self) -> bool:
+        return (
+            self._suits_trees() and site_units(self._sites, self._samples.groups).max() >= N_FOLDS
+        )
+
+    def _kriging(self, transform: str, regression: str | None) -> Candidate:
+        options = self._options | (
+            {"regression": regression} if regression else {"covariates": None}
+        )
+        return self._in_transform("kriging", transform, BlendedKrigingCCDF(**options))
+
+    def _in_transform(self, name: str, transform: str, model: Any) -> Candidate:
         limits: Any = self._low, self._high
         if transform == "normal scores":
             model = NormalScoreCCDF(model, transformer=self._transformer)
         elif transform == "logarithm":
             model = LogarithmCCDF(model, limits=limits)
-        elif np.isfinite(limits).any():
-            model.set_params(limits=limits)
+        elif transform == "none":
+            model = clone(model).set_params(limits=limits)
         fitted = fit_member(model, self._samples)
-        kriging = fitted if transform == "none" else fitted.estimator_
-        held_out = kriging._at_probe_rows(self._samples.groups)
-        held_out = held_out if transform == "none" else fitted._adjust(held_out)
-        return self._judge(transform, kriging.drift_.words or None, fitted, held_out)
+        inner = fitted.estimator_ if isinstance(fitted, WarpedCCDF) else fitted
+        held_out = inner._at_probe_rows(self._samples.groups)
+        held_out = held_out if inner is fitted else fitted._adjust(held_out)
+        drift = inner.drift_.words if name == "kriging" else _DRIFTS.get(name)
+        return self._judge(name, transform, drift or None, fitted, held_out)
 
-    def _judge(self, transform: str, drift: Any, fitted: Any, held_out: Distribution) -> Candidate:
+    def _regression_kriging(self, regressor: Any) -> Candidate:
+        search = self._given("n_neighbors", "radius", "max_per_octant", "max_per_group", "n_jobs")
+        model = RegressionKrigingCCDF(
+            regressor,
+            OrdinaryKrigingCCDF(template_of(self._options["variogram"]), **search),
+            limits=(self._low, self._high),
+            **self._given("coords", "covariates"),
+        )
+        fitted = fit_member(model, self._samples)
+        held_out = fitted._leave_out(self._samples.groups, None)[probe_rows(self._sites)]
+        name = type(unwrap(regressor)[0]).__name__
+        return self._judge("regression kriging", "none", name, fitted, held_out)
+
+    def _judge(
+        self, name: str, transform: str, drift: str | None, fitted: Any, held_out: Distribution
+    ) -> Candidate:
         rows, samples = probe_rows(self._sites), self._samples
         y, bounds = samples.values[rows], samples.censored
         held_out = as_measured(
             held_out, y, samples.errors[rows], None if bounds is None else bounds[rows]
         )
-        goodness = accuracy_scores(y, held_out, uncertainty="iqr").goodness
-        return Candidate(transform, fitted.variogram_, crps(y, held_out), goodness, drift, fitted)
+        scores = crps(y, held_out), accuracy_scores(y, held_out, uncertainty="iqr").goodness
+        return Candidate(transform, fitted.variogram_, *scores, drift, name, fitted)
+
+
+def weights_of(scores: Sequence[float]) -> Array:
+    """Of candidates with these CRPS."""
+    weights = np.exp((1 - np.divide(scores, min(scores))) / _TEMPERATURE)
+    weights *= weights >= _LEAST_WEIGHT * weights.sum()
+    return weights / weights.sum()
 
 
 def _transformer(values: Array, low: float | None, high: float) -> NormalScoreTransformer:
@@ -161,12 +219,3 @@ def _transformer(values: Array, low: float | None, high: float) -> NormalScoreTr
     return NormalScoreTransformer(
         limits=(low if is_tighter else None, high if high < upper.limit else None)
     )
-
-
-def _stays_positive(values: Array, has_trend: bool) -> bool:
-    """Whether zero is a floor. A trend may pass through it, unless the values pile up there."""
-    if values.min() < 0:
-        return False
-    if has_trend:
-        return bool(np.mean(values < values.max() / 10) > _PILE_SHARE)
-    return bool(values.min() < _FAR_FROM_ZERO * values.std())

@@ -15,7 +15,7 @@ from skgeouq._model import Covariates, check_degree
 from skgeouq._model.draws import Draws, ErrorSource
 from skgeouq._utils import Array, check_choice, encode_groups, is_auto, muted, warn
 from skgeouq.distributions import Distribution, Mixture
-from skgeouq.estimators._auto.candidates import Candidate, Candidates
+from skgeouq.estimators._auto.candidates import Candidate, Candidates, weights_of
 from skgeouq.estimators._auto.forest import ForestCCDF
 from skgeouq.estimators._auto.terms import REGRESSIONS
 from skgeouq.estimators._base import errors_of
@@ -24,20 +24,20 @@ from skgeouq.estimators._known import KnownValues, honour
 from skgeouq.estimators._neighbors import warn_of_row_counts
 from skgeouq.variogram import VariogramLike, is_default, template_of
 
-_TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weighs 1 / e as much.
-_LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
-_MAX_CANDIDATES = 4, 8  # Without covariates, and with.
+_MAX_CANDIDATES = 4, 7  # Without covariates, and with.
+_OF_TREES = "forest", "boosting"
 _N_FOLDS = 10
 _FEWEST_TO_FIT = 3
 
 
 class AutoCCDF(WrapperCCDF):
-    """A weighted average of kriging models and a forest, all chosen from the data.
+    """A weighted average of kriging and of machine learning, all chosen from the data.
 
     The candidates are kriging of the values, of their logarithms and of their normal scores,
     and a forest that predicts indicators. Each kriging averages over fitted variograms, follows
-    a plain trend and the covariates that help, and scales its variance by the errors nearby. A
-    candidate's weight is ``exp(−(CRPS / least CRPS − 1) / 0.05)``, by leave-one-out.
+    a plain trend, and scales its variance by the errors nearby. With covariates there is also a
+    Gaussian process that shrinks their effects, or beyond 1,000 samples boosting on a kriged
+    estimate. A candidate's weight is ``exp(−(CRPS / least CRPS − 1) / 0.05)``, by leave-one-out.
 
     Up to 500 sample locations, ``loo_distribution`` makes the whole choice again in ten folds,
     so that no sample judges a model that it helped to choose.
@@ -50,27 +50,32 @@ class AutoCCDF(WrapperCCDF):
         As for :class:`SimpleKrigingCCDF`.
     covariates : sequence of int or str, or "all", optional
         Other columns that may explain the value, and that the targets have too. Text and a
-        data frame's categorical type are categories. By default other columns are ignored.
+        data frame's categorical type are categories. They may hold dates and gaps. By default
+        other columns are ignored.
     combine : {"average", "best"}, default="average"
         ``"best"`` keeps the candidate with the least CRPS alone.
     trend : int or "auto", default="auto"
         The degree, from 0 to 5, of a polynomial of the coordinates. ``"auto"`` takes a linear
         one where the data leave no doubt of it.
     variogram : Variogram, family name or "auto", default="auto"
-        What is known of it. Families, ranges and angles are held unless ``"auto"``. Sills are
-        always fitted, since each candidate has its own units; so is a nugget, unless it is a share.
+        What is known of it, for the kriging candidates. Families, ranges and angles are held
+        unless ``"auto"``. Sills are always fitted, since each candidate has its own units; so is a
+        nugget, unless it is a share.
     limits : (low, high), optional
         The least and greatest possible values; either may be ``None``. Data that are never
         negative get a lower limit of zero, which ``-numpy.inf`` lifts.
     radius, max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`.
+    regressors : list of regressors, optional
+        Your own, each of which becomes a candidate as the trend of a
+        :class:`RegressionKrigingCCDF`. They see the covariates, and the values in their own units.
 
     Attributes
     ----------
     results_ : list of dict
-        Every candidate's ``transform``, ``variogram``, ``crps``, ``goodness``, ``weight`` and
-        ``drift`` (in words, or ``None``), best first. These scores took part in the choice, so
-        they flatter a little.
+        Every candidate's ``model``, ``transform``, ``variogram``, ``crps``, ``goodness``,
+        ``weight`` and ``drift`` (in words, or ``None``), best first. These scores took part in the
+        choice, so they flatter a little.
     refits_ : bool
         Whether ``loo_distribution`` refits in folds.
     estimator_ : estimator
@@ -86,6 +91,8 @@ class AutoCCDF(WrapperCCDF):
     >>> model.results_[0]["transform"]
     'logarithm'
     """
+
+    regressors: Sequence[Any] | None = None  # Old pickles have none.
 
     def __init__(
         self,
@@ -103,6 +110,7 @@ class AutoCCDF(WrapperCCDF):
         max_per_group: int | None = None,
         verbose: bool = False,
         exact: bool | str = "auto",
+        regressors: Sequence[Any] | None = None,
     ) -> None:
         self.coords = coords
         self.n_neighbors = n_neighbors
@@ -117,6 +125,7 @@ class AutoCCDF(WrapperCCDF):
         self.max_per_group = max_per_group
         self.verbose = verbose
         self.exact = exact
+        self.regressors = regressors
 
     def _roles(self) -> Roles:
         return Roles(self.coords, self.covariates, exact=self.exact)
@@ -136,25 +145,23 @@ class AutoCCDF(WrapperCCDF):
         warn_of_row_counts(samples.weights)
         self._covariates = Covariates(self, samples, named_covariates(self))
         options = self.get_params(deep=False)
-        del options["combine"], options["verbose"], options["limits"], options["exact"]
-        fitting = Candidates(samples, sites, self.limits, options).fit(self._covariates.n_features)
+        for name in ("combine", "verbose", "limits", "exact", "regressors"):
+            del options[name]
+        candidates = Candidates(samples, sites, self.limits, options)
+        fitting = candidates.fit(self._covariates.n_features, _check_regressors(self.regressors))
         with muted(), single_blas_thread(len(sites)):
-            self._weigh(list(tracked(fitting, _MAX_CANDIDATES[self.covariates is not None])))
+            total = _MAX_CANDIDATES[self.covariates is not None] + len(self.regressors or ())
+            self._weigh(list(tracked(fitting, total)))
         values = sites.average(samples.values, samples.noise)[sites.of_row]
         self._known = KnownValues(self.coords, sites, samples, values)
         self._held_out: dict[bytes, Distribution] = {}
         self.refits_ = len(sites) <= REFIT_UP_TO
 
     def _weigh(self, candidates: list[Candidate]) -> None:
-        # Ways to use covariates that all came to nothing are one model.
-        distinct = {(c.transform, c.drift): c for c in reversed(candidates)}
-        ranked = sorted(distinct.values(), key=lambda candidate: candidate.crps)
-        scores = np.array([candidate.crps for candidate in ranked])
-        weights = np.exp((1 - scores / scores[0]) / _TEMPERATURE)
-        weights *= weights >= _LEAST_WEIGHT * weights.sum()
+        ranked = sorted(candidates, key=lambda candidate: candidate.crps)
+        weights = weights_of([candidate.crps for candidate in ranked])
         if self.combine == "best":
-            weights[1:] = 0.0
-        weights /= weights.sum()
+            weights = np.eye(len(ranked))[0]
         self.results_: list[dict[str, Any]] = [
             candidate._asdict() | {"weight": float(weight)}
             for candidate, weight in zip(ranked, weights, strict=True)
@@ -163,7 +170,7 @@ class AutoCCDF(WrapperCCDF):
         self._weights = weights[weights > 0]
         self._members = estimators[: len(self._weights)]
         self.estimator_ = self._members[0]
-        self._kriging = next(e for e in estimators if not isinstance(e, ForestCCDF))
+        self._kriging = next(each.estimator for each in ranked if each.model not in _OF_TREES)
 
     def _pool(self, parts: list[Distribution], weights: Array) -> Distribution:
         return parts[0] if self.combine == "best" else Mixture(parts, weights)
@@ -189,7 +196,7 @@ class AutoCCDF(WrapperCCDF):
         return self._held_out[key]
 
     def _errors(self, draws: Draws) -> ErrorSource | None:
-        """A forest's errors correlate too, so the best kriging stands in for it."""
+        """The errors of trees correlate too, so the best kriging stands in for them."""
         return errors_of([self._kriging], draws)
 
     def _partition(self, groups: Any) -> bytes:
@@ -201,10 +208,10 @@ class AutoCCDF(WrapperCCDF):
         if not self.refits_:
             members = self._members
             if self._partition(groups) != self._partition(samples.groups):
-                with muted():  # Trees cannot forget a sample, so their bags must go by the groups.
+                with muted():  # Their bags and folds must go by the groups.
                     regrouped = replace(self.estimator_._samples, groups=groups)
                     each = zip(members, self.results_, strict=False)
-                    members = [fit_member(m, regrouped) if _has_trees(r) else m for m, r in each]
+                    members = [fit_member(m, regrouped) if _remembers(r) else m for m, r in each]
             return self._pool([m._leave_out(groups, None) for m in members], self._weights)
         fold = fold_labels(self._sites.of_row, groups, _N_FOLDS)
         splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
@@ -221,9 +228,10 @@ class AutoCCDF(WrapperCCDF):
         return self._leave_out_flattered(groups, buffer, why)
 
     def _leave_out_flattered(self, groups: Any, buffer: float | None, why: str) -> Distribution:
-        """The closed form of the kriging members; a forest cannot forget samples."""
+        """Kriging forgets the samples, and trees do not; a forest alone has no kriging."""
         kept = [i for i, m in enumerate(self._members) if not isinstance(m, ForestCCDF)] or [0]
-        parts = [self._members[i]._leave_out(groups, buffer) for i in kept]
+        with muted():
+            parts = [self._members[i]._leave_out(groups, buffer) for i in kept]
         warn(f"The left-out samples had a part in choosing the model, which flatters it: {why}.")
         return self._pool(parts, self._weights[kept])
 
@@ -245,7 +253,16 @@ def _holds_variances(variogram: Any) -> bool:
     return is_default(variogram) and not is_auto(variogram) and template_of(variogram) != variogram
 
 
-def _has_trees(result: dict[str, Any]) -> bool:
-    return result["transform"] == "indicators" or REGRESSIONS["forest"] in (
-        result.get("drift") or ""
-    )
+def _check_regressors(regressors: Any) -> Sequence[Any]:
+    if regressors is None:
+        return []
+    if not isinstance(regressors, list | tuple) or not all(hasattr(r, "fit") for r in regressors):
+        raise TypeError(f"regressors must be a list such as [Ridge()]; got {regressors!r}.")
+    return regressors
+
+
+def _remembers(result: dict[str, Any]) -> bool:
+    """Whether a candidate holds trees or a regressor, which cannot forget a sample."""
+    if result["transform"] == "indicators" or REGRESSIONS["forest"] in (result["drift"] or ""):
+        return True
+    return result.get("model") in ("boosting", "regression kriging")

@@ -9,6 +9,7 @@ from sklearn.base import clone
 from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from skgeouq._engine.parallel import map_chunks
+from skgeouq._engine.search import Sites
 from skgeouq._foreign import fold_labels
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_points
 from skgeouq._model import Covariates, choose_thresholds
@@ -19,6 +20,7 @@ from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.variogram import Variogram, covariance_of
 
 FOR_TREES = "scores", "flags"  # The forms in which they take covariates.
+_MAX_PROBES = 3_000
 _N_TREES = 96
 _IN_BAG = 0.625  # The share of the trees that see a sample, as in a bootstrap.
 _MAX_ROWS = 5_000  # That one tree sees, which bounds its time and size.
@@ -38,7 +40,7 @@ class BaggedTrees:
         rng, n_units = stream(0), unit.max() + 1
         ranks = np.tile(np.arange(_N_TREES, dtype=np.uint8), (n_units, 1))
         self._is_out = rng.permuted(ranks, axis=1).T >= _IN_BAG * _N_TREES
-        self._features, self._unit = _rounded(features), unit
+        self._features, self._unit = rounded(features), unit
         targets = np.round(targets, _DIGITS)
         self._trees = []
         with config_context(skip_parameter_validation=True):
@@ -51,7 +53,7 @@ class BaggedTrees:
                 self._trees.append(tree.fit(self._features[rows], targets[rows], check_input=False))
 
     def predict(self, features: Array) -> Array:
-        features = _rounded(features)
+        features = rounded(features)
         first, *others = self._trees
         total = first.predict(features, check_input=False)
         for tree in others:
@@ -68,21 +70,37 @@ class BaggedTrees:
         return (total / is_out.sum(axis=0)).T
 
 
-def _rounded(features: Array) -> Array:
+def rounded(features: Array) -> Array:
     return np.ascontiguousarray(np.round(features, _DIGITS), dtype=np.float32)
 
 
-def site_units(sites: Any, groups: Any) -> Array:
+def probe_rows(sites: Sites) -> Array:
+    """The rows at which candidates are scored: one for each site, or for a few thousand."""
+    return sites.first_row[np.sort(stream(0).permutation(len(sites))[:_MAX_PROBES])]
+
+
+def site_units(sites: Sites, groups: Any) -> Array:
     """Number the sets of sites that leave together: single ones, or whole groups."""
     return fold_labels(sites.of_row, groups, len(sites))[sites.first_row]
+
+
+def tree_features(
+    estimator: Any, table: Array, sites: Sites, variogram: Variogram, covariates: Covariates
+) -> Array:
+    """The coordinates, the diagonal directions in the variogram's ranges, and the covariates."""
+    points, extent = read_points(estimator, table, sites), np.ptp(sites.points, axis=0)
+    axes = points / np.where(extent > 0, extent, 1.0)
+    metric = covariance_of(variogram, len(extent)).search_metric[:2]
+    plan = points @ metric.T / extent.max()
+    diagonals = plan @ [[1, 1], [1, -1]] if len(metric) == 2 else plan[:, :0]
+    return np.column_stack([axes, diagonals, covariates.columns(FOR_TREES, table)])
 
 
 class ForestCCDF(CheckedCCDF):
     """A forest that predicts the probability below each of several thresholds.
 
     Squared error on those indicators is the CRPS, so the trees split where the whole
-    distribution changes. They see the covariates, the coordinates, and diagonal directions in
-    the ranges of ``variogram``. Leave-one-out is out of bag, by the groups given to ``fit``.
+    distribution changes. Leave-one-out is out of bag, by the groups given to ``fit``.
     """
 
     def __init__(
@@ -114,13 +132,7 @@ class ForestCCDF(CheckedCCDF):
         self._forest = BaggedTrees(features, indicators, site_units(sites, samples.groups))
 
     def _features(self, table: Array) -> Array:
-        points = read_points(self, table, self._sites)
-        extent = np.ptp(self._sites.points, axis=0)
-        axes = points / np.where(extent > 0, extent, 1.0)
-        metric = covariance_of(self.variogram_, len(extent)).search_metric[:2]
-        plan = points @ metric.T / extent.max()
-        diagonals = plan @ [[1, 1], [1, -1]] if len(metric) == 2 else plan[:, :0]
-        return np.column_stack([axes, diagonals, self._covariates.columns(FOR_TREES, table)])
+        return tree_features(self, table, self._sites, self.variogram_, self._covariates)
 
     def _distribution(self, scaled: Array) -> Distribution:
         probabilities = scaled.reshape(-1, len(self._spacing)) / self._spacing
@@ -137,5 +149,6 @@ class ForestCCDF(CheckedCCDF):
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         return self._distribution(self._forest.out_of_bag(self._sites.of_row))
 
-    def _leave_out_rows(self, rows: Array) -> Distribution:
-        return self._distribution(self._forest.out_of_bag(self._sites.of_row[rows]))
+    def _at_probe_rows(self, groups: Any) -> Distribution:
+        probes = self._sites.of_row[probe_rows(self._sites)]
+        return self._distribution(self._forest.out_of_bag(probes))

@@ -14,12 +14,7 @@ from skgeouq._utils import Array, is_auto, stream
 from skgeouq.estimators._auto.forest import FOR_TREES, BaggedTrees, site_units
 from skgeouq.variogram import covariance_of, resolve_variogram
 
-FORMS = {"linear": ("plain", "flags"), "chosen": ("plain", "flags", "scores", "squares")}
-REGRESSIONS = {
-    "chosen": "chosen covariates",
-    "linear": "the covariates",
-    "forest": "a forest of the covariates",
-}
+REGRESSIONS = {"linear": "the covariates", "forest": "a forest of the covariates"}
 SITES_A_TERM = 8
 # Of the variance, that a plain trend explains; more with many sites, whose own variogram can
 # show a long structure instead.
@@ -39,12 +34,10 @@ class ChosenDrift(NamedTuple):
 def choose_drift(
     trend: int | str, regression: str, covariates: Covariates, pilot: Posterior, samples: Training
 ) -> ChosenDrift:
-    """The trend and the covariates that help the ``pilot``, a model about a constant mean.
+    """The trend and the covariates of a model whose ``pilot`` has a constant mean.
 
-    ``regression`` says how covariates enter: ``"linear"`` takes them all as they are,
-    ``"chosen"`` offers their normal scores and squares too, and ``"forest"`` offers a forest's
-    prediction from them. What is offered enters by generalised least squares, one term at a
-    time, for as long as it lowers the Bayesian information criterion.
+    With ``regression="linear"`` the covariates enter as they are, and with ``"forest"`` as a
+    forest's prediction from them. The slopes are those of generalised least squares.
     """
     sites, data, covariance = pilot.sites, pilot.data, pilot.covariance
     rows = np.sort(stream(0).permutation(len(sites))[:DENSE_REPEATS_UP_TO])
@@ -60,19 +53,21 @@ def choose_drift(
         terms = partial(forest_term, forest, covariates)
         design = design.with_terms(terms, forest.out_of_bag(np.arange(len(sites))))
     elif covariates.n_features:
-        terms = partial(covariates.columns, FORMS[regression])
+        terms = partial(covariates.columns, ("plain", "flags"))
         design = design.with_terms(terms, sites.average(terms(samples.table)))
     if len(design) == 1:
         return ChosenDrift(design, np.empty(0), "")
     columns = design.at_sites[:, 1:]
     white = _whiten(covariance, columns[rows], data, rows)
-    chosen = _select(white, columns.shape[1] if regression == "linear" else n_trend)
+    chosen = _independent(white[:, :-1])
     is_given = (chosen < n_trend) & (not is_auto(trend))
     chosen = chosen[_testable(columns[:, chosen], units, is_given)]
     slopes = np.linalg.lstsq(white[:, chosen], white[:, -1], rcond=None)[0]
     design = design.take([0, *(chosen + 1)])
     trend_words = f"a trend of degree {design.degree}" if design.degree > 1 else "a linear trend"
-    parts = [trend_words] * bool(design.degree) + [REGRESSIONS[regression]] * bool(design.terms)
+    parts = [trend_words] if design.degree else []
+    if design.terms:
+        parts.append(REGRESSIONS.get(regression, REGRESSIONS["linear"]))
     return ChosenDrift(design, slopes, " and ".join(parts))
 
 
@@ -128,22 +123,8 @@ def _without(columns: Array, direction: Array) -> Array:
     return columns - np.outer(direction, direction @ columns / (direction @ direction))
 
 
-def _select(white: Array, n_forced: int) -> Array:
-    """Forward selection among all but the last column, which holds the values."""
-    n, sizes = len(white), (white**2).sum(axis=0)
-    usable = np.flatnonzero(sizes[:n_forced] > 1e-20 * sizes.max())
-    chosen = usable[independent_columns(white[:, usable])].tolist()
-    for j in chosen:
-        white = _without(white, white[:, j])
-    while len(chosen) < n // SITES_A_TERM and (residual := white[:, -1] @ white[:, -1]):
-        left = (white[:, :-1] ** 2).sum(axis=0)
-        is_new = (left > 1e-8 * sizes[:-1]) & (sizes[:-1] > 1e-20 * sizes.max())
-        shares = (
-            is_new * (white[:, -1] @ white[:, :-1]) ** 2 / (np.where(is_new, left, 1) * residual)
-        )
-        best = int(shares.round(9).argmax())
-        if shares[best] < 1 - n ** (-1 / n):  # n log(1 − share) + log n > 0
-            break
-        chosen.append(best)
-        white = _without(white, white[:, best])
-    return np.array(chosen, dtype=np.intp)
+def _independent(white: Array) -> Array:
+    """The columns that are neither constant nor a combination of earlier ones."""
+    sizes = (white**2).sum(axis=0)
+    varying = np.flatnonzero(sizes > 1e-20 * sizes.max())
+    return varying[independent_columns(white[:, varying])]
