@@ -16,7 +16,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._inputs import Training, as_fitted, kept_samples
-from skgeouq._utils import Array
+from skgeouq._utils import Array, warn
 from skgeouq.distributions import (
     Distribution,
     Empirical,
@@ -73,7 +73,15 @@ def in_outer_units(estimator: Any, distribution: Distribution) -> Distribution:
         with warnings.catch_warnings(action="ignore"):  # Of the overflow that is sought.
             typical = inverse(np.median(distribution.median(), keepdims=True))
             start = np.ravel(transformer.transform(typical[:, None]))[0]
-            distribution = Mapped(distribution, Monotone.around(inverse, float(start)))
+            function = Monotone.around(inverse, float(start))
+        if function.has_pole_within(distribution):
+            warn(
+                "The inverse of the target's transform has a pole, as a power transform with a "
+                "negative exponent has, and the model's tail reaches it. Quantiles and "
+                "probabilities hold, but means, variances, CRPS and totals have no finite value, "
+                "and come out huge. Use func=np.log and inverse_func=np.exp, or NormalScoreCCDF."
+            )
+        distribution = Mapped(distribution, function)
     return distribution
 
 
@@ -98,7 +106,7 @@ def voters(model: Any) -> list[Any]:
 
 
 def vote(model: VotingRegressor, distributions: list[Distribution]) -> Distribution:
-    """Their mixture, whose mean is the vote."""
+    """Their mixture, with the weights of the vote."""
     if model.weights is None:
         return Mixture(distributions)
     each = zip(model.weights, model.estimators, strict=True)

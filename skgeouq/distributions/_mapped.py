@@ -12,19 +12,23 @@ from skgeouq.distributions._base import SCORE_LIMIT, Distribution, log
 _OUTWARDS = np.append(0.0, np.geomspace(1e-9, 1e15, 200))  # Steps, as multiples of the start.
 _ZOOMS = 7
 _HALVINGS = 56
+_INSIDE = 1e-9  # A share of the way to an end: small, but far above the error that the zooms leave.
 _ENDS = ndtr(np.array([[-SCORE_LIMIT], [SCORE_LIMIT]]))
 
 
 class Monotone(NamedTuple):
     """A function of a flat array, held constant beyond where it is finite and monotone.
 
-    The square is so from zero up, for example. ``sign`` is −1 if it falls.
+    The square is so from zero up, for example. ``sign`` is −1 if it falls. ``zeros`` are the
+    ends at which it vanishes, and ``poles`` those at which it grows without bound.
     """
 
     function: Callable[[Array], Array]
     sign: float = 1.0
     low: float = -np.inf
     high: float = np.inf
+    zeros: tuple[float, ...] = ()
+    poles: tuple[float, ...] = ()
 
     @classmethod
     def around(cls, function: Callable[[Array], Array], start: float) -> Self:
@@ -33,12 +37,25 @@ class Monotone(NamedTuple):
         values = cls(function)(start + steps)
         changes = np.diff(values[np.isfinite(values)])
         sign = float(np.sign(next(iter(changes[changes != 0]), 1.0)))
-        ends = (_last_good(cls(function), sign * way, start + way * steps) for way in (-1, 1))
-        return cls(function, sign, *ends)
+        low, high = (_last_good(cls(function), sign * way, start + way * steps) for way in (-1, 1))
+        # An end is found only nearly, so a zero or a pole shows by how fast the value still moves.
+        ends = np.array([low, high])
+        at_ends = np.abs(cls(function)(ends))
+        inside = np.abs(cls(function)(ends + _INSIDE * (start - ends)))
+        zeros, poles = ends[at_ends < inside / 2], ends[at_ends / 2 > inside]
+        return cls(function, sign, low, high, tuple(zeros), tuple(poles))
 
     def __call__(self, values: Array) -> Array:
+        held = values.clip(self.low, self.high)
         with np.errstate(all="ignore"):
-            return self.function(values.clip(self.low, self.high).ravel()).reshape(values.shape)
+            mapped = self.function(held.ravel()).reshape(values.shape)
+        return np.where(np.isin(held, self.zeros), 0.0, mapped)
+
+    def has_pole_within(self, base: Distribution) -> bool:
+        """Whether the quadrature of ``base`` reaches a pole at any location."""
+        if not self.poles:
+            return False
+        return bool(np.isin(base.ppf(_ENDS).clip(self.low, self.high), self.poles).any())
 
 
 def _last_good(function: Monotone, sign: float, points: Array) -> float:

@@ -262,6 +262,7 @@ def test_a_model_of_logarithms_is_lognormal():
     ],
     ids=["root", "falling", "Box-Cox", "pipeline"],
 )
+@pytest.mark.filterwarnings("ignore:The inverse .* has a pole")  # The probabilities still hold.
 def test_any_monotone_transform_keeps_the_probabilities(transformer):
     kriging, y = sg.OrdinaryKrigingCCDF(), np.exp(1.5 * FIELD)
     model = TransformedTargetRegressor(kriging, transformer=transformer).fit(X, y[:N])
@@ -276,6 +277,30 @@ def test_any_monotone_transform_keeps_the_probabilities(transformer):
         atol=1e-9,
     )
     assert (np.diff(found.quantiles(np.linspace(1e-6, 1 - 1e-6, 99))) >= 0).all()
+
+
+@pytest.mark.parametrize(
+    "transformer",
+    [PowerTransformer("box-cox"), FunctionTransformer(np.reciprocal, np.reciprocal)],
+    ids=["Box-Cox", "reciprocal"],
+)
+def test_a_tail_that_reaches_a_pole_is_warned_of(transformer):
+    model = TransformedTargetRegressor(sg.OrdinaryKrigingCCDF(), transformer=transformer)
+    with pytest.warns(GeostatWarning, match="has a pole"):
+        found = sg.predict_distribution(model.fit(X, 1 / (4 + Y)), TARGETS)
+    assert_allclose(found.median(), model.predict(TARGETS))
+
+
+@pytest.mark.parametrize("transformer", [FunctionTransformer(np.sqrt, np.square), "box-cox"])
+def test_what_lies_below_a_power_is_at_zero(transformer):
+    if transformer == "box-cox":
+        transformer = PowerTransformer(transformer)
+    model = TransformedTargetRegressor(sg.OrdinaryKrigingCCDF(), transformer=transformer)
+    found = sg.predict_distribution(model.fit(X, (Y - Y.min() + 0.1) ** 2), TARGETS)
+    least = model.transformer_.transform([[1e-300]]).item()
+    expected = model.regressor_.predict_distribution(TARGETS).cdf(least)
+    assert_allclose(found.cdf(0), expected, rtol=1e-6, atol=1e-12)
+    assert found.pdf(0).max() == pytest.approx(expected.max())
 
 
 def test_a_vote_is_the_mean_of_its_mixture():
