@@ -86,7 +86,7 @@ class Extent(NamedTuple):
             return None
         return cls(columns, points.min(axis=0), points.max(axis=0))
 
-    def check(self, table: Array) -> None:
+    def check(self, table: Array, rows: str = "targets", box: str = "samples") -> None:
         """Warn if no target is anywhere near the box."""
         points = _points(table[:: len(table) // _MEASURED + 1], self.columns)
         if points is None or _is_dated(table, self.columns[-1]):
@@ -97,7 +97,7 @@ class Extent(NamedTuple):
         is_meant = len(points) == 1 and np.linalg.norm(self.low) < span
         if gaps.min() > _FAR * span and not is_meant:
             warn(
-                f"The targets lie {gaps.min():.3g} or more from the samples, which span only "
+                f"The {rows} lie {gaps.min():.3g} or more from the {box}, which span only "
                 f"{span:.3g}, so the samples say next to nothing of them. Check that both have "
                 "the same unit, coordinate system and order of columns."
             )

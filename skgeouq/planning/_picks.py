@@ -12,6 +12,7 @@ from skgeouq._engine.parallel import tracked
 from skgeouq._engine.search import Sites
 from skgeouq._foreign import is_piped
 from skgeouq._inputs import (
+    Extent,
     as_table,
     fitted_coords,
     fitted_crs,
@@ -36,6 +37,7 @@ from skgeouq._utils import (
     take,
     warn,
 )
+from skgeouq.distributions import Distribution
 from skgeouq.estimators import locate, sampler_of
 from skgeouq.planning._gains import Gains
 
@@ -44,7 +46,7 @@ _CANDIDATE_POINTS = 10_000  # Of more, an even spread of so many is searched.
 _PAIRS, _PROBES = 30_000_000, 4_000  # The most pairs of a probe and a point, and the most probes.
 _POINTS_A_GROUP = 10
 _SURE = 1e-12  # The least chance that counts.
-_N_REALIZATIONS = 200  # That tell today's uncertainty of a total.
+_N_REALIZATIONS = 200  # That tell today's uncertainty of a total that is not normal.
 _MEASURES = {
     "map": "mean standard deviation",
     "cutoff": "expected Brier score",
@@ -160,7 +162,10 @@ def next_samples(
     listed, points = (
         (X, places) if candidates is None else _read_candidates(sampler, model, X, candidates)
     )
-    units = _Units(points, groups, cost, _is_free(sampler, points, groups, reach), count)
+    sites = _sites_of(sampler.model)
+    if candidates is not None:
+        _warn_if_far(points, places, sites)
+    units = _Units(points, groups, cost, _is_free(sites, points, groups, reach), count, reach)
     n_probes = min(_PAIRS // units.rows.size, _PROBES)
     rows, shares = spread(places, n_probes, targets if grid is None else grid)
     probes = take(X, rows)
@@ -178,7 +183,7 @@ def next_samples(
         gains = Gains(at_probes, at_units, units.sizes, units.rows.shape[1], len(rows) == len(X))
         aim: _Map | _Total = _Map(local, shares, cutoff, gains)
         if goal == "total":
-            aim = _Total(sampler.gather(probes), local, shares, cutoff, gains)
+            aim = _Total(sampler, probes, local, shares, cutoff, gains)
     before, left = aim.uncertainty(), []
     picks: list[int] = []
     is_open = np.ones(len(units.sizes), dtype=bool)
@@ -227,13 +232,23 @@ def _read_candidates(sampler: Sampler, model: Any, X: Any, candidates: Any) -> t
     return candidates, read_beside(X, candidates, coords, crs)[1]
 
 
-def _is_free(sampler: Sampler, points: Array, groups: Any, reach: float | None) -> Array:
+def _sites_of(model: Any) -> Sites | None:
+    if (located := locate(model)) is not None:
+        return located[0].measured().sites(located[1])
+    if hasattr(model, "X_train_"):  # As a Gaussian process keeps its samples.
+        return Sites(read_columns(model.X_train_, fitted_coords(model)))
+    return None
+
+
+def _warn_if_far(candidates: Array, targets: Array, sites: Sites | None) -> None:
+    known = targets if sites is None else np.vstack([targets, sites.points + sites.origin])
+    if extent := Extent.of(known, np.arange(known.shape[1])):
+        extent.check(candidates, "candidates", "samples and targets")
+
+
+def _is_free(sites: Sites | None, points: Array, groups: Any, reach: float | None) -> Array:
     """Which candidates keep clear of the samples. A group may pass through one."""
-    if (located := locate(sampler.model)) is not None:
-        sites = located[0].measured().sites(located[1])
-    elif hasattr(sampler.model, "X_train_"):  # As a Gaussian process keeps its samples.
-        sites = Sites(read_columns(sampler.model.X_train_, fitted_coords(sampler.model)))
-    else:
+    if sites is None:
         if reach:
             warn("The model does not keep its samples, so the picks may lie close to those.")
         return np.ones(len(points), dtype=bool)
@@ -295,7 +310,9 @@ def _morton(points: Array) -> Array:
 class _Units:
     """What can be picked: each unit's ``members``, the ``rows`` that stand for them, its cost."""
 
-    def __init__(self, points: Array, groups: Any, cost: Any, is_free: Array, count: int) -> None:
+    def __init__(
+        self, points: Array, groups: Any, cost: Any, is_free: Array, count: int, reach: float | None
+    ) -> None:
         n, order = len(points), np.lexsort(points.T[::-1])
         costs = np.ones(n) if cost is None else check_per_sample(cost, n, "cost")
         if not costs.all():
@@ -308,9 +325,11 @@ class _Units:
         order, sizes = order[label.argsort(kind="stable")], np.bincount(label)
         if count > min(len(sizes), MAX_PICKS):
             kind = "groups" if groups is not None else "candidates"
+            away = f"at least min_distance={reach:g}" if reach else "away"
+            remedy = "lower the least distance" if reach else "give more candidates"
             raise ValueError(
-                f"{count:,} picks were asked for, of {len(sizes):,} {kind} away from the samples, "
-                f"and the limit is {MAX_PICKS:,}. Ask for fewer, or give more candidates."
+                f"{count:,} picks were asked for, of {len(sizes):,} {kind} {away} from the "
+                f"samples, and the limit is {MAX_PICKS:,}. Ask for fewer, or {remedy}."
             )
         q, starts = min(sizes.max(), _POINTS_A_GROUP), sizes.cumsum() - sizes
         kept = spread(points[order[starts]], max(_CANDIDATE_POINTS // q, 2 * count))[0]
@@ -364,15 +383,28 @@ class _Map:
 
 
 class _Total:
-    """The total as a sum of the errors, each times its slope. Realizations give today's spread."""
+    """The total as a sum of the errors, each times its slope.
+
+    That is exact for the mean of normal errors. Otherwise realizations give today's spread.
+    """
 
     def __init__(
-        self, drawn: Array, local: Any, shares: Array, cutoff: float | None, gains: Gains
+        self,
+        sampler: Sampler,
+        probes: Any,
+        local: Any,
+        shares: Array,
+        cutoff: float | None,
+        gains: Gains,
     ) -> None:
         slopes = local.std() if cutoff is None else np.exp(-(ndtri(local.sf(cutoff)) ** 2) / 2)
         self._gains, self._slopes = gains, shares * slopes
-        self._std = float(np.std(shares @ (drawn if cutoff is None else drawn > cutoff)))
         self._left = self._start = gains.variance_of_sum(self._slopes)
+        if cutoff is None and _is_normal(local):
+            self._std = float(np.sqrt(max(self._start, 0)))
+        else:
+            drawn = sampler.gather(probes)
+            self._std = float(np.std(shares @ (drawn if cutoff is None else drawn > cutoff)))
 
     def gains(self) -> Array:
         return self._gains.of_sum(self._slopes)
@@ -383,3 +415,10 @@ class _Total:
 
     def uncertainty(self) -> float:
         return self._std * float(np.sqrt(max(self._left, 0) / (self._start or 1.0)))
+
+
+def _is_normal(local: Distribution) -> bool:
+    """By its quantiles, since domains, trends and scalers hand on normals in other classes."""
+    levels, std = np.array([[0.01], [0.25], [0.75], [0.99]]), local.std()
+    misfit = local.ppf(levels) - local.mean() - ndtri(levels) * std
+    return bool(np.abs(misfit).max() <= 1e-6 * std.max())

@@ -11,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import skgeouq as sg
+from skgeouq.exceptions import GeostatWarning
 from skgeouq.grid import BlockModel, Grid
 from skgeouq.planning import next_samples, spacing_study
 from skgeouq.variogram import Coregionalization, Exponential
@@ -51,7 +52,7 @@ def test_each_pick_for_the_total_is_the_best_left_for_its_cost():
         assert row == left[((now - after) / cost[left]).argmax()]
         share = plan.uncertainty[k] / plan.uncertainty_before
         assert share == pytest.approx(np.sqrt(after[left == row][0] / start))
-    assert plan.uncertainty_before == pytest.approx(np.sqrt(start), rel=0.15)
+    assert plan.uncertainty_before == pytest.approx(np.sqrt(start))
     assert_allclose(plan.cost, cost[plan.index].cumsum())
 
 
@@ -150,6 +151,7 @@ def test_patterns_in_three_dimensions_are_vertical_holes():
         ({"candidates": CANDIDATES[:2]}, "3 picks were asked for, of 2 candidates"),
         ({"candidates": X}, "of 0 candidates away from the samples"),
         ({"candidates": CANDIDATES, "groups": np.arange(24) % 2}, "of 2 groups"),
+        ({"min_distance": 500}, "of 0 candidates at least min_distance=500 from"),
         ({"goal": "cutoff"}, "needs a cutoff"),
         ({"grid": GRID.coarsen(2)}, "a cell for each"),
         ({"cost": 0}, "above zero"),
@@ -214,6 +216,21 @@ def test_the_forecast_is_the_refits(name, groups, candidates):
     refit = clone(model).fit(table, np.r_[Y, np.resize(Y, new)], noise=np.r_[noise, np.zeros(new)])
     expected = refit.predict_distribution(targets).std().mean()
     assert plan.uncertainty[-1] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", REFITTED)
+def test_the_forecast_of_the_total_is_the_refits(name):
+    model, targets = clone(REFITTED[name]).fit(with_covariates(X), Y), with_covariates(GRID.points)
+    plan = next_samples(model, targets, 3, goal="total")
+    refit = clone(model).fit(with_covariates(np.vstack([X, plan.points])), np.r_[Y, Y[:3]])
+    expected = [each.predict(targets, return_cov=True)[1].mean() ** 0.5 for each in (model, refit)]
+    assert_allclose([plan.uncertainty_before, plan.uncertainty[-1]], expected, rtol=1e-6)
+
+
+def test_candidates_in_another_unit_are_warned_of():
+    model, targets = clone(KRIGING).fit(X + 5e5, Y), GRID.points + 5e5
+    with pytest.warns(GeostatWarning, match="The candidates lie .* same unit"):
+        next_samples(model, targets, 2, candidates=targets / 1000)
 
 
 def test_the_covariance_of_the_errors_is_that_of_a_direct_solve():
