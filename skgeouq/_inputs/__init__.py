@@ -10,7 +10,7 @@ from skgeouq._inputs.base import (
     parts_of,
     roles_of,
 )
-from skgeouq._inputs.clock import Clock, Extent
+from skgeouq._inputs.clock import Clock, Extent, dates_as_days
 from skgeouq._inputs.columns import (
     Columns,
     as_table,

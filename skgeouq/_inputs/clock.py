@@ -1,11 +1,12 @@
-"""Notice targets whose coordinates are on another clock, or in another unit, than the samples'."""
+"""Dates as days, and targets that are on another clock, or in another unit, than the samples."""
 
 from datetime import datetime
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skgeouq._inputs.columns import column_type, read_columns
+from skgeouq._inputs.columns import column_type, read_columns, with_column
 from skgeouq._utils import Array, holds_times, is_gap, to_days, warn
 from skgeouq._utils.dates import as_objects
 
@@ -58,6 +59,20 @@ class Clock(NamedTuple):
 
 def _is_dated(table: Array, column: int) -> bool:
     return table.dtype.kind in "mMO" and holds_times(table[:, column])
+
+
+def dates_as_days(X: Any, table: Array) -> Any:
+    """``X``, whose array is ``table``, with days in every column of dates or durations."""
+    dated = [j for j in range(table.shape[1]) if _is_dated(table, j)]
+    if not dated:
+        return X
+    is_array = isinstance(X, np.ndarray)
+    X = as_objects(X) if is_array else X
+    for j in dated:
+        X = with_column(X, j, to_days(as_objects(table[:, j])))
+    if is_array and all(isinstance(cell, Real) for cell in X.flat):
+        return X.astype(np.float64)
+    return X
 
 
 def _has_zone(X: Any, table: Array, column: int) -> bool | None:

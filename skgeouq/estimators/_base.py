@@ -24,7 +24,14 @@ from skgeouq._foreign import (
     voters,
     was_fitted_on,
 )
-from skgeouq._inputs import SpatialEstimator, Training, fitted_coords, parts_of, read_rows
+from skgeouq._inputs import (
+    SpatialEstimator,
+    Training,
+    dates_as_days,
+    fitted_coords,
+    parts_of,
+    read_rows,
+)
 from skgeouq._model.draws import Copula, Draws, ErrorSource, Located, OwnSampler, Sampler
 from skgeouq._utils import Array, Seed, check_count, check_output_size, take, unmask, warn
 from skgeouq.distributions import Distribution, as_distribution
@@ -37,7 +44,8 @@ class BaseCCDF(RegressorMixin, TunableVariogram, SpatialEstimator, ABC):
 
     A subclass writes ``fit`` and ``predict_distribution``. It then has the methods below, and
     works wherever this package's own estimators do. Both get ``X`` checked, as a data frame if it
-    has column names and otherwise as an array, and ``y`` comes as an array of floats.
+    has column names and otherwise as an array, with dates as days since 1970, and ``y`` comes as
+    an array of floats.
 
     ``fit`` may take ``sample_weight``, ``noise``, ``groups`` and ``censored``. If ``X`` has
     covariates, a parameter ``coords`` says which of its columns are the coordinates.
@@ -238,6 +246,7 @@ def _keeping_samples(fit: Any) -> Any:
             params.pop("groups", None)
         if not self._reads_rows:
             X, y = take(samples.X, np.arange(len(samples.values))), samples.values.copy()
+            X = dates_as_days(X, samples.table)
         try:
             fit(self, X, y, *args, **params)
         except BaseException:
@@ -258,6 +267,7 @@ def _reading_targets(predict: Any) -> Any:
     @wraps(predict)
     def reading(self: BaseCCDF, X: Any, *args: Any, **options: Any) -> Distribution:
         X, table = read_rows(self, X, reset=False)
+        X = dates_as_days(X, table)
         return as_distribution(predict(self, X, *args, **options), len(table))
 
     return reading

@@ -170,6 +170,19 @@ def test_a_subclass_is_refitted_with_its_weights():
     assert model.loo_distribution().mean()[0] == pytest.approx(without.predict(X[:1])[0])
 
 
+@pytest.mark.parametrize("library", ["pandas", "numpy", "polars"])
+def test_a_subclass_gets_dates_as_days(library):
+    days = TABLE[["x", "y"]].assign(t=18_000 + np.arange(100) % 40)
+    dated = days.assign(t=pd.to_datetime(days.t, unit="D"))
+    if library == "numpy":
+        days, dated = days.to_numpy(), dated.to_numpy()
+    elif library == "polars":
+        dated = pytest.importorskip("polars").from_pandas(dated)
+    expected = NearestCCDF().fit(days[:N], Y).predict(days[N:])
+    for samples, targets in ((dated, dated), (dated, days), (days, dated)):
+        assert_array_equal(NearestCCDF().fit(samples[:N], Y).predict(targets[N:]), expected)
+
+
 class Logarithms(sg.OrdinaryKrigingCCDF):
     def fit(self, X, y):
         return super().fit(X, np.log(y))
