@@ -300,7 +300,7 @@ def test_any_monotone_transform_keeps_the_probabilities(transformer):
 def test_a_tail_that_reaches_a_pole_is_warned_of(transformer):
     model = TransformedTargetRegressor(sg.OrdinaryKrigingCCDF(), transformer=transformer)
     with pytest.warns(GeostatWarning, match="has a pole"):
-        found = sg.predict_distribution(model.fit(X, 1 / (4 + Y)), TARGETS)
+        found = sg.predict_distribution(model.fit(X, 1 / (Y - Y.min() + 0.5) ** 2), TARGETS)
     assert_allclose(found.median(), model.predict(TARGETS))
 
 
