@@ -1,10 +1,12 @@
 """Pooled leave-one-out and cross-validation."""
 
+from contextlib import suppress
 from copy import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import rankdata
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, check_cv
 from sklearn.utils.validation import check_consistent_length
 
@@ -16,13 +18,23 @@ from skgeouq._foreign import (
     is_frozen,
     leave_out,
     refit_in_folds,
+    unwrap,
     was_fitted_on,
     with_rows,
 )
-from skgeouq._inputs import coords_in, read_coordinates, roles_of
-from skgeouq._utils import Array, Seed, draw_seed, is_auto, muted, stream
+from skgeouq._inputs import (
+    Columns,
+    as_table,
+    coords_in,
+    parts_of,
+    read_columns,
+    read_coordinates,
+    roles_of,
+)
+from skgeouq._utils import Array, Seed, column_names, draw_seed, is_auto, muted, stream, warn
 from skgeouq.distributions import Distribution
 from skgeouq.estimators import learns_nothing, simulate_errors
+from skgeouq.grid import Grid, is_layer
 from skgeouq.metrics import (
     AccuracyScores,
     GoodnessTest,
@@ -93,11 +105,9 @@ def cross_val_distribution(
     check_classifier(estimator, False)
     check_consistent_length(X, y, groups)
     params, splitter = dict(params or {}), check_cv(cv)
-    roles = roles_of(estimator)
-    names_coords = roles.coords is not None or roles.domains
-    if isinstance(splitter, _SPATIAL) and splitter.coords is None and names_coords:
+    if isinstance(splitter, _SPATIAL) and splitter.coords is None:
         splitter = copy(splitter)
-        splitter.coords = coords_in(estimator, X)
+        splitter.coords = _coords_of(estimator, X, y, {"groups": groups, **params})
     by_group = isinstance(splitter, LeaveOneGroupOut) and groups is not None
     if (by_group or isinstance(splitter, LeaveOneOut)) and _has_closed_form(estimator, X, params):
         splitter.get_n_splits(X, y, groups)
@@ -114,6 +124,41 @@ def cross_val_distribution(
     if is_frozen(estimator):
         return _frozen_in_folds(fit_with(estimator, X, y), X, y, splits)
     return refit_in_folds(estimator, X, y, splits, params, n_jobs)
+
+
+def _coords_of(estimator: Any, X: Any, y: Any, params: dict[str, Any]) -> Columns:
+    """The columns of ``X`` that the model takes as coordinates, if it names any."""
+    roles, parts = roles_of(estimator), parts_of(unwrap(estimator)[0])
+    is_named = any(getattr(part, "coords", None) is not None for part in parts)
+    names = {item for item in np.ravel(roles.coords).tolist() if isinstance(item, str)}
+    is_in_X = roles.coords is not None and names <= {*column_names(X)}
+    if is_named and not is_in_X and not isinstance(X, Grid) and not is_layer(X):
+        with muted():  # The folds will give these warnings.
+            fitted = fit_with(estimator, X, y, **params)
+        return _coords_before_steps(fitted, X)
+    return coords_in(estimator, X) if roles.coords is not None or roles.domains else None
+
+
+def _coords_before_steps(fitted: Any, X: Any) -> Columns:
+    """A pipeline may move and scale columns, but each then still ranks the rows as it did."""
+    model, seen = unwrap(fitted, X)
+    table, column_of = as_table(X), {}
+    for j in range(table.shape[1]):
+        with suppress(TypeError, ValueError):  # Text and gaps are no coordinates.
+            column_of[rankdata(read_columns(table, np.array([j]))).tobytes()] = j
+    if roles_of(model).coords is not None:
+        points = read_coordinates(seen, coords_in(model, seen))
+        found = [column_of.get(rankdata(axis).tobytes(), -1) for axis in points.T]
+        if min(found) >= 0 and len(set(found)) == len(found):
+            return found
+        if points.shape == np.shape(seen):  # The model has no covariates.
+            return None
+    warn(
+        "The model's coordinates come out of a pipeline, and cannot be traced to columns of X, so "
+        "the splitter takes them all. If some are covariates, its folds are not spatial. Name the "
+        "coordinates with the splitter's own coords=."
+    )
+    return list(range(table.shape[1]))
 
 
 def _has_closed_form(estimator: Any, X: Any, params: dict[str, Any]) -> bool:

@@ -7,17 +7,18 @@ import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize_scalar
 from sklearn.base import clone
-from sklearn.compose import TransformedTargetRegressor
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, LeaveOneOut, cross_val_score, cross_validate
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import skgeouq as sg
 from skgeouq import model_selection as ms
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.io import load_variogram, save_variogram
+from skgeouq.preprocessing import LonLatToCartesian
 from skgeouq.simulation import GaussianSimulation
 from skgeouq.variogram import Exponential, Gaussian, Matern, Spherical, fit_variogram
 from tests.helpers import moments, simulate
@@ -181,3 +182,25 @@ def test_splitters_do_not_cut_covariates_in_silence(cv, others):
             cross_val_score(model, table, Y, cv=cv, scoring=ms.neg_crps_scorer)
     expected = sg.cross_val_distribution(KRIGING, X, Y, cv=cv)
     assert_allclose(moments(sg.cross_val_distribution(model, table, Y, cv=cv)), moments(expected))
+
+
+@pytest.mark.parametrize(
+    ("step", "coords"),
+    [
+        (FunctionTransformer(), [1, 2]),
+        (StandardScaler(with_std=False), [1, 2]),
+        (make_column_transformer(("passthrough", [1, 2, 0])), [0, 1]),
+        (StandardScaler(with_std=False).set_output(transform="pandas"), ["x1", "x2"]),
+    ],
+)
+def test_splitters_find_the_coordinates_through_a_pipeline(step, coords):
+    table, cv = np.c_[np.random.default_rng(0).uniform(0, 2e3, 80), X], ms.SpatialBlockKFold(3)
+    model = make_pipeline(step, clone(KRIGING).set_params(coords=coords))
+    expected = sg.cross_val_distribution(KRIGING, X, Y, cv=cv)
+    assert_allclose(moments(sg.cross_val_distribution(model, table, Y, cv=cv)), moments(expected))
+
+
+def test_coordinates_that_a_pipeline_mixes_are_asked_for():
+    model = make_pipeline(LonLatToCartesian(100), clone(KRIGING).set_params(coords=[0, 1, 2]))
+    with pytest.warns(GeostatWarning, match="the splitter's own coords="):
+        sg.cross_val_distribution(model, np.c_[X / 2, Y], Y, cv=ms.SpatialBlockKFold(3))
