@@ -51,8 +51,9 @@ def _with_own_samples(estimator: Any, X: Any, y: Any) -> tuple[Array, Distributi
     if samples is None or may_have_supervised_step(estimator):
         raise ValueError(
             "A, P and G are statistics of pooled predictions, so one held-out sample is pooled "
-            "with the model's own leave-one-out. This model has none, or has a step that has seen "
-            "every value. Use loo_scores, or larger folds."
+            "with the model's own leave-one-out. This model does not keep its samples, or has a "
+            "step that has seen every value. Use loo_scores(model, X, y), which refits it. In a "
+            f"search, use neg_crps_scorer, or folds of at least {_SMALL_FOLD} samples."
         )
     own = held_out(model, samples.X, samples.values, samples.groups, None)
     values, rows = measured_rows(model, in_inner_units(estimator, y))

@@ -116,6 +116,10 @@ class BufferedLeaveOneOut(BaseCrossValidator):
 
     With ``groups``, the rest of its group is left out too.
 
+    It does not suit the scorers of A, P and G, which pool a single sample with a leave-one-out
+    that has no buffer. For those, give ``buffer`` to :func:`loo_scores` or
+    :class:`LeaveOneOutScorer`, or this splitter to :func:`cross_val_distribution`.
+
     Parameters
     ----------
     buffer : float

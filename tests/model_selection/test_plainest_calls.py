@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.feature_selection import SelectKBest
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import BayesianRidge, Ridge
 from sklearn.model_selection import GridSearchCV, LeaveOneOut, cross_val_score, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -65,6 +65,14 @@ def test_one_sample_is_not_pooled_with_values_that_a_step_has_seen():
     model = make_pipeline(SelectKBest(k=2), KRIGING).fit(X[1:], Y[1:] > 0)
     with pytest.raises(ValueError, match="Use loo_scores"):
         ms.goodness_scorer(model, X[:1], [True])
+
+
+def test_a_model_that_keeps_no_samples_is_told_what_scores_it():
+    with pytest.raises(ValueError, match=r"Use loo_scores.* In a search, use neg_crps_scorer"):
+        ms.goodness_scorer(BayesianRidge().fit(X[1:], Y[1:]), X[:1], Y[:1])
+    scores = cross_val_score(BayesianRidge(), X, Y, cv=LeaveOneOut(), scoring=ms.neg_crps_scorer)
+    held_out = sg.cross_val_distribution(BayesianRidge(), X, Y, cv=LeaveOneOut())
+    assert_allclose(-scores, held_out.crps(Y))
 
 
 @pytest.mark.parametrize(
