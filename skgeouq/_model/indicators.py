@@ -14,7 +14,7 @@ from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
 from skgeouq._model.posterior import Posterior
 from skgeouq._utils import Array, check_count, check_finite, check_output_size, is_auto, listing
-from skgeouq.variogram import Exponential, Fitter, Variogram, resolve_variogram
+from skgeouq.variogram import Exponential, Fitter, Variogram, check_held_ranges, resolve_variogram
 
 _FEWEST_TO_FIT = 10  # Samples on the rarer side of an indicator that can have its own variogram.
 _NEST_FROM = 200  # Fewer samples cannot pin down two anisotropic structures.
@@ -210,6 +210,7 @@ def _fit_variograms(
             else:
                 family = "exponential" if is_auto(model) else model
                 fits[key] = resolve_variogram(family, points, indicator, sill=sill)
+            check_held_ranges(model, fits[key], points)
         models.append(fits[key])
     return models
 

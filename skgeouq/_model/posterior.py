@@ -23,7 +23,13 @@ from skgeouq._model.errors import KrigedErrors
 from skgeouq._model.latent import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, slices, stream
 from skgeouq.distributions import Normal
-from skgeouq.variogram import Variogram, covariance_of, plausible_variograms, with_record
+from skgeouq.variogram import (
+    Variogram,
+    check_held_ranges,
+    covariance_of,
+    plausible_variograms,
+    with_record,
+)
 
 # From points to unconditional realizations at the sites and at those points, and white noise at
 # the sites; one column a realization.
@@ -69,6 +75,7 @@ class Posterior:
         model, settled, trend = fit_latent(
             variogram, data, design.at_sites, nearest, mean, is_standard
         )
+        check_held_ranges(variogram, model, data.sites.points)
         if mean is None:
             mean = float(np.average(settled.expected, weights=data.weights))
         model = with_record(model, variogram, data.scores)

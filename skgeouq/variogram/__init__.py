@@ -31,7 +31,12 @@ from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._joint_fit import resolve_coregionalization
 from skgeouq.variogram._misfit import Comparison, compare, describe_misfit
 from skgeouq.variogram._record import record_of, restore_record, was_fitted_to, with_record
-from skgeouq.variogram._resolve import VariogramLike, plausible_variograms, resolve_variogram
+from skgeouq.variogram._resolve import (
+    VariogramLike,
+    check_held_ranges,
+    plausible_variograms,
+    resolve_variogram,
+)
 from skgeouq.variogram._templates import opened
 from skgeouq.variogram._tuning import TunableVariogram, is_default
 

@@ -3,16 +3,21 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.spatial import KDTree
 from sklearn.base import clone
 
 from skgeouq._utils import Array, is_auto, warn
-from skgeouq.variogram._base import Variogram
+from skgeouq.variogram._anisotropy import as_items, reduced_axes
+from skgeouq.variogram._base import Nugget, Variogram, is_share, share_of
 from skgeouq.variogram._fit import AnyFamily, templates
 from skgeouq.variogram._fitter import Fitter
+from skgeouq.variogram._record import record_of
 from skgeouq.variogram._templates import opened, with_nuggets_settled
 from skgeouq.variogram._tuning import is_default
 
 VariogramLike: TypeAlias = Variogram | str
+
+_FEWEST_SPACED = 10  # Fewer samples may lie out of each other's range by design.
 
 
 def resolve_variogram(
@@ -61,6 +66,38 @@ def _check_held_nugget(template: Variogram, values: Array) -> None:
                 "so a search cannot tell it from others like it. For a share of the sill, give "
                 f"nugget='{100 * part.nugget:g}%'."
             )
+
+
+def check_held_ranges(template: Any, model: Variogram, points: Array) -> None:
+    """Warn if the ranges that the user gave leave no two samples correlated."""
+    if not isinstance(template, Variogram) or record_of(template) or len(points) < _FEWEST_SPACED:
+        return
+    each = zip(template.structures, model.structures, strict=False)
+    spatial: list[Any] = [(given, part) for given, part in each if not _is_pure_nugget(given)]
+    if not spatial:
+        return
+    for given, part in spatial:
+        if any(map(is_auto, as_items(given.range))) or _has_pair_in_range(part, points):
+            return
+    warn(
+        "No two samples lie within the range that was given, so the variogram acts as a pure "
+        "nugget, and a search cannot tell such ranges apart. Check that the range is in the unit "
+        f"of the coordinates, which span {np.ptp(points, axis=0).max():.3g}. If no correlation is "
+        "meant, use Nugget."
+    )
+
+
+def _is_pure_nugget(part: Variogram) -> bool:
+    if is_share(part.nugget):
+        return share_of(part.nugget) == 1
+    return isinstance(part, Nugget) or (part.nugget == part.sill and not is_auto(part.sill))
+
+
+def _has_pair_in_range(part: Any, points: Array) -> bool:
+    reduced = points @ reduced_axes(part.range, part.angles, points.shape[1]).T
+    if (np.linalg.norm(np.diff(reduced, axis=0), axis=1) < 1).any():  # Mostly spares the tree.
+        return True
+    return bool(KDTree(reduced).query(reduced, [2])[0].min() < 1)
 
 
 def plausible_variograms(

@@ -20,7 +20,7 @@ from skgeouq.exceptions import GeostatWarning
 from skgeouq.io import load_variogram, save_variogram
 from skgeouq.preprocessing import LonLatToCartesian
 from skgeouq.simulation import GaussianSimulation
-from skgeouq.variogram import Exponential, Gaussian, Matern, Spherical, fit_variogram
+from skgeouq.variogram import Exponential, Gaussian, Matern, Nugget, Spherical, fit_variogram
 from tests.helpers import moments, simulate
 
 MODEL = Spherical(range=40, nugget=0.2)
@@ -145,6 +145,26 @@ def test_searches_that_cannot_tell_their_candidates_apart_say_so():
     options = {"cv": ms.AllData(), "scoring": ms.LeaveOneOutScorer(), "refit": ms.least_uncertain()}
     with pytest.warns(GeostatWarning, match="Every candidate has the same scores"):
         GridSearchCV(KRIGING, {"block_points": [2, 3]}, **options).fit(X, Y)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [KRIGING, sg.OrdinaryKrigingCCDF(), sg.IndicatorKrigingCCDF(3), GaussianSimulation()],
+    ids=repr,
+)
+def test_a_range_in_another_unit_is_warned_of(model):
+    with pytest.warns(GeostatWarning, match="No two samples lie within the range"):
+        clone(model).set_params(variogram__range=40).fit(1000 * X, Y)
+
+
+@pytest.mark.parametrize(
+    "variogram",
+    [Nugget(), Spherical(1e-3, nugget=1), Spherical(1e-3, nugget="100%"), Spherical(1e-3) + MODEL],
+    ids=repr,
+)
+def test_a_nugget_that_is_meant_is_not_warned_of(variogram, recwarn):
+    sg.OrdinaryKrigingCCDF(variogram).fit(X, Y)
+    assert not recwarn
 
 
 HOLES = np.arange(20).repeat(10)
