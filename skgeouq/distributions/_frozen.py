@@ -88,9 +88,10 @@ def as_distribution(candidate: Any, n: int | None = None) -> Distribution:
 
 def _from_scipy(frozen: Any) -> Distribution:
     if not all(hasattr(frozen, name) for name in ("dist", "args", "kwds")):
+        kind = f"{type(frozen).__module__}.{type(frozen).__name__}"
         raise TypeError(
-            "Expected a distribution from predict_distribution, or a frozen scipy.stats one "
-            f"such as norm(mean, std); got {type(frozen).__name__}."
+            "Expected one of skgeouq.distributions, or a frozen one of scipy's lower-case "
+            f"families, such as scipy.stats.norm(mean, std); got {kind}."
         )
     kwds = dict(frozen.kwds)
     if len(frozen.args) <= frozen.dist.numargs:

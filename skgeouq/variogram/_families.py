@@ -79,7 +79,8 @@ class Family(Variogram):
         return max(len(as_items(self.range)), 1)
 
     def _structure(self, n_dims: int) -> Structure:
-        sill, nugget = (check_number(self.sill, "sill", 0), check_number(self.nugget, "nugget", 0))
+        # The nugget comes first, as it stands in for an open sill when a template is checked.
+        nugget, sill = check_number(self.nugget, "nugget", 0), check_number(self.sill, "sill", 0)
         if nugget > sill:
             raise ValueError(
                 f"The nugget ({nugget:g}) is above the sill ({sill:g}). The sill is the total "

@@ -72,7 +72,12 @@ def check_template(template: Variogram, n_dims: int) -> None:
 
     parts = []
     for s in template.structures:
-        if is_share(s.nugget) and not isinstance(s, Nugget):
+        for name, value in s._parameters().items():
+            if name != "nugget" and any(map(is_share, as_items(value))):
+                raise ValueError(
+                    f"Only nugget= may be a share, so {name} needs a number; got {value!r}."
+                )
+        if is_share(s.nugget):
             s = s._with(nugget="auto")
         numbers = {"nugget": 0.0, "angles": 0.0, "sill": filled(s.nugget, 0.0) or 1.0}
         given = {k: v for k, v in s._parameters().items() if any(map(is_auto, as_items(v)))}

@@ -156,6 +156,12 @@ def test_bad_arguments(call, message):
         call()
 
 
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="It came with scipy 1.15.")
+def test_scipys_newer_classes_are_told_from_ours():
+    with pytest.raises(TypeError, match=r"lower-case families.* got scipy\..*Normal"):
+        as_distribution(stats.Normal(mu=0, sigma=1))
+
+
 @given(st.lists(st.integers(1, 99), min_size=2, max_size=9, unique=True))
 def test_normal_quantiles_give_the_normal_distribution(centiles):
     levels, x = np.sort(centiles) / 100, np.array([[-3.0], [0.4], [5.0]])

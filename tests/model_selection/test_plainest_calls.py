@@ -134,6 +134,20 @@ def test_a_share_of_a_given_sill(tmp_path):
             sg.OrdinaryKrigingCCDF(Spherical(40, "auto", share)).fit(X, Y)
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("nugget", "20", "nugget must be"),
+        ("range", "20%", "Only nugget= may be a share, so range"),
+        ("sill", "20%", "Only nugget= may be a share, so sill"),
+    ],
+)
+def test_a_misplaced_share_is_named(name, value, message):
+    for model in (sg.OrdinaryKrigingCCDF(), clone(KRIGING)):
+        with pytest.raises(ValueError, match=message):
+            model.set_params(**{f"variogram__{name}": value}).fit(X, Y)
+
+
 def test_searches_that_cannot_tell_their_candidates_apart_say_so():
     for unit in (5e4, 1e-3):
         with pytest.warns(GeostatWarning, match="give nugget='30%'"):
