@@ -15,6 +15,7 @@ from skgeouq._inputs import (
     find_coordinates,
     is_categorical,
     label_keys,
+    named_table,
     read_columns,
 )
 from skgeouq._utils import (
@@ -41,6 +42,8 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
 
     The other columns follow in their order, with their text and gaps. Dates become days since
     1970, and a categorical column becomes text, so that estimators read them as they did before.
+    A table with such text comes out as a data frame, since an array has only one type. Any other
+    comes out as an array, unless you keep its names with ``set_output(transform="pandas")``.
 
     Parameters
     ----------
@@ -56,6 +59,8 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
     [[0.0, 1.0, 0.0]]
     """
 
+    _gives_frame = False  # As in an old pickle.
+
     def __init__(self, radius: float = EARTH_RADIUS, *, coords: Columns = None) -> None:
         self.radius = radius
         self.coords = coords
@@ -68,6 +73,9 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
         self._columns = self._find_degrees(column_names(X), table.shape[1])
         read_columns(table, self._columns)
         self._clocks = [Clock.of(X, table, j) for j in range(table.shape[1])]
+        others = np.delete(np.arange(table.shape[1]), self._columns).tolist()
+        has_text = any(_passed(X, table, j).dtype == object for j in others)
+        self._gives_frame = has_text and hasattr(self, "feature_names_in_")
         return self
 
     def _find_degrees(self, names: list[Any], n: int) -> Array:
@@ -90,7 +98,7 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
             )
         return np.arange(2)
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: ArrayLike) -> Any:
         """Coordinates and the other columns, shape (n_samples, n_features + 1)."""
         check_is_fitted(self)
         table = as_table(X, self)
@@ -99,7 +107,13 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
             clock.check(X, table)
         others = np.delete(np.arange(table.shape[1]), self._columns)
         points = on_sphere(read_columns(table, self._columns), self.radius)
-        return np.column_stack([points, *(_passed(X, table, j) for j in others.tolist())])
+        out = np.column_stack([points, *(_passed(X, table, j) for j in others.tolist())])
+        if not self._gives_frame:
+            return out
+        if out.dtype == object:
+            out[out != out] = None  # The one gap that every library takes among text.
+        frame = named_table(out, self.get_feature_names_out().tolist())
+        return frame.set_axis(X.index) if hasattr(X, "iloc") else frame
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """``x``, ``y``, ``z`` and the names of the columns that pass through.

@@ -62,10 +62,20 @@ def test_other_columns_pass_as_estimators_read_them(library):
         date=pd.date_range("1970-01-03", periods=40),
     )
     found = LonLatToCartesian().fit_transform(converted(frame, library))
-    assert_allclose(
-        found[:, [0, 1, 2, 3, 5]].astype(float), np.c_[POINTS, frame.ph, np.arange(2, 42)]
-    )
-    assert set(found[:, 4]) == {"peat"}
+    assert_allclose(found.select_dtypes(float), np.c_[POINTS, frame.ph, np.arange(2, 42)])
+    assert set(found["soil"]) == {"peat"}
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_text_keeps_its_name_and_leaves_the_coordinates_numbers(output):
+    frame = pd.DataFrame(DEGREES, columns=["lon", "lat"], index=np.arange(40) + 7)
+    frame["rock"] = np.where(CODES == 1, "ore", "host")
+    step = LonLatToCartesian().set_output(transform=output)
+    expected = pd.DataFrame(POINTS, columns=["x", "y", "z"], index=frame.index)
+    expected["rock"] = frame.rock
+    pd.testing.assert_frame_equal(step.fit_transform(frame), expected)
+    model = sg.StratifiedCCDF(sg.OrdinaryKrigingCCDF(Exponential(300)), by="rock")
+    assert_allclose(make_pipeline(step, model).fit(frame, Y).predict(frame), Y)
 
 
 @pytest.mark.parametrize("library", ["pandas", "pyarrow", "arrow in pandas"])
