@@ -163,7 +163,7 @@ class LeaveOneOutScorer(_Unweighted):
     >>> from skgeouq.model_selection import AllData
     >>> from skgeouq.variogram import Spherical
     >>> X = np.arange(40.0)[:, None]
-    >>> model, grid = SimpleKrigingCCDF(Spherical()), {"variogram__range": [1, 10]}
+    >>> model, grid = SimpleKrigingCCDF(Spherical()), {"variogram__range": [2, 10]}
     >>> search = GridSearchCV(model, grid, cv=AllData(), scoring=LeaveOneOutScorer("crps"))
     >>> search.fit(X, np.sin(X[:, 0] / 4)).best_params_
     {'variogram__range': 10}

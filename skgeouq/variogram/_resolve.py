@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from skgeouq._utils import Array, is_auto, warn
 from skgeouq.variogram._anisotropy import as_items, reduced_axes
-from skgeouq.variogram._base import Nugget, Variogram, is_share, share_of
+from skgeouq.variogram._base import Nugget, Variogram, covariance_of, is_share, share_of
 from skgeouq.variogram._fit import AnyFamily, templates
 from skgeouq.variogram._fitter import Fitter
 from skgeouq.variogram._record import record_of
@@ -72,6 +72,7 @@ def check_held_ranges(template: Any, model: Variogram, points: Array) -> None:
     """Warn if the ranges that the user gave leave no two samples correlated."""
     if not isinstance(template, Variogram) or record_of(template) or len(points) < _FEWEST_SPACED:
         return
+    covariance_of(model, points.shape[1])  # A model that is invalid is refused for that first.
     each = zip(template.structures, model.structures, strict=False)
     spatial: list[Any] = [(given, part) for given, part in each if not _is_pure_nugget(given)]
     if not spatial:

@@ -125,6 +125,7 @@ def test_scores_match_scikit_learn():
         brier_score(Y, proba, [0, 1, 2])
 
 
+@pytest.mark.filterwarnings("ignore:No two samples lie within the range")
 def test_searches_and_displays_use_leave_one_out():
     model, ranges = IndicatorKrigingClassifier(Spherical(30)), [1, 30]
     scorer, grid = ms.LeaveOneOutScorer(groups=GROUPS), {"variogram__range": ranges}

@@ -260,6 +260,7 @@ def test_a_frozen_model_leaves_out_its_own_samples_and_refuses_a_mixture():
         sg.cross_val_distribution(ice, X, Y, cv=ms.BufferedLeaveOneOut(15))
 
 
+@pytest.mark.filterwarnings("ignore:No two samples lie within the range")
 def test_a_halving_search_scores_each_subsample_by_its_own_leave_one_out():
     grid, scorer = {"variogram__range": [40, 4, 0.4]}, ms.LeaveOneOutScorer("crps")
     halving = HalvingGridSearchCV(KRIGING, grid, cv=ms.AllData(), scoring=scorer, min_resources=20)
