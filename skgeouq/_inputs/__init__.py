@@ -6,6 +6,7 @@ from skgeouq._inputs.base import (
     fitted_columns,
     fitted_coords,
     fitted_crs,
+    items_of,
     members_of,
     parts_of,
     roles_of,

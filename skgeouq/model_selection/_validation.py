@@ -26,6 +26,7 @@ from skgeouq._inputs import (
     Columns,
     as_table,
     coords_in,
+    items_of,
     parts_of,
     read_columns,
     read_coordinates,
@@ -130,7 +131,7 @@ def _coords_of(estimator: Any, X: Any, y: Any, params: dict[str, Any]) -> Column
     """The columns of ``X`` that the model takes as coordinates, if it names any."""
     roles, parts = roles_of(estimator), parts_of(unwrap(estimator)[0])
     is_named = any(getattr(part, "coords", None) is not None for part in parts)
-    names = {item for item in np.ravel(roles.coords).tolist() if isinstance(item, str)}
+    names = {item for item in items_of(roles.coords) if isinstance(item, str)}
     is_in_X = roles.coords is not None and names <= {*column_names(X)}
     if is_named and not is_in_X and not isinstance(X, Grid) and not is_layer(X):
         with muted():  # The folds will give these warnings.

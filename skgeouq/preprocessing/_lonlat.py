@@ -98,7 +98,7 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
             )
         return np.arange(2)
 
-    def transform(self, X: ArrayLike) -> Any:
+    def transform(self, X: Any) -> Any:
         """Coordinates and the other columns, shape (n_samples, n_features + 1)."""
         check_is_fitted(self)
         table = as_table(X, self)
