@@ -6,11 +6,12 @@ from skgeouq._inputs.base import (
     fitted_columns,
     fitted_coords,
     fitted_crs,
+    items_of,
     members_of,
     parts_of,
     roles_of,
 )
-from skgeouq._inputs.clock import Clock
+from skgeouq._inputs.clock import Clock, Extent, dates_as_days
 from skgeouq._inputs.columns import (
     Columns,
     as_table,

@@ -1,11 +1,12 @@
-"""Notice targets whose coordinates are on another clock, or in another unit, than the samples'."""
+"""Dates as days, and targets that are on another clock, or in another unit, than the samples."""
 
 from datetime import datetime
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skgeouq._inputs.columns import column_type, read_columns
+from skgeouq._inputs.columns import column_type, read_columns, with_column
 from skgeouq._utils import Array, holds_times, is_gap, to_days, warn
 from skgeouq._utils.dates import as_objects
 
@@ -60,6 +61,20 @@ def _is_dated(table: Array, column: int) -> bool:
     return table.dtype.kind in "mMO" and holds_times(table[:, column])
 
 
+def dates_as_days(X: Any, table: Array) -> Any:
+    """``X``, whose array is ``table``, with days in every column of dates or durations."""
+    dated = [j for j in range(table.shape[1]) if _is_dated(table, j)]
+    if not dated:
+        return X
+    is_array = isinstance(X, np.ndarray)
+    X = as_objects(X) if is_array else X
+    for j in dated:
+        X = with_column(X, j, to_days(as_objects(table[:, j])))
+    if is_array and all(isinstance(cell, Real) for cell in X.flat):
+        return X.astype(np.float64)
+    return X
+
+
 def _has_zone(X: Any, table: Array, column: int) -> bool | None:
     """polars and pyarrow keep the zone in the column's type alone."""
     kind = column_type(X, column)
@@ -86,7 +101,7 @@ class Extent(NamedTuple):
             return None
         return cls(columns, points.min(axis=0), points.max(axis=0))
 
-    def check(self, table: Array) -> None:
+    def check(self, table: Array, rows: str = "targets", box: str = "samples") -> None:
         """Warn if no target is anywhere near the box."""
         points = _points(table[:: len(table) // _MEASURED + 1], self.columns)
         if points is None or _is_dated(table, self.columns[-1]):
@@ -97,7 +112,7 @@ class Extent(NamedTuple):
         is_meant = len(points) == 1 and np.linalg.norm(self.low) < span
         if gaps.min() > _FAR * span and not is_meant:
             warn(
-                f"The targets lie {gaps.min():.3g} or more from the samples, which span only "
+                f"The {rows} lie {gaps.min():.3g} or more from the {box}, which span only "
                 f"{span:.3g}, so the samples say next to nothing of them. Check that both have "
                 "the same unit, coordinate system and order of columns."
             )

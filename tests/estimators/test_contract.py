@@ -170,6 +170,19 @@ def test_a_subclass_is_refitted_with_its_weights():
     assert model.loo_distribution().mean()[0] == pytest.approx(without.predict(X[:1])[0])
 
 
+@pytest.mark.parametrize("library", ["pandas", "numpy", "polars"])
+def test_a_subclass_gets_dates_as_days(library):
+    days = TABLE[["x", "y"]].assign(t=18_000 + np.arange(100) % 40)
+    dated = days.assign(t=pd.to_datetime(days.t, unit="D"))
+    if library == "numpy":
+        days, dated = days.to_numpy(), dated.to_numpy()
+    elif library == "polars":
+        dated = pytest.importorskip("polars").from_pandas(dated)
+    expected = NearestCCDF().fit(days[:N], Y).predict(days[N:])
+    for samples, targets in ((dated, dated), (dated, days), (days, dated)):
+        assert_array_equal(NearestCCDF().fit(samples[:N], Y).predict(targets[N:]), expected)
+
+
 class Logarithms(sg.OrdinaryKrigingCCDF):
     def fit(self, X, y):
         return super().fit(X, np.log(y))
@@ -262,6 +275,7 @@ def test_a_model_of_logarithms_is_lognormal():
     ],
     ids=["root", "falling", "Box-Cox", "pipeline"],
 )
+@pytest.mark.filterwarnings("ignore:The inverse .* has a pole")  # The probabilities still hold.
 def test_any_monotone_transform_keeps_the_probabilities(transformer):
     kriging, y = sg.OrdinaryKrigingCCDF(), np.exp(1.5 * FIELD)
     model = TransformedTargetRegressor(kriging, transformer=transformer).fit(X, y[:N])
@@ -276,6 +290,30 @@ def test_any_monotone_transform_keeps_the_probabilities(transformer):
         atol=1e-9,
     )
     assert (np.diff(found.quantiles(np.linspace(1e-6, 1 - 1e-6, 99))) >= 0).all()
+
+
+@pytest.mark.parametrize(
+    "transformer",
+    [PowerTransformer("box-cox"), FunctionTransformer(np.reciprocal, np.reciprocal)],
+    ids=["Box-Cox", "reciprocal"],
+)
+def test_a_tail_that_reaches_a_pole_is_warned_of(transformer):
+    model = TransformedTargetRegressor(sg.OrdinaryKrigingCCDF(), transformer=transformer)
+    with pytest.warns(GeostatWarning, match="has a pole"):
+        found = sg.predict_distribution(model.fit(X, 1 / (Y - Y.min() + 0.5) ** 2), TARGETS)
+    assert_allclose(found.median(), model.predict(TARGETS))
+
+
+@pytest.mark.parametrize("transformer", [FunctionTransformer(np.sqrt, np.square), "box-cox"])
+def test_what_lies_below_a_power_is_at_zero(transformer):
+    if transformer == "box-cox":
+        transformer = PowerTransformer(transformer)
+    model = TransformedTargetRegressor(sg.OrdinaryKrigingCCDF(), transformer=transformer)
+    found = sg.predict_distribution(model.fit(X, (Y - Y.min() + 0.1) ** 2), TARGETS)
+    least = model.transformer_.transform([[1e-300]]).item()
+    expected = model.regressor_.predict_distribution(TARGETS).cdf(least)
+    assert_allclose(found.cdf(0), expected, rtol=1e-6, atol=1e-12)
+    assert found.pdf(0).max() == pytest.approx(expected.max())
 
 
 def test_a_vote_is_the_mean_of_its_mixture():

@@ -7,19 +7,20 @@ import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize_scalar
 from sklearn.base import clone
-from sklearn.compose import TransformedTargetRegressor
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.feature_selection import SelectKBest
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import BayesianRidge, Ridge
 from sklearn.model_selection import GridSearchCV, LeaveOneOut, cross_val_score, cross_validate
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import skgeouq as sg
 from skgeouq import model_selection as ms
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.io import load_variogram, save_variogram
+from skgeouq.preprocessing import LonLatToCartesian
 from skgeouq.simulation import GaussianSimulation
-from skgeouq.variogram import Exponential, Gaussian, Matern, Spherical, fit_variogram
+from skgeouq.variogram import Exponential, Gaussian, Matern, Nugget, Spherical, fit_variogram
 from tests.helpers import moments, simulate
 
 MODEL = Spherical(range=40, nugget=0.2)
@@ -64,6 +65,14 @@ def test_one_sample_is_not_pooled_with_values_that_a_step_has_seen():
     model = make_pipeline(SelectKBest(k=2), KRIGING).fit(X[1:], Y[1:] > 0)
     with pytest.raises(ValueError, match="Use loo_scores"):
         ms.goodness_scorer(model, X[:1], [True])
+
+
+def test_a_model_that_keeps_no_samples_is_told_what_scores_it():
+    with pytest.raises(ValueError, match=r"Use loo_scores.* In a search, use neg_crps_scorer"):
+        ms.goodness_scorer(BayesianRidge().fit(X[1:], Y[1:]), X[:1], Y[:1])
+    scores = cross_val_score(BayesianRidge(), X, Y, cv=LeaveOneOut(), scoring=ms.neg_crps_scorer)
+    held_out = sg.cross_val_distribution(BayesianRidge(), X, Y, cv=LeaveOneOut())
+    assert_allclose(-scores, held_out.crps(Y))
 
 
 @pytest.mark.parametrize(
@@ -125,6 +134,20 @@ def test_a_share_of_a_given_sill(tmp_path):
             sg.OrdinaryKrigingCCDF(Spherical(40, "auto", share)).fit(X, Y)
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("nugget", "20", "nugget must be"),
+        ("range", "20%", "Only nugget= may be a share, so range"),
+        ("sill", "20%", "Only nugget= may be a share, so sill"),
+    ],
+)
+def test_a_misplaced_share_is_named(name, value, message):
+    for model in (sg.OrdinaryKrigingCCDF(), clone(KRIGING)):
+        with pytest.raises(ValueError, match=message):
+            model.set_params(**{f"variogram__{name}": value}).fit(X, Y)
+
+
 def test_searches_that_cannot_tell_their_candidates_apart_say_so():
     for unit in (5e4, 1e-3):
         with pytest.warns(GeostatWarning, match="give nugget='30%'"):
@@ -136,6 +159,26 @@ def test_searches_that_cannot_tell_their_candidates_apart_say_so():
     options = {"cv": ms.AllData(), "scoring": ms.LeaveOneOutScorer(), "refit": ms.least_uncertain()}
     with pytest.warns(GeostatWarning, match="Every candidate has the same scores"):
         GridSearchCV(KRIGING, {"block_points": [2, 3]}, **options).fit(X, Y)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [KRIGING, sg.OrdinaryKrigingCCDF(), sg.IndicatorKrigingCCDF(3), GaussianSimulation()],
+    ids=repr,
+)
+def test_a_range_in_another_unit_is_warned_of(model):
+    with pytest.warns(GeostatWarning, match="No two samples lie within the range"):
+        clone(model).set_params(variogram__range=40).fit(1000 * X, Y)
+
+
+@pytest.mark.parametrize(
+    "variogram",
+    [Nugget(), Spherical(1e-3, nugget=1), Spherical(1e-3, nugget="100%"), Spherical(1e-3) + MODEL],
+    ids=repr,
+)
+def test_a_nugget_that_is_meant_is_not_warned_of(variogram, recwarn):
+    sg.OrdinaryKrigingCCDF(variogram).fit(X, Y)
+    assert not recwarn
 
 
 HOLES = np.arange(20).repeat(10)
@@ -181,3 +224,25 @@ def test_splitters_do_not_cut_covariates_in_silence(cv, others):
             cross_val_score(model, table, Y, cv=cv, scoring=ms.neg_crps_scorer)
     expected = sg.cross_val_distribution(KRIGING, X, Y, cv=cv)
     assert_allclose(moments(sg.cross_val_distribution(model, table, Y, cv=cv)), moments(expected))
+
+
+@pytest.mark.parametrize(
+    ("step", "coords"),
+    [
+        (FunctionTransformer(), [1, 2]),
+        (StandardScaler(with_std=False), [1, 2]),
+        (make_column_transformer(("passthrough", [1, 2, 0])), [0, 1]),
+        (StandardScaler(with_std=False).set_output(transform="pandas"), ["x1", "x2"]),
+    ],
+)
+def test_splitters_find_the_coordinates_through_a_pipeline(step, coords):
+    table, cv = np.c_[np.random.default_rng(0).uniform(0, 2e3, 80), X], ms.SpatialBlockKFold(3)
+    model = make_pipeline(step, clone(KRIGING).set_params(coords=coords))
+    expected = sg.cross_val_distribution(KRIGING, X, Y, cv=cv)
+    assert_allclose(moments(sg.cross_val_distribution(model, table, Y, cv=cv)), moments(expected))
+
+
+def test_coordinates_that_a_pipeline_mixes_are_asked_for():
+    model = make_pipeline(LonLatToCartesian(100), clone(KRIGING).set_params(coords=[0, 1, 2]))
+    with pytest.warns(GeostatWarning, match="the splitter's own coords="):
+        sg.cross_val_distribution(model, np.c_[X / 2, Y], Y, cv=ms.SpatialBlockKFold(3))
