@@ -23,6 +23,9 @@ CLAIMS = {
         (v["estimate"] > 1).mean() < v["low"] < v["true_share"] < v["high"]
     ),
     "from_samples_to_a_decision": lambda v, out: v["low"] < v["true_share"] < v["high"],
+    "from_a_table_to_a_map": lambda v, out: (
+        0.84 < v["held"] < 0.97 and [*v["rises"].index[[0, -1]]] == ["floor", "size"]
+    ),
     "detection_limits": lambda v, out: v["scores"]["Censored"] < v["scores"]["Half the limit"],
     "gaussian_indicator_cokriging": lambda v, out: (
         v["table"]["Cokriging"].uncertainty < v["table"]["Gaussian"].uncertainty

@@ -11,7 +11,7 @@ from skgeouq._inputs.base import (
     parts_of,
     roles_of,
 )
-from skgeouq._inputs.clock import Clock, Extent, dates_as_days
+from skgeouq._inputs.clock import Clock, Extent, dates_as_days, is_dated
 from skgeouq._inputs.columns import (
     Columns,
     as_table,
@@ -37,5 +37,6 @@ from skgeouq._inputs.training import (
     read_in_place,
     read_points,
     read_rows,
+    read_to_draw,
     read_values,
 )

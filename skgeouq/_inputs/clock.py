@@ -29,17 +29,17 @@ class Clock(NamedTuple):
 
     @classmethod
     def of(cls, X: Any, table: Array, column: int) -> Self:
-        cells, is_dated = table[:, column], _is_dated(table, column)
+        cells, has_dates = table[:, column], is_dated(table[:, column])
         try:
-            days = to_days(as_objects(cells)) if is_dated else cells.astype(float)
+            days = to_days(as_objects(cells)) if has_dates else cells.astype(float)
         except (TypeError, ValueError):  # If it is a coordinate indeed, its reader says why.
             days = np.array([np.nan])
-        has_zone = _has_zone(X, table, column) if is_dated else None
-        return cls(column, is_dated, np.fmin.reduce(days), np.fmax.reduce(days), has_zone)
+        has_zone = _has_zone(X, table, column) if has_dates else None
+        return cls(column, has_dates, np.fmin.reduce(days), np.fmax.reduce(days), has_zone)
 
     def check(self, X: Any, table: Array) -> None:
         """Dates and numbers may be mixed, as a grid has only numbers, if both count from 1970."""
-        if _is_dated(table, self.column) == self.is_dated:
+        if is_dated(table[:, self.column]) == self.is_dated:
             if self.is_dated and {self.has_zone, _has_zone(X, table, self.column)} == {True, False}:
                 zoned, plain = ("samples", "targets") if self.has_zone else ("targets", "samples")
                 warn(
@@ -57,13 +57,13 @@ class Clock(NamedTuple):
             )
 
 
-def _is_dated(table: Array, column: int) -> bool:
-    return table.dtype.kind in "mMO" and holds_times(table[:, column])
+def is_dated(column: Array) -> bool:
+    return column.dtype.kind in "mMO" and holds_times(column)
 
 
 def dates_as_days(X: Any, table: Array) -> Any:
     """``X``, whose array is ``table``, with days in every column of dates or durations."""
-    dated = [j for j in range(table.shape[1]) if _is_dated(table, j)]
+    dated = [j for j in range(table.shape[1]) if is_dated(table[:, j])]
     if not dated:
         return X
     is_array = isinstance(X, np.ndarray)
@@ -95,7 +95,7 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, table: Array, coords: Array) -> Self | None:
-        columns = np.array([j for j in coords if not _is_dated(table, j)], dtype=np.intp)
+        columns = np.array([j for j in coords if not is_dated(table[:, j])], dtype=np.intp)
         points = _points(table, columns)
         if points is None or len(points) < _FEWEST or not np.ptp(points, axis=0).any():
             return None
@@ -104,7 +104,7 @@ class Extent(NamedTuple):
     def check(self, table: Array, rows: str = "targets", box: str = "samples") -> None:
         """Warn if no target is anywhere near the box."""
         points = _points(table[:: len(table) // _MEASURED + 1], self.columns)
-        if points is None or _is_dated(table, self.columns[-1]):
+        if points is None or is_dated(table[:, self.columns[-1]]):
             return
         gaps = np.linalg.norm(points - points.clip(self.low, self.high), axis=1)
         span = np.linalg.norm(self.high - self.low)

@@ -87,7 +87,10 @@ def find_coordinates(coords: Any, names: Sequence[Any], n: int, parameter: str =
             columns.append(int(item) % n)
         else:
             known = f"the columns {names}" if names else f"{n} feature(s) and no column names"
-            raise ValueError(f"{parameter} holds {item!r}, but X has {known}.")
+            hint = ""
+            if isinstance(item, str) and not names:
+                hint = ' In a pipeline, keep the names with set_output(transform="pandas").'
+            raise ValueError(f"{parameter} holds {item!r}, but X has {known}.{hint}")
     if not columns or len(set(columns)) < len(columns):
         raise ValueError(f"{parameter} must name one or more distinct columns; got {coords!r}.")
     return np.array(columns)

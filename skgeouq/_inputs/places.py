@@ -53,18 +53,17 @@ class Places(NamedTuple):
         sites = samples.sites(self.coords)
         if self.is_exact or not sites.has_twins:
             return replace(samples, is_placed=True)
-        is_shared = (sites.counts[sites.of_row] > 1) & (samples.values == samples.values)
-        shared = np.flatnonzero(is_shared)
-        columns = [*samples.table[np.ix_(shared, self.columns)].T, samples.weights[shared]]
-        keys = [_sortable(column) for column in (*columns, samples.values[shared])]
-        # Sorted by what they hold, so that the rows' order does not matter, and then shuffled,
-        # so that the nearest few are a fair sample of their place.
-        order = stream(0).permutation(shared[np.lexsort([*keys, sites.of_row[shared]])])
-        order = order[np.argsort(sites.of_row[order], kind="stable")]
-        steps, site = np.zeros(len(samples.values)), sites.of_row[order]
-        steps[order] = np.arange(len(order)) - np.searchsorted(site, site)
+        held = [*samples.table[:, self.columns].T, samples.weights, samples.values]
+        steps = _places_in_line(sites, held, samples.values == samples.values)
         X, table = self._moved(samples.X, samples.table, steps)
         return replace(samples, X=X, table=table, _sites={}, is_placed=True)
+
+    def part(self, X: Any, table: Array) -> tuple[Any, Array]:
+        """The targets, with those of one place in a line, so that each draws its own nugget."""
+        if self.is_exact or not (sites := Sites(read_columns(table, self.coords))).has_twins:
+            return X, table
+        steps = _places_in_line(sites, [*table[:, self.columns].T], True)
+        return self._moved(X, table, -(steps + 1) * (steps > 0))
 
     def step_aside(self, X: Any, table: Array) -> tuple[Any, Array]:
         """The targets, of which those that lie on a sample and are another thing are moved."""
@@ -85,6 +84,21 @@ class Places(NamedTuple):
         for j, axis in zip(self.coords.tolist(), points.T, strict=True) if is_frame else ():
             X = with_column(X, j, axis)
         return X if is_frame else table, table
+
+
+def _places_in_line(sites: Sites, held: list[Array], is_counted: Any) -> Array:
+    """Number the rows of each site from zero.
+
+    They are sorted by the columns ``held``, so that their order does not matter, and then
+    shuffled, so that the nearest few are a fair sample of their place.
+    """
+    shared = np.flatnonzero((sites.counts[sites.of_row] > 1) & is_counted)
+    keys = [_sortable(column[shared]) for column in (*held, sites.of_row)]
+    order = stream(0).permutation(shared[np.lexsort(keys)])
+    order = order[np.argsort(sites.of_row[order], kind="stable")]
+    numbers, site = np.zeros(len(sites.of_row)), sites.of_row[order]
+    numbers[order] = np.arange(len(order)) - np.searchsorted(site, site)
+    return numbers
 
 
 def _hair(sites: Sites) -> Array:

@@ -40,6 +40,12 @@ def read_rows(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     return (X, table) if estimator._places is None else estimator._places.step_aside(X, table)
 
 
+def read_to_draw(estimator: Any, X: Any) -> tuple[Any, Array]:
+    """The same for targets whose joint law is wanted."""
+    rows, places = read_in_place(estimator, X, reset=False), estimator._places
+    return rows if places is None else places.step_aside(*places.part(*rows))
+
+
 def read_in_place(estimator: Any, X: Any, reset: bool) -> tuple[Any, Array]:
     """The same, with no target moved off a sample."""
     in_degrees = is_geographic(crs_of(X))  # Then the unit is known, and has its own warning.

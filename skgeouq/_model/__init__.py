@@ -4,7 +4,7 @@
 :class:`Posterior` joins them to a variogram, and predicts, leaves out and draws.
 """
 
-from skgeouq._model.covariates import Covariates, columns_named, is_dated
+from skgeouq._model.covariates import Covariates, columns_named
 from skgeouq._model.data import GaussianData, in_own_units
 from skgeouq._model.design import Design, check_degree
 from skgeouq._model.errors import Errors, SummedErrors

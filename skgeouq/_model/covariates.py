@@ -9,16 +9,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
-from skgeouq._inputs import Training, as_table, is_categorical, with_column
-from skgeouq._utils import Array, encode_groups, holds_times, listing, take, to_days, warn
+from skgeouq._inputs import Training, as_table, is_categorical, is_dated, with_column
+from skgeouq._utils import Array, encode_groups, listing, take, to_days, warn
 from skgeouq._utils.dates import as_objects
 from skgeouq.distributions import Distribution, Mixture, pool
 
 MAX_LABELS = 100  # Of one covariate; each takes a column at every target.
 _STAND_INS = 20  # The most predictions that an unknown label takes.
 _GAP = "(no value)"  # The label of a gap.
-_GAP_SCORES = ndtri((np.arange(8) + 0.5) / 8)  # Of the stand-ins for a number.
-_EPOCH = datetime(1970, 1, 1)
+_GAP_SCORES = ndtri((np.arange(16) + 0.5) / 16)  # Of the stand-ins for a number.
 _names: ContextVar[Sequence[Any]] = ContextVar("names", default=())
 
 
@@ -180,7 +179,7 @@ class Covariates:
         knots, scores = self.knots[j]
         cells = np.interp(_GAP_SCORES, scores, knots)
         if j in self.dated:
-            cells = np.array([_EPOCH + timedelta(days) for days in cells])
+            cells = np.array([datetime(1970, 1, 1) + timedelta(days) for days in cells])
         return cells, np.full(len(cells), 1 / len(cells))
 
     def column_names(self) -> list[str]:
@@ -215,10 +214,6 @@ class Covariates:
                 else:
                     parts.append(np.interp(numbers, knots, scores) ** (1 + (form == "squares")))
         return np.column_stack(parts)
-
-
-def is_dated(column: Array) -> bool:
-    return column.dtype.kind in "mMO" and holds_times(column)
 
 
 def _as_labels(column: Array) -> Array:

@@ -126,7 +126,7 @@ class Model:
             if self.members and transform == "indicators":
                 rows.append(["forest", weight, *[""] * 5])
                 continue
-            method = "kriging" if self.members or self.name == "indicator" else self.name
+            method = member.get("model", "kriging" if self.name == "indicator" else self.name)
             name = f"{method} of {_OF.get(transform, transform)}"
             for i, part in enumerate(member["variogram"].structures):
                 numbers = (

@@ -22,11 +22,12 @@ from skgeouq._inputs import (
     Roles,
     Training,
     fitted_columns,
+    is_dated,
     named_table,
     read_columns,
     roles_of,
 )
-from skgeouq._model import Covariates, in_own_units, is_dated
+from skgeouq._model import Covariates, in_own_units
 from skgeouq._model.draws import Draws, ErrorSource
 from skgeouq._utils import (
     Array,

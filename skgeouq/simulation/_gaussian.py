@@ -21,6 +21,7 @@ from skgeouq._inputs import (
     named_covariates,
     placed,
     read_rows,
+    read_to_draw,
     roles_of,
 )
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
@@ -332,7 +333,7 @@ class GaussianSimulation(Realizer):
         check_is_fitted(self, "_ensemble")
         if hasattr(self, "estimator_"):  # A frozen model has its own columns and system.
             return X if is_frozen(self.estimator_) else read_rows(self, X, reset=False)[0]
-        table = read_rows(self, X, reset=False)[1]
+        table = read_to_draw(self, X)[1]
         if self._covariates is not None:
             self._covariates.check(table)
         return self._design.targets(table)

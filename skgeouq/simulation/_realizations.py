@@ -13,6 +13,7 @@ from skgeouq._inputs import (
     read_array,
     read_columns,
     read_points,
+    read_to_draw,
 )
 from skgeouq._model import Design, GaussianData, Posterior, divide_by_sill, fit_unit_sill
 from skgeouq._model.draws import Ensemble
@@ -65,7 +66,7 @@ class Realizer(
         )
 
     def _read_targets(self, X: Any) -> Array:
-        return read_points(self, read_array(self, X, reset=False), self._sites)
+        return read_points(self, read_to_draw(self, X)[1], self._sites)
 
 
 def check_varies(values: Array, weights: Array) -> None:

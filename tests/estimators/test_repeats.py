@@ -125,6 +125,17 @@ def test_realizations_vary_at_a_shared_place():
     assert simulation.transform(POINTS[:20]).std(axis=1).mean() == pytest.approx(2.1, abs=0.3)
 
 
+def test_targets_at_one_place_have_nuggets_of_their_own():
+    model = sg.SimpleKrigingCCDF(MODEL, mean=10, exact=False).fit(PLACES, Y[:60])
+    targets = np.repeat([PLACES[0], [50, 50]], 3, axis=0)
+    covariance = model.predict(targets, return_cov=True)[1]
+    for first in (0, 3):
+        assert_allclose(covariance[first, first] - covariance[first, first + 1], 1, rtol=1e-4)
+    assert np.var(np.diff(model.sample_y(targets, 2000), axis=0)[[0, 1, 3, 4]]) == pytest.approx(
+        2, rel=0.1
+    )
+
+
 def test_a_wrong_value_is_named():
     with pytest.raises(ValueError, match="exact must be True, False or 'auto'"):
         sg.OrdinaryKrigingCCDF(exact="yes").fit(PLACES, Y[:60])

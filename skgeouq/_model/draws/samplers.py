@@ -15,7 +15,14 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.sizes import DENSE_FIELD_UP_TO
 from skgeouq._foreign import predict_distribution, predict_takes, to_outer_units, unwrap
-from skgeouq._inputs import SpatialEstimator, Training, as_fitted, as_table, read_columns, read_rows
+from skgeouq._inputs import (
+    SpatialEstimator,
+    Training,
+    as_fitted,
+    as_table,
+    read_columns,
+    read_to_draw,
+)
 from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
 from skgeouq._model.draws.posteriors import PosteriorErrors
@@ -52,7 +59,7 @@ class Sampler(Source):
         for step in self.steps:
             X = step(X)
         if isinstance(self.model, SpatialEstimator):
-            return read_rows(self.model, X, reset=False)[0]
+            return read_to_draw(self.model, X)[0]
         X = as_fitted(self.model, X)
         return X if column_names(X) else as_table(X)
 

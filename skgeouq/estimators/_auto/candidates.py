@@ -37,9 +37,10 @@ _TOO_SKEWED = 3.0  # For kriging of the values themselves to earn any weight.
 _LOG_CAP = 3.0  # Times the greatest value: a lognormal tail is not to be trusted further.
 _LOG_FLOOR = 1e-3  # Times the least value.
 _LOG_KNOTS = 512
-_FOREST_FROM = 50  # Sites.
+_FOREST_FROM = 50, 20  # Sites, without covariates and with.
 _FOREST_UP_TO = 5_000  # Without covariates, a forest of a part of the sites is no match.
 _TEMPERATURE = 0.05  # A candidate whose CRPS is this share above the least weighs 1 / e as much.
+_NOISE = 1.5  # Chance moves a score by a share that falls as the root of the number of sites.
 _LEAST_WEIGHT = 0.05  # A lighter member is not worth its time.
 _PENALTIES = np.logspace(-3, 6, 19)
 _DRIFTS = {"boosting": "boosted trees", "shrinkage": "the shrunk covariates"}
@@ -117,16 +118,13 @@ class Candidates:
         if is_boosted and n > ALL_DATA_UP_TO:
             return  # Forests are no match for it.
 
-        ranked = [each.transform for each in sorted(krigings, key=lambda each: each.crps)]
-        if (
-            n_covariates
-            and SITES_A_TERM <= n <= DENSE_REPEATS_UP_TO
-            and not self._options["radius"]
-        ):
+        best = min(krigings, key=lambda candidate: candidate.crps).transform
+        is_small = SITES_A_TERM <= n <= DENSE_REPEATS_UP_TO
+        if n_covariates and is_small and not self._options["radius"]:
             shrinkage = ShrinkageCCDF(**self._given("coords", "covariates"))
-            yield from (self._in_transform("shrinkage", t, shrinkage) for t in ranked[:2])
-        if n >= _FOREST_FROM and n > n_covariates:
-            yield from self._forests(ranked[0], scores.variogram, n_covariates > 0)
+            yield self._in_transform("shrinkage", best, shrinkage)
+        if n >= _FOREST_FROM[n_covariates > 0] and n > n_covariates:
+            yield from self._forests(best, scores.variogram, n_covariates > 0)
 
     def _forests(self, transform: str, variogram: Any, has_covariates: bool) -> Iterator[Candidate]:
         if has_covariates:
@@ -205,9 +203,10 @@ class Candidates:
         return Candidate(transform, fitted.variogram_, *scores, drift, name, fitted)
 
 
-def weights_of(scores: Sequence[float]) -> Array:
-    """Of candidates with these CRPS."""
-    weights = np.exp((1 - np.divide(scores, min(scores))) / _TEMPERATURE)
+def weights_of(scores: Sequence[float], n_sites: float = np.inf) -> Array:
+    """Of candidates with these CRPS, whose differences are noisy if ``n_sites`` is small."""
+    temperature = max(_TEMPERATURE, _NOISE / np.sqrt(n_sites))
+    weights = np.exp((1 - np.divide(scores, min(scores))) / temperature)
     weights *= weights >= _LEAST_WEIGHT * weights.sum()
     return weights / weights.sum()
 

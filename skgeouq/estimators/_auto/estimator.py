@@ -37,7 +37,8 @@ class AutoCCDF(WrapperCCDF):
     and a forest that predicts indicators. Each kriging averages over fitted variograms, follows
     a plain trend, and scales its variance by the errors nearby. With covariates there is also a
     Gaussian process that shrinks their effects, or beyond 1,000 samples boosting on a kriged
-    estimate. A candidate's weight is ``exp(−(CRPS / least CRPS − 1) / 0.05)``, by leave-one-out.
+    estimate. A candidate's weight is ``exp(−(CRPS / least CRPS − 1) / 0.05)``, by leave-one-out;
+    with covariates, ``1.5 / √n`` replaces the 0.05 where it is larger.
 
     Up to 500 sample locations, ``loo_distribution`` makes the whole choice again in ten folds,
     so that no sample judges a model that it helped to choose.
@@ -159,7 +160,9 @@ class AutoCCDF(WrapperCCDF):
 
     def _weigh(self, candidates: list[Candidate]) -> None:
         ranked = sorted(candidates, key=lambda candidate: candidate.crps)
-        weights = weights_of([candidate.crps for candidate in ranked])
+        # Without covariates the candidates err alike, so few samples tell them apart well enough.
+        n_sites = len(self._sites) if self._covariates.n_features else np.inf
+        weights = weights_of([candidate.crps for candidate in ranked], n_sites)
         if self.combine == "best":
             weights = np.eye(len(ranked))[0]
         self.results_: list[dict[str, Any]] = [
