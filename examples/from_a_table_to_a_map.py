@@ -5,7 +5,7 @@ What does each column of my table do, and how sure is the map?
 ``AutoCCDF`` takes a data frame as it is, with text, gaps and several rows at one place. It is a
 scikit-learn regressor, so the usual tools explain it.
 
-The synthetic flats share 150 buildings. Their price depends on the place, on the size and on the
+The synthetic flats share 120 buildings. Their price depends on the place, on the size and on the
 heating, but not on the floor, and a tenth of the sizes are missing.
 """
 
@@ -20,9 +20,9 @@ from skgeouq.datasets import make_field
 from skgeouq.model_selection import neg_crps_scorer
 from skgeouq.plotting import IntervalDisplay, MapDisplay
 
-rng, n = np.random.default_rng(0), 400
-town = make_field(150, random_state=0)
-building = rng.integers(150, size=n)
+rng, n = np.random.default_rng(0), 320
+town = make_field(120, random_state=0)
+building = rng.integers(120, size=n)
 flats = pd.DataFrame(town.X[building], columns=["x", "y"]).assign(
     size=rng.uniform(30, 140, n),
     floor=rng.integers(0, 6, n).astype(float),
@@ -46,7 +46,7 @@ IntervalDisplay.from_predictions(y_new, local, ax=intervals)
 intervals.set_title("New flats")
 
 worth = permutation_importance(
-    model, X_new, y_new, scoring=neg_crps_scorer, n_repeats=2, random_state=0
+    model, X_new, y_new, scoring=neg_crps_scorer, n_repeats=1, random_state=0
 )
 rises = pd.Series(worth.importances_mean, flats.columns).sort_values()
 importance.barh(rises.index, rises)

@@ -182,6 +182,11 @@ class Covariates:
             cells = np.array([datetime(1970, 1, 1) + timedelta(days) for days in cells])
         return cells, np.full(len(cells), 1 / len(cells))
 
+    def gap_flags(self, table: Array) -> Array:
+        """A column of zeros and ones for each of the ``gaps``."""
+        flags = [np.isnan(self.numbers(table, j)) for j in self.gaps]
+        return np.reshape(flags, (-1, len(table))).T.astype(np.float64)
+
     def column_names(self) -> list[str]:
         """Of the ``"plain"`` columns and then the ``"flags"``."""
         flags = [(j, level) for j, labels in self.labels.items() for level in labels.levels]
@@ -203,7 +208,7 @@ class Covariates:
                 for j, labels in self.labels.items():
                     flags = labels.flags(_as_labels(table[:, j]))
                     parts.append(flags if form == "flags" else flags[:, 1:])
-                parts += [np.isnan(self.numbers(table, j)) for j in self.gaps]
+                parts.append(self.gap_flags(table))
                 continue
             for j, (knots, scores) in self.knots.items():
                 numbers = self.numbers(table, j)

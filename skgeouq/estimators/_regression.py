@@ -44,7 +44,7 @@ from skgeouq.estimators._base import errors_of
 from skgeouq.estimators._checked import CheckedCCDF, learns_nothing
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF
 from skgeouq.estimators._limits import check_limits, natural_floor
-from skgeouq.estimators._spread import Spread
+from skgeouq.estimators._spread import GapSpread, Spread
 
 _NEIGHBORS = 9
 
@@ -58,8 +58,8 @@ class RegressionKrigingCCDF(CheckedCCDF):
     by group, give ``fit`` the same groups. The regressor sees a censored sample at its limit,
     and kriging sees its bounds.
 
-    Where the errors grow or shrink with the predicted value, as those of counts do, the intervals
-    follow them, unless the kriging's variogram is given in full.
+    Where the errors grow or shrink with the predicted value, as those of counts do, or with a gap
+    in a covariate, the intervals follow them, unless the kriging's variogram is given in full.
 
     Parameters
     ----------
@@ -101,7 +101,7 @@ class RegressionKrigingCCDF(CheckedCCDF):
     _limits: tuple[float, float] | None = None
     _numbers: Covariates | None = None
     _is_named = False
-    _spread = Spread()
+    _spread, _gap_spread = Spread(), GapSpread()
 
     def __init__(
         self,
@@ -166,6 +166,14 @@ class RegressionKrigingCCDF(CheckedCCDF):
         )
         self.kriging_ = fit_member(self._kriging(), left.with_X(self._kriging_X(samples.X)))
         self.variogram_ = fitted_variogram(self.kriging_)
+        self._gap_spread = GapSpread()
+        if self._numbers and self._numbers.gaps and not is_given:
+            self._fit_gap_spread(samples, left)
+
+    def _fit_gap_spread(self, samples: Training, left: Training) -> None:
+        held_out = leave_out(self.kriging_, samples.groups, None)
+        errors = ratio(left.values - held_out.mean(), np.sqrt(held_out.var() + left.errors))
+        self._gap_spread = GapSpread.fit(self._numbers, samples.table, errors)
 
     def _fit_any_form(self, samples: Training) -> None:
         """The regressor gets the columns as they are, or if it fails on those, as numbers."""
@@ -250,10 +258,13 @@ class RegressionKrigingCCDF(CheckedCCDF):
         for model, weight in zip(self._fold_models, share * weights, strict=True):
             if len(rows := np.flatnonzero(weight)):
                 trend[rows] += weight[rows] * np.ravel(model.predict(take(features, rows)))
-        return self._about(trend, residual)
+        return self._about(trend, table, residual)
 
-    def _about(self, trend: Array, residual: Distribution) -> Distribution:
-        return clip(shift(residual, trend, self._spread(trend)), self._limits)
+    def _about(self, trend: Array, table: Array, residual: Distribution) -> Distribution:
+        """Residuals were kriged as multiples of the spread; a gap widens about their mean."""
+        scale, widening = self._spread(trend), self._gap_spread(table)
+        offset = trend + scale * (1 - widening) * residual.mean()
+        return clip(shift(residual, offset, scale * widening), self._limits)
 
     def _fold_weights(self, points: Array) -> Array:
         """Each fold's share of the nearest samples, shape (n_folds, n_points).
@@ -276,7 +287,7 @@ class RegressionKrigingCCDF(CheckedCCDF):
                 "the model. Give fit the same groups, which in a search needs metadata routing; "
                 "for a buffer, use cross_val_distribution with BufferedLeaveOneOut."
             )
-        return self._about(self._trend, residual)
+        return self._about(self._trend, self._samples.table, residual)
 
     def _splits(self, label: Array) -> bool:
         """Whether any group lies in more than one fold."""

@@ -1,4 +1,4 @@
-"""Errors whose size follows the predicted value."""
+"""Errors whose size follows the predicted value, or the gaps in a row."""
 
 from typing import NamedTuple, Self
 
@@ -6,10 +6,15 @@ import numpy as np
 from scipy.special import ndtri
 from sklearn.linear_model import GammaRegressor
 
+from skgeouq._model import Covariates
 from skgeouq._utils import Array
 
 _LEVELS = (np.arange(41) + 0.5) / 41
 _LEAST_SIZE = 1e-3  # Of the mean size, since a gamma loss takes no zero.
+
+
+def _regress(features: Array, sizes: Array) -> GammaRegressor:
+    return GammaRegressor(alpha=1 / len(sizes)).fit(features, sizes / sizes.mean() + _LEAST_SIZE)
 
 
 class Spread(NamedTuple):
@@ -33,9 +38,30 @@ class Spread(NamedTuple):
             or n * np.corrcoef(level, sizes)[0, 1] ** 2 < np.log(n)
         ):
             return cls()
-        line = GammaRegressor(alpha=1 / n).fit(level[:, None], sizes / sizes.mean() + _LEAST_SIZE)
-        factors = line.predict(scores[:, None])
+        factors = _regress(level[:, None], sizes).predict(scores[:, None])
         return cls(knots, factors / np.sqrt(np.mean(np.interp(trend, knots, factors) ** 2)))
 
     def __call__(self, trend: Array) -> Array:
         return np.interp(trend, self.knots, self.factors)
+
+
+class GapSpread(NamedTuple):
+    """A factor on the errors, by the covariates that a row lacks. By default it is one."""
+
+    covariates: Covariates | None = None
+    slopes: Array = np.zeros(0)
+    base: float = 1.0
+
+    @classmethod
+    def fit(cls, covariates: Covariates | None, table: Array, errors: Array) -> Self:
+        """Its mean square over these rows is one."""
+        if covariates is None or not covariates.gaps or not errors.any():
+            return cls()
+        flags = covariates.gap_flags(table)
+        slopes = _regress(flags, np.abs(errors)).coef_
+        return cls(covariates, slopes, np.mean(np.exp(2 * flags @ slopes)) ** -0.5)
+
+    def __call__(self, table: Array) -> Array:
+        if self.covariates is None:
+            return np.ones(len(table))
+        return self.base * np.exp(self.covariates.gap_flags(table) @ self.slopes)

@@ -74,12 +74,9 @@ def shrunk():
 
 
 def test_the_gradient_of_the_likelihood_equals_finite_differences(shrunk):
-    given = (
-        shrinkage.Kernel(shrunk._inputs, shrunk._inputs, shrunk._shares),
-        shrunk._values,
-        U[:40] ** 2,
-    )
-    logs = np.linspace(-1, 1, 8)
+    inputs = shrunk._inputs._replace(n_gaps=np.arange(40) % 3)
+    given = (shrinkage.Kernel(inputs, inputs, shrunk._shares), shrunk._values, U[:40] ** 2)
+    logs = np.linspace(-1, 1, 9)
     expected = approx_fprime(logs, lambda at: shrinkage._misfit(at, *given)[0])
     assert_allclose(shrinkage._misfit(logs, *given)[1], expected, atol=1e-4)
 
@@ -189,7 +186,19 @@ def test_a_gap_widens_the_interval_by_what_is_not_known(build, n_gaps):
     targets.loc[is_gap, "u"] = np.nan
     local = model.predict_distribution(targets)
     added = local.var()[is_gap].mean() - local.var()[~is_gap].mean()
-    assert added == pytest.approx(np.var(2 * U[:45]), rel=0.25)
+    slope = np.mean(model.predict(targets.assign(u=0.5)) - model.predict(targets.assign(u=-0.5)))
+    assert added == pytest.approx(np.var(slope * U[:45]), rel=0.25)
+
+
+@each_model
+def test_rows_with_a_gap_and_rows_without_both_get_their_own_width(build):
+    is_gap = np.arange(1800) % 5 == 0
+    table = TABLE.assign(u=TABLE.u.mask(is_gap))
+    local = build().fit(table[:150], LINEAR[:150]).predict_distribution(table[NEW])
+    lacking, whole = local[is_gap[NEW]], local[~is_gap[NEW]]
+    expected = np.sqrt(whole.var().mean() + np.var(2 * U[:150][is_gap[:150]]))
+    assert lacking.std().mean() == pytest.approx(expected, rel=0.15)
+    assert 0.85 < share_held(whole, LINEAR[NEW][~is_gap[NEW]]) < 0.95
 
 
 @each_model

@@ -17,6 +17,7 @@ from skgeouq.estimators._auto.forest import probe_rows
 from skgeouq.estimators._auto.local_variance import LocalVariance
 from skgeouq.estimators._auto.terms import choose_drift
 from skgeouq.estimators._checked import CheckedCCDF
+from skgeouq.estimators._spread import GapSpread
 from skgeouq.variogram import (
     Fitter,
     Variogram,
@@ -60,6 +61,8 @@ class BlendedKrigingCCDF(CheckedCCDF):
         The weight of each variogram. ``variogram_`` is the heaviest.
     """
 
+    _gap_spread, _gap_factors = GapSpread(), None  # Old pickles have neither.
+
     def __init__(
         self,
         variogram: VariogramLike = "auto",
@@ -98,7 +101,7 @@ class BlendedKrigingCCDF(CheckedCCDF):
         self._fit_posteriors(samples, data, pilot)
         n_fitted = len(self.drift_.design) + _VARIOGRAM_PARAMETERS
         self._widening = student_widening(len(sites) - n_fitted)
-        self._fit_local_variance(samples)
+        self._fit_local_variance(samples, covariates)
 
     def _fit_variograms(self, pilot: Posterior, data: GaussianData) -> dict[Variogram, float]:
         points = self._sites.points
@@ -132,12 +135,15 @@ class BlendedKrigingCCDF(CheckedCCDF):
             return drift[:, 1:] @ self.drift_.slopes, drift[:, :1]
         return np.zeros(len(drift)), drift
 
-    def _fit_local_variance(self, samples: Training) -> None:
+    def _fit_local_variance(self, samples: Training, covariates: Covariates) -> None:
         self._probes = rows = probe_rows(self._sites)
         holdout = self._sites.holdout(samples.groups, None).take(rows)
         self._at_probes = mean, variance = self._held_out(holdout, rows)
         total = np.maximum(variance + samples.errors[rows], 1e-12 * self.variogram_.sill)
         squares = squared_errors(samples, rows, mean, total)
+        self._gap_spread = GapSpread.fit(covariates, samples.table[rows], np.sqrt(squares / total))
+        self._gap_factors = self._gap_spread(samples.table)
+        squares /= self._gap_factors[rows] ** 2
         points = self._sites.points[self._sites.of_row[rows]]
         metric = self._krigings[0].covariance.search_metric
         # Where noise makes most of an error, that error says little of the model's own.
@@ -156,21 +162,24 @@ class BlendedKrigingCCDF(CheckedCCDF):
         parts = [kriging.leave_out(holdout, self.n_jobs) for kriging in self._krigings]
         return self._average(parts, self._offsets[rows])
 
-    def _finish(self, points: Array, mean: Array, variance: Array, labels: Any = None) -> Any:
+    def _finish(
+        self, points: Array, mean: Array, variance: Array, factors: Any, labels: Any = None
+    ) -> Distribution:
         variance = self._local.scale(points, variance, labels, self.n_jobs)
-        return clip(Normal(mean, np.sqrt(self._widening * variance)), self.limits)
+        return clip(Normal(mean, factors * np.sqrt(self._widening * variance)), self.limits)
 
     def _finish_rows(self, rows: Array, groups: Any, mean: Array, variance: Array) -> Distribution:
         site = self._sites.of_row
         label = site if groups is None else self._sites.group(groups)[site]
         labels = label[rows], label[self._probes]
-        return self._finish(self._sites.points[site[rows]], mean, variance, labels)
+        factors = 1.0 if self._gap_factors is None else self._gap_factors[rows]
+        return self._finish(self._sites.points[site[rows]], mean, variance, factors, labels)
 
     def _predict(self, X: Any, table: Array) -> Distribution:
         targets = self.drift_.design.targets(table)
         offsets, drift = self._split(targets.drift)
         parts = [k.predict(targets._replace(drift=drift), self.n_jobs) for k in self._krigings]
-        return self._finish(targets.points, *self._average(parts, offsets))
+        return self._finish(targets.points, *self._average(parts, offsets), self._gap_spread(table))
 
     def _leave_out(self, groups: Any, buffer: float | None) -> Distribution:
         rows, holdout = np.arange(len(self._offsets)), self._sites.holdout(groups, buffer)

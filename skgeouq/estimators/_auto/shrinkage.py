@@ -21,13 +21,14 @@ from skgeouq.estimators._auto.forest import probe_rows
 from skgeouq.estimators._checked import CheckedCCDF
 from skgeouq.variogram import opened
 
+_N_FITTED = 8  # Parameters, without the one that only gaps need.
 _CHUNK = 1_000
 _DIGITS = 7  # Rounding gives the optimiser the same numbers in any unit.
 _MOST_NOISE = 1e6  # Variances of the values; such a sample says nothing.
 
 
 class Parameters(NamedTuple):
-    """Four variances as multiples of the nugget, two lengths, and the ``ceiling``.
+    """Five variances as multiples of the nugget, two lengths, and the ``ceiling``.
 
     No principal component of the covariates explains more than one whose share of their variance
     is the ceiling. Without it, the baseline of a spectrum would take all of the linear variance.
@@ -37,6 +38,7 @@ class Parameters(NamedTuple):
     linear: float
     monotone: float
     curved: float
+    lacking: float
     distance: float
     dissimilarity: float
     ceiling: float
@@ -44,22 +46,24 @@ class Parameters(NamedTuple):
 
 
 # The logarithms have independent normal priors, in units in which all inputs vary by about one.
-_PRIOR_MEAN = np.log(Parameters(1, 1, 1, 1, 0.45, 1.35, 0.75, 0.25))
-_PRIOR_STD = np.array(Parameters(2, 4, 2, 2, 1, 1, 4, 10))
+_PRIOR_MEAN = np.log(Parameters(1, 1, 1, 1, 1, 0.45, 1.35, 0.75, 0.25))
+_PRIOR_STD = np.array(Parameters(2, 4, 2, 2, 2, 1, 1, 4, 10))
 # The likelihood can have a second peak, at which the faint components hold the signal.
-_FAINT = np.array(Parameters(0, 7, 0, 0, 0, 0, -7, 0))
+_FAINT = np.array(Parameters(0, 7, 0, 0, 0, 0, 0, -7, 0))
 
 
 class Inputs(NamedTuple):
     """Rows' places, their covariates' principal components, and their normal scores.
 
-    ``unexplained`` is the squared length that the samples' components leave.
+    ``unexplained`` is the squared length that the samples' components leave, and ``n_gaps``
+    counts the covariates that a row lacks.
     """
 
     points: Array
     components: Array
     unexplained: Array
     scores: Array
+    n_gaps: Array
 
     def take(self, rows: Any) -> "Inputs":
         return Inputs(*(part[rows] for part in self))
@@ -74,17 +78,19 @@ class Kernel:
         self._products = first.scores @ second.scores.T
         lengths = [(rows.scores**2).sum(axis=1) for rows in (first, second)]
         self._squares = np.add.outer(*lengths) - 2 * self._products
+        self._gaps = np.diag(first.n_gaps) if first is second else np.zeros_like(self._squares)
 
     def _linear(self, weights: Array) -> Array:
         return (self._first.components * weights) @ self._second.components.T
 
     def terms(self, p: Parameters) -> list[Array]:
-        """The spatial, linear, monotone and curved ones, as multiples of the nugget."""
+        """One for each of the five variances, as multiples of the nugget."""
         return [
             p.spatial * np.exp(-self._distances / p.distance),
             p.linear * self._linear(_kept(self._shares, p)),
             p.monotone * self._products,
             p.curved * np.exp(-self._squares / (2 * p.dissimilarity**2)),
+            p.lacking * self._gaps,
         ]
 
     def slopes(self, p: Parameters, terms: list[Array]) -> list[Array]:
@@ -106,7 +112,8 @@ def _kept(shares: Array, p: Parameters) -> Array:
 def _prior_variance(rows: Inputs, shares: Array, p: Parameters) -> Array:
     linear = rows.components**2 @ _kept(shares, p) + rows.unexplained
     monotone = (rows.scores**2).sum(axis=1)
-    return p.nugget * (1 + p.spatial + p.linear * linear + p.monotone * monotone + p.curved)
+    of_covariates = p.linear * linear + p.monotone * monotone + p.curved + p.lacking * rows.n_gaps
+    return p.nugget * (1 + p.spatial + of_covariates)
 
 
 def _factor(terms: list[Array], p: Parameters, noise: Array) -> Array:
@@ -155,8 +162,8 @@ class ShrinkageCCDF(CheckedCCDF):
     """Kriging in which every covariate has a small effect, of a size that likelihood settles.
 
     The covariance is a sum: exponential in space, linear in the covariates and in their normal
-    scores, a Gaussian kernel of those scores, and a nugget. ``variogram_`` is the spatial part
-    with the nugget, and its anisotropy is that of the values.
+    scores, a Gaussian kernel of those scores, and a nugget, which is larger in a row with gaps.
+    ``variogram_`` is the spatial part with the nugget, and its anisotropy is that of the values.
     """
 
     def __init__(
@@ -194,20 +201,22 @@ class ShrinkageCCDF(CheckedCCDF):
         sites, metric = self._sites, pilot.covariance.search_metric
         self._radius = np.sqrt((sites.points @ metric.T).var(axis=0).sum())
         self._metric = metric / self._radius
-        plain, scores = (sites.average(columns) for columns in self._columns(table))
+        plain, scores, gaps = (sites.average(columns) for columns in self._columns(table))
         self._standardisers = Standardiser(plain), Standardiser(scores)
         _, lengths, self._axes = np.linalg.svd(self._standardisers[0](plain), full_matrices=False)
         self._shares = lengths**2 / len(sites)
-        self._inputs = self._inputs_of(sites.points, plain, scores)
+        self._inputs = self._inputs_of(sites.points, plain, scores, gaps)
 
     def _columns(self, table: Array) -> list[Array]:
-        return [self._covariates.columns((form, "flags"), table) for form in ("plain", "scores")]
+        forms = [self._covariates.columns((form, "flags"), table) for form in ("plain", "scores")]
+        return [*forms, self._covariates.gap_flags(table).sum(axis=1)]
 
-    def _inputs_of(self, points: Array, plain: Array, scores: Array) -> Inputs:
+    def _inputs_of(self, points: Array, plain: Array, scores: Array, gaps: Array) -> Inputs:
         plain, scores = self._standardisers[0](plain), self._standardisers[1](scores)
         components = plain @ self._axes.T
         unexplained = (plain**2).sum(axis=1) - (components**2).sum(axis=1)
-        return Inputs(np.round(points @ self._metric.T, _DIGITS), components, unexplained, scores)
+        places = np.round(points @ self._metric.T, _DIGITS)
+        return Inputs(places, components, unexplained, scores, gaps)
 
     def _fit_spatial_part(self, pilot: Posterior) -> None:
         p, model = self._parameters, pilot.variogram
@@ -218,7 +227,7 @@ class ShrinkageCCDF(CheckedCCDF):
 
     def _finish(self, mean: Array, variance: Array) -> Distribution:
         variance = np.where(np.isinf(variance), 1.0, variance.clip(0))  # No sample was left.
-        widening = student_widening(len(self._sites) - len(self._parameters))
+        widening = student_widening(len(self._sites) - _N_FITTED)
         normal = Normal(self._mean + self._scale * mean, self._scale * np.sqrt(widening * variance))
         return clip(normal, self.limits)
 
