@@ -44,7 +44,7 @@ def column_type(X: Any, j: int) -> Any:
         return getattr(kind, "pyarrow_dtype", kind)
     if hasattr(X, "dtypes"):  # polars
         return X.dtypes[j]
-    return X.schema.field(j).type if column_names(X) else None
+    return X.schema.field(int(j)).type if column_names(X) else None
 
 
 def is_categorical(X: Any, j: int) -> bool:

@@ -19,7 +19,7 @@ from skgeouq.distributions import Distribution, Normal, clip
 from skgeouq.estimators._auto.blend import student_widening
 from skgeouq.estimators._auto.forest import probe_rows
 from skgeouq.estimators._checked import CheckedCCDF
-from skgeouq.variogram import opened
+from skgeouq.variogram import Exponential, opened
 
 _N_FITTED = 8  # Parameters, without the one that only gaps need.
 _CHUNK = 1_000
@@ -219,10 +219,13 @@ class ShrinkageCCDF(CheckedCCDF):
         return Inputs(places, components, unexplained, scores, gaps)
 
     def _fit_spatial_part(self, pilot: Posterior) -> None:
-        p, model = self._parameters, pilot.variogram
-        nugget, own_range = p.nugget * self._scale**2, np.ravel(model.range)[0]  # type: ignore[attr-defined]
-        stretched = model._scaled(length=3 * p.distance * self._radius / own_range)
-        self.variogram_ = stretched._with(nugget=nugget, sill=nugget * (1 + p.spatial))
+        p, nugget = self._parameters, self._parameters.nugget * self._scale**2
+        shape = pilot.variogram.get_params()
+        ranges = np.divide(shape["range"], np.ravel(shape["range"])[0])
+        ranges = (3 * p.distance * self._radius * ranges).tolist()  # The practical ones.
+        self.variogram_ = Exponential(
+            ranges, nugget * (1 + p.spatial), nugget, angles=shape["angles"]
+        )
         self._spatial = replace(pilot, variogram=self.variogram_, template=opened(self.variogram_))
 
     def _finish(self, mean: Array, variance: Array) -> Distribution:
