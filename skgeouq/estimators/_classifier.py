@@ -1,6 +1,7 @@
 """Indicator kriging of categories."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,18 +9,23 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skgeouq._engine.parallel import progress_bar
+from skgeouq._engine.parallel import map_fits, progress_bar
 from skgeouq._engine.search import choose_neighborhood
+from skgeouq._foreign import Split, buffered_splits, fold_labels
 from skgeouq._inputs import (
     Columns,
     SpatialEstimator,
     Training,
     coordinate_columns,
+    covariate_columns,
+    fitted_columns,
+    named_covariates,
     placed,
     read_array,
 )
-from skgeouq._model import Design, IndicatorModel, read_categories, site_shares
-from skgeouq._utils import Array, is_auto
+from skgeouq._model import Covariates, Design, IndicatorModel, read_categories, site_shares
+from skgeouq._utils import Array, is_auto, listing, muted, warn
+from skgeouq.estimators._class_stack import ClassStack
 from skgeouq.estimators._neighbors import warn_of_row_counts
 from skgeouq.variogram import TunableVariogram, VariogramLike, is_default
 
@@ -27,6 +33,7 @@ from skgeouq.variogram import TunableVariogram, VariogramLike, is_default
 _FLOOR = 0.1
 _LEAST_DOUBT = 1e-9  # Of the sill; rounding can make a variance zero beside a sample.
 _NEIGHBORS = 128  # An indicator says less than a value, so near samples screen far ones less.
+_N_FOLDS = 10
 
 
 class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstimator):
@@ -35,6 +42,9 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
     Kriged indicators can fall below zero. Each is raised to at least ``0.1 p σ² / sill``, where
     ``p`` is the category's proportion and ``σ²`` the kriging variance, and then all are scaled
     to sum to one. So a category is ruled out only on a sample.
+
+    With ``covariates``, bagged trees and a logistic regression learn the category from those and
+    from each sample's left-out kriged probabilities, and the two are averaged.
 
     Parameters
     ----------
@@ -45,12 +55,15 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         the data support them. A family, such as ``"exponential"``, is fitted to each apart.
     n_neighbors, radius, coords, n_jobs, max_per_octant, max_per_group, verbose, exact
         As for :class:`SimpleKrigingCCDF`, but that ``"auto"`` takes 128 neighbours for its 32.
+    covariates : sequence of int or str, or "all", optional
+        As for :class:`AutoCCDF`. By default the columns outside ``coords`` are ignored with a
+        warning, which an empty list silences.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
     proportions_ : ndarray of shape (n_classes,)
-        The weighted share of each category, which is the prediction far from the samples.
+        The weighted share of each category, which kriging predicts far from the samples.
     variogram_ : list of Variogram
         One a category.
 
@@ -63,6 +76,9 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}
+    # Old pickles have neither.
+    covariates: Sequence | str | None = None
+    _stack: ClassStack | None = None
 
     def __init__(
         self,
@@ -76,6 +92,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         max_per_group: int | None = None,
         verbose: bool = False,
         exact: bool | str = "auto",
+        covariates: Sequence | str | None = None,
     ) -> None:
         self.variogram = variogram
         self.n_neighbors = n_neighbors
@@ -86,6 +103,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         self.max_per_group = max_per_group
         self.verbose = verbose
         self.exact = exact
+        self.covariates = covariates
 
     def fit(
         self,
@@ -104,7 +122,8 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         sample_weight : array-like of shape (n_samples,), optional
             Declustering weights. They shape the proportions, not the kriging weights.
         groups : array-like of shape (n_samples,), optional
-            Labels, such as drillholes, for ``max_per_group``.
+            Labels, such as drillholes, for ``max_per_group``. With ``covariates`` a group's
+            samples are left out together, to learn what kriging is worth at a new one.
 
         Returns
         -------
@@ -112,39 +131,57 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         """
         self.__dict__.pop("_samples", None)  # A refit that fails must not pass for fitted.
         samples = Training.read(self, X, y, sample_weight, None, groups, read_y=read_categories)
-        self.classes_, codes = np.unique(samples.values, return_inverse=True)
+        self.classes_ = np.unique(samples.values)
         if len(self.classes_) < 2:
             raise ValueError(f"y holds 1 class, {self.classes_[0]}; at least two are needed.")
-        sites = placed(self, samples).sites(coords := coordinate_columns(self))
+        has_covariates = len(named_covariates(self)) > 0
+        self._warn_of_unused_columns()
+        apart = placed(self, samples)
+        sites = apart.sites(coordinate_columns(self))
         sites.warn_of_twins("their categories share the probability")
         warn_of_row_counts(samples.weights)
-        limits = self.max_per_octant, self.max_per_group, groups
-        rule = choose_neighborhood(sites, self.n_neighbors, self.radius, *limits)
-        shares, labels = site_shares(sites, codes, len(self.classes_)), self.classes_.tolist()
-        given = Design.polynomial(sites, coords), shares, sites.weights(samples.weights)
         with progress_bar("Fitting", self.verbose):
-            model = IndicatorModel.fit(
-                *given, self.variogram, labels, rule, is_default(self.variogram)
-            )
-            self._model = (
-                model.with_more_neighbors(_NEIGHBORS) if is_auto(self.n_neighbors) else model
-            )
+            self._model = self._fit_kriging(apart, self.variogram)
             for kriging, _ in self._model.krigings:
                 kriging.system.check(kriging.data.scores)
-        self.proportions_ = model.means
-        self.variogram_ = [kriging.variogram for kriging in model.each]
+            self._stack = self._fit_stack(apart, self._model) if has_covariates else None
+        self.proportions_ = self._model.means
+        self.variogram_ = [kriging.variogram for kriging in self._model.each]
         self._samples = samples
         return self
 
+    def _warn_of_unused_columns(self) -> None:
+        others = covariate_columns(self).tolist()
+        if others and self.coords is not None and self.covariates is None:
+            names = fitted_columns(self)[0] or range(self.n_features_in_)
+            warn(
+                f"The classifier ignores the columns {listing(repr(names[j]) for j in others)}. "
+                "Give covariates='all' to use them, or covariates=[] to go without."
+            )
+
+    def _fit_kriging(self, samples: Training, variogram: Any) -> IndicatorModel:
+        coords = coordinate_columns(self)
+        sites, codes = samples.sites(coords), np.searchsorted(self.classes_, samples.values)
+        limits = self.max_per_octant, self.max_per_group, samples.groups
+        model = IndicatorModel.fit(
+            Design.polynomial(sites, coords),
+            site_shares(sites, codes, len(self.classes_)),
+            sites.weights(samples.weights),
+            variogram,
+            self.classes_.tolist(),
+            choose_neighborhood(sites, self.n_neighbors, self.radius, *limits),
+            is_default(variogram),
+        )
+        return model.with_more_neighbors(_NEIGHBORS) if is_auto(self.n_neighbors) else model
+
+    def _fit_stack(self, samples: Training, model: IndicatorModel) -> ClassStack:
+        kriged = _probabilities(model, *model.leave_out(samples.groups, None, self.n_jobs))
+        covariates = Covariates(self, samples, named_covariates(self))
+        is_class = samples.values[:, None] == self.classes_
+        return ClassStack(samples, coordinate_columns(self), covariates, kriged, is_class)
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_samples")
-
-    def _probabilities(self, kriged: Array, doubt: Array) -> Array:
-        """Mend the order relations; ``doubt`` is the variance as a share of the sill."""
-        # A category whose samples all weigh nothing is still possible.
-        floor = _FLOOR * np.maximum(self.proportions_, 0.5 / len(self._model.indicators))
-        proba = np.maximum(kriged, np.maximum(doubt, _LEAST_DOUBT) * floor)
-        return proba / proba.sum(axis=1, keepdims=True)
 
     def predict_proba(self, X: ArrayLike) -> Array:
         """The probabilities at each row of ``X``, shape (n_targets, n_classes).
@@ -153,7 +190,10 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         """
         table = read_array(self, X, reset=False)
         with progress_bar("Predicting", self.verbose):
-            proba = self._probabilities(*self._model.predict(table, self.n_jobs))
+            proba = _probabilities(self._model, *self._model.predict(table, self.n_jobs))
+            if self._stack is not None:
+                self._stack.covariates.check(table)
+                proba = self._stack.predict(table, proba)
         shares, under = self._model.indicators, self._model.site_under(table)
         is_sample = under < len(shares)
         proba[is_sample] = shares[under[is_sample]]
@@ -167,7 +207,9 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
     def loo_proba(self, groups: ArrayLike | None = None, buffer: float | None = None) -> Array:
         """The probabilities at each training row, from the other samples.
 
-        The variograms and proportions stay as fitted.
+        The variograms and proportions stay as fitted. With ``covariates``, the trees and the
+        regression are fitted anew without each of ten folds, in which groups stay whole. With a
+        ``buffer`` that is done for every row, which is slow.
 
         Parameters
         ----------
@@ -180,4 +222,38 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         """
         check_is_fitted(self)
         with progress_bar("Leaving out", self.verbose):
-            return self._probabilities(*self._model.leave_out(groups, buffer, self.n_jobs))
+            proba = _probabilities(self._model, *self._model.leave_out(groups, buffer, self.n_jobs))
+            if self._stack is None:
+                return proba
+            apart = self._samples if self._places is None else self._places.spread(self._samples)
+            splits = self._splits(groups, buffer)
+            parts = map_fits(partial(self._restack, apart, proba), splits, self.n_jobs)
+        return np.vstack(parts)[np.argsort(np.concatenate([test for _, test in splits]))]
+
+    def _splits(self, groups: ArrayLike | None, buffer: float | None) -> list[Split]:
+        sites = self._model.leader.sites
+        if buffer:
+            return list(buffered_splits(sites, buffer, groups))
+        folds = fold_labels(sites.of_row, groups, _N_FOLDS)
+        if not folds.any():
+            raise ValueError(
+                "All the samples leave together, so none is left to learn the covariates from. "
+                "Give two or more groups that share no location."
+            )
+        return [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in np.unique(folds)]
+
+    def _restack(self, samples: Training, kriged: Array, split: Split) -> Array:
+        """Trees out of bag would not do: the other rows' kriged values hold the row's class."""
+        train, test = split
+        others = samples.take(train)
+        with muted():
+            stack = self._fit_stack(others, self._fit_kriging(others, self.variogram_))
+        return stack.predict(samples.table[test], kriged[test])
+
+
+def _probabilities(model: IndicatorModel, kriged: Array, doubt: Array) -> Array:
+    """Mend the order relations; ``doubt`` is the variance as a share of the sill."""
+    # A category whose samples all weigh nothing is still possible.
+    floor = _FLOOR * np.maximum(model.means, 0.5 / len(model.indicators))
+    proba = np.maximum(kriged, np.maximum(doubt, _LEAST_DOUBT) * floor)
+    return proba / proba.sum(axis=1, keepdims=True)
