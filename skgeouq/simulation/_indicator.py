@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgeouq._engine.parallel import map_chunks, progress_bar, tracked
 from skgeouq._engine.search import Neighborhood
-from skgeouq._inputs import Columns, Training, coordinate_columns, placed
+from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, placed
 from skgeouq._model import (
     Design,
     IndicatorModel,
@@ -29,11 +29,13 @@ from skgeouq._utils import (
     check_count,
     check_finite,
     check_output_size,
+    distinct_rows,
     draw_seed,
     listing,
     slices,
 )
 from skgeouq.distributions import Limits, ScoreTable, TailOption, check_thresholds, resolve_tails
+from skgeouq.estimators import IndicatorKrigingClassifier
 from skgeouq.simulation._indicator_coding import Categories, Coding, Thresholds
 from skgeouq.simulation._indicator_plan import Classes, Histogram, IndicatorPlan
 from skgeouq.simulation._realizations import (
@@ -46,6 +48,7 @@ from skgeouq.variogram import VariogramLike
 
 MAX_CLASSES = 100
 _LABEL = "Simulating indicators"
+_DIGITS = 6  # To which two targets have the same probabilities.
 
 
 class IndicatorSimulation(Realizer):
@@ -75,6 +78,10 @@ class IndicatorSimulation(Realizer):
         With thresholds, as for :class:`~skgeouq.preprocessing.NormalScoreTransformer`.
     coords, random_state, n_jobs, verbose, exact
         As for :class:`GaussianSimulation`.
+    covariates : sequence of int or str, or "all", optional
+        For categories. Each is then drawn as often as an
+        :class:`~skgeouq.estimators.IndicatorKrigingClassifier` with these covariates predicts it,
+        and under that classifier's variograms. The targets need the columns too.
 
     Attributes
     ----------
@@ -97,6 +104,11 @@ class IndicatorSimulation(Realizer):
     (3, 2)
     """
 
+    __metadata_request__fit: ClassVar = {"groups": True}
+    # Old pickles have neither.
+    covariates: Sequence | str | None = None
+    _classifier: IndicatorKrigingClassifier | None = None
+
     def __init__(
         self,
         variogram: VariogramLike | Sequence[VariogramLike] | Mapping[Any, VariogramLike] = "auto",
@@ -114,6 +126,7 @@ class IndicatorSimulation(Realizer):
         n_jobs: int | None = None,
         verbose: bool = False,
         exact: bool | str = "auto",
+        covariates: Sequence | str | None = None,
     ) -> None:
         self.variogram = variogram
         self.thresholds = thresholds
@@ -129,6 +142,7 @@ class IndicatorSimulation(Realizer):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.exact = exact
+        self.covariates = covariates
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -136,19 +150,53 @@ class IndicatorSimulation(Realizer):
             tags.transformer_tags.preserves_dtype = []  # Labels come out.
         return tags
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Take the samples, with declustering weights for the global proportions."""
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Take the samples, with declustering weights for the global proportions.
+
+        ``groups``, such as drillholes, go to the classifier of the ``covariates``.
+        """
         self._n_features_out = check_count(self.n_realizations, "n_realizations")
         check_count(self.n_neighbors, "n_neighbors")
         self.thresholds_: Array | None = None
         self._histogram: Histogram | None = None
         if self.thresholds is None:
             samples = Training.read(self, X, y, sample_weight, read_y=read_categories)
+        else:
+            samples = Training.read(self, X, y, sample_weight)
+        self._classifier = None
+        if len(named_covariates(self)):
+            self._classifier = self._fit_classifier(X, samples, groups)
+        if self.thresholds is None:
             self._fit_categories(placed(self, samples))
         else:
-            self._fit_thresholds(placed(self, Training.read(self, X, y, sample_weight)))
+            self._fit_thresholds(placed(self, samples))
         self._seed = draw_seed(self.random_state)
         return self
+
+    def _fit_classifier(
+        self, X: ArrayLike, samples: Training, groups: ArrayLike | None
+    ) -> IndicatorKrigingClassifier:
+        has_proportions = not isinstance(self.global_proportions, str)
+        if self.thresholds is not None or not self.conditional or has_proportions:
+            raise ValueError(
+                "With covariates the realizations follow a classifier of the samples, so they "
+                "take no thresholds, no conditional=False and no shares in global_proportions. "
+                "Leave out those, or the covariates."
+            )
+        classifier = IndicatorKrigingClassifier(
+            self.variogram,
+            coords=self.coords,
+            n_jobs=self.n_jobs,
+            exact=self.exact,
+            covariates=self.covariates,
+        )
+        return classifier.fit(X, samples.values, samples.sample_weight, groups)
 
     def _fit_categories(self, samples: Training) -> None:
         self.classes_, codes = np.unique(samples.values, return_inverse=True)
@@ -187,9 +235,8 @@ class IndicatorSimulation(Realizer):
     def _fit_classes(self, coding: Coding, shares: Array, weights: Array, labels: list) -> None:
         points, indicators = self._sites.points, coding.means(shares.T).T
         design = Design.polynomial(self._sites, coordinate_columns(self))
-        model = IndicatorModel.fit(
-            design, indicators, weights, self.variogram, labels, Neighborhood()
-        )
+        variogram = self.variogram if self._classifier is None else self._classifier.variogram_
+        model = IndicatorModel.fit(design, indicators, weights, variogram, labels, Neighborhood())
         self.variogram_: Any = [kriging.variogram for kriging in model.each]
         distinct = {kriging.variogram: kriging.covariance for kriging, _ in model.krigings}
         self.proportions_, concentration = np.average(shares, axis=0, weights=weights), np.inf
@@ -212,16 +259,16 @@ class IndicatorSimulation(Realizer):
 
         They hold the categories' labels, or with thresholds values in the data's units.
         """
-        targets = self._read_targets(X)
+        targets, local = self._read(X)
         check_realizations_fit(len(targets), self._n_features_out)
-        return np.hstack(list(self._batches(targets, encoded=False)))
+        return np.hstack(list(self._batches(targets, local, encoded=False)))
 
     def batches(self, X: ArrayLike, *, encoded: bool = False) -> Iterator[Array]:
         """The columns of :meth:`transform` a few at a time, so that all need not be held.
 
         With ``encoded`` they hold each class's position in ``classes_``, in one byte.
         """
-        return self._batches(self._read_targets(X), encoded)
+        return self._batches(*self._read(X), encoded)
 
     def proportions(self, X: ArrayLike) -> Array:
         """Each class's share of the locations, shape (n_realizations, n_classes).
@@ -236,15 +283,29 @@ class IndicatorSimulation(Realizer):
 
     def probabilities(self, X: ArrayLike) -> Array:
         """Each class's share of the realizations, shape (n_locations, n_classes)."""
-        targets = self._read_targets(X)
+        targets, local = self._read(X)
         check_output_size(len(targets), len(self.classes_), "Use fewer locations.")
         counts = np.zeros((len(self.classes_), len(targets)))
-        for batch in self._batches(targets, encoded=True):
+        for batch in self._batches(targets, local, encoded=True):
             for code, count in enumerate(counts):
                 count += (batch == code).sum(axis=1)
         return counts.T / self._n_features_out
 
-    def _batches(self, targets: Array, encoded: bool) -> Iterator[Array]:
+    def _read(self, X: ArrayLike) -> tuple[Array, Array | None]:
+        """The targets' points, and their probabilities if there are covariates."""
+        targets = self._read_targets(X)
+        if self._classifier is None:
+            return targets, None
+        local = self._classifier.predict_proba(X)
+        if self._places is None:
+            return targets, local
+        # Targets that share a place but not their probabilities are different things.
+        first, thing = distinct_rows(np.column_stack([targets, local.round(_DIGITS)]))
+        place = distinct_rows(targets[first])[1]
+        steps = np.arange(len(first)) - np.searchsorted(place, place)
+        return targets - np.outer(steps[thing], self._places.hair), local
+
+    def _batches(self, targets: Array, local: Array | None, encoded: bool) -> Iterator[Array]:
         check_is_fitted(self, "_seed")
         n_points = len(targets) + len(self._sites)
         neighbors_for("sequential", "sequential", self.n_neighbors, n_points)
@@ -260,6 +321,7 @@ class IndicatorSimulation(Realizer):
                 targets,
                 self.n_neighbors,
                 self.n_jobs,
+                local,
             )
             work: Callable[[slice], Array] = plan.codes
             if self._histogram is not None and not encoded:

@@ -11,7 +11,7 @@ from skgeouq._engine.fields import coarse_to_fine, predecessors, sequential_weig
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._engine.solvers import LocalSolver, choose_kernel
-from skgeouq._utils import Array, slices
+from skgeouq._utils import Array, ratio, slices
 from skgeouq.simulation._indicator_coding import Coding
 
 _BLOCK_ROWS = 16_384
@@ -79,6 +79,28 @@ class IndicatorPath:
             cumulative = coding.cumulative(correct(step, means, np.array(kriged)))
             classes[places] = drawn = (uniform[places] >= cumulative).sum(axis=0)
             residuals[:, rows] = coding.indicators(drawn) - means
+        return classes
+
+    def sample_about(
+        self, local: Array, overall: Array, means: Array, uniform: Array, coding: Coding
+    ) -> Array:
+        """The same, about ``local`` probabilities (K, n_draws) that already heed the samples.
+
+        Only the departures from those are kriged, and the samples have none. They are in units
+        of the local deviation, so a class that is unlikely at a point stays so beside one where
+        it was drawn. As in simple kriging, the weight that is left goes to the global ``means``
+        (K, L), which depart from the ``overall`` ones (K, 1).
+        """
+        deviations = np.sqrt(ratio(local * (1 - local), overall * (1 - overall), 1.0))
+        shift = (means - overall)[:, None]
+        residuals = np.repeat(-shift, self.n_known + self.n_draws, axis=1)
+        classes = np.empty(uniform.shape, dtype=np.uint8)
+        for rows, places, weights in self._steps:
+            own, deviation = local[:, places, None], deviations[:, places, None]
+            kriged = [weights[m] @ r for m, r in zip(self._model_of, residuals, strict=True)]
+            cumulative = coding.cumulative(coding.correct(own + deviation * (shift + kriged), own))
+            classes[places] = drawn = (uniform[places] >= cumulative).sum(axis=0)
+            residuals[:, rows] += ratio(coding.indicators(drawn) - own, deviation)
         return classes
 
 

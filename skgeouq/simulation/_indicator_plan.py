@@ -53,7 +53,10 @@ class Histogram(NamedTuple):
 
 
 class IndicatorPlan:
-    """All that the realizations at one set of targets share."""
+    """All that the realizations at one set of targets share.
+
+    ``local`` has the targets' probabilities, one a row, if a classifier gives them.
+    """
 
     def __init__(
         self,
@@ -64,11 +67,13 @@ class IndicatorPlan:
         targets: Array,
         n_neighbors: int,
         n_jobs: int | None,
+        local: Array | None = None,
     ) -> None:
         self.classes, self.seed, self.correction = classes, seed, Repair(classes.coding)
         # ``source`` has each target's place among the known sites followed by the path's points.
         points, self.n_known, self.source = place_targets(sites, targets, is_conditional)
         self.path: IndicatorPath | None = None
+        self.local: Array | None = None
         if len(points) > self.n_known:
             means = classes.coding.means(classes.proportions[:, None])
             most_even = np.abs(means - 0.5).round(12).argmin()
@@ -81,6 +86,11 @@ class IndicatorPlan:
                 n_neighbors,
                 n_jobs,
             )
+            if local is not None:
+                # Targets at one point draw one class, from their mean probabilities.
+                totals = np.array([np.bincount(self.source, p)[self.n_known :] for p in local.T])
+                self.local = totals / totals.sum(axis=0)
+                return
             self.path.sample(
                 classes.indicators[: self.n_known],
                 np.tile(means, _PILOT_REALIZATIONS),
@@ -112,4 +122,7 @@ class IndicatorPlan:
         if self.path is None:
             return uniform.astype(np.uint8)
         known, means = classes.indicators[: self.n_known], classes.means(self.seed, some)
+        if self.local is not None:
+            overall = classes.proportions[:, None]
+            return self.path.sample_about(self.local, overall, means, uniform, classes.coding)
         return self.path.sample(known, means, uniform, classes.coding, self.correction)
