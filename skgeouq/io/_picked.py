@@ -27,13 +27,17 @@ class Picked:
         self.table, self.codes = table, codes
         self.numbers: dict[int, Array] = {}
         self.absent: dict[int, Array] = {}
+        self.days: dict[int, Array] = {}  # Of the covariates that hold dates.
 
     def read(self, columns: Sequence[int], labels: Sequence[int] = (), remedy: str = "") -> Array:
         """A matrix, of objects if any column is among ``labels``. ``remedy`` is for text."""
         kind = object if set(columns) & set(labels) else float
         matrix = np.empty((len(self.table), len(columns)), dtype=kind)
         for k, j in enumerate(columns):
-            matrix[:, k] = self._categories(j) if j in labels else self._numbers(j, remedy)
+            if j in self.days:
+                matrix[:, k] = self.days[j]
+            else:
+                matrix[:, k] = self._categories(j) if j in labels else self._numbers(j, remedy)
         return matrix
 
     def read_groups(self, j: int) -> Array:
@@ -48,17 +52,29 @@ class Picked:
     def read_coordinates(self, axes: list[int], date_order: str | None) -> tuple[Array, str | None]:
         """The coordinates, and whether the last is of ``"local"`` or ``"utc"`` dates."""
         remedy = "Only the last coordinate may hold dates, best written as in 2005-02-28."
-        if not axes or not self._holds_dates(j := axes[-1], date_order):
+        if not axes or not self.holds_dates(j := axes[-1], date_order):
             return self.read(axes, remedy=remedy), None
+        days, clock = self._dates(j, date_order)
+        return np.column_stack([self.read(axes[:-1], remedy=remedy), days]), clock
+
+    def take_as_dates(self, j: int, date_order: str | None) -> None:
+        """Have :meth:`read` give this covariate in days."""
+        try:
+            self.days[j] = self._dates(j, date_order)[0]
+        except ValueError as error:
+            remedy = f"If the column holds labels, name it in {option('categorical')}."
+            raise ValueError(f"{error} {remedy}") from None
+
+    def _dates(self, j: int, date_order: str | None) -> tuple[Array, str]:
         cells, codes = self.table._column(j), [f"{code:.15g}" for code in self.codes]
         texts = cells.map(lambda text: "" if as_label(text) in codes else as_label(text))
         times = read_times(replace(cells, texts=texts), date_order)
         days = to_days(times)
         clock = "utc" if any(time and time.tzinfo for time in times) else "local"
         self.absent[j] = np.isnan(days)
-        return np.column_stack([self.read(axes[:-1], remedy=remedy), days]), clock
+        return days, clock
 
-    def _holds_dates(self, j: int, date_order: str | None) -> bool:
+    def holds_dates(self, j: int, date_order: str | None = None) -> bool:
         """Numbers such as 20050228 could be a northing, so the name or the user must say so."""
         if text := self.table._first_text(j):
             return is_date(text)
@@ -136,6 +152,17 @@ class Picked:
         for j in weights if values else ():
             absent[j] = absent[j] & ~absent[values[0]]
         absent.update(dict.fromkeys(values + others, has_none))
+
+    def warn_of_gaps(self, gaps: dict[int, Array], rows: Array) -> None:
+        """Count the ``gaps`` of each column in the ``rows`` that are kept."""
+        counts = {j: np.count_nonzero(is_gap[rows]) for j, is_gap in gaps.items()}
+        if any(counts.values()):
+            where = listing(f"{n:,} in {self.table.names[j]!r}" for j, n in counts.items() if n)
+            lacking = rows[np.any(list(gaps.values()), axis=0)[rows]]
+            warn(
+                f"Kept {len(lacking):,} row(s) of {self.table.path} with a gap in a covariate: "
+                f"{where} (rows {listing(self.table.lines[lacking], most=5)})."
+            )
 
     def drop(self, trimmed: Array | bool) -> tuple[Array, Array]:
         """Which rows lack a cell, and which others are ``trimmed``; a warning counts them."""

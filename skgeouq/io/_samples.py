@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing
+from skgeouq._utils import Array, is_auto, listing
 from skgeouq.grid import read_crs
 from skgeouq.io._censored import Conventions
 from skgeouq.io._codes import words_and_codes
@@ -48,6 +48,8 @@ class Samples:
     dates : {"local", "utc"} or None
         Set if the last coordinate was read from dates, without or with a time zone. It is then in
         days since 1970-01-01.
+    dated_covariates : tuple of str
+        The covariates that were read from dates, and are in such days too.
     """
 
     coords: Array
@@ -67,6 +69,7 @@ class Samples:
     crs: Any = None
     lonlat: bool | None = None
     dates: str | None = None
+    dated_covariates: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -103,6 +106,8 @@ def read_samples(
     detection_limit: float | str | None = None,
     negative_limits: bool = False,
     date_order: str | None = None,
+    keep_gaps: Iterable[Column] = (),
+    dated: Iterable[Column] = (),
 ) -> Samples:
     """Pick columns from a file, and drop the rows that lack any of them.
 
@@ -151,6 +156,11 @@ def read_samples(
         Read ``-0.5`` as below 0.5.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year, where the dates do not show it.
+    keep_gaps : list of str or int, optional
+        The covariates that a row may lack. Their gaps are NaN, among text too.
+    dated : list of str or int, or "auto", optional
+        The covariates to read as dates, in days since 1970-01-01, and not as labels. ``"auto"``
+        takes those that are written as dates and are not ``categorical``.
 
     Returns
     -------
@@ -184,8 +194,12 @@ def read_samples(
     censored = censored or conventions != Conventions()
     if set(labels) & set(values) and (censored or trim is not None):
         raise ValueError("Categories have no order, so they cannot be trimmed or censored.")
-    labels += [j for j in extra if table.is_text(j + 1)]
     picked = Picked(table, codes)
+    if is_auto(dated):
+        dated = [j + 1 for j in extra if j not in labels and picked.holds_dates(j)]
+    for j in _among(extra, table, dated, "dated"):
+        picked.take_as_dates(j, date_order)
+    labels += [j for j in extra if j not in picked.days and table.is_text(j + 1)]
     results = picked.read_results(values[0], conventions) if censored and values else None
     remedy = f"If the column holds categories, name it in {option('categorical')}."
     if results:
@@ -197,6 +211,10 @@ def read_samples(
         picked.excuse(values, others, weights)
     (xyz, dates), c = picked.read_coordinates(axes, date_order), picked.read(extra, labels, remedy)
     g = picked.read_groups(*groups) if groups else None
+    may_lack = set(_among(extra, table, keep_gaps, "keep_gaps"))
+    gaps = {j: picked.absent.pop(j) for j in sorted(may_lack - {*axes, *values, *weights, *groups})}
+    for k, j in enumerate(extra):
+        c[gaps.get(j, []), k] = np.nan
     incomplete, trimmed = picked.drop(beyond(y[:, 0] if values else None, trim))
     rows = np.flatnonzero(~incomplete & ~trimmed)
     if weights and (negative := rows[w[rows, 0] < 0]).size:
@@ -207,6 +225,7 @@ def read_samples(
     value_column = values[0] if values and values[0] not in labels else None
     if value_column is not None:
         picked.check_values(value_column, rows, conventions, results)
+    picked.warn_of_gaps(gaps, rows)
     picked.warn_of_codes(rows, axes, value_column)
     picked.warn_of_spellings(labels)
     names = tuple(table.names[j] for j in axes)
@@ -230,4 +249,12 @@ def read_samples(
         crs=crs,
         lonlat=lonlat,
         dates=dates,
+        dated_covariates=tuple(table.names[j] for j in picked.days),
     )
+
+
+def _among(covariates: list[int], table: Table, columns: Iterable[Column], name: str) -> list[int]:
+    found = [table.index(column) for column in as_columns(columns)]
+    if set(found) - set(covariates):
+        raise ValueError(f"{name} takes only covariates. Name its columns in covariates too.")
+    return found
