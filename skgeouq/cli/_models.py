@@ -60,7 +60,8 @@ def given_flags(args: Namespace, dests: Iterable[str]) -> list[str]:
 
 def search_options(args: Namespace) -> dict[str, Any]:
     given = {name: vars(args)[dest] for dest, name in SEARCH.items()}
-    return {name: value for name, value in given.items() if value} | {"n_jobs": args.jobs}
+    always = {"n_jobs": args.jobs, "exact": "auto" if args.exact is None else args.exact}
+    return {name: value for name, value in given.items() if value} | always
 
 
 def default_model(args: Namespace) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skgeouq._model import columns_named
 from skgeouq._utils import Array, listing, table, warn
 from skgeouq.cli import _tonnage as tonnage
 from skgeouq.cli._console import stage
@@ -28,12 +29,13 @@ from skgeouq.model_selection import leaving_together
 from skgeouq.simulation import IndicatorSimulation
 
 _MOST_CATEGORIES = 100
-_ON_MAP = "indicator, on the map"
+_ON_MAP, _PLAIN = "{}, on the map", "without covariates"
 _FOR_NUMBERS = (
-    *("cutoff", "covariates", "raster", "trend", "limits", "normal_scores", "calibrate"),
+    *("cutoff", "trend", "limits", "normal_scores", "calibrate"),
     *("variogram", "save_variogram", "density", "by", "zones", "statement", "grade_unit"),
     *("target_size", "within"),
 )
+_IN_FOLDS = "What the covariates say was learned anew without each of ten folds."
 KEY = (
     "The Brier score is the mean squared error of the probabilities, and the log score the mean "
     "of -log p of the true category; lower is better. Proportions is the guess that ignores "
@@ -61,11 +63,20 @@ def _labels(data: Dataset) -> Array:
     return numbers if (numbers.astype(str) == data.y).all() else data.y
 
 
-def fit(args: Namespace, data: Dataset) -> Model:
-    features = Features(data)
+def _columns_of(features: Features) -> dict[str, Any]:
+    """The parameters that say what the columns are for."""
+    if features.kind == "coordinates":
+        return {}
+    return {"coords": list(range(features.data.X.shape[1])), "covariates": "all"}
+
+
+def fit(args: Namespace, data: Dataset, is_plain: bool = False) -> Model:
+    """The classifier, with the covariates unless it ``is_plain``."""
+    names = () if is_plain else data.samples.covariate_names
+    features = Features(data, "covariates" if names else "coordinates")
     X, _, given = features.training()
-    with stage("Fitting"):
-        classifier = IndicatorKrigingClassifier(**search_options(args))
+    with stage("Fitting"), columns_named([*range(data.X.shape[1]), *names]):
+        classifier = IndicatorKrigingClassifier(**_columns_of(features), **search_options(args))
         classifier.fit(X, _labels(data), **given)
     return Model("indicator", classifier, features, classifier.variogram_[0], "indicators")
 
@@ -102,14 +113,18 @@ def predict(
 def assess(args: Namespace, data: Dataset, ground: Ground, outputs: Outputs) -> Result:
     model, labels, groups = fit(args, data), _labels(data), data.samples.groups
     classes, proportions = model.estimator.classes_, model.estimator.proportions_
+    models, plain = {"indicator": model}, model
+    if data.samples.covariate_names:
+        models[_PLAIN] = plain = fit(args, data, is_plain=True)
+    guesses = {}
     with stage("Checking"):
-        held_out = on_map = model.estimator.loo_proba(groups)
         places = cartesian(ground.targets.coords, data.lonlat)
-        folds = leaving_together(model.estimator, data.X, labels, groups, places)
-        if folds is not groups:
-            on_map = model.estimator.loo_proba(folds)
-    blind = np.tile(proportions, (len(labels), 1))
-    guesses = {"indicator": held_out, _ON_MAP: on_map, "proportions": blind}
+        folds = leaving_together(plain.estimator, data.X, labels, groups, places)
+        for name, each in models.items():
+            guesses[name] = held_out = each.estimator.loo_proba(groups)
+            on_map = held_out if folds is groups else each.estimator.loo_proba(folds)
+            guesses[_ON_MAP.format(name)] = on_map
+    guesses["proportions"] = np.tile(proportions, (len(labels), 1))
     scores: dict[str, dict[str, Any]] = {
         name: {
             "brier": brier_score(labels, shares, classes),
@@ -122,31 +137,47 @@ def assess(args: Namespace, data: Dataset, ground: Ground, outputs: Outputs) -> 
         [name, f"{row['brier']:.4f}", f"{row['log_score']:.4f}", f"{row['correct']:.0%}"]
         for name, row in scores.items()
     ]
-    scores["indicator"]["on_map"] = found = scores.pop(_ON_MAP)
-    scores["indicator"]["skill"] = 1 - scores["indicator"]["brier"] / scores["proportions"]["brier"]
-    gain = 1 - found["brier"] / scores["proportions"]["brier"]
-    advice = (
-        f"On the map, indicator kriging's Brier score is {gain:.0%} below that of the proportions."
-    )
-    if gain <= 0:
-        advice = "Indicator kriging does no better than the proportions: location tells little."
+    for name in models:
+        scores[name]["on_map"] = scores.pop(_ON_MAP.format(name))
+        scores[name]["skill"] = 1 - scores[name]["brier"] / scores["proportions"]["brier"]
+    recommended, advice = _advise(scores)
+    words = [method(data), _IN_FOLDS] if _PLAIN in models else [method(data)]
     if args.report is not None:
         from skgeouq.cli._report.categories import write_assessment
 
         with stage("Drawing the report"):
-            write_assessment(args, model, ground, labels, on_map, advice, [method(data), KEY], rows)
+            mapped = model if ground.data.samples.covariate_names else plain
+            on_map = guesses[_ON_MAP.format("indicator")]
+            write_assessment(args, mapped, ground, labels, on_map, advice, [*words, KEY], rows)
     document = data.counts() | {
         "n_groups": None if groups is None else len(set(groups)),
         "categories": classes,
         "proportions": proportions,
         "models": scores | {"indicator": scores["indicator"] | model.document()},
-        "recommended": "indicator" if gain > 0 else "proportions",
+        "recommended": recommended,
         "files": outputs.paths,
     }
     ending = "\n".join(filter(None, [wrap(advice), model.describe(), wrap(outputs.summary())]))
     return Result(
-        document, paragraphs(wrap(data.summary(), method(data)), table(rows), wrap(KEY), ending)
+        document, paragraphs(wrap(data.summary(), *words), table(rows), wrap(KEY), ending)
     )
+
+
+def _advise(scores: dict[str, dict[str, Any]]) -> tuple[str, str]:
+    """The name with the least Brier score on the map, and the words for that."""
+    brier = {name: found.get("on_map", found)["brier"] for name, found in scores.items()}
+    best = min(reversed(brier), key=brier.__getitem__)  # The simpler one wins a tie.
+    if best == "proportions":
+        return best, "Indicator kriging does no better than the proportions: location tells little."
+    gain = 1 - brier[best] / brier["proportions"]
+    advice = (
+        f"On the map, indicator kriging's Brier score is {gain:.0%} below that of the proportions."
+    )
+    if best == _PLAIN:
+        advice += " That is without the covariates, which do not help: leave them out."
+    elif _PLAIN in brier:
+        advice += f" The covariates lower it by {1 - brier[best] / brier[_PLAIN]:.0%}."
+    return best, advice
 
 
 def simulate(args: Namespace, data: Dataset, cells: Locations, outputs: Outputs) -> Result:
@@ -211,8 +242,14 @@ def _draw(args: Namespace, model: Model, cells: Locations, count: int) -> tuple[
         global_proportions="fixed" if args.parameter_uncertainty is False else "uncertain",
         random_state=args.seed or 0,
         n_jobs=args.jobs,
+        exact=model.estimator.exact,
+        **_columns_of(model.features),
     )
-    with stage("Simulating"):
-        simulation.fit(data.X, _labels(data), data.weights)
+    X, _, given = model.features.training()
+    with (
+        stage("Simulating"),
+        columns_named([*range(data.X.shape[1]), *data.samples.covariate_names]),
+    ):
+        simulation.fit(X, _labels(data), **given)
         batches = simulation.batches(model.features.of(cells), encoded=True)
         return simulation.classes_, np.hstack(list(batches))

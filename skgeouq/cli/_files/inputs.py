@@ -11,7 +11,7 @@ import numpy as np
 from skgeouq._engine.search import Sites
 from skgeouq._utils import Array, listing, number, spell_days, warn
 from skgeouq.cli._files.dates import check_dated_flags
-from skgeouq.cli._files.rasters import with_rasters
+from skgeouq.cli._files.rasters import holds_labels, with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.grid import is_geographic, read_crs, typical_spacing
 from skgeouq.io import Raster, Samples, Table, read_samples, read_table
@@ -121,11 +121,13 @@ class Dataset:
 
     def counts(self) -> dict[str, Any]:
         marks = self.samples.censored
+        covariates = self.samples.covariates
         return {
             "n_samples": len(self.y),
             "n_missing": self.samples.n_missing,
             "n_trimmed": self.samples.n_trimmed,
             "n_censored": 0 if marks is None else np.count_nonzero(marks != ""),
+            "n_gaps": np.count_nonzero(covariates != covariates),
         }
 
 
@@ -150,12 +152,11 @@ def cartesian(coords: Array, lonlat: bool | None) -> Array:
     return LonLatToCartesian().fit_transform(coords) if lonlat else coords
 
 
-def read_data(
-    args: Namespace, twins: str = "their values are averaged", is_complete: bool = False
-) -> Dataset:
+def read_data(args: Namespace, twins: str | None = None, is_complete: bool = False) -> Dataset:
     """The samples. With no ``args.coords`` they are a histogram, without locations.
 
     With ``is_complete`` a row must have every secondary variable, and these count as covariates.
+    ``twins`` says what becomes of the rows at one place, if ``--exact`` does not decide that.
     """
     check_coords(args.coords, "--coords", False)
     table, given = open_table(args), vars(args)
@@ -172,6 +173,8 @@ def read_data(
         categorical=[*by, *_categorical(args, table)],
         lonlat=in_degrees(args, table) if args.coords else False,
         crs=args.crs,
+        keep_gaps=given.get("covariates", ()),
+        dated=() if is_complete else "auto",
         **{name: given[name] for name in _PASSED_ON},
     )
     check_coords(args.coords, "--coords", joint.lonlat)
@@ -184,9 +187,10 @@ def read_data(
     samples = _measured(joint)
     X, y = cartesian(samples.coords, samples.lonlat), np.asarray(samples.values)
     _check_values(args, table, samples)
+    _check_covariates(table, samples)
     if args.coords:
         advice = " If they differ in analyte or date, choose some with --where."
-        warn_of_twins(X, table.lines[samples.rows], twins, advice)
+        warn_of_twins(X, table.lines[samples.rows], twins or _fate_of_twins(args, y), advice)
     weights = _weights(args, X, y, samples)
     domains = next(iter(by), None), labels
     data = Dataset(table.path, samples, joint, rasters, X, y, *weights, degrees, *domains)
@@ -195,10 +199,35 @@ def read_data(
     return data
 
 
+def _fate_of_twins(args: Namespace, y: Array) -> str:
+    exact, is_category = vars(args).get("exact", True), y.dtype == object
+    merged = (
+        "their categories share the probability" if is_category else "their values are averaged"
+    )
+    if is_category and args.command == "simulate":
+        merged = "their commonest category counts"
+    if exact is not None:
+        return merged if exact else "each row counts as a sample of its own"
+    also = " or a --variogram that has no nugget" if args.variogram else ""
+    return (
+        "if any of them disagree, each row counts as a sample of its own. Otherwise, and with "
+        f"--exact{also}, {merged}"
+    )
+
+
+def _check_covariates(table: Table, samples: Samples) -> None:
+    for name, column in zip(samples.covariate_names, samples.covariates.T, strict=True):
+        if (column != column).all():
+            raise ValueError(
+                f"The covariate {name!r} has no value at any sample of {table.path}. Leave it "
+                "out, or check that its column or its raster covers the samples."
+            )
+
+
 def _without_labels(joint: Samples) -> tuple[Samples, Array]:
     """The domains were read as the first covariate."""
     others = joint.covariates[:, 1:]
-    others = others if any(isinstance(cell, str) for cell in others[0]) else others.astype(float)
+    others = others if any(map(holds_labels, others.T)) else others.astype(float)
     rest = replace(joint, covariates=others, covariate_names=joint.covariate_names[1:])
     return rest, joint.covariates[:, 0]
 

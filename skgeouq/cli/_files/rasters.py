@@ -27,8 +27,8 @@ def with_rasters(
         raster, column = named_raster(args, name, path), find_column(table, name)
         if column in samples.covariate_names + samples.secondary_names:
             # The model is fitted to the column, so another band would give a wrong map.
-            is_text = column in samples.covariate_names and isinstance(
-                samples.covariates[0, samples.covariate_names.index(column)], str
+            is_text = column in samples.covariate_names and holds_labels(
+                samples.covariates[:, samples.covariate_names.index(column)]
             )
             raster = replace(raster, is_strict=True, has_classes=is_text)
         else:
@@ -39,6 +39,11 @@ def with_rasters(
             samples = _with_raster(samples, table, raster)
         rasters[column or name] = raster
     return samples, rasters
+
+
+def holds_labels(column: Array) -> bool:
+    """Whether a covariate is text; any one cell may be a gap."""
+    return column.dtype == object and any(isinstance(cell, str) for cell in column)
 
 
 def _check_names(args: Namespace) -> None:
@@ -91,11 +96,11 @@ def find_column(table: Table, column: str) -> str | None:
 
 def _with_raster(samples: Samples, table: Table, raster: Raster) -> Samples:
     values = raster.sample(samples.coords, samples.system())
-    if np.isnan(values).any():
-        raise ValueError(
-            f"{raster.path} has no value at the samples in rows "
-            f"{listing(table.lines[samples.rows[np.isnan(values)]])} of {table.path}. Drop those "
-            "rows, or fill the raster's gaps."
+    lines = table.lines[samples.rows[np.isnan(values)]]
+    if len(lines):
+        warn(
+            f"{raster.path} has no value at {len(lines):,} sample(s), which are kept with a gap "
+            f"in {raster.name!r} (rows {listing(lines, most=5)} of {table.path})."
         )
     column = _as_labels(values, {}) if raster.has_classes else values
     covariates, names = np.column_stack([samples.covariates, column]), samples.covariate_names
@@ -107,7 +112,7 @@ def at_targets(raster: Raster, points: Array, crs: Any, known: Array) -> Array:
     values = raster.sample(points, crs)
     if not raster.has_classes:
         return values
-    spellings = {}
+    known, spellings = known[known == known], {}
     for label in sorted(set(known)):
         with suppress(ValueError):
             spellings[float(label)] = label

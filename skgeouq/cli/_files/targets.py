@@ -13,7 +13,7 @@ from skgeouq.cli._files.blocks import check_block_flags, with_blocks
 from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain, check_domain_flags
 from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, missing, open_table
 from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._files.rasters import at_targets, find_column
+from skgeouq.cli._files.rasters import at_targets, find_column, holds_labels
 from skgeouq.cli._limits import MAX_CELLS, MAX_SIMULATED, check_limit
 from skgeouq.grid import BlockModel, Grid, keeps_more_than
 from skgeouq.io import (
@@ -125,7 +125,7 @@ def read_listed(
     crs: Any = None,
     role: str = "targets",
 ) -> tuple[Table, Samples]:
-    """The file of ``--targets`` or its like, and its complete rows in the samples' system."""
+    """The file of ``--targets`` or its like, and its located rows in the samples' system."""
     samples, covariates = data.samples, list(covariates)
     names = data.degrees or samples.coord_names
     flag, named = f"--{role}-coords", vars(args)[f"{role}_coords"] or args.targets_coords
@@ -142,7 +142,7 @@ def read_listed(
         except ValueError as error:
             remedy = "" if vars(args)[f"{role}_coords"] else f" Use {flag}."
             raise ValueError(f"{error}{remedy}") from None
-        first = dict(zip(samples.covariate_names, samples.covariates[0], strict=True))
+        known = dict(zip(samples.covariate_names, samples.covariates.T, strict=True))
         placing = data.placing(table, crs)
         if not names:
             placing["lonlat"] = in_degrees(args, table)
@@ -150,7 +150,9 @@ def read_listed(
             table,
             columns,
             covariates=covariates,
-            categorical=[name for name in covariates if isinstance(first[name], str)],
+            categorical=[name for name in covariates if holds_labels(known[name])],
+            keep_gaps=covariates,
+            dated=[name for name in covariates if name in samples.dated_covariates],
             secondary=[name for name in samples.secondary_names if find_column(table, name)],
             missing=missing(args),
             date_order=args.date_order,
@@ -190,7 +192,7 @@ def _from_file(
 
 
 def _every_place(table: Table, listed: Samples, options: dict[str, Any]) -> Array:
-    """A row that lacks only a covariate or a date is no target, but has its place on the map."""
+    """A row that lacks only a date is no target, but has its place on the map."""
     n_axes = len(listed.coord_names) - bool(listed.dates)
     if len(listed) < len(table):
         with muted():
@@ -201,10 +203,11 @@ def _every_place(table: Table, listed: Samples, options: dict[str, Any]) -> Arra
 
 
 def _with_covariates(targets: Locations, data: Dataset) -> Locations:
-    """Without the targets at which a raster has no data."""
+    """Without the targets at which a raster has no data, which lie outside the study area."""
     names = data.samples.covariate_names
     covariates = np.asarray(targets.others)[:, : len(names)]
-    is_gap = covariates != covariates  # NaN, among text too.
+    is_mapped = np.array([name in data.rasters for name in names], dtype=bool)
+    is_gap = (covariates != covariates) & is_mapped  # NaN, among text too.
     if not is_gap.any():
         return targets
     where = listing(repr(name) for name, gaps in zip(names, is_gap.T, strict=True) if gaps.any())

@@ -109,7 +109,7 @@ def _add_samples(parser: ArgumentParser) -> None:
     add = shared.add_samples(parser).add_argument
     add("--group", metavar="COLUMN", help="drillholes or other groups, which are left out whole")
     shared.add_domains(add)
-    add("--covariates", **shared.COLUMNS, help="numbers or text, known at every target too")
+    add("--covariates", **shared.COLUMNS, help="numbers, text or dates, which the targets have too")
     places.add_raster(add)
     add("--secondary", **shared.COLUMNS, help="other variables, each measured at its own places")
     add(
@@ -155,6 +155,12 @@ def _add_estimators(parser: ArgumentParser) -> Any:
         "--calibrate",
         choices=("scale", "pit"),
         help="correct the intervals' width, or all probabilities, from the left-out samples",
+    )
+    add(
+        "--exact",
+        action=BooleanOptionalAction,
+        help="whether a target on a sample gets its value, and repeats are averaged (default: "
+        "unless repeats disagree, or the target's covariates differ)",
     )
     add = parser.add_argument_group("search").add_argument
     add(

@@ -31,6 +31,10 @@ def write_assessment(
     data, classes = model.features.data, model.estimator.classes_
     targets = ground.targets
     shares = model.estimator.predict_proba(model.features.at(targets))
+    is_plain = data.samples.covariate_names != ground.data.samples.covariate_names
+    where = f"in the cells {ground.words}"
+    if is_plain:
+        where += ", from the coordinates alone; for the covariates, give a --raster of each"
     names = {label: figures.label(str(label)) for label in classes}
     if len(set(names.values())) == len(classes):  # Shortened, and safe to draw.
         labels, classes = np.array([*map(names.get, labels)]), np.array([*names.values()])
@@ -44,7 +48,7 @@ def write_assessment(
             "should be of it.",
         ),
         side_by_side([figures.picture(reliability, "Reliability", 4.4)]),
-        *_maps(data, targets, classes, shares, f"in the cells {ground.words}"),
+        *_maps(data, targets, classes, shares, where),
     ]
     write_page(args, f"Uncertainty of {data.samples.value_name}", data.summary(), advice, parts)
 
