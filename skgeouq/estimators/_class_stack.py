@@ -12,13 +12,17 @@ from skgeouq.estimators._auto.forest import FOR_TREES, BaggedTrees
 
 _LEAST = 1e-4  # Of a kriged probability, so that no logarithm outweighs all the other columns.
 _DIGITS = 6  # Rounding keeps the fit the same in any unit.
+_N_FOLDS = 5
 _ROWS_AT_A_TIME = 10_000
 
 
 class ClassStack:
-    """The average of bagged trees and a logistic regression, stacked on indicator kriging.
+    """A weighted average of a logistic regression, stacked on indicator kriging, and a forest.
 
-    Both take the kriged probabilities beside the covariates, and the trees the coordinates too.
+    The regression takes the covariates and the kriged probabilities, and the forest the covariates
+    and the coordinates. With both of those it could read a sample's class from the way in which
+    its left-out probabilities differ from its neighbours'.
+
     ``kriged`` must be held out, so that it says as much of a sample as it will of a target.
     ``is_class`` has a column for each class.
     """
@@ -37,26 +41,51 @@ class ClassStack:
         self._mean_log = _logarithm(kriged).mean(axis=0)
         for_trees, linear = self._features(samples.table, kriged)
         # The trees' bags must not follow the order of the rows.
-        order = np.lexsort([*for_trees.T, *is_class.T, sites.of_row])
-        units = fold_labels(sites.of_row, samples.groups, len(sites))
-        self._trees = BaggedTrees(for_trees[order], 1.0 * is_class[order], units[order])
-        self._slopes = _fit_logistic(linear[order], _logarithm(kriged[order]), is_class[order])
+        order = np.lexsort([*linear.T, *is_class.T, sites.of_row])
+        units = fold_labels(sites.of_row, samples.groups, len(sites))[order]
+        linear, offset, is_class = linear[order], _logarithm(kriged[order]), is_class[order]
+        self._trees = BaggedTrees(for_trees[order], 1.0 * is_class, units)
+        self._slopes = _fit_logistic(linear, offset, is_class)
+        self._forest_weight = _best_weight(
+            self._trees.out_of_bag(np.arange(len(order))),
+            _logistic_out_of_fold(linear, offset, is_class, units % _N_FOLDS),
+            is_class,
+        )
 
     def _features(self, table: Array, kriged: Array) -> tuple[Array, Array]:
         """The columns of the trees, and those of the regression."""
         covariates = self.covariates.columns(FOR_TREES, table)
         axes = ratio(read_columns(table, self._coords) - self._origin, self._extent)
         linear = np.ones(len(table)), _logarithm(kriged) - self._mean_log, covariates
-        for_trees = np.column_stack([kriged, covariates, axes])
-        return for_trees.round(_DIGITS), np.column_stack(linear).round(_DIGITS)
+        return np.hstack([covariates, axes]), np.column_stack(linear).round(_DIGITS)
 
     def predict(self, table: Array, kriged: Array) -> Array:
         proba = np.empty(kriged.shape)
         for rows in slices(len(table), _ROWS_AT_A_TIME):
             for_trees, linear = self._features(table[rows], kriged[rows])
             logistic = softmax(_logarithm(kriged[rows]) + linear @ self._slopes, axis=1)
-            proba[rows] = (self._trees.predict(for_trees) + logistic) / 2
+            forest = self._trees.predict(for_trees)
+            proba[rows] = logistic + self._forest_weight * (forest - logistic)
         return proba
+
+
+def _best_weight(one: Array, other: Array, is_class: Array) -> float:
+    """The weight of ``one`` that gives the average the least Brier score.
+
+    The other keeps the weight of one sample, since a forest alone rules classes out.
+    """
+    step = one - other
+    weight = ratio(np.sum((is_class - other) * step), np.sum(step**2))
+    return float(np.clip(weight, 0, 1 - 1 / len(one)))
+
+
+def _logistic_out_of_fold(features: Array, offset: Array, is_class: Array, folds: Array) -> Array:
+    proba = np.empty(offset.shape)
+    for fold in np.unique(folds):
+        test = folds == fold
+        slopes = _fit_logistic(features[~test], offset[~test], is_class[~test])
+        proba[test] = softmax(offset[test] + features[test] @ slopes, axis=1)
+    return proba
 
 
 def _logarithm(proba: Array) -> Array:

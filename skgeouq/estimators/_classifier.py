@@ -43,8 +43,8 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
     ``p`` is the category's proportion and ``σ²`` the kriging variance, and then all are scaled
     to sum to one. So a category is ruled out only on a sample.
 
-    With ``covariates``, bagged trees and a logistic regression learn the category from those and
-    from each sample's left-out kriged probabilities, and the two are averaged.
+    With ``covariates``, a logistic regression corrects those probabilities, and is averaged with a
+    forest of the covariates and the coordinates. Held-out samples set the weights of the two.
 
     Parameters
     ----------
@@ -207,7 +207,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
     def loo_proba(self, groups: ArrayLike | None = None, buffer: float | None = None) -> Array:
         """The probabilities at each training row, from the other samples.
 
-        The variograms and proportions stay as fitted. With ``covariates``, the trees and the
+        The variograms and proportions stay as fitted. With ``covariates``, the forest and the
         regression are fitted anew without each of ten folds, in which groups stay whole. With a
         ``buffer`` that is done for every row, which is slow.
 
@@ -222,11 +222,11 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         """
         check_is_fitted(self)
         with progress_bar("Leaving out", self.verbose):
+            splits = [] if self._stack is None else self._splits(groups, buffer)
             proba = _probabilities(self._model, *self._model.leave_out(groups, buffer, self.n_jobs))
-            if self._stack is None:
+            if not splits:
                 return proba
             apart = self._samples if self._places is None else self._places.spread(self._samples)
-            splits = self._splits(groups, buffer)
             parts = map_fits(partial(self._restack, apart, proba), splits, self.n_jobs)
         return np.vstack(parts)[np.argsort(np.concatenate([test for _, test in splits]))]
 
@@ -243,7 +243,7 @@ class IndicatorKrigingClassifier(ClassifierMixin, TunableVariogram, SpatialEstim
         return [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in np.unique(folds)]
 
     def _restack(self, samples: Training, kriged: Array, split: Split) -> Array:
-        """Trees out of bag would not do: the other rows' kriged values hold the row's class."""
+        """The others are kriged anew, since their probabilities hold the left-out classes."""
         train, test = split
         others = samples.take(train)
         with muted():
