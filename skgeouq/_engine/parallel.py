@@ -140,6 +140,11 @@ def single_blas_thread(size: int = 0) -> AbstractContextManager[None]:
     return nullcontext() if size > _THREADS_PAY_FROM else _blas_limit
 
 
+def single_openmp_thread(is_wanted: bool) -> AbstractContextManager[Any]:
+    """A context in which scikit-learn's trees start no threads."""
+    return _thread_pools().limit(limits=1, user_api="openmp") if is_wanted else nullcontext()
+
+
 def _run(work: Callable[[Any], Result], chunks: Sequence, progress: _Progress) -> list[Result]:
     results = []
     with progress.hush():

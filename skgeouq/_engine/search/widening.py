@@ -61,6 +61,9 @@ class Thinning:
         self.counts = np.bincount(self._level_of).cumsum()
         self._subsets: dict[int, Subset] = {}
 
+    def __getstate__(self) -> dict:
+        return vars(self) | {"_subsets": {}}  # Their trees are large, and quickly built again.
+
     def level(self, cell: Array, least_count: int) -> Array:
         """The levels whose sides are nearest ``cell``, among those with ``least_count`` samples."""
         level = np.rint(np.log2(self.side / cell))

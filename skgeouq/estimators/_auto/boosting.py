@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 
+from skgeouq._engine.parallel import single_openmp_thread
 from skgeouq._engine.search import Holdout
 from skgeouq._foreign import fold_labels
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
@@ -20,6 +21,7 @@ N_FOLDS = 5
 _TREND = {"max_iter": 120, "learning_rate": 0.12, "max_leaf_nodes": 40, "max_features": 0.5}
 _SIZE = {"loss": "gamma", "max_iter": 50, "max_leaf_nodes": 12, "min_samples_leaf": 100}
 _REACH = 0.99  # The quantile of the samples' kriging variances up to which the trees have learnt.
+_THREADS_PAY_FROM = 1_000  # Targets; boosting starts its threads anew for each tree.
 _LEAST_SIZE = 1e-4  # Of an error, since a gamma loss takes no zero.
 
 
@@ -109,9 +111,11 @@ class BoostedKrigingCCDF(CheckedCCDF):
     def _predict(self, X: Any, table: Array) -> Distribution:
         kriged = self._prior.predict(self._prior.targets(table), self.n_jobs)
         features = rounded(np.column_stack([self._features(table), kriged.mean()]))
-        mean = np.mean([booster.predict(features) for booster in self._trends], axis=0)
-        mean += self._residual.predict(self._residual.targets(table), self.n_jobs).mean()
-        return self._finish(mean, np.mean(self._each_size(features, mean), axis=0), kriged)
+        mean = self._residual.predict(self._residual.targets(table), self.n_jobs).mean()
+        with single_openmp_thread(len(table) < _THREADS_PAY_FROM):
+            mean = mean + np.mean([booster.predict(features) for booster in self._trends], axis=0)
+            size = np.mean(self._each_size(features, mean), axis=0)
+        return self._finish(mean, size, kriged)
 
     def _held_out(self, holdout: Holdout) -> Normal:
         kriged = self._prior.leave_out(holdout, self.n_jobs)
