@@ -7,6 +7,7 @@ from skgeouq._foreign.layers import (
     in_outer_units,
     is_frozen,
     is_piped,
+    layers,
     predict_distribution,
     predict_takes,
     predicts_categories,

@@ -13,6 +13,7 @@ from skgeouq._inputs.base import (
 )
 from skgeouq._inputs.clock import Clock, Extent, dates_as_days, is_dated
 from skgeouq._inputs.columns import (
+    GEOMETRY_COLUMNS,
     Columns,
     as_table,
     coordinate_columns,
@@ -24,7 +25,15 @@ from skgeouq._inputs.columns import (
     read_columns,
     with_column,
 )
-from skgeouq._inputs.layout import as_fitted, crs_of, flatten, named_table, uses_geometry
+from skgeouq._inputs.layout import (
+    as_fitted,
+    columns_of,
+    crs_of,
+    flatten,
+    frame_of,
+    named_table,
+    uses_geometry,
+)
 from skgeouq._inputs.training import (
     Training,
     coords_in,

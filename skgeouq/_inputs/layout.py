@@ -1,8 +1,9 @@
 """Grids and layers of points, as tables with the columns that a model expects."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ def flatten(X: Any, coords: Any) -> tuple[Any, Any]:
     else:
         return X, None
     geometry = zip(GEOMETRY_COLUMNS, _in_lengths(points, crs).T, strict=False)
-    return _frame(others | dict(geometry)), crs
+    return frame_of(others | dict(geometry)), crs
 
 
 def as_fitted(model: Any, X: Any) -> Any:
@@ -76,7 +77,7 @@ def _with_blank_labels(model: Any, X: Any) -> Any:
     domains, given = sorted(roles_of(model).domains_among(names, n)), column_names(X)
     if given and names and {*given, *(names[j] for j in domains)} == {*names}:
         blank = np.full(len(X), np.nan)
-        return _frame({name: X[name] if name in given else blank for name in names})
+        return frame_of({name: X[name] if name in given else blank for name in names})
     if given or shape[1] + len(domains) != n:
         return X
     before = np.subtract(domains, np.arange(len(domains)))
@@ -115,7 +116,7 @@ def _lay_out(model: Any, points: Array, others: Mapping[str, Any]) -> Any:
     blank = np.broadcast_to(np.nan, len(points))
     ordered = {name: columns.get(name, blank) for name in names}
     if hasattr(model, "feature_names_in_"):
-        return _frame(ordered)
+        return frame_of(ordered)
     return points if places == names else np.column_stack([*ordered.values()])
 
 
@@ -153,12 +154,23 @@ def named_table(table: Array, names: Sequence[Any], like: Any = None) -> Any:
         return table
     # From lists, each column gets a type of its own again.
     columns = table.T.tolist() if table.dtype == object else table.T
-    frame = _frame(dict(zip(names, columns, strict=True)))
-    categories = {name: "category" for j, name in enumerate(names) if is_categorical(like, j)}
-    return frame.astype(categories) if hasattr(frame, "astype") else frame
+    categories = [name for j, name in enumerate(names) if is_categorical(like, j)]
+    return frame_of(dict(zip(names, columns, strict=True)), categories)
 
 
-def _frame(columns: Mapping[str, Any]) -> Any:
+def frame_of(columns: Mapping[Any, Any], categories: Collection[Any] = ()) -> Any:
     """A table with named columns, of the first library that is installed."""
     library = next((name for name in _FRAME_MAKERS if find_spec(name)), "pandas")
-    return getattr(import_module(library), _FRAME_MAKERS[library])(columns)
+    frame = getattr(import_module(library), _FRAME_MAKERS[library])(columns)
+    if categories and library == "pandas":
+        return frame.astype(dict.fromkeys(categories, "category"))
+    return frame
+
+
+def columns_of(X: Any) -> dict[Any, Array]:
+    """Each column as an array of numbers or of objects, by its name or else its position."""
+    table, columns = as_table(X), {}
+    for name, column in zip(column_names(X) or range(table.shape[1]), table.T, strict=True):
+        is_numeric = column.dtype == object and all(isinstance(cell, Real) for cell in column)
+        columns[name] = np.array(column.tolist()) if is_numeric else column
+    return columns

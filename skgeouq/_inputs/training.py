@@ -111,6 +111,7 @@ class Training:
     censored: Array | None = None  # Bounds (n, 2) on the true values; equal where they are known.
     _sites: dict[bytes, Sites] = field(default_factory=dict)  # Shared by all the inner estimators.
     is_placed: bool = False  # Whether an outer estimator has dealt with rows at one place.
+    name: Any = None  # Of ``y``, if it was a series.
 
     @classmethod
     def read(
@@ -139,6 +140,7 @@ class Training:
             None if noise is None else check_per_sample(noise, n, "noise"),
             copy(groups),
             None if censored is None else _read_bounds(censored, values),
+            name=getattr(y, "name", None),
         )
 
     @property

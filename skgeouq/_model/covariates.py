@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from skgeouq._inputs import Training, as_table, is_categorical, is_dated, with_column
 from skgeouq._utils import Array, encode_groups, listing, take, to_days, warn
 from skgeouq._utils.dates import as_objects
-from skgeouq.distributions import Distribution, Mixture, pool
+from skgeouq.distributions import Distribution, LocalMixture, Mixture, pool
 
 MAX_LABELS = 100  # Of one covariate; each takes a column at every target.
 _STAND_INS = 20  # The most predictions that an unknown label takes.
@@ -134,17 +134,21 @@ class Covariates:
 
     def check(self, table: Array) -> dict[int, Array]:
         """Warn of what is :meth:`unseen`, and give that."""
-        for j, is_new in (unseen := self.unseen(table)).items():
+        unseen, novel = self.unseen(table), []
+        for j, is_new in unseen.items():
             if len(labels := np.setdiff1d(_as_labels(table[is_new, j]), [_GAP])):
-                warn(
-                    f"No sample has {self.names[j]!r} equal to {listing(labels)}, so those targets "
-                    "may be like any of the categories. Check the spelling."
-                )
+                novel.append(f"{self.names[j]!r} equal to {listing(labels)}")
             elif len(table) > 1 and is_new.all():
                 warn(
                     f"The covariate {self.names[j]!r} has no value (NaN) at any target, so each "
                     "may have any of the samples' values. Check that column."
                 )
+        if novel:
+            more = f"; or new labels in {len(novel) - 3} more columns" if len(novel) > 3 else ""
+            warn(
+                f"No sample has {'; or '.join(novel[:3])}{more}, so those targets may be like any "
+                "of the categories. Check the spelling."
+            )
         return unseen
 
     def over_labels(
@@ -170,7 +174,10 @@ class Covariates:
                 part = with_column(part, j, column)
             members.append(predict(part, as_table(part)))
         parts = [predict(take(X, known), table[known])] if len(known) else []
-        return pool([*parts, Mixture(members, np.diff(edges))], np.argsort(np.append(known, new)))
+        # A new label is the same thing wherever it stands, and each gap hides a value of its own.
+        has_gaps = any(_GAP in _as_labels(table[unseen[j], j]) for j in stand_ins)
+        mixture = (LocalMixture if has_gaps else Mixture)(members, np.diff(edges))
+        return pool([*parts, mixture], np.argsort(np.append(known, new)))
 
     def _stand_ins(self, j: int) -> tuple[Array, Array]:
         """Values of a column, and their shares among the samples."""

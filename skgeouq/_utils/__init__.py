@@ -2,6 +2,7 @@
 
 from skgeouq._utils.arrays import (
     Array,
+    clustered_error,
     column_names,
     distinct_rows,
     grid_cells,
@@ -26,7 +27,16 @@ from skgeouq._utils.checks import (
 )
 from skgeouq._utils.chunks import slices
 from skgeouq._utils.dates import holds_times, read_dated, spell_days, to_days
-from skgeouq._utils.messages import holding, in_domain, is_muted, listing, muted, require, warn
+from skgeouq._utils.messages import (
+    holding,
+    in_domain,
+    is_muted,
+    listing,
+    muted,
+    recorded,
+    require,
+    warn,
+)
 from skgeouq._utils.stored import StoredEstimator
 from skgeouq._utils.streams import Seed, draw_seed, stream
 from skgeouq._utils.tables import number, table

@@ -80,6 +80,16 @@ def ratio(a: Array | float, b: Array, otherwise: float = 0.0) -> Array:
     return np.divide(a, b, out=np.full(np.broadcast(a, b).shape, otherwise), where=b > 0)
 
 
+def clustered_error(terms: Array, clusters: Array) -> tuple[float, int]:
+    """The standard error of a sum of centred terms, and its degrees of freedom.
+
+    Terms in one cluster, such as a drillhole, may be correlated (Liang and Zeger 1986).
+    """
+    sums = np.bincount(np.unique(clusters, return_inverse=True)[1], terms)
+    freedom = len(sums) - 1
+    return (float(np.sqrt(sums @ sums * len(sums) / freedom)) if freedom else np.inf), freedom
+
+
 def quantile_rank(q: ArrayLike, n: int) -> Array:
     """The rank, from 1, of the lowest of ``n`` values with a share ``q`` at or below it."""
     # 0.07 * 100 is a hair above 7.

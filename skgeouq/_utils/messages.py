@@ -13,6 +13,7 @@ from skgeouq.exceptions import GeostatWarning
 
 _is_muted = ContextVar("is_muted", default=False)
 _subject = ContextVar("subject", default="")
+_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
 @contextmanager
@@ -45,15 +46,23 @@ def in_domain(label: object, remedy: str = "") -> Iterator[None]:
         raise ValueError(f"{subject}{error} {remedy}".strip()) from None
 
 
+def recorded(messages: list[str]) -> AbstractContextManager[None]:
+    """Add what :func:`warn` says in this thread to a list, whatever filters hide it."""
+    return holding(_heard, messages)
+
+
 def warn(message: str) -> None:
     """Raise a ``GeostatWarning`` that points at the caller's own line."""
     if is_muted():
         return
+    message = _subject.get() + message
+    if (heard := _heard.get()) is not None:
+        heard.append(message)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("skgeouq."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(_subject.get() + message, GeostatWarning, stacklevel=level)
+    warnings.warn(message, GeostatWarning, stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -1,11 +1,10 @@
-"""Everything that goes to standard error: warnings, errors and progress."""
+"""Everything that goes to standard error: warnings and errors."""
 
 import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from importlib.util import find_spec
 from typing import Any
 
 from skgeouq.exceptions import GeostatWarning
@@ -28,8 +27,6 @@ _FLAGS = {
 }
 _PARAMETER = re.compile(rf"(?<= )({'|'.join(map(re.escape, _FLAGS))})(?=[ ,]|\.( |$))")
 
-INPUT_ERRORS = (ValueError, OSError, ImportError, MemoryError)  # Those that a user can mend.
-
 _shown: list[str] = []
 unwritten: dict[str, str] = {}  # The files that this run has given up, and why.
 
@@ -42,14 +39,6 @@ def say(kind: str, message: str) -> None:
     tqdm = sys.modules.get("tqdm")  # If it is not loaded, there is no bar to keep whole.
     with tqdm.tqdm.external_write_mode(file=sys.stderr) if tqdm else nullcontext():
         print(f"{kind}: {_one_line(message)}", file=sys.stderr)
-
-
-def describe(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "The job does not fit in this machine's memory. Make it smaller."
-    if isinstance(error, OSError) and error.filename:
-        return f"Cannot use {error.filename}: {error.strerror}."
-    return str(error) if isinstance(error, INPUT_ERRORS) else f"{type(error).__name__}: {error}"
 
 
 @contextmanager
@@ -71,15 +60,3 @@ def plain_warnings() -> Iterator[None]:
 
 def warnings_so_far() -> list[str]:
     return list(_shown)
-
-
-@contextmanager
-def stage(label: str) -> Iterator[None]:
-    """Show a step of the work on a terminal, with a bar while the library reports progress."""
-    from skgeouq._engine.parallel import progress_bar
-
-    has_bar = sys.stderr.isatty() and find_spec("tqdm") is not None
-    if sys.stderr.isatty() and not has_bar:
-        print(f"{label}...", file=sys.stderr)
-    with progress_bar(label, has_bar):
-        yield

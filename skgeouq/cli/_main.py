@@ -2,13 +2,15 @@
 
 import importlib
 import io
+import json
 import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
-from skgeouq.cli._console import INPUT_ERRORS, describe, plain_warnings, say, unwritten
+from skgeouq.cli._console import plain_warnings, say, unwritten
 from skgeouq.cli._parser import parse
+from skgeouq.exceptions import INPUT_ERRORS, describe_error
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("error", "Interrupted.")
         return 130
     except INPUT_ERRORS as error:
-        say("error", describe(error))
+        say("error", describe_error(error))
         return 2
     for message in unwritten.values():
         say("error", message)
@@ -53,10 +55,13 @@ def _run(args: Namespace) -> None:
     # Imported only now, so that help and usage errors need not wait for the numerical stack.
     from skgeouq._engine.parallel import single_blas_thread
     from skgeouq.io import named_as_flags
+    from skgeouq.workflow import as_json, showing_stages
 
     command = importlib.import_module(f"skgeouq.cli._commands.{args.command}")
     # --jobs alone sets the cores; on a busy machine BLAS's threads slow small solves badly.
-    with named_as_flags(), plain_warnings(), single_blas_thread():
-        result = command.run(args)
-    sys.stdout.write(result.as_json() if args.json else result.text)
+    with named_as_flags(), plain_warnings(), showing_stages(), single_blas_thread():
+        document, text = command.run(args)
+    if args.json:
+        text = json.dumps(as_json(document), indent=2, allow_nan=False)
+    sys.stdout.write(text and f"{text}\n")
     sys.stdout.flush()

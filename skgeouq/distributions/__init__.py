@@ -10,7 +10,7 @@ from skgeouq.distributions._frozen import as_distribution
 from skgeouq.distributions._indicator import Indicator, check_thresholds, correct_order_relations
 from skgeouq.distributions._mapped import Mapped, Monotone
 from skgeouq.distributions._measured import add_noise
-from skgeouq.distributions._mixture import Mixture
+from skgeouq.distributions._mixture import LocalMixture, Mixture
 from skgeouq.distributions._normal import Normal
 from skgeouq.distributions._overlap import Overlap
 from skgeouq.distributions._quantiles import Quantiles

@@ -91,7 +91,8 @@ def _from_scipy(frozen: Any) -> Distribution:
         kind = f"{type(frozen).__module__}.{type(frozen).__name__}"
         raise TypeError(
             "Expected one of skgeouq.distributions, or a frozen one of scipy's lower-case "
-            f"families, such as scipy.stats.norm(mean, std); got {kind}."
+            f"families, such as scipy.stats.norm(mean, std); got {kind}. A model gives one from "
+            "predict_distribution."
         )
     kwds = dict(frozen.kwds)
     if len(frozen.args) <= frozen.dist.numargs:

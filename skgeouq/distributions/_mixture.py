@@ -72,7 +72,7 @@ class Mixture(Distribution):
         return len(self.members[0])
 
     def _take(self, rows: Array) -> "Mixture":
-        some = Mixture.__new__(Mixture)
+        some = object.__new__(type(self))
         some.members = tuple(member._take(rows) for member in self.members)
         some.weights = self.weights if self.weights.ndim == 1 else self._shares[:, rows]
         return some
@@ -154,6 +154,19 @@ class Mixture(Distribution):
             shares = self._shares[:, None, rows]
             spread = (shares * (cdfs - (shares * cdfs).sum(axis=0)) ** 2).sum(axis=0)
             out[rows] = ((half * _WEIGHTS[:, None]).reshape(x.shape) * spread).sum(axis=0)
+        return out
+
+
+class LocalMixture(Mixture):
+    """One whose member differs from place to place within a realization, as a gap's value does."""
+
+    def _draw(self, scores: Array, picks: Array) -> Array:
+        # A score's later digits are uniform, and all but independent of the score itself.
+        lots = 1000 * scores % 1
+        chosen = np.searchsorted(np.cumsum(self.weights[:-1]), lots, side="right")
+        out = np.empty(scores.shape)
+        for k, member in enumerate(self.members):
+            np.copyto(out, member._draw(scores, picks), where=chosen == k)
         return out
 
 

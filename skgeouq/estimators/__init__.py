@@ -13,7 +13,7 @@ from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, 
 from skgeouq.estimators._normal_score import NormalScoreCCDF
 from skgeouq.estimators._overlap import OverlapCCDF
 from skgeouq.estimators._regression import RegressionKrigingCCDF
-from skgeouq.estimators._stratified import StratifiedCCDF, as_left_out
+from skgeouq.estimators._stratified import MAX_DOMAINS, StratifiedCCDF, as_left_out
 
 __all__ = [
     "AutoCCDF",

@@ -12,6 +12,7 @@ from skgeouq.grid._blocks import (
 )
 from skgeouq.grid._crs import (
     EARTH_RADIUS,
+    in_degrees,
     is_geographic,
     is_layer,
     on_sphere,
@@ -25,11 +26,18 @@ from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than
 from skgeouq.grid._near import Nearness, among_samples, typical_spacing
 from skgeouq.grid._polygons import beyond_reach, contains
 from skgeouq.grid._results import LOW_MID_HIGH
-from skgeouq.grid._statement import Statement, StatementSums, resource_statement
+from skgeouq.grid._statement import (
+    MINING,
+    Statement,
+    StatementSums,
+    Terms,
+    magnitude,
+    resource_statement,
+)
 from skgeouq.grid._summary import Summary, summarize
 from skgeouq.grid._surfaces import drillhole_ends, surface_of
 from skgeouq.grid._tonnage import GradeTonnage, grade_tonnage
-from skgeouq.grid._zones import ZoneRows, ZoneStatistics, zone_statistics
+from skgeouq.grid._zones import ZoneRows, ZoneStatistics, members, zone_statistics
 
 __all__ = [
     "BlockModel",

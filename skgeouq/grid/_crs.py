@@ -134,6 +134,12 @@ def read_locations(X: Any, crs: Any = None) -> tuple[Array, Any]:
     return points, shapes.crs if crs is None else crs
 
 
+def in_degrees(points: Array) -> Array:
+    """The inverse of :func:`on_sphere`."""
+    x, y, z = points.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
 def on_sphere(lonlat: Array, radius: float = EARTH_RADIUS) -> Array:
     """(x, y, z) = R·(cos φ·cos λ, cos φ·sin λ, sin φ) of longitude λ and latitude φ in degrees."""
     outside = np.flatnonzero((np.abs(lonlat) > (360, 90)).any(axis=1))

@@ -1,15 +1,23 @@
 """The resource statement: tonnes, grade and metal by zone and cutoff."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from skgeouq._utils import Array, check_finite, check_number, number, ratio, table
+from skgeouq._utils import (
+    Array,
+    check_finite,
+    check_number,
+    check_output_size,
+    number,
+    ratio,
+    table,
+)
 from skgeouq.distributions import Empirical
 from skgeouq.grid._block_model import BlockModel
 from skgeouq.grid._blocks import Blocks, read_tonnage
@@ -20,6 +28,21 @@ from skgeouq.grid._zones import check_placeless, members
 
 ALL = "all"
 _LEVELS = [f"P{100 * level:g}" for level in LOW_MID_HIGH]
+
+
+class Terms(NamedTuple):
+    """The names of a statement's rows, in which ``{}`` stands for the variable.
+
+    ``in_tonnes`` says whether the tonnage is, and whether the metal is.
+    """
+
+    tonnage: str
+    grade: str
+    metal: str
+    in_tonnes: tuple[bool, bool] = (False, False)
+
+
+MINING = Terms("tonnage", "{} grade", "{} metal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +70,14 @@ class Statement:
     grade: Array
     metal: Array
     within: float
+    _terms: Terms = field(default=MINING, repr=False)
 
     def table(self) -> dict[str, Array]:
         """Columns with a row for each zone, cutoff and metal.
 
         The tonnage, grade and metal each have their own P10, P50 and P90, so those do not multiply
-        or add up. The last column is the chance that the metal is ``within`` of its mean.
+        or add up. Next comes the chance that the metal is ``within`` of its mean. The last three
+        columns are means, which do: the mean grade is the mean metal over the mean tonnage.
         """
         z, c, m = np.array([*product(*map(range, np.roll(self.metal.shape[:3], -1)))]).T
         columns = {
@@ -71,25 +96,53 @@ class Statement:
         chance = Empirical(draws["metal"]).within(self.within)
         is_empty = ~draws["tonnage"].any(axis=1)
         columns[f"prob_within_{100 * self.within:.12g}"] = np.ma.array(chance, mask=is_empty)
-        return columns
+        tonnage = draws["tonnage"].mean(axis=1)
+        quantity = (draws["tonnage"] * np.ma.filled(draws["grade"], 0)).mean(axis=1)
+        return columns | {
+            "tonnage_mean": tonnage,
+            "grade_mean": np.ma.array(ratio(quantity, tonnage), mask=is_empty),
+            "metal_mean": draws["metal"].mean(axis=1),
+        }
 
     def rows(self) -> list[list[str]]:
         """The cells of :meth:`summary`."""
-        zone, cutoff, metal, *spreads, chance = self.table().values()
-        heading = ["zone", "cutoff", "", *_LEVELS, f"within {100 * self.within:.12g}%"]
-        rows, triples = [heading], np.ma.stack(spreads).reshape(3, 3, -1)
-        for i, name in enumerate(metal):
-            tonnage, grade, contained = ([_spelled(v) for v in triple[:, i]] for triple in triples)
-            if name == self.metals[0]:
-                rows.append([str(zone[i]), _spelled(cutoff[i]), "tonnage", *tonnage, ""])
-            rows.append(["", "", f"{name} grade", *grade, ""])
-            sure = "" if chance[i] is np.ma.masked else f"{chance[i]:.0%}"
-            rows.append(["", "", f"{name} metal", *contained, sure])
+        columns, terms = self.table(), self._terms
+        zone, cutoff, variable = columns["zone"], columns["cutoff"], columns["variable"]
+        chances = columns[f"prob_within_{100 * self.within:.12g}"]
+        tonnage_unit = magnitude(self.tonnage.max(), terms.in_tonnes[0])
+        metal_units = [magnitude(abs(own).max(), terms.in_tonnes[1]) for own in self.metal]
+
+        def cells(i: int, quantity: str, label: str, unit: tuple[float, str]) -> list[str]:
+            values = (columns[f"{quantity}_{level}"][i] for level in [*_LEVELS, "mean"])
+            return [label + unit[1], *(_spelled(value / unit[0]) for value in values)]
+
+        rows = [["zone", "cutoff", "", *_LEVELS, "mean", f"within {100 * self.within:.12g}%"]]
+        for i, name in enumerate(variable):
+            m = i % len(self.metals)
+            if not m:
+                tonnage = cells(i, "tonnage", terms.tonnage, tonnage_unit)
+                rows.append([str(zone[i]), _spelled(cutoff[i]), *tonnage, ""])
+            rows.append(["", "", *cells(i, "grade", terms.grade.format(name), (1, "")), ""])
+            sure = "" if chances[i] is np.ma.masked else f"{chances[i]:.0%}"
+            rows.append(
+                ["", "", *cells(i, "metal", terms.metal.format(name), metal_units[m]), sure]
+            )
         return rows
 
     def summary(self) -> str:
         """The statement as text."""
         return table(self.rows(), left=(0, 2))
+
+
+def magnitude(greatest: float, in_tonnes: bool) -> tuple[float, str]:
+    """A unit in which numbers up to ``greatest`` are easily read, and its name in brackets."""
+    if greatest >= 1e9:
+        return 1e9, " (Gt)" if in_tonnes else " (billions)"
+    if greatest >= 1e6:
+        return 1e6, " (Mt)" if in_tonnes else " (millions)"
+    if in_tonnes:
+        return (1e3, " (kt)") if greatest >= 1e4 else (1, " (t)")
+    return 1, ""
 
 
 def _levels(draws: Array) -> Array:
@@ -134,13 +187,13 @@ def resource_statement(
     --------
     >>> zinc = [[1, 2, 3], [5, 6, 7]]
     >>> print(resource_statement({"zn": zinc}, [4], density=1000, scale=0.01).summary())
-    zone  cutoff             P10   P50   P90  within 15%
-    all     none  tonnage   2000  2000  2000
-                  zn grade   3.2     4   4.8
-                  zn metal    64    80    96         33%
-    all        4  tonnage   1000  1000  1000
-                  zn grade   5.2     6   6.8
-                  zn metal    52    60    68         33%
+    zone  cutoff             P10   P50   P90  mean  within 15%
+    all     none  tonnage   2000  2000  2000  2000
+                  zn grade   3.2     4   4.8     4
+                  zn metal    64    80    96    80         33%
+    all        4  tonnage   1000  1000  1000  1000
+                  zn grade   5.2     6   6.8     6
+                  zn metal    52    60    68    60         33%
     """
     named = realizations if isinstance(realizations, Mapping) else {"value": realizations}
     first, *others = named.values()
@@ -178,8 +231,18 @@ class StatementSums:
         self._weights = sparse.vstack(parts, format="csc")
         self._totals = Totals((1 + len(metals)) * len(self._zones) * len(self._cutoffs))
 
+    @staticmethod
+    def check_size(n_metals: int, n_zones: int, n_cutoffs: int, n_realizations: int) -> None:
+        check_output_size(
+            (1 + n_metals) * n_zones * (1 + n_cutoffs),
+            n_realizations,
+            f"The statement has sums for {n_zones:,} zones and {n_cutoffs} cutoffs in each "
+            "realization. Use fewer zones, cutoffs or realizations.",
+        )
+
     def add(self, rows: slice, batch: int, values: Array) -> None:
         metals, weights = np.hsplit(values, len(self._metals)), self._weights[:, rows]
+        self.check_size(len(metals), len(self._zones), len(self._cutoffs) - 1, metals[0].shape[1])
         sums = self._shaped(self._totals.of(batch, metals[0].shape[1]))
         for c, cutoff in enumerate(self._cutoffs):
             is_above = metals[0] > (cutoff + ROUNDING * abs(cutoff) if c else cutoff)
@@ -189,7 +252,7 @@ class StatementSums:
     def _shaped(self, sums: Array) -> Array:
         return sums.reshape(1 + len(self._metals), len(self._zones), len(self._cutoffs), -1)
 
-    def result(self, scale: ArrayLike, within: float) -> Statement:
+    def result(self, scale: ArrayLike, within: float, terms: Terms = MINING) -> Statement:
         factors, sums = check_finite(scale, "scale"), self._shaped(self._totals.joined())
         if factors.size not in (1, len(self._metals)) or (factors <= 0).any():
             raise ValueError(f"scale needs one positive number, or one a metal; got {scale!r}.")
@@ -197,4 +260,6 @@ class StatementSums:
         is_empty = np.broadcast_to(tonnage == 0, quantity.shape)
         grade = np.ma.array(ratio(quantity, tonnage), mask=is_empty)
         metal, share = quantity * factors.reshape(-1, 1, 1, 1), check_number(within, "within", 0)
-        return Statement(self._zones, self._metals, self._cutoffs, tonnage, grade, metal, share)
+        return Statement(
+            self._zones, self._metals, self._cutoffs, tonnage, grade, metal, share, terms
+        )

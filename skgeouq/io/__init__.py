@@ -4,12 +4,13 @@ from skgeouq.io._censored import Conventions
 from skgeouq.io._codes import warn_of_codes, words_and_codes
 from skgeouq.io._columns import unused
 from skgeouq.io._drafts import check_output, open_output, replacing
+from skgeouq.io._gis.covariates import add_raster, add_rasters, holds_labels, raster_column
 from skgeouq.io._gis.layer_output import MAX_FIELDS, layer_format, write_layer, write_points
 from skgeouq.io._gis.maps import MAX_BANDS, grid_format, netcdf_file, write_grid
 from skgeouq.io._gis.outline import read_outline, shared_crs
 from skgeouq.io._gis.raster import RASTER_SUFFIXES, Raster, grid_like, sample_raster
 from skgeouq.io._kept import kept_cells, kept_fields
-from skgeouq.io._options import fold, named_as_flags, option
+from skgeouq.io._options import fold, named_as_flags, option, worded
 from skgeouq.io._output import (
     GRID_FORMATS,
     POINT_FORMATS,
@@ -38,6 +39,7 @@ __all__ = [
     "CFDParameters",
     "Samples",
     "Table",
+    "add_rasters",
     "check_output",
     "grid_like",
     "load_variogram",

@@ -26,6 +26,11 @@ def option(name: str, in_python: str | None = None) -> str:
     return (prefix if name in _OF_ONE_FILE else "--") + name
 
 
+def worded(in_python: str, in_flags: str) -> str:
+    """The second words within :func:`named_as_flags`, and otherwise the first."""
+    return in_flags if _prefix.get() else in_python
+
+
 def fold(name: str) -> str:
     """A name without its case, its spacing, or the apostrophe that guards a formula."""
     return re.sub(r"[\s_']", "", unicodedata.normalize("NFKC", name).casefold())

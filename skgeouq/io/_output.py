@@ -30,7 +30,7 @@ _GSLIB_SUFFIXES = (".dat", ".out", ".gslib", ".gsl", ".geoeas")
 # A file of text under one of these names would mislead the programs that go by them.
 _OTHER_FORMATS = """
     .asc .grd .img .bil .flt .sdat .rst .ers .vrt .jp2 .grib .grb .gtiff .geotiff
-    .nc4 .cdf .netcdf .zarr .h5 .hdf .hdf5 .vtu .vtp .vtr .vts .omf .las .laz
+    .nc4 .cdf .netcdf .zarr .h5 .hdf .hdf5 .vtu .vtp .vtr .vts .omf .grdecl .egrid .roff .las .laz
     .shp .dbf .gdb .fgb .kml .kmz .gml .gpx .dxf .dwg .sqlite .db .mdb .accdb
     .xlsx .xls .xlsm .xlsb .ods .parquet .geoparquet .feather .arrow .json .xml
     .npy .npz .mat .pkl .pickle .rds .rdata .sav .dta .gz .bz2 .xz .zst .zip .tar .7z

@@ -7,6 +7,7 @@ and draw in one step. Drawing needs matplotlib, which comes with the ``plot`` ex
 from skgeouq.plotting._accuracy import AccuracyDisplay
 from skgeouq.plotting._bootstrap import BootstrapDisplay
 from skgeouq.plotting._cfd import CFDDisplay
+from skgeouq.plotting._contact import ContactDisplay
 from skgeouq.plotting._histogram import HistogramDisplay
 from skgeouq.plotting._interval import IntervalDisplay
 from skgeouq.plotting._location import LocationDisplay
@@ -27,6 +28,7 @@ __all__ = [
     "AccuracyDisplay",
     "BootstrapDisplay",
     "CFDDisplay",
+    "ContactDisplay",
     "GradeTonnageDisplay",
     "HistogramDisplay",
     "IntervalDisplay",

@@ -1,5 +1,6 @@
 """Normal scores, declustering and geographic coordinates."""
 
+from skgeouq.preprocessing._contacts import Contact, Halo, contact_analysis
 from skgeouq.preprocessing._declustering import Declustering, cell_declustering
 from skgeouq.preprocessing._lonlat import LonLatToCartesian
 from skgeouq.preprocessing._normal_score import NormalScoreTransformer
@@ -7,11 +8,14 @@ from skgeouq.preprocessing._preference import SamplingBias, sampling_bias
 from skgeouq.preprocessing._stratigraphic import StratigraphicCoordinates
 
 __all__ = [
+    "Contact",
     "Declustering",
+    "Halo",
     "LonLatToCartesian",
     "NormalScoreTransformer",
     "SamplingBias",
     "StratigraphicCoordinates",
     "cell_declustering",
+    "contact_analysis",
     "sampling_bias",
 ]

@@ -28,7 +28,7 @@ from skgeouq._utils import (
     warn,
 )
 from skgeouq._utils.dates import as_objects
-from skgeouq.grid import EARTH_RADIUS, on_sphere
+from skgeouq.grid import EARTH_RADIUS, in_degrees, on_sphere
 
 # Words in a column's name, in order of preference: longitude's, and then latitude's.
 _WORDS = ({"lon", "long", "lng", "longitude"}, {"lat", "latitude"}), ({"x"}, {"y"})
@@ -114,6 +114,19 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
             out[out != out] = None  # The one gap that every library takes among text.
         frame = named_table(out, self.get_feature_names_out().tolist())
         return frame.set_axis(X.index) if hasattr(X, "iloc") else frame
+
+    def inverse_transform(self, X: Any) -> Any:
+        """The columns that ``fit`` was given, with longitudes from −180 to 180."""
+        table = as_table(X)
+        degrees = in_degrees(read_columns(table, np.arange(3)))
+        order = [*self._columns, *np.delete(np.arange(self.n_features_in_), self._columns)]
+        columns = np.column_stack([degrees, table[:, 3:]])[:, np.argsort(order)]
+        return named_table(columns, getattr(self, "feature_names_in_", ()))
+
+    @property
+    def columns_(self) -> Array:
+        """The positions of longitude and latitude."""
+        return self._columns
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """``x``, ``y``, ``z`` and the names of the columns that pass through.

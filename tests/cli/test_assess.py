@@ -12,12 +12,12 @@ from skgeouq import (
     OverlapCCDF,
     loo_scores,
 )
-from skgeouq.cli._verdicts import faults
 from skgeouq.distributions import Normal
 from skgeouq.io import load_variogram, save_variogram
 from skgeouq.metrics import crps, goodness_test
 from skgeouq.model_selection import Assessment, ModelComparison, loo_goodness_test
 from skgeouq.variogram import Nugget
+from skgeouq.workflow._verdicts import fault
 
 
 @pytest.mark.parametrize("flags", ["", "--group hole --weight w --normal-scores"])
@@ -94,7 +94,7 @@ def test_a_fault_too_small_to_matter_counts_as_sound():
     }
     assert ModelComparison(results, None).recommended == "close"
     assert results["close"].finding == "intervals are slightly too wide"
-    assert "too little to matter" in faults({"close": results["close"]}, None)[0]
+    assert "too little to matter" in str(fault("close", results["close"], None))
 
 
 def assessment(verdict, crps=1.0):

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from skgeouq.cli._models import Models
 from skgeouq.io import save_variogram
 from skgeouq.variogram import Spherical
+from skgeouq.workflow import Models
 
 QUICK = "--coords x y --value grade --variogram scores.json --realizations 5 --json"
 

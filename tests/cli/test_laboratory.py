@@ -117,12 +117,12 @@ def test_refusals(run, series, line, message):
 
 
 def test_a_series_is_no_drillhole_in_the_report(run, series, monkeypatch):
-    figures = pytest.importorskip("skgeouq.cli._report.figures")
+    figures = pytest.importorskip("skgeouq.workflow._report.figures")
     pictures = {}
     monkeypatch.setattr(
         figures, "picture", lambda draw, name, *_: pictures.update({name: draw}) or ""
     )
-    monkeypatch.setattr("skgeouq.cli._files.ground._CELLS", {3: (8, 30)})
+    monkeypatch.setattr("skgeouq.workflow._ground._CELLS", {3: (8, 30)})
     out = run(f"assess {SERIES} --model kriging --report a.html".replace("t.json", "ts.json")).out
     assert "give the station as --group" in " ".join(out.split())
     assert "holes" not in Path("a.html").read_text()
@@ -133,7 +133,7 @@ def test_a_series_is_no_drillhole_in_the_report(run, series, monkeypatch):
 
 def test_a_domain_in_time_has_no_volume(run, series):
     line = f"simulate {SERIES} --cell-size 2000 2000 1 --realizations 3"
-    assert "area × days is 20,000,000" in run(line.replace("t.json", "ts.json")).out
+    assert "area × days is 20 million" in run(line.replace("t.json", "ts.json")).out
 
 
 def test_a_table_in_degrees_is_projected_with_its_targets(run, data):

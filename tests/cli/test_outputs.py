@@ -43,7 +43,7 @@ def layer():
 def test_a_kept_layer_is_unchanged(run):
     run(f"{KEEP} t.gpkg -o p.gpkg")
     assert rows("p.gpkg", "fid_, id, w, X, at, geom") == rows("t.gpkg", "fid, id, w, X, at, geom")
-    assert rows("p.gpkg", "mean IS NULL") == [(0,), (0,), (1,)]
+    assert rows("p.gpkg", "mean IS NULL") == [(0,), (0,), (0,)]  # A gap is no reason.
 
 
 @pytest.mark.usefixtures("layer")
@@ -53,7 +53,7 @@ def test_a_kept_layer_reaches_a_pipe_in_any_code_page(monkeypatch):
     header, first, _, last = pipe.getvalue().decode().splitlines()
     assert header == "x,y,id,w,field X,at,fid,mean,std,P50"
     assert first.startswith('9,8,12345678901234567,1.5,"1,5",2020-02-29 12:00:00+02:00,4,')
-    assert last == "900,800,9007199254740993,,Łódź,,9,NaN,NaN,NaN"
+    assert last.startswith("900,800,9007199254740993,,Łódź,,9,1.")
 
 
 def test_a_kept_table_gets_types_in_a_layer(run):
@@ -64,7 +64,7 @@ def test_a_kept_table_gets_types_in_a_layer(run):
     assert rows("p.gpkg", "hole, n, w, geom IS NULL, mean IS NULL") == [
         ("007", 2**53 + 1, 1.5, 0, 0),
         ("8", None, 2, 1, 1),
-        (None, 3, None, 0, 1),
+        (None, 3, None, 0, 0),
     ]
     shapes = [f["geometry"] for f in json.loads(Path("p.geojson").read_text())["features"]]
     assert [shape and shape["coordinates"] for shape in shapes] == [[1, 2], None, [5, 6]]
@@ -91,7 +91,7 @@ def test_a_file_that_cannot_be_written_is_refused_before_the_work(run, monkeypat
 
 def test_a_picture_that_fails_leaves_its_reason(run, monkeypatch):
     pytest.importorskip("matplotlib")
-    monkeypatch.setattr("skgeouq.cli._report.figures.Figure", None)
+    monkeypatch.setattr("skgeouq.workflow._report.figures.Figure", None)
     result = run(REPORT)
     assert (result.json["n_realizations"], result.json["files"]) == (5, ["r.html"])
     assert "warning: The report lacks the picture 'Estimate'. TypeError" in result.err
@@ -100,7 +100,7 @@ def test_a_picture_that_fails_leaves_its_reason(run, monkeypatch):
 
 def test_a_report_that_fails_comes_after_the_results(run, monkeypatch):
     pytest.importorskip("matplotlib")
-    monkeypatch.setattr("skgeouq.cli._report.figures.picture", None)
+    monkeypatch.setattr("skgeouq.workflow._report.figures.picture", None)
     result = run(f"{REPORT} -o m.csv", status=2)
     assert json.loads(result.out)["files"] == ["m.csv"]
     assert result.err.startswith("error: r.html was not written. TypeError")
@@ -117,7 +117,7 @@ def test_a_report_that_fails_comes_after_the_results(run, monkeypatch):
 )
 def test_every_other_report_spares_the_results_too(run, data, monkeypatch, line):
     pytest.importorskip("matplotlib")
-    monkeypatch.setattr("skgeouq.cli._report.figures.picture", None)
+    monkeypatch.setattr("skgeouq.workflow._report.figures.picture", None)
     rocks = ["ore" if grade > 1 else "waste" for grade in data.y]
     write_table("c.csv", {"x": data.X[:, 0], "y": data.X[:, 1], "rock": rocks})
     result = run(f"{line} --json --report r.html", status=2)

@@ -34,7 +34,7 @@ def test_version(run):
 def test_a_bare_install_runs_and_stops_quietly_when_its_reader_does():
     command = [sys.executable, "-c", BARE, "predict", *SAMPLES, "--cell-size", "8"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*command, "--variogram", "raw.json"], text=True, **pipes) as process:
+    with subprocess.Popen([*command, "--variogram", "scores.json"], text=True, **pipes) as process:
         assert process.stdout.readline() == "x,y,mean,std,P10,P50,P90\n"
         process.stdout.close()
         assert process.stderr.read() == ""

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from skgeouq import OrdinaryKrigingCCDF
 from skgeouq.cli._commands import assess, predict
-from skgeouq.cli._files.ground import read_ground
+from skgeouq.cli._files.targets import read_ground
 from skgeouq.grid import Grid, _lattice
 from skgeouq.io import read_outline, write_grid, write_points, write_table
 

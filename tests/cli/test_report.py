@@ -91,7 +91,7 @@ def test_drillholes_get_a_vertical_variogram_and_a_level(run):
 
 
 def test_each_mean_in_the_report_is_that_of_its_own_command(run, monkeypatch):
-    monkeypatch.setattr("skgeouq.cli._report.figures.picture", lambda *_: "")
+    monkeypatch.setattr("skgeouq.workflow._report.figures.picture", lambda *_: "")
     job = "@ --model kriging --max-distance 90"
     run(f"assess {job} --report r.html")
     rows = re.findall(
@@ -110,9 +110,12 @@ def test_the_report_of_realizations(run, browse):
     found = run("simulate @ --json --cell-size 40 --block 2 --cutoff 2 --report r.html").json
     seen = browse(Path("r.html").read_text(encoding="utf-8"))
     checks = {"Histograms of realizations", "Variograms of realizations"}
-    assert {"Grade-tonnage curve", "Chance above 2", "One realization", *checks} < set(
-        seen["drawn"]
-    )
+    assert {
+        "Share and average above each cutoff",
+        "Chance above 2",
+        "One realization",
+        *checks,
+    } < set(seen["drawn"])
     assert [row["cutoff"] for row in found["cutoffs"]] == [2]
     wanted = found["cutoffs"][0]["proportion"].values()
     assert list(map(float, seen["rows"][2][1:])) == pytest.approx(list(wanted), abs=1e-3)
@@ -121,7 +124,7 @@ def test_the_report_of_realizations(run, browse):
 
 def test_a_report_in_degrees_needs_no_gis_extra(run, data, monkeypatch):
     write_table("a.csv", {"lon": data.X[:, 0] / 20, "lat": 30 + data.X[:, 1] / 20, "v": data.y})
-    monkeypatch.setattr("skgeouq.cli._report.figures.picture", lambda *_: "")
+    monkeypatch.setattr("skgeouq.workflow._report.figures.picture", lambda *_: "")
     means = []
     for _ in range(2):
         run("assess a.csv --coords lon lat --value v --lonlat --model kriging --report r.html")
@@ -132,7 +135,7 @@ def test_a_report_in_degrees_needs_no_gis_extra(run, data, monkeypatch):
 
 @pytest.mark.parametrize("place", [(20.0, 60.0), (-70.0, -33.0)])
 def test_variograms_of_degrees_follow_the_compass(place):
-    from skgeouq.cli._report.figures import _on_the_compass
+    from skgeouq.workflow._report.figures import _on_the_compass
 
     here, *beyond = LonLatToCartesian().fit_transform(np.add(place, [[0, 0], [0, 1e-4], [1e-4, 0]]))
     for angles, step in zip(_on_the_compass([place])["directions"], beyond - here, strict=True):

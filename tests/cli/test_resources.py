@@ -11,11 +11,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skgeouq as sg
-from skgeouq.cli._verdicts import faults
 from skgeouq.grid import BlockModel, block_average, resource_statement
 from skgeouq.model_selection import compare_models
 from skgeouq.simulation import sample_together
-from skgeouq.variogram import Nugget
 
 RNG = np.random.default_rng(0)
 XY = RNG.uniform(0, 100, (70, 2))
@@ -116,7 +114,7 @@ def test_a_report_records_its_command_and_inputs(run):
     assert f"skgeouq {line}" in page
     assert all(hashlib.sha256(Path(f).read_bytes()).hexdigest() in page for f in ("d.csv", "b.csv"))
     assert "<td>kriging of normal scores</td>" in page
-    assert "<td>zn metal</td>" in page
+    assert "<td>zn × " in page
 
 
 def test_the_bootstrap_by_domain(run):
@@ -135,7 +133,6 @@ def test_the_bootstrap_by_domain(run):
         ("--cell-size 9 --density sg", "a column of --targets"),
         ("--cell-size 9 --zones zone", "is no file"),
         ("--cell-size 9 --grade-unit ppm ppm", "needs one unit"),
-        ("--cell-size 9 --save-variogram v.json", "use --where"),
     ],
 )
 def test_flags_that_do_not_fit_are_refused(run, flags, message):
@@ -201,19 +198,11 @@ def test_the_table_names_the_fault_that_the_advice_does():
     fault = {"fault": "bias", "finding": finding, "remedy": "pit", "matters": True}
     result = replace(result, test=replace(result.test, verdict="too narrow", **fault))
     assert result.finding == "predictions are biased high"
-    assert faults({"m": result}, "pit", in_scores=True)[0].endswith("try another --model.")
 
 
 def test_assess_names_the_flag_if_the_other_commands_would_take_another_model(run):
     assert "--model kriging." not in run(f"assess {JOB}").out
     assert "give them --model kriging." in run(f"assess {JOB} --secondary pb").out
-
-
-def test_calibration_is_not_advised_for_small_domains():
-    narrow = sg.SimpleKrigingCCDF(Nugget(0.01))
-    results = compare_models({"kriging": narrow}, XY, ZINC).results
-    assert "Correct it" in faults(results, None, labels=np.arange(70) % 2)[0]
-    assert "only 7 samples" in faults(results, None, labels=np.arange(70) % 10)[0]
 
 
 def test_centres_that_are_no_numbers_are_named():

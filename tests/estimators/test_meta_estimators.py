@@ -63,7 +63,7 @@ ESTIMATORS = [
     sg.RegressionKrigingCCDF(Ridge(), KRIGING, n_folds=2, **XY),
     sg.CalibratedCCDF(KRIGING),
     sg.AutoCCDF(variogram=Spherical(40, "auto", "auto"), **XY),
-    sg.IndicatorKrigingClassifier(MODEL, **XY),
+    sg.IndicatorKrigingClassifier(MODEL, covariates=[], **XY),
 ]
 
 

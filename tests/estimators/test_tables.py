@@ -260,3 +260,24 @@ def test_the_regressors_own_error_is_heard():
     columns = make_column_transformer(("passthrough", ["x", "u"]))
     with pytest.raises(ValueError, match=r"(?s)'x'.*sees only the columns u, v, soil"):
         regression(make_pipeline(columns, RidgeCV())).fit(TABLE.assign(soil="a")[:40], U[:40])
+
+
+def test_gaps_at_the_targets_do_not_move_together():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.uniform(0, 100, (300, 2)), rng.normal(size=300)])
+    y = 10 + X[:, 2] + rng.normal(0, 0.2, 300)
+    model = sg.AutoCCDF(coords=[0, 1], covariates="all").fit(X[:100], y[:100])
+    targets = X[100:].copy()
+    targets[1:, 2] = np.nan
+    drawn, local = model.sample_y(targets, 300)[1:], model.predict_distribution(targets)[1:]
+    assert drawn.mean(axis=0).std() == pytest.approx(199**-0.5, rel=0.3)
+    assert drawn.std(axis=1).mean() == pytest.approx(local.std().mean(), rel=0.02)
+
+
+def test_new_labels_in_many_columns_make_one_warning():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.uniform(0, 9, (40, 2)).astype(object), rng.choice([*"ab"], (40, 5))])
+    model = sg.UniversalKrigingCCDF(degree=0, coords=[0, 1]).fit(X, rng.normal(size=40))
+    with pytest.warns(UserWarning, match="in 2 more columns") as caught:
+        model.predict(np.array([[1.0, 1.0, *"ccccc"]], dtype=object))
+    assert len(caught) == 1

@@ -1,30 +1,40 @@
 """``skgeouq bootstrap``."""
 
 from argparse import Namespace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from skgeouq._utils import Array, number, table
-from skgeouq.cli._console import stage
-from skgeouq.cli._files.inputs import Dataset, cartesian, read_data, warn_of_twins
-from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.inputs import given_flags, read_data, warn_of_twins
+from skgeouq.cli._files.outputs import Outputs, Printed
 from skgeouq.cli._files.settings import adopt, variogram_of_scores
 from skgeouq.cli._files.targets import check_target_flags, read_listed
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
-from skgeouq.cli._limits import check_draws
-from skgeouq.cli._models import given_flags
-from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
+from skgeouq.grid import on_sphere
 from skgeouq.io import read_bootstrap_parameters
 from skgeouq.resampling import SpatialBootstrap, stratified_bootstrap
 from skgeouq.variogram import Variogram, is_anisotropic
+from skgeouq.workflow import (
+    Dataset,
+    Locations,
+    check_clustering,
+    check_draws,
+    describe_variogram,
+    paragraphs,
+    spread,
+    spread_rows,
+    stage,
+    told,
+    wrap,
+)
 
 _TWINS = "their rows draw the same value"
 _FEWER = "Ask for fewer realizations."
 
 
-def run(args: Namespace) -> Result:
+def run(args: Namespace) -> Printed:
     stated = None if args.par is None else _adopt_par(args)
     check_target_flags(args)
     if args.secondary and (args.censored or args.par is not None):
@@ -37,11 +47,13 @@ def run(args: Namespace) -> Result:
     if args.correlation and not args.secondary:
         raise ValueError("--correlation needs --secondary COLUMN.")
     outputs = Outputs(args, args.output, args.save_realizations)
-    data, X = read_data(args, _TWINS, is_complete=True), None
+    source, X = read_data(args, _TWINS, is_complete=True), None
+    data = source.data
+    findings = told(check_clustering(data, takes_domains=False)) if args.coords else []
     if args.targets is not None:
-        source, listed = read_listed(args, data)
-        X = cartesian(listed.coords, listed.lonlat)
-        warn_of_twins(X, source.lines[listed.rows], _TWINS)
+        file, listed = read_listed(args, source)
+        X = on_sphere(listed.coords) if listed.lonlat else listed.coords
+        warn_of_twins(X, file.lines[listed.rows], _TWINS)
     locations, count = data.X if X is None else X, args.realizations or 1000
     bare = Locations((), None, points=locations[:, :0])  # Saved realizations have no coordinates.
     _check_job(args, outputs, data, bare, count)
@@ -61,11 +73,11 @@ def run(args: Namespace) -> Result:
         statistics |= means | {f"mean in {label}": part.means_ for label, part in parts.items()}
         if args.save_realizations is not None:
             drawn = bootstrap.transform(locations)
-            outputs.realizations(args.save_realizations, bare, drawn, data.samples.value_name)
+            outputs.realizations(args.save_realizations, bare, drawn, data.name)
     at_cutoff = "" if args.cutoff is None else f", with a cutoff of {args.cutoff:g}"
     if args.output is not None:
         columns = {name: np.ma.filled(draws, np.nan) for name, draws in statistics.items()}
-        title = f"Spatial bootstrap of {data.samples.value_name}{at_cutoff}"
+        title = f"Spatial bootstrap of {data.name}{at_cutoff}"
         outputs.table(args.output, columns, title=title)
     each = {f" in {label}": part for label, part in parts.items()} or {"": bootstrap}
     variograms = {k: part.variogram_ for k, part in each.items() if part.variogram_ is not None}
@@ -82,6 +94,7 @@ def run(args: Namespace) -> Result:
         "cutoff": args.cutoff,
         "statistics": spreads,
         "variogram": "; ".join(f"{model}{where}" for where, model in variograms.items()),
+        "findings": [*map(asdict, findings)],
         "files": outputs.paths,
     }
     text = paragraphs(
@@ -95,13 +108,14 @@ def run(args: Namespace) -> Result:
             f"Drew {count:,} realizations at {len(locations):,} locations{at_cutoff}.",
         ),
         table(spread_rows("statistic", spreads)),
+        *(wrap(f"Take care: {each}") for each in findings),
         wrap(
             f"The effective number of data is {bootstrap.n_effective_:.1f}: that many "
             "independent samples would tell as much about the mean.",
             outputs.summary(),
         ),
     )
-    return Result(document, text)
+    return document, text
 
 
 def _adopt_par(args: Namespace) -> Variogram:
@@ -142,7 +156,7 @@ def _check_job(
 
 def _fit(bootstrap: SpatialBootstrap, data: Dataset, targets: Array | None) -> tuple[Any, dict]:
     """The fitted bootstrap, and that of each domain."""
-    given = data.y, data.weights, data.samples.censored
+    given = data.y, data.weights, data.censored
     if data.labels is not None:
         whole = stratified_bootstrap(bootstrap, data.X, data.y, data.labels, *given[1:])
         return whole, whole.bootstraps
@@ -163,7 +177,8 @@ def _of_the_others(
     A pair at a time, since only two variables can each have the full spatial correlation.
     """
     draws, observed = {}, {}
-    for name, column in zip(data.samples.covariate_names, data.samples.covariates.T, strict=True):
+    for name in data.covariates:
+        column = data.places.others[name]
         if isinstance(column[0], str):
             raise ValueError(f"--secondary {name} is text, which has no mean. Give numbers.")
         pair = np.column_stack([data.y, column.astype(float)])

@@ -1,22 +1,34 @@
 """``skgeouq cfd``, and the seven files of Villalba and Deutsch's program."""
 
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from skgeouq._utils import Array, number, table
-from skgeouq.cli._console import stage
-from skgeouq.cli._files.inputs import Dataset, read_data
-from skgeouq.cli._files.locations import beside
-from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.inputs import read_data
+from skgeouq.cli._files.outputs import Outputs, Printed
 from skgeouq.cli._files.settings import adopt, variogram_of_scores
-from skgeouq.cli._limits import MAX_WRITTEN_VALUES, check_draws, check_limit
-from skgeouq.cli._result import Result, describe_variogram, paragraphs, spread, spread_rows, wrap
 from skgeouq.io import read_cfd_parameters
 from skgeouq.resampling import MeanUncertainty, compare_mean_uncertainty
 from skgeouq.variogram import Variogram, is_anisotropic
+from skgeouq.workflow import (
+    MAX_TABLE_VALUES,
+    Dataset,
+    beside,
+    check_clustering,
+    check_draws,
+    check_limit,
+    describe_variogram,
+    paragraphs,
+    spread,
+    spread_rows,
+    stage,
+    told,
+    wrap,
+)
 
 _TAILS = {2: "power", 4: "hyperbolic"}
 _PASSED_ON = ("translation", "translation_fraction", "rotate", "limits", "lower_tail", "upper_tail")
@@ -32,16 +44,17 @@ _FILES = {
 }
 
 
-def run(args: Namespace) -> Result:
+def run(args: Namespace) -> Printed:
     stated, paths = (None, _paths_in(args.output_dir)) if args.par is None else _adopt_par(args)
     _check_flags(args)
-    data = read_data(args)
+    data = read_data(args).data
+    findings = told(check_clustering(data, takes_domains=False))
     n_configurations, n_orders = args.configurations or 100, args.orders or 100
     check_draws(len(data.y), n_configurations * n_orders, _FEWER)
     if paths:
         size = n_configurations * len(data.y) * (data.X.shape[1] + 1)
-        check_limit(size, MAX_WRITTEN_VALUES, "values written", _FEWER)
-    if stated and data.lonlat and is_anisotropic(stated):
+        check_limit(size, MAX_TABLE_VALUES, "values written", _FEWER)
+    if stated and data.places.lonlat and is_anisotropic(stated):
         raise ValueError(f"With --lonlat the variogram in {args.par} must be isotropic.")
     variogram = stated or variogram_of_scores(args, data.X.shape[1])
     if args.output_dir is not None:
@@ -51,12 +64,12 @@ def run(args: Namespace) -> Result:
     options = {name: value for name in _PASSED_ON if (value := getattr(args, name)) is not None}
     with stage("Resampling"):
         methods = compare_mean_uncertainty(
-            data.samples.coords,
+            data.places.coords,
             data.y,
             variogram,
             sample_weight=data.weights,
-            censored=data.samples.censored,
-            lonlat=data.lonlat,
+            censored=data.censored,
+            lonlat=data.places.lonlat,
             n_realizations=n_configurations * n_orders,  # As many as the paper's program draws.
             n_configurations=n_configurations,
             n_orders=n_orders,
@@ -81,6 +94,7 @@ def run(args: Namespace) -> Result:
         "spacing": cfd.spacing_,
         "window": cfd.window_,
         "variogram": f"{cfd.variogram_}",
+        "findings": [*map(asdict, findings)],
         "files": outputs.paths,
     }
     text = paragraphs(
@@ -88,17 +102,18 @@ def run(args: Namespace) -> Result:
             f"{data.summary()} Their mean is {number(cfd.mean_)}.",
             f"The variogram is {describe_variogram(cfd.variogram_)}.",
             f"{n_configurations:,} configurations moved within a window of "
-            f"{' x '.join(map(number, cfd.window_))}{' km' * data.lonlat}, and ran for "
+            f"{' x '.join(map(number, cfd.window_))}{' km' * data.places.lonlat}, and ran for "
             f"{n_orders:,} orders.",
         ),
         table(spread_rows("uncertainty of the mean", spreads)),
+        *(wrap(f"Take care: {each}") for each in findings),
         wrap(
             f"The chains have {'' if cfd.converged_ else 'not '}settled on the data's mean; they "
             f"lie {number(abs(cfd.drift_))} {'above' if cfd.drift_ > 0 else 'below'} it.",
             outputs.summary(),
         ),
     )
-    return Result(document, text)
+    return document, text
 
 
 def _check_flags(args: Namespace) -> None:
@@ -150,7 +165,7 @@ def _write_files(
     def write(key: str, title: str, columns: dict[str, Any]) -> None:
         outputs.table(paths[key], columns, title=title)
 
-    cfd, names = methods["cfd"].estimator, data.samples.coord_names
+    cfd, names = methods["cfd"].estimator, data.places.names
     chain, order = np.indices(cfd.means_.shape) + 1
     write(
         "configurations",
@@ -188,9 +203,9 @@ def _write_files(
         f"The domain and the median spacing of the data, by axis: {_legend(names)}",
         {
             "axis": _numbers(names),
-            "minimum": data.samples.coords.min(axis=0),
-            "maximum": data.samples.coords.max(axis=0),
-            "size": np.ptp(data.samples.coords, axis=0),
+            "minimum": data.places.coords.min(axis=0),
+            "maximum": data.places.coords.max(axis=0),
+            "size": np.ptp(data.places.coords, axis=0),
             "spacing": cfd.spacing_,
             "window": cfd.window_,
         },

@@ -2,15 +2,14 @@
 
 from argparse import ArgumentTypeError, Namespace
 
-from skgeouq.cli._console import stage
 from skgeouq.cli._files.inputs import missing
-from skgeouq.cli._files.outputs import Outputs
+from skgeouq.cli._files.outputs import Outputs, Printed
 from skgeouq.cli._flags import types
 from skgeouq.cli._flags.drillholes import TABLES
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
-from skgeouq.cli._result import Result, paragraphs
 from skgeouq.drillholes import composite
 from skgeouq.io import Table, named_as_flags, read_table
+from skgeouq.workflow import paragraphs, stage
 
 _PASSED_ON = (
     *("length", "min_length", "unsampled", "unlogged", "merge_overlaps", "dip_down", "depth_scale"),
@@ -18,7 +17,7 @@ _PASSED_ON = (
 )
 
 
-def run(args: Namespace) -> Result:
+def run(args: Namespace) -> Printed:
     outputs = Outputs(args, args.output)
     try:
         cap = {name: types.finite(top) for name, top in args.cap}
@@ -38,7 +37,7 @@ def run(args: Namespace) -> Result:
         outputs.table(args.output, samples, title=f"Composites of {args.length:g}")
     closing = outputs.summary() or "To write the composites, give --output FILE."
     document = samples.describe() | {"files": outputs.paths}
-    return Result(document, paragraphs(samples.summary(), closing))
+    return document, paragraphs(samples.summary(), closing)
 
 
 def _read(args: Namespace, kind: str) -> Table | None:

@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, number, table, warn
-from skgeouq.cli._console import stage
 from skgeouq.cli._files.inputs import open_table
-from skgeouq.cli._files.locations import beside
-from skgeouq.cli._files.outputs import TONNAGE, Outputs
-from skgeouq.cli._result import Result, paragraphs, wrap
+from skgeouq.cli._files.outputs import TONNAGE, Outputs, Printed
 from skgeouq.grid import Grid, weighed
 from skgeouq.io import Table, warn_of_codes
 from skgeouq.ranking import (
@@ -21,6 +18,7 @@ from skgeouq.ranking import (
     pick_levels,
     select_realizations,
 )
+from skgeouq.workflow import beside, paragraphs, stage, wrap
 
 _COORDINATE = re.compile(
     r"(?i)[xyz]|[xyz][ _]?(loc|coord).*|(east|north)(ing)?|elev(\.|ation)?|lon(gitude)?|lat(itude)?"
@@ -32,7 +30,7 @@ _OWN_REALIZATION = re.compile(r"realization_\d+")
 _SURELY_COUNTING = 20  # No realization of this many rows runs 1, 2, 3, ... by chance.
 
 
-def run(args: Namespace) -> Result:
+def run(args: Namespace) -> Printed:
     _check_flags(args)
     outputs, source = Outputs(args, args.output), open_table(args)
     shape = tuple(args.grid_shape or source.grid_shape or [len(source)])
@@ -89,7 +87,7 @@ def run(args: Namespace) -> Result:
         table([["pick", "realization", "column", args.measure], *rows], left=(0, 2)),
         wrap(worth if enough else "", outputs.summary()),
     )
-    return Result(document, text)
+    return document, text
 
 
 def _check_flags(args: Namespace) -> None:

@@ -10,26 +10,23 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array
-from skgeouq.cli._files.inputs import Dataset, flag, missing
+from skgeouq.cli._files.inputs import Input, flag, missing
 from skgeouq.cli._files.rasters import named_raster
-from skgeouq.grid import (
-    Grid,
-    Nearness,
-    bounding_box,
-    cells_over,
-    contains,
-    drillhole_ends,
-    unwrap_longitudes,
-)
+from skgeouq.grid import Grid, Nearness, bounding_box, cells_over, contains, drillhole_ends
 from skgeouq.io import RASTER_SUFFIXES, Raster, read_outline, read_samples, read_table
+from skgeouq.preprocessing import StratigraphicCoordinates
+from skgeouq.workflow import box_of
 
 DOMAIN_FLAGS = ("domain", "max_distance", "drilled", "top", "bottom")
 
 
 def check_domain_flags(args: Namespace) -> None:
     for dest in ("drilled", "top", "bottom"):
-        if vars(args)[dest] and (len(args.coords) != 3 or vars(args).get("targets")):
+        needs_grid = dest == "drilled" or not args.follow_layer
+        if vars(args)[dest] and (len(args.coords) != 3 or (needs_grid and args.targets)):
             raise ValueError(f"{flag(dest)} needs three --coords, and --cell-size or --grid.")
+    if args.follow_layer and not (args.top or args.bottom):
+        raise ValueError("--follow-layer needs --top, --bottom or both.")
     if args.domain is not None and len(args.coords) < 2:
         raise ValueError("--domain needs two or three --coords.")
     for dest in ("domain_layer", "domain_where"):
@@ -42,34 +39,42 @@ def check_domain_flags(args: Namespace) -> None:
 class Domain:
     """Which targets the flags keep, and ``crs``, the coordinate system of the whole job."""
 
-    def __init__(self, args: Namespace, data: Dataset) -> None:
-        self._args, self._data, self._samples = args, data, data.samples
+    def __init__(self, args: Namespace, source: Input) -> None:
+        self._args, self._source, self._samples = args, source, source.data.places
         self._outline = self._nearness = None
         self._rasters: list[Raster] = []
         # Degrees need no pyproj, until a layer or an area does.
-        self.crs = data.samples.system() if find_spec("pyproj") else None
+        self.crs = source.samples.system() if find_spec("pyproj") else None
         if args.domain is not None:
             self._outline = read_outline(
-                args.domain, data.samples, layer=args.domain_layer, where=args.domain_where
+                args.domain, source.samples, layer=args.domain_layer, where=args.domain_where
             )
             self.crs = self._outline.crs
         if distance := args.max_distance:
-            if data.lonlat and len(distance) > 1:
+            if source.samples.lonlat and len(distance) > 1:
                 raise ValueError("In degrees, --max-distance is one distance, in km.")
             if (len(distance), len(args.coords)) == (2, 3):
                 distance = [distance[0], *distance]
             # A single distance says nothing of days.
-            n_axes = -1 if data.samples.dates and len(distance) < len(args.coords) else None
-            self._nearness = Nearness(data.samples.coords[:, :n_axes], distance, data.lonlat)
+            n_axes = -1 if source.samples.dates and len(distance) < len(args.coords) else None
+            self._nearness = Nearness(
+                self._samples.coords[:, :n_axes], distance, self._samples.lonlat
+            )
 
     def box(self) -> Array:
         """The least and the greatest corner of the samples, or in plan of the outline."""
-        axes = [*self._samples.coords.T]
+        box = box_of(self._samples)
         if self._outline is not None:
-            axes[:2] = bounding_box(self._outline, None)[0].T
-        elif self._samples.lonlat:
-            axes[0] = unwrap_longitudes(axes[0])
-        return np.transpose([(axis.min(), axis.max()) for axis in axes])
+            box[:, :2] = bounding_box(self._outline, None)[0]
+        return box
+
+    def layer(self) -> StratigraphicCoordinates | None:
+        """What flattens the coordinates, for ``--follow-layer``."""
+        if not self._args.follow_layer:
+            return None
+        given = [name for name in ("top", "bottom") if vars(self._args)[name]]
+        layer = StratigraphicCoordinates(**{name: self._surface(name) for name in given})
+        return layer.fit(self._samples.coords)
 
     def covering(self, cell_size: list[float]) -> Grid:
         cells = cells_over(self.box(), cell_size, self.crs, bool(self._samples.dates))
@@ -80,7 +85,7 @@ class Domain:
         if self._outline is not None:
             grid = grid.within(self._outline)
         if args.drilled:
-            ends = drillhole_ends(self._samples.coords, self._samples.groups, grid=grid)
+            ends = drillhole_ends(self._samples.coords, self._source.data.groups, grid=grid)
             grid = grid.between(*ends)
         if args.top or args.bottom:
             bottom = self._surface("bottom") if args.bottom else grid.axes[2][0]
@@ -109,8 +114,8 @@ class Domain:
             # The mask is made in parts, and some may lie beyond the raster.
             return partial(raster.sample, crs=self.crs, may_miss=True)
         table = read_table(source)
-        names = self._data.degrees or self._samples.coord_names
+        names = self._source.degrees or self._samples.names
         columns: Any = [1, 2, 3] if len(table.names) == 3 else names
-        placing = self._data.placing(table, self.crs)
+        placing = self._source.placing(table, self.crs)
         placing["lonlat"] = bool(placing["lonlat"])
         return read_samples(table, columns, missing=missing(self._args), **placing).coords

@@ -1,21 +1,23 @@
-"""From the flags to samples, targets and a variogram."""
+"""From the flags to the samples."""
 
 import warnings
 from argparse import Namespace
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from skgeouq._engine.search import Sites
-from skgeouq._utils import Array, listing, number, spell_days, warn
+from skgeouq._utils import Array, listing, muted, read_censored, warn
 from skgeouq.cli._files.dates import check_dated_flags
-from skgeouq.cli._files.rasters import holds_labels, with_rasters
+from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
-from skgeouq.grid import is_geographic, read_crs, typical_spacing
-from skgeouq.io import Raster, Samples, Table, read_samples, read_table
-from skgeouq.preprocessing import LonLatToCartesian, cell_declustering, sampling_bias
+from skgeouq.estimators import MAX_DOMAINS
+from skgeouq.grid import is_geographic, read_crs
+from skgeouq.io import Raster, Samples, Table, holds_labels, read_samples, read_table
+from skgeouq.preprocessing import cell_declustering
+from skgeouq.workflow import Dataset, Locations, check_limit
 
 _PASSED_ON = (
     *("trim", "missing", "date_order", "censored", "qualifier", "nondetect", "detection_limit"),
@@ -24,76 +26,18 @@ _PASSED_ON = (
 
 
 @dataclass(frozen=True)
-class Dataset:
-    """The samples as the file has them, and as the models take them.
+class Input:
+    """The samples as the file has them, and as the jobs take them.
 
-    ``joint`` also has the rows where only a secondary variable is measured. ``rasters``
-    has the file, if any, that gives a covariate or a secondary variable at the targets.
-    ``degrees`` names the coordinates of a table that was projected from longitude and latitude.
-    ``joint_labels`` are the domains of the rows of ``joint``, from the column ``by``.
+    ``samples`` also has the rows where only a secondary variable is measured. ``rasters`` has the
+    file, if any, that gives a covariate or a secondary variable at the targets. ``degrees`` names
+    the coordinates of a table that was projected from longitude and latitude.
     """
 
-    path: Path
     samples: Samples
-    joint: Samples
+    data: Dataset
     rasters: dict[str, Raster]
-    X: Array
-    y: Array
-    weights: Array | None
-    cell_size: float | None
     degrees: tuple[str, ...] = ()
-    by: str | None = None
-    joint_labels: Array | None = None
-
-    @property
-    def labels(self) -> Array | None:
-        return None if self.joint_labels is None else self.joint_labels[self._is_sample]
-
-    @property
-    def _is_sample(self) -> Array:
-        return np.isin(self.joint.rows, self.samples.rows)
-
-    def where(self, kept: Array) -> "Dataset":
-        """Some rows of ``joint``."""
-        return self._of(_rows_of(self.joint, kept), kept)
-
-    def of_secondary(self, j: int) -> "Dataset":
-        """With that secondary variable as the value, and the value in its place."""
-        joint, names = self.joint, list(self.joint.secondary_names)
-        table = np.array(joint.secondary)
-        values, table[:, j] = table[:, j].copy(), joint.values
-        name, names[j] = names[j], str(joint.value_name)
-        changes: dict[str, Any] = {"values": values, "value_name": name, "censored": None}
-        return self._of(replace(joint, secondary=table, secondary_names=tuple(names), **changes))
-
-    def _of(self, joint: Samples, kept: Array | slice = slice(None)) -> "Dataset":
-        samples, weights = _measured(joint), self.joint_weights
-        return replace(
-            self,
-            samples=samples,
-            joint=joint,
-            X=cartesian(samples.coords, samples.lonlat),
-            y=np.asarray(samples.values),
-            weights=None if weights is None else weights[kept][np.isin(joint.rows, samples.rows)],
-            joint_labels=None if self.joint_labels is None else self.joint_labels[kept],
-        )
-
-    @property
-    def lonlat(self) -> bool:
-        return bool(self.samples.lonlat)
-
-    @property
-    def is_categorical(self) -> bool:
-        return self.y.dtype == object
-
-    @property
-    def joint_weights(self) -> Array | None:
-        """Declustering weights for ``joint``; a row without the value gets the average."""
-        if self.weights is None:
-            return None
-        weights = np.full(len(self.joint), self.weights.mean())
-        weights[self._is_sample] = self.weights
-        return weights
 
     def placing(self, table: Table, crs: Any = None) -> dict[str, Any]:
         """The options that read another file's points into the samples' system, or ``crs``."""
@@ -102,33 +46,6 @@ class Dataset:
         if self.degrees:
             return {"lonlat": True, "crs": self.samples.crs}
         return {"lonlat": self.samples.lonlat}
-
-    def summary(self) -> str:
-        samples = self.samples
-        remarks = [f"{len(self.y):,} samples of {samples.value_name} from {self.path.name}"]
-        if samples.dates:
-            first, last = spell_days(np.sort(samples.coords[:, -1])[[0, -1]], samples.dates)
-            remarks.append(f"dated {first} to {last}")
-        if samples.censored is not None:
-            remarks.append(f"{self.counts()['n_censored']:,} of them censored")
-        if self.cell_size:
-            remarks.append(f"declustered in cells of {number(self.cell_size)}")
-        if others := samples.covariate_names + samples.secondary_names:
-            remarks.append(f"with {listing(others)}")
-        if self.joint_labels is not None:
-            remarks.append(f"in {len(set(self.joint_labels))} domains of {self.by}")
-        return f"{', '.join(remarks)}."
-
-    def counts(self) -> dict[str, Any]:
-        marks = self.samples.censored
-        covariates = self.samples.covariates
-        return {
-            "n_samples": len(self.y),
-            "n_missing": self.samples.n_missing,
-            "n_trimmed": self.samples.n_trimmed,
-            "n_censored": 0 if marks is None else np.count_nonzero(marks != ""),
-            "n_gaps": np.count_nonzero(covariates != covariates),
-        }
 
 
 def flag(dest: str) -> str:
@@ -148,11 +65,23 @@ def missing(args: Namespace) -> list[float | str]:
     return [*args.missing, *args.missing_words]
 
 
-def cartesian(coords: Array, lonlat: bool | None) -> Array:
-    return LonLatToCartesian().fit_transform(coords) if lonlat else coords
+def given_flags(args: Namespace, dests: Iterable[str]) -> list[str]:
+    """Those of the flags that the user gave."""
+    return [flag(dest) for dest in dests if vars(args).get(dest)]
 
 
-def read_data(args: Namespace, twins: str | None = None, is_complete: bool = False) -> Dataset:
+def read_column(
+    args: Namespace, table: Table, rows: Any, name: str, is_label: bool = True
+) -> Array:
+    """Its cells in those ``rows``, with NaN where they are missing."""
+    with muted():
+        found = read_samples(table, [], name, categorical=[name] * is_label, missing=missing(args))
+    cells = np.full(len(table), np.nan, dtype=object if is_label else float)
+    cells[found.rows] = found.values
+    return cells[rows]
+
+
+def read_data(args: Namespace, twins: str | None = None, is_complete: bool = False) -> Input:
     """The samples. With no ``args.coords`` they are a histogram, without locations.
 
     With ``is_complete`` a row must have every secondary variable, and these count as covariates.
@@ -183,24 +112,84 @@ def read_data(args: Namespace, twins: str | None = None, is_complete: bool = Fal
     if degrees:
         joint = replace(joint, coord_names=("x", "y", *degrees[2:]))
     joint, rasters = with_rasters(args, table, joint)
-    joint, labels = _without_labels(joint) if by else (joint, None)
-    samples = _measured(joint)
-    X, y = cartesian(samples.coords, samples.lonlat), np.asarray(samples.values)
-    _check_values(args, table, samples)
-    _check_covariates(table, samples)
+    data = _as_dataset(args, table, joint, next(iter(by), None))
+    measured = data.measured()
+    _check_values(args, table, measured)
     if args.coords:
         advice = " If they differ in analyte or date, choose some with --where."
-        warn_of_twins(X, table.lines[samples.rows], twins or _fate_of_twins(args, y), advice)
-    weights = _weights(args, X, y, samples)
-    domains = next(iter(by), None), labels
-    data = Dataset(table.path, samples, joint, rasters, X, y, *weights, degrees, *domains)
-    if data.weights is None and args.coords and not data.is_categorical:
-        _warn_of_bias(args, data)
-    return data
+        lines = table.lines[joint.rows][data.y == data.y]
+        warn_of_twins(measured.X, lines, twins or _fate_of_twins(args, measured), advice)
+    if args.decluster is not None:
+        data = _declustered(args, data, measured)
+    return Input(joint, data.measured(), rasters, degrees)
 
 
-def _fate_of_twins(args: Namespace, y: Array) -> str:
-    exact, is_category = vars(args).get("exact", True), y.dtype == object
+def _as_dataset(args: Namespace, table: Table, samples: Samples, by: str | None) -> Dataset:
+    """The domains were read as the first covariate."""
+    y, names = np.asarray(samples.values), samples.covariate_names + samples.secondary_names
+    if samples.secondary is not None and y.dtype == object:
+        raise ValueError("--secondary needs a numeric value. For categories, leave it out.")
+    if (y != y).all():
+        raise ValueError(f"Column {samples.value_name!r} is empty in every row. Check --value.")
+    if samples.censored is not None and (samples.censored[y == y] == "<").all():
+        raise ValueError(
+            f"All {np.sum(y == y):,} values of {samples.value_name!r} in use are below a limit, so "
+            "nothing says how far below. At least one must be measured."
+        )
+    others = by_name(names, samples.X[:, samples.coords.shape[1] :])
+    places = Locations(
+        samples.coord_names,
+        samples.crs,
+        points=samples.coords,
+        others=others,
+        dates=samples.dates,
+        lonlat=bool(samples.lonlat),
+    )
+    return Dataset(
+        places,
+        _as_numbers(y) if y.dtype == object else y,
+        str(samples.value_name),
+        tuple(name for name in samples.covariate_names if name != by),
+        samples.secondary_names,
+        by,
+        samples.weights,
+        samples.groups,
+        read_censored(samples.censored, y) if samples.censored is not None else None,
+        _read_noise(args, table, samples),
+        source=table.path.name,
+        n_missing=samples.n_missing,
+        n_trimmed=samples.n_trimmed,
+    )
+
+
+def by_name(names: Iterable[str], table: Array) -> dict[str, Array]:
+    each = zip(names, table.T, strict=True)
+    return {name: c if holds_labels(c) else c.astype(float) for name, c in each}
+
+
+def _as_numbers(labels: Array) -> Array:
+    """The categories, as whole numbers if that is what they are, so that they sort as such."""
+    is_whole = all(label.removeprefix("-").isdecimal() for label in set(labels))
+    numbers = labels.astype(float).astype(np.int64) if is_whole else labels
+    return numbers if (numbers.astype(str) == labels).all() else labels
+
+
+def _read_noise(args: Namespace, table: Table, samples: Samples) -> Array | None:
+    if not isinstance(given := vars(args).get("noise"), str):
+        return None if given is None else np.full(len(samples), given)
+    noise, y = read_column(args, table, samples.rows, given, False), np.asarray(samples.values)
+    noise[y != y] = 0
+    if (is_bad := ~(noise >= 0)).any():
+        raise ValueError(
+            f"--noise {given} is missing or negative in rows "
+            f"{listing(table.lines[samples.rows[is_bad]])} of {table.path}. Give each a variance, "
+            "which is 0 for an exact sample."
+        )
+    return noise
+
+
+def _fate_of_twins(args: Namespace, data: Dataset) -> str:
+    exact, is_category = vars(args).get("exact", True), data.is_categorical
     merged = (
         "their categories share the probability" if is_category else "their values are averaged"
     )
@@ -215,43 +204,30 @@ def _fate_of_twins(args: Namespace, y: Array) -> str:
     )
 
 
-def _check_covariates(table: Table, samples: Samples) -> None:
-    for name, column in zip(samples.covariate_names, samples.covariates.T, strict=True):
-        if (column != column).all():
-            raise ValueError(
-                f"The covariate {name!r} has no value at any sample of {table.path}. Leave it "
-                "out, or check that its column or its raster covers the samples."
-            )
-
-
-def _without_labels(joint: Samples) -> tuple[Samples, Array]:
-    """The domains were read as the first covariate."""
-    others = joint.covariates[:, 1:]
-    others = others if any(map(holds_labels, others.T)) else others.astype(float)
-    rest = replace(joint, covariates=others, covariate_names=joint.covariate_names[1:])
-    return rest, joint.covariates[:, 0]
-
-
-def _check_values(args: Namespace, table: Table, samples: Samples) -> None:
-    y, limits = np.asarray(samples.values), vars(args).get("limits")
-    if samples.censored is not None and (samples.censored == "<").all():
-        raise ValueError(
-            f"All {len(y):,} values of {samples.value_name!r} in use are below a limit, so nothing "
-            "says how far below. At least one must be measured."
-        )
+def _check_values(args: Namespace, table: Table, data: Dataset) -> None:
+    y, limits = data.y, vars(args).get("limits")
     if (y == y[0]).all():
         raise ValueError(
-            f"Column {samples.value_name!r} of {table.path} is "
-            f"{y[0] if y.dtype == object else format(y[0], 'g')} in all {len(y):,} row(s) "
+            f"Column {data.name!r} of {table.path} is "
+            f"{y[0] if data.is_categorical else format(y[0], 'g')} in all {len(y):,} row(s) "
             "in use, so there is no uncertainty to model. Check --value."
         )
-    if limits and y.dtype != object and (limits[0] > y.min() or limits[1] < y.max()):
+    if limits and not data.is_categorical and (limits[0] > y.min() or limits[1] < y.max()):
         raise ValueError(
             f"--limits lie inside the data's range, {y.min():g} to {y.max():g}. Widen them, or "
             "--trim the data."
         )
-    if samples.groups is not None and len(set(samples.groups)) < 2:
+    if data.groups is not None and len(set(data.groups)) < 2:
         raise ValueError(f"--group {args.group} has one label only, so nothing can be left out.")
+    if data.labels is not None:
+        remedy = "Merge them into a few."
+        check_limit(len(set(data.labels)), MAX_DOMAINS, f"domains for --by {args.by}", remedy)
+    for name in data.covariates:
+        if data.places.count_unknown(name) == len(y):
+            raise ValueError(
+                f"The covariate {name!r} has no value at any sample of {table.path}. Leave it "
+                "out, or check that its column or its raster covers the samples."
+            )
 
 
 def in_degrees(args: Namespace, table: Table) -> bool | None:
@@ -276,66 +252,27 @@ def _check_roles(args: Namespace, table: Table) -> None:
 def _categorical(args: Namespace, table: Table) -> list[str]:
     """The columns of labels: those named, and the value if it is text or none is named."""
     if "categorical" not in args:
+        if not args.censored and table.is_text(args.value):
+            raise ValueError(
+                f"Column {args.value!r} of {table.path} holds categories, which have no mean. For "
+                "the uncertainty of their shares, run skgeouq simulate."
+            )
         return []
     is_value = args.categorical == [] or (not args.censored and table.is_text(args.value))
     rasters = {name for name, _ in args.raster} - set(args.covariates)  # These have no column.
     return [*(c for c in args.categorical or () if c not in rasters), *[args.value] * is_value]
 
 
-def _measured(joint: Samples) -> Samples:
-    """Without the rows that have only secondary variables."""
-    if joint.secondary is None:
-        return joint
-    values = np.asarray(joint.values)
-    if values.dtype == object:
-        raise ValueError("--secondary needs a numeric value. For categories, leave it out.")
-    if np.isnan(values).all():
-        raise ValueError(f"Column {joint.value_name!r} is empty in every row. Check --value.")
-    return _rows_of(joint, ~np.isnan(values))
-
-
-def _rows_of(samples: Samples, kept: Array) -> Samples:
-    fields = vars(samples).items()
-    arrays: dict[str, Any] = {name: a[kept] for name, a in fields if isinstance(a, np.ndarray)}
-    return replace(samples, **arrays)
-
-
-def _weights(
-    args: Namespace, X: Array, y: Array, samples: Samples
-) -> tuple[Array | None, float | None]:
-    """The declustering weights, and the size of the cells behind them."""
-    if args.decluster is None:
-        return samples.weights, None
-    how = "objective" if isinstance(args.decluster, str) else "cell_size"
-    if y.dtype == object:
+def _declustered(args: Namespace, data: Dataset, measured: Dataset) -> Dataset:
+    how, y = "objective" if isinstance(args.decluster, str) else "cell_size", measured.y
+    if data.is_categorical:
         if how == "objective":
             raise ValueError("Categories have no mean to choose a cell by. Give --decluster SIZE.")
         y = np.zeros(len(y))
-    cells = cell_declustering(_in_space(X, samples), y, **{how: args.decluster})
-    return cells.weights, cells.cell_size
-
-
-def _in_space(X: Array, samples: Samples) -> Array:
-    """No cube has days on one side and metres on another."""
-    return X[:, :-1] if samples.dates and X.shape[1] > 1 else X
-
-
-def _warn_of_bias(args: Namespace, data: Dataset) -> None:
-    X, y, labels = _in_space(data.X, data.samples), data.y, data.labels
-    size = 2 * typical_spacing(data.samples.coords, lonlat=True) or None if data.lonlat else None
-    if not (bias := sampling_bias(X, y, size)).favours:
-        return
-    # A rich domain may have more than its share of samples, unless that share counts.
-    if labels is not None and args.command != "bootstrap":
-        codes = np.unique(labels, return_inverse=True)[1]
-        means = np.bincount(codes, y) / np.bincount(codes)
-        if not sampling_bias(X, y - means[codes], size).favours:
-            return
-    domains = ", and if that ground is another kind of rock, name it with --by"
-    warn(
-        f"{bias.summary()} Totals will be too {bias.favours}. Give --decluster "
-        f"{bias.cell_size:g}{domains * ('by' in args and labels is None)}."
-    )
+    cells = cell_declustering(measured.in_space, y, **{how: args.decluster})
+    weights = np.full(len(data.y), cells.weights.mean())  # For a row without the value.
+    weights[data.y == data.y] = cells.weights
+    return replace(data, weights=weights, cell_size=cells.cell_size)
 
 
 def check_coords(columns: list, name: str, lonlat: bool | None) -> None:

@@ -1,17 +1,18 @@
 """The files that a command writes."""
 
+import shlex
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from skgeouq._utils import Array, listing, warn
-from skgeouq.cli._console import stage, unwritten
-from skgeouq.cli._files.locations import Locations
+import numpy as np
+
+from skgeouq._utils import Array, listing, require, warn
+from skgeouq.cli._console import unwritten, warnings_so_far
 from skgeouq.cli._flags.drillholes import TABLES
-from skgeouq.cli._limits import MAX_KEPT_CELLS, MAX_WRITTEN_VALUES, check_limit
-from skgeouq.cli._statistics import Statistics
+from skgeouq.exceptions import describe_error
 from skgeouq.io import (
     GRID_FORMATS,
     MAX_BANDS,
@@ -29,7 +30,26 @@ from skgeouq.io import (
     write_layer,
     write_table,
 )
+from skgeouq.workflow import (
+    MAX_TABLE_VALUES,
+    WITHIN,
+    Dataset,
+    Locations,
+    Model,
+    Result,
+    Statistics,
+    category_numbers,
+    check_limit,
+    describe_variogram,
+    paragraphs,
+    stage,
+    wrap,
+)
 
+Printed = tuple[dict[str, Any], str]  # What a command prints with --json, and without.
+
+MAX_KEPT_CELLS = 20_000_000  # Of --keep-targets, which holds each as text.
+MAX_JSON_VALUES = 5_000_000
 TONNAGE = "tonnage"  # The column beside saved realizations by which rank weighs them.
 _MOST_FIELDS = {"csv": MAX_COLUMNS, "grid": MAX_BANDS, "points": MAX_FIELDS}
 _SOURCES = ("file", "targets", "candidates", "variogram", "par", "domain", "top", "bottom", "like")
@@ -42,6 +62,11 @@ def input_files(args: Namespace) -> list[Any]:
     named += [path for _, path in given.get("raster", ())]
     named += (given.get("zones") or ())[:1]
     return [path for path in dict.fromkeys(named) if path is not None]
+
+
+def count_statistics(args: Namespace) -> int:
+    within = args.within or (WITHIN if args.target_size else None)
+    return len(Statistics(args.quantiles, args.cutoff or (), within).names)
 
 
 class Outputs:
@@ -69,6 +94,7 @@ class Outputs:
             self.format_of(table)
         if report := given.get("report"):
             check_name(report, "a web page", ".html", ".htm")
+            require("matplotlib", "cli")
         if statement := given.get("statement"):
             check_name(statement, "CSV", ".csv")
         if self._variogram:
@@ -94,7 +120,7 @@ class Outputs:
             check_limit(len(kept) * len(kept.names), MAX_KEPT_CELLS, "kept values", remedy)
         for path in self._tables:
             if path == self._args.output:
-                self._check_fit(path, targets, len(Statistics(self._args).names))
+                self._check_fit(path, targets, count_statistics(self._args))
             else:  # Realizations stand alone, and are counted apart.
                 self._check_fit(path, replace(targets, table=None), 0)
 
@@ -121,6 +147,26 @@ class Outputs:
                     f"GSLIB holds only numbers, and {kept.path} has text. Write CSV."
                 ) from None
 
+    def check_size(self, data: Dataset, targets: Locations) -> None:
+        """Refuse a table of results that is too large for its format, or for standard output."""
+        args = self._args
+        n_results = len(set(data.y)) + 1 if data.is_categorical else count_statistics(args)
+        format = args.output and self.format_of(args.output)
+        n_values = targets.n_rows(format) * (n_results + len(targets.names))
+        check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
+        if args.json and format is None:
+            check_limit(n_values, MAX_JSON_VALUES, "values in JSON", "Give --output FILE.")
+
+    def results(self, result: Any, title: str) -> str:
+        """Write ``--output``, and give the key to its categories if it needs one."""
+        path, results, key = self._args.output, result.results, ""
+        if result.model.data.is_categorical and self.format_of(path) in ("gslib", "grid"):
+            classes = result.model.estimator.classes_
+            numbers, key = category_numbers(classes)
+            results = results | {"category": numbers[np.searchsorted(classes, results["category"])]}
+        self.places(path, result.targets, results, f"{title} {key}".strip())
+        return key
+
     def table(self, path: FilePath, columns: Any, **options: Any) -> None:
         with stage(f"Writing {path}"):
             write_table(path, columns, format=self._format, **options)
@@ -145,7 +191,7 @@ class Outputs:
         format = self.format_of(path)
         n_values = targets.n_rows(format) * count
         remedy = "Ask for fewer realizations or locations."
-        check_limit(n_values, MAX_WRITTEN_VALUES, "values written", remedy)
+        check_limit(n_values, MAX_TABLE_VALUES, "values written", remedy)
         if format != "gslib":
             n_columns = count + len(targets.names)
             check_limit(
@@ -182,6 +228,38 @@ class Outputs:
     def variogram(self, model: Any, units: str) -> None:
         if self._variogram is not None:
             save_variogram(model, self._variogram, units=units)
+
+    def variogram_of(self, model: Model) -> str:
+        """Save that of the model or of each domain, and say what the file keeps of an average."""
+        makeup, path = model.makeup, self._variogram
+        each = {label: part.variogram for label, part in makeup.parts.items()}
+        self.variogram(each or makeup.variogram, makeup.units)
+        if path is None or makeup.share is None:
+            return ""
+        kept = "for each domain" if each else describe_variogram(makeup.variogram)
+        return (
+            f"{path} keeps one variogram, {kept}, and not the average, so kriging with it will not "
+            f"repeat {model.name}; the same flags will."
+        )
+
+    def report(self, result: Result) -> None:
+        """If it fails, the command prints its results before the error."""
+        args = self._args
+        if args.report is None:
+            return
+        result.warnings = warnings_so_far()
+        try:
+            command = shlex.join(["skgeouq", *args.words])
+            result.to_html(args.report, command=command, inputs=input_files(args))
+        except Exception as error:  # It also sets the exit status.
+            unwritten[args.report] = f"{args.report} was not written. {describe_error(error)}"
+
+    def finish(self, result: Result, *remarks: str, **options: Any) -> Printed:
+        """Write the report, and give what to print."""
+        self.report(result)
+        result.files = self.paths
+        document = result.to_dict(**options) if self._args.json else {}
+        return document, paragraphs(result.summary(), wrap(*remarks, self.summary()))
 
     def summary(self) -> str:
         return f"Wrote {listing(self.paths)}." if self.paths else ""

@@ -1,16 +1,15 @@
 """The rasters of a command: the covariates of ``--raster``, and the system of ``--like``."""
 
 from argparse import Namespace
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, warn
+from skgeouq._utils import warn
 from skgeouq.grid import is_geographic, reproject
-from skgeouq.io import Raster, Samples, Table, grid_like, shared_crs
+from skgeouq.io import Raster, Samples, Table, add_raster, grid_like, holds_labels, shared_crs
 
 
 def with_rasters(
@@ -36,14 +35,9 @@ def with_rasters(
         if samples.system() is None and not is_geographic(crs := raster.crs):
             samples = replace(samples, crs=crs)  # So that every later layer is moved to this one's.
         if column is None:
-            samples = _with_raster(samples, table, raster)
+            samples = add_raster(samples, raster, table.lines[samples.rows], table.path)
         rasters[column or name] = raster
     return samples, rasters
-
-
-def holds_labels(column: Array) -> bool:
-    """Whether a covariate is text; any one cell may be a gap."""
-    return column.dtype == object and any(isinstance(cell, str) for cell in column)
 
 
 def _check_names(args: Namespace) -> None:
@@ -92,43 +86,3 @@ def find_column(table: Table, column: str) -> str | None:
         return table.names[table.index(column)]
     except ValueError:
         return None
-
-
-def _with_raster(samples: Samples, table: Table, raster: Raster) -> Samples:
-    values = raster.sample(samples.coords, samples.system())
-    lines = table.lines[samples.rows[np.isnan(values)]]
-    if len(lines):
-        warn(
-            f"{raster.path} has no value at {len(lines):,} sample(s), which are kept with a gap "
-            f"in {raster.name!r} (rows {listing(lines, most=5)} of {table.path})."
-        )
-    column = _as_labels(values, {}) if raster.has_classes else values
-    covariates, names = np.column_stack([samples.covariates, column]), samples.covariate_names
-    return replace(samples, covariates=covariates, covariate_names=(*names, raster.name))
-
-
-def at_targets(raster: Raster, points: Array, crs: Any, known: Array) -> Array:
-    """The raster's values, with its classes spelled as in the samples' ``known`` column."""
-    values = raster.sample(points, crs)
-    if not raster.has_classes:
-        return values
-    known, spellings = known[known == known], {}
-    for label in sorted(set(known)):
-        with suppress(ValueError):
-            spellings[float(label)] = label
-    codes = np.unique(values[~np.isnan(values)])
-    if codes.size and not spellings:
-        raise ValueError(
-            f"The classes of {raster.path} are the numbers {listing(f'{c:.15g}' for c in codes)}, "
-            f"and the samples' are {listing(map(repr, sorted(set(known))))}. Leave {raster.name} "
-            f"out of --covariates and give --categorical {raster.name}, to read both from the "
-            "raster."
-        )
-    return _as_labels(values, spellings)
-
-
-def _as_labels(values: Array, spellings: dict[float, str]) -> Array:
-    """Text, but NaN where there is no data."""
-    codes, which = np.unique(values, return_inverse=True)
-    labels = [c if np.isnan(c) else spellings.get(c, f"{c:.15g}") for c in codes.tolist()]
-    return np.array(labels, dtype=object)[which]

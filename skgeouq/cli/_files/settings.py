@@ -14,37 +14,43 @@ from skgeouq.variogram import Coregionalization
 def read_variogram(
     path: str, n_dims: int, in_scores: bool, is_joint: bool = False
 ) -> tuple[Any, bool]:
-    """The model, and whether it is of normal scores, which ``in_scores`` demands.
+    """The model, or one for each domain; and whether it is of normal scores.
 
-    Of a model of several variables it is the first one's variogram, unless ``is_joint``.
+    ``in_scores`` demands that, and ``is_joint`` a model of several variables.
     """
-    model, units = read_saved(Path(path))
+    saved, units = read_saved(Path(path))
     if in_scores and units != "normal_scores":
         raise ValueError(
             f"{path} holds a variogram in the data's units, and this job needs one of normal "
             "scores. Leave --variogram out to fit one, and keep it with --save-variogram."
         )
-    if is_joint and not isinstance(model, Coregionalization):
-        raise ValueError(
-            f"{path} is of one variable, and --secondary needs a model of them all. Leave "
-            "--variogram out to fit one, and keep it with --save-variogram."
-        )
-    if isinstance(model, Coregionalization) and not is_joint:
-        model = model.variogram(0)
-    for structure in model.structures:
-        n_ranges = np.size(getattr(structure, "range", 0))
-        if n_ranges not in (1, n_dims):
+    for model in saved.values() if isinstance(saved, dict) else [saved]:
+        if is_joint and not isinstance(model, Coregionalization):
             raise ValueError(
-                f"{path} has ranges along {n_ranges} axes, and the locations have {n_dims} "
-                "(--lonlat makes 3). Give a variogram that was fitted to such coordinates."
+                f"{path} is of one variable, and --secondary needs a model of them all. Leave "
+                "--variogram out to fit one, and keep it with --save-variogram."
             )
-    return model, units == "normal_scores"
+        for structure in model.structures:
+            n_ranges = np.size(getattr(structure, "range", 0))
+            if n_ranges not in (1, n_dims):
+                raise ValueError(
+                    f"{path} has ranges along {n_ranges} axes, and the locations have {n_dims} "
+                    "(--lonlat makes 3). Give a variogram that was fitted to such coordinates."
+                )
+    return saved, units == "normal_scores"
 
 
 def variogram_of_scores(args: Namespace, n_dims: int) -> Any:
+    """Of a model of several variables, that of the first."""
     if args.variogram is None:
         return "auto"
-    return read_variogram(args.variogram, n_dims, in_scores=True)[0]
+    model = read_variogram(args.variogram, n_dims, in_scores=True)[0]
+    if isinstance(model, dict):
+        raise ValueError(
+            f"{args.variogram} has a variogram for each domain, and {args.command} takes one. "
+            "Leave --variogram out, or save that of one domain, with --where."
+        )
+    return model.variogram(0) if isinstance(model, Coregionalization) else model
 
 
 def adopt(args: Namespace, par: BootstrapParameters | CFDParameters, **own: Any) -> None:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,21 +12,41 @@ import numpy as np
 from skgeouq._utils import Array, listing, muted, warn
 from skgeouq.cli._files.blocks import check_block_flags, with_blocks
 from skgeouq.cli._files.domain import DOMAIN_FLAGS, Domain, check_domain_flags
-from skgeouq.cli._files.inputs import Dataset, check_coords, flag, in_degrees, missing, open_table
-from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._files.rasters import at_targets, find_column, holds_labels
-from skgeouq.cli._limits import MAX_CELLS, MAX_SIMULATED, check_limit
-from skgeouq.grid import BlockModel, Grid, keeps_more_than
+from skgeouq.cli._files.inputs import (
+    Input,
+    by_name,
+    check_coords,
+    flag,
+    given_flags,
+    in_degrees,
+    missing,
+    open_table,
+    read_data,
+)
+from skgeouq.cli._files.rasters import find_column
+from skgeouq.grid import Grid, keeps_more_than
 from skgeouq.io import (
     POINT_FORMATS,
     Samples,
     Table,
     grid_like,
+    holds_labels,
     named_as_flags,
     read_samples,
     shared_crs,
 )
+from skgeouq.workflow import (
+    MAX_PREDICTED,
+    Dataset,
+    Ground,
+    Locations,
+    check_limit,
+    default_cell_size,
+    sampled_ground,
+)
 
+MAX_CELLS = 500_000_000  # Of any grid, masked cells included; its mask takes a byte a cell.
+_PLACES = "cell_size", "grid", "like", "targets"
 _CLOCKS = {None: "numbers", "local": "dates without a time zone", "utc": "times with a zone"}
 
 
@@ -46,45 +67,32 @@ def check_place_flags(args: Namespace) -> None:
         raise ValueError(f"--block needs a count for each of the {len(args.coords)} axes, or one.")
 
 
-def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
+def read_job(args: Namespace) -> tuple[Input, Domain]:
+    """The samples, and the ground that counts."""
+    source = read_data(args)
+    domain = Domain(args, source)
+    if (layer := domain.layer()) is not None:
+        whole = source.data.with_gaps or source.data
+        source = replace(source, data=replace(whole, layer=layer).measured())
+    return source, domain
+
+
+def read_targets(args: Namespace, source: Input, domain: Domain, most: int) -> Locations:
     """The targets within the domain, of which there may be ``most``."""
-    domain, samples, rasters = Domain(args, data), data.samples, data.rasters
-    names = samples.covariate_names + samples.secondary_names
-    known: dict[str, Array] = {}
+    data, rasters = source.data, source.rasters
     if args.targets is None:
-        grid = _make_grid(args, data, domain)
-        limit = MAX_CELLS if any(vars(args)[dest] for dest in DOMAIN_FLAGS) else most
-        remedy = "Use larger cells, or take the grid in parts."
-        if vars(args).get("like"):
-            remedy = "Clip the raster of --like, or resample it to larger cells."
-        elif args.domain and args.cell_size:
-            remedy = "Use larger cells, or choose fewer features with --domain-where."
-        check_limit(grid.n_cells, limit, "cells", remedy)
-        if keeps_more_than(grid := domain.mask(grid), most):
-            raise ValueError(f"The domain keeps too many cells; the limit is {most:,}. {remedy}")
-        targets = Locations(samples.coord_names, domain.crs, grid)
+        targets = _on_grid(args, data, domain, most)
     else:
-        targets, known = _from_file(args, data, domain)
+        targets = _from_file(args, source, domain)
         check_limit(len(targets), most, "targets", "Take them in parts.")
-    for name in samples.covariate_names:
-        if name not in known and name not in rasters:
+    for name in data.covariates:
+        if name not in targets.others and name not in rasters:
             raise ValueError(
                 f"The covariate {name!r} is needed at every cell. Give --raster {name} FILE, or "
                 "--targets FILE with such a column."
             )
-    if len(targets) and data.by in rasters:
-        labels = at_targets(rasters[data.by], targets.coords, domain.crs, np.asarray(data.labels))
-        targets = replace(targets, labels=labels)
-    if len(targets) and (known or rasters.keys() & set(names)):
-        others = np.full((len(targets), len(names)), np.nan, dtype=samples.covariates.dtype)
-        for j, name in enumerate(names):
-            if name in rasters:
-                others[:, j] = at_targets(
-                    rasters[name], targets.coords, domain.crs, samples.X[:, j - len(names)]
-                )
-            elif name in known:
-                others[:, j] = known[name]
-        targets = _with_covariates(replace(targets, others=others), data)
+    if len(targets) and rasters:
+        targets = targets.with_rasters(rasters, data)
     if targets.points is not None:
         targets = targets.where(domain.holds(targets.points))
     if not len(targets):
@@ -93,15 +101,44 @@ def read_targets(args: Namespace, data: Dataset, most: int) -> Locations:
             "No target is inside the domain. Check that the outline, the surfaces and the samples "
             "overlap, or use smaller cells or a greater --max-distance."
         )
-    _warn_if_far(targets, data)
-    if isinstance(blocks := targets.support, BlockModel):
-        remedy = "Give a smaller --block, or take the blocks in parts."
-        check_limit(len(blocks) * blocks.n_cells_each(args.block), MAX_SIMULATED, "points", remedy)
-    return replace(targets, dates=samples.dates)
+    _warn_if_far(targets, data.places)
+    density = vars(args).get("density")
+    return replace(targets, density=density) if isinstance(density, float) else targets
 
 
-def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
-    n_dims = data.samples.coords.shape[1]
+def read_ground(args: Namespace, source: Input, domain: Domain) -> Ground:
+    """The map that ``assess`` judges. It need not have the covariates."""
+    flags, given, data = copy(args), given_flags(args, _PLACES), source.data
+    if not given:
+        flags.cell_size = default_cell_size(domain.box(), data.places)
+    lacking = [name for name in data.covariates if name not in source.rasters]
+    if lacking and args.targets is not None:
+        with named_as_flags("--targets-"):
+            table = open_table(args, "targets_")
+        lacking = [name for name in lacking if not find_column(table, name)]
+    if lacking:
+        source = replace(source, data=replace(data, covariates=()))
+    targets = read_targets(flags, source, domain, MAX_PREDICTED)
+    if shaping := given + given_flags(args, DOMAIN_FLAGS):
+        return Ground(targets, f"given by {listing(shaping)}", bool(given))
+    return sampled_ground(data, targets)
+
+
+def _on_grid(args: Namespace, data: Dataset, domain: Domain, most: int) -> Locations:
+    grid = _make_grid(args, len(data.places.names), domain)
+    limit = MAX_CELLS if any(vars(args)[dest] for dest in DOMAIN_FLAGS) else most
+    remedy = "Use larger cells, or take the grid in parts."
+    if vars(args).get("like"):
+        remedy = "Clip the raster of --like, or resample it to larger cells."
+    elif args.domain and args.cell_size:
+        remedy = "Use larger cells, or choose fewer features with --domain-where."
+    check_limit(grid.n_cells, limit, "cells", remedy)
+    if keeps_more_than(grid := domain.mask(grid), most):
+        raise ValueError(f"The domain keeps too many cells; the limit is {most:,}. {remedy}")
+    return replace(data.places, crs=domain.crs, grid=grid, points=None, others={})
+
+
+def _make_grid(args: Namespace, n_dims: int, domain: Domain) -> Grid:
     if path := vars(args).get("like"):
         like = grid_like(path)
         return Grid(like.shape, like.first, like.size, crs=like.crs or domain.crs)
@@ -120,19 +157,19 @@ def _make_grid(args: Namespace, data: Dataset, domain: Domain) -> Grid:
 
 def read_listed(
     args: Namespace,
-    data: Dataset,
+    source: Input,
     covariates: Iterable[str] = (),
     crs: Any = None,
     role: str = "targets",
 ) -> tuple[Table, Samples]:
     """The file of ``--targets`` or its like, and its located rows in the samples' system."""
-    samples, covariates = data.samples, list(covariates)
-    names = data.degrees or samples.coord_names
+    samples, covariates = source.samples, list(covariates)
+    names = source.degrees or samples.coord_names
     flag, named = f"--{role}-coords", vars(args)[f"{role}_coords"] or args.targets_coords
     columns = list(named or names)
     if names and len(columns) != len(names):
         raise ValueError(f"{flag} needs {len(names)} columns, as --coords has.")
-    check_coords(columns, flag, args.lonlat and not data.degrees)
+    check_coords(columns, flag, args.lonlat and not source.degrees)
     with named_as_flags(f"--{role}-"):
         table = open_table(args, f"{role}_")
         if table.crs is not None and named is None:
@@ -143,7 +180,7 @@ def read_listed(
             remedy = "" if vars(args)[f"{role}_coords"] else f" Use {flag}."
             raise ValueError(f"{error}{remedy}") from None
         known = dict(zip(samples.covariate_names, samples.covariates.T, strict=True))
-        placing = data.placing(table, crs)
+        placing = source.placing(table, crs)
         if not names:
             placing["lonlat"] = in_degrees(args, table)
         listed = read_samples(
@@ -166,29 +203,26 @@ def read_listed(
     return table, listed
 
 
-def _from_file(
-    args: Namespace, data: Dataset, domain: Domain
-) -> tuple[Locations, dict[str, Array]]:
-    """The targets, and the covariates and secondary variables that their file gives."""
-    samples = data.samples
-    names = [name for name in samples.covariate_names if name not in data.rasters]
-    table, listed = read_listed(args, data, names, domain.crs)
-    known = dict(zip(names, listed.covariates.T, strict=True))
+def _from_file(args: Namespace, source: Input, domain: Domain) -> Locations:
+    """The targets, with the covariates and secondary variables that their file gives."""
+    samples, data = source.samples, source.data
+    names = [name for name in data.covariates if name not in source.rasters]
+    table, listed = read_listed(args, source, names, domain.crs)
+    known = by_name(names, listed.covariates)
     if listed.secondary is not None:
-        names = [name for name in samples.secondary_names if find_column(table, name)]
-        known |= dict(zip(names, listed.secondary.T, strict=True))
+        known |= by_name([n for n in data.secondary if find_column(table, n)], listed.secondary)
     crs = domain.crs
     if crs is None and listed.crs is not None:
         crs = shared_crs(samples, listed.coords, listed.crs, table.path)
-    targets = Locations(samples.coord_names, crs, None, listed.coords, listed.rows)
+    targets = replace(data.places, crs=crs, points=listed.coords, rows=listed.rows, others=known)
     with named_as_flags("--targets-"):
         targets = with_blocks(args, data, table, targets)
     if args.keep_targets:
         is_layer = Path(args.output or "").suffix.lower() in POINT_FORMATS
-        placing = data.placing(table, domain.crs) | {"missing": missing(args)}
+        placing = source.placing(table, domain.crs) | {"missing": missing(args)}
         places = _every_place(table, listed, placing) if is_layer else None
         targets = replace(targets, table=table, kept_places=places)
-    return targets, known
+    return targets
 
 
 def _every_place(table: Table, listed: Samples, options: dict[str, Any]) -> Array:
@@ -202,22 +236,9 @@ def _every_place(table: Table, listed: Samples, options: dict[str, Any]) -> Arra
     return places
 
 
-def _with_covariates(targets: Locations, data: Dataset) -> Locations:
-    """Without the targets at which a raster has no data, which lie outside the study area."""
-    names = data.samples.covariate_names
-    covariates = np.asarray(targets.others)[:, : len(names)]
-    is_mapped = np.array([name in data.rasters for name in names], dtype=bool)
-    is_gap = (covariates != covariates) & is_mapped  # NaN, among text too.
-    if not is_gap.any():
-        return targets
-    where = listing(repr(name) for name, gaps in zip(names, is_gap.T, strict=True) if gaps.any())
-    warn(f"Left out {is_gap.any(axis=1).sum():,} targets, at which {where} has no data.")
-    return targets.where(~is_gap.any(axis=1))
-
-
-def _warn_if_far(targets: Locations, data: Dataset) -> None:
-    known, grid = data.samples.coords, targets.grid
+def _warn_if_far(targets: Locations, samples: Locations) -> None:
+    known, grid = samples.coords, targets.grid
     ends = targets.coords if grid is None else np.array([axis[[0, -1]] for axis in grid.axes]).T
     gap = np.maximum(ends.min(axis=0) - known.max(axis=0), known.min(axis=0) - ends.max(axis=0))
-    if not data.lonlat and gap.max() > np.ptp(known, axis=0).max():
+    if not samples.lonlat and gap.max() > np.ptp(known, axis=0).max():
         warn("Every target is far from the samples. Check the axes' order and their units.")

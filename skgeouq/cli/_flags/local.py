@@ -5,9 +5,9 @@ from typing import Any
 
 from skgeouq.cli._flags import places, shared, types
 
-COMPARED = ("kriging", "inverse_distance", "overlap", "auto")
-MODELS = (*COMPARED, "indicator", "cokriging")
-GRADE_UNITS = {"percent": 1e-2, "ppm": 1e-6, "g/t": 1e-6, "ppb": 1e-9, "fraction": 1.0}
+MODELS = ("kriging", "inverse_distance", "overlap", "auto", "indicator", "cokriging")
+GRADE_UNITS = ("percent", "ppm", "g/t", "ppb", "fraction")
+QUANTILES = [0.1, 0.5, 0.9]
 
 
 def assess(parser: ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def predict(parser: ArgumentParser) -> None:
     model = _add_one_model(parser)
     _add_realizations(model, "behind --block")
     places.add_support(places.add_places(parser))
-    _add_results(parser, "default: CSV on standard output")
+    _add_report(_add_results(parser, "default: CSV on standard output"))
 
 
 def simulate(parser: ArgumentParser) -> None:
@@ -53,6 +53,7 @@ def simulate(parser: ArgumentParser) -> None:
     add = output.add_argument
     add("--save-realizations", metavar="FILE", help="write every cell or block drawn, for rank")
     _add_report(output)
+    add("--check-totals", action="store_true", help="test the spread of totals, as --report does")
     add = parser.add_argument_group("resource statement").add_argument
     add(
         "--density",
@@ -111,6 +112,12 @@ def _add_samples(parser: ArgumentParser) -> None:
     shared.add_domains(add)
     add("--covariates", **shared.COLUMNS, help="numbers, text or dates, which the targets have too")
     places.add_raster(add)
+    add(
+        "--noise",
+        type=types.size_or_column,
+        metavar="VARIANCE|COLUMN",
+        help="the variance of the samples' measurement error",
+    )
     add("--secondary", **shared.COLUMNS, help="other variables, each measured at its own places")
     add(
         "--categorical",
@@ -186,7 +193,7 @@ def _add_results(parser: ArgumentParser, purpose: str) -> Any:
         "--quantiles",
         nargs="+",
         type=types.probability,
-        default=[0.1, 0.5, 0.9],
+        default=QUANTILES,
         metavar="P",
         help="default: 0.1 0.5 0.9",
     )

@@ -79,6 +79,8 @@ def _add_domain(parser: ArgumentParser) -> None:
     add("--drilled", action="store_true", help="those between the tops and ends of the holes")
     for name, side in (("--top", "below"), ("--bottom", "above")):
         add(name, metavar="LEVEL|FILE", help=f"those {side} a level, a raster or points x, y, z")
+    purpose = "measure distances along the layer between --top and --bottom, or parallel to one"
+    add("--follow-layer", action="store_true", help=purpose)
 
 
 def add_raster(add: Callable) -> None:

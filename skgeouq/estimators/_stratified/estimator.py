@@ -1,6 +1,6 @@
 """One model for each label of a column, and a mixture of them where the label is not known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -62,6 +62,9 @@ class StratifiedCCDF(CheckedCCDF):
     keep_labels : bool, default=True
         Whether a left-out sample's label stays known. Set it to ``False`` if the targets will
         have none; ``loo_distribution`` then refits in ten folds.
+    by_domain : mapping from label to estimator, optional
+        The estimators of some domains, such as those with a variogram of their own. They take the
+        same columns as ``estimator``, which serves the other domains.
 
     Attributes
     ----------
@@ -86,13 +89,22 @@ class StratifiedCCDF(CheckedCCDF):
     [0.5, 8.5, 4.5]
     """
 
+    by_domain: Mapping[Any, Any] | None = None  # Old pickles have none.
+
     def __init__(
-        self, estimator: Any, by: int | str, *, min_samples: int = 10, keep_labels: bool = True
+        self,
+        estimator: Any,
+        by: int | str,
+        *,
+        min_samples: int = 10,
+        keep_labels: bool = True,
+        by_domain: Mapping[Any, Any] | None = None,
     ) -> None:
         self.estimator = estimator
         self.by = by
         self.min_samples = min_samples
         self.keep_labels = keep_labels
+        self.by_domain = by_domain
 
     def _roles(self) -> Roles:
         inner = roles_of(self.estimator)
@@ -106,7 +118,8 @@ class StratifiedCCDF(CheckedCCDF):
             raise ValueError(f"by={self.by!r} must be a column of labels beside the coordinates.")
         labels = self._read_labels(samples.table[:, self._column])
         self.__dict__.pop("classifier_", None)
-        inner, member = samples.with_X(self._inner_X(samples.X)), self._member()
+        inner, member = samples.with_X(self._inner_X(samples.X)), self._member(self.estimator)
+        members = self._own_members()
         counts = np.bincount(self._codes, ~np.isnan(samples.values))
         is_small = counts < check_count(self.min_samples, "min_samples")
         self.borrowed_ = [label for label, small in zip(labels, is_small, strict=True) if small]
@@ -129,7 +142,7 @@ class StratifiedCCDF(CheckedCCDF):
                     value = np.nanmax(own.values)
                     warn(f"Every sample is {value:g}, so that is taken as certain throughout it.")
                 else:
-                    self.estimators_[label] = fit_member(member, own)
+                    self.estimators_[label] = fit_member(members.get(self._keys[k], member), own)
         self.variogram_ = fitted_variogram(self.estimators_[labels[counts.argmax()]])
 
     def _read_labels(self, column: Array) -> list[Any]:
@@ -147,9 +160,16 @@ class StratifiedCCDF(CheckedCCDF):
             )
         return column[first].tolist()
 
-    def _member(self) -> Any:
+    def _own_members(self) -> dict[str, Any]:
+        given = self.by_domain or {}
+        keys = label_keys(np.array([*given], dtype=object))
+        if len(unseen := np.setdiff1d(keys, self._keys)):
+            warn(f"No sample is of the domain(s) {listing(unseen)}, so their models are not used.")
+        return dict(zip(keys, map(self._member, given.values()), strict=True))
+
+    def _member(self, estimator: Any) -> Any:
         """The estimator, whose positions of columns count on past the labels."""
-        member = clone(self.estimator)
+        member = clone(estimator)
         self._renumber(member)
         return member
 

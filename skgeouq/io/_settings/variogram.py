@@ -2,12 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from skgeouq._inputs import label_keys
 from skgeouq._utils import check_choice, is_auto, listing
 from skgeouq.io._drafts import open_output
 from skgeouq.io._text import MAX_SETTINGS_BYTES, FilePath, decode, read_bytes
@@ -25,11 +26,12 @@ from skgeouq.variogram import (
 
 FORMAT, VERSION = "skgeouq-variogram", 1
 JOINT_FORMAT = "skgeouq-coregionalization"
+DOMAINS_FORMAT = "skgeouq-variograms-by-domain"
 UNITS = {"data": "the values in the data's units", "normal_scores": "normal scores"}
 
 
 def save_variogram(
-    model: Variogram | Coregionalization,
+    model: Variogram | Coregionalization | Mapping[Any, Any],
     path: FilePath,
     *,
     units: str,
@@ -39,8 +41,8 @@ def save_variogram(
 
     Parameters
     ----------
-    model : Variogram or Coregionalization
-        Of the built-in families.
+    model : Variogram or Coregionalization, or a mapping from domain to one
+        Of the built-in families. Labels are saved as text.
     path : str or path-like
     units : {"data", "normal_scores"}
         What the model is of. The variogram of a ``NormalScoreCCDF``, a resampler or a
@@ -57,7 +59,19 @@ def save_variogram(
     ...     load_variogram(f"{folder}/v.json")
     Spherical(angles=30, range=(12, 6))
     """
-    check_choice(units, "units", UNITS)
+    heading = {"version": VERSION, "units": check_choice(units, "units", UNITS)}
+    if isinstance(model, Mapping):
+        labels = label_keys(np.array([*model], dtype=object)).tolist()
+        domains = dict(zip(labels, map(_document, model.values()), strict=True))
+        body = {"format": DOMAINS_FORMAT, "domains": domains}
+    else:
+        body = _document(model)
+    _build(body)  # Never write what could not be read.
+    with open_output(path, inputs) as file:
+        file.write(json.dumps({"format": body["format"]} | heading | body, indent=2) + "\n")
+
+
+def _document(model: Any) -> dict[str, Any]:
     names = {family: name for name, family in FAMILIES.items()}
     is_joint = isinstance(model, Coregionalization)
     parts, sills = as_given(model) if is_joint else (getattr(model, "structures", [model]), [])
@@ -70,15 +84,13 @@ def save_variogram(
         {"family": names[type(s)]} | {k: _to_json(v) for k, v in s.get_params().items()}
         for s in parts
     ]
-    document = {"format": FORMAT, "version": VERSION, "units": units, "structures": structures}
+    document: dict[str, Any] = {"format": FORMAT, "structures": structures}
     if isinstance(model, Coregionalization):
         sills = [_to_json(item) for item in sills]
         document |= {"format": JOINT_FORMAT, "sills": sills, "names": _to_json(model.names)}
     elif record := record_of(model):
         document["fitted_to"] = record
-    _build(document)  # Never write what could not be read.
-    with open_output(path, inputs) as file:
-        file.write(json.dumps(document, indent=2) + "\n")
+    return document
 
 
 def load_variogram(path: FilePath, *, units: str = "data") -> Any:
@@ -92,7 +104,7 @@ def load_variogram(path: FilePath, *, units: str = "data") -> Any:
 
     Returns
     -------
-    Variogram or Coregionalization
+    Variogram or Coregionalization, or a dict of them by domain
     """
     check_choice(units, "units", UNITS)
     model, stated = read_saved(Path(path))
@@ -113,7 +125,11 @@ def read_saved(path: Path) -> tuple[Any, str]:
         raise ValueError(
             f"{path} is not valid JSON ({error}). Correct it, or save the model again."
         ) from None
-    if not isinstance(document, dict) or document.get("format") not in (FORMAT, JOINT_FORMAT):
+    if not isinstance(document, dict) or document.get("format") not in (
+        FORMAT,
+        JOINT_FORMAT,
+        DOMAINS_FORMAT,
+    ):
         raise ValueError(
             f'{path} is not a saved variogram: it lacks "format": "{FORMAT}". Give a file '
             "that save_variogram wrote."
@@ -143,7 +159,17 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
-def _build(document: dict[str, Any]) -> Variogram | Coregionalization:
+def _build(document: dict[str, Any]) -> Any:
+    if document["format"] != DOMAINS_FORMAT:
+        return _build_one(document)
+    domains = document.get("domains")
+    each = domains.values() if isinstance(domains, dict) and domains else [None]
+    if not all(isinstance(d, dict) and d.get("format") in (FORMAT, JOINT_FORMAT) for d in each):
+        raise ValueError('"domains" must give each label a "format" and its "structures".')
+    return {label: _build_one(own) for label, own in document["domains"].items()}
+
+
+def _build_one(document: dict[str, Any]) -> Variogram | Coregionalization:
     structures = document.get("structures")
     if not isinstance(structures, list) or not structures:
         raise ValueError('"structures" must be a list of at least one structure.')

@@ -22,6 +22,7 @@ _DATE = re.compile(
     r"(?:[t, ]+(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap]m)?"
     r" ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?"
 )
+_COMPACT_TIME = re.compile(r"(?<=\d{8}t)(\d\d)(\d\d)(\d\d)?")  # As in 20140625T133000.
 
 
 class _Written(NamedTuple):
@@ -48,7 +49,8 @@ class _Written(NamedTuple):
 
 
 def _split(cell: str) -> _Written | None:
-    if not (match := _DATE.fullmatch(" ".join(cell.lower().split()))):
+    text = _COMPACT_TIME.sub(lambda time: ":".join(filter(None, time.groups())), cell.lower())
+    if not (match := _DATE.fullmatch(" ".join(text.split()))):
         return None
     *fields, hour, rest, half, zone = match.groups()
     if half:

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,14 +12,10 @@ from matplotlib import dates, style
 from matplotlib.figure import Figure
 
 from skgeouq._utils import Array, spell_days, warn
-from skgeouq.cli._console import describe
-from skgeouq.cli._files.inputs import Dataset
-from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._model import Model
-from skgeouq.cli._report import page
+from skgeouq.exceptions import describe_error
 from skgeouq.grid import unwrap_longitudes
-from skgeouq.io import Samples
 from skgeouq.plotting import (
+    ContactDisplay,
     HistogramDisplay,
     LocationDisplay,
     MapDisplay,
@@ -27,15 +23,19 @@ from skgeouq.plotting import (
     VariogramDisplay,
     color_limits,
 )
-from skgeouq.preprocessing import NormalScoreTransformer
-from skgeouq.variogram import compare, describe_misfit, is_anisotropic
+from skgeouq.variogram import compare, is_anisotropic
+from skgeouq.workflow._checks import contacts_of, described, misfit
+from skgeouq.workflow._data import Dataset
+from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._model import Makeup
+from skgeouq.workflow._report import lattice, page
 
 DEVIATION, PROBABILITY = "Standard deviation", "Probability"
 SWATHS = (
     "The mean of the samples and of the model in slices along each axis. The model should follow "
     "the samples, more smoothly; a gap over many slices is a local bias, or clustered sampling."
 )
-_MANY_TIES = 0.2  # A share of equal values, past which their scores lose much variance.
+_MOST_CONTACTS = 6
 # Text stays text, so the browser's fonts draw names in any script; the salt makes runs repeat.
 _STYLE: Any = ["default", {"svg.fonttype": "none", "svg.hashsalt": "skgeouq"}]
 
@@ -45,7 +45,7 @@ def picture(draw: Callable[..., Any], caption: str, height: float = 4.0) -> str:
     try:
         return page.figure(_as_svg(draw, height), caption)
     except Exception as error:  # No picture is worth the results, or the rest of the page.
-        reason = describe(error)
+        reason = describe_error(error)
         # A display refuses data with nothing to show, such as a direction without a pair.
         if not isinstance(error, ValueError):
             warn(f"The report lacks the picture {caption!r}. {reason}")
@@ -70,14 +70,14 @@ def label(name: str | None) -> str:
 
 
 def _names(data: Dataset) -> dict[str, Any]:
-    names = [*map(label, data.samples.coord_names)]
-    return {"coord_names": names, "value_name": label(data.samples.value_name)}
+    names = [*map(label, data.places.names)]
+    return {"coord_names": names, "value_name": label(data.name)}
 
 
 def _places(data: Dataset, targets: Locations | None = None) -> Array:
     """The samples' coordinates, with longitudes in one piece and written as the targets' are."""
-    coords = data.samples.coords
-    if not data.lonlat:
+    coords = data.places.coords
+    if not data.places.lonlat:
         return coords
     longitudes = unwrap_longitudes(coords[:, 0])
     if targets is not None:
@@ -88,60 +88,38 @@ def _places(data: Dataset, targets: Locations | None = None) -> Array:
 def samples(data: Dataset) -> list[str]:
     names = _names(data)
     histogram = HistogramDisplay(data.y, sample_weight=data.weights, value_name=names["value_name"])
-    locations = _dated(LocationDisplay(_places(data), data.y, **names).plot, data.samples)
+    locations = _dated(LocationDisplay(_places(data), data.y, **names).plot, data.places)
     caption = "Histogram" if data.weights is None else "Declustered histogram"
     return [picture(locations, "Sample locations", 4.4), picture(histogram.plot, caption, 4.4)]
 
 
-def variograms(model: Model) -> list[str]:
+def variograms(makeup: Makeup, data: Dataset) -> list[str]:
     """Any miss in words, and one picture or in 3-D several, since their lags differ so much."""
-    data, variogram = model.features.data, model.own_variogram
-    if model.units == "indicators":
+    variogram, X = makeup.own_variogram, makeup.points
+    if makeup.units == "indicators" or variogram is None or X is None:
         return []
-    miss, is_shaped = misfit(model), is_anisotropic(variogram)
+    miss, is_shaped, y = misfit(makeup, data), is_anisotropic(variogram), described(makeup)
     views: dict[str, dict[str, Any]] = {"Variogram": {}}
-    if data.lonlat:
-        views["Variogram"] = _on_the_compass(data.samples.coords) if is_shaped else {}
-    elif data.samples.dates and is_shaped:
+    if data.places.lonlat:
+        views["Variogram"] = _on_the_compass(data.places.coords) if is_shaped else {}
+    elif data.places.dates and is_shaped:
         azimuth = float(np.ravel(0 if variogram.angles is None else variogram.angles)[0])
         views = {
             "Spatial variogram": {"directions": [azimuth % 180, (azimuth + 90) % 180]},
             "Temporal variogram": {"directions": [(0, -90)], "names": ("In time, by days",)},
         }
-    elif data.X.shape[1] == 3 and not data.samples.dates:
+    elif X.shape[1] == 3 and not data.places.dates:
         views = {
             "Variogram along the longer axes": {"directions": ["longest", "middle"]},
             "Variogram along the shortest axis": {"directions": ["shortest"]},
         }
-        if len(compare(data.X, data.y, variogram, ["hole"])[0].lags):
+        if len(compare(X, y, variogram, ["hole"])[0].lags):
             views["Variogram down the hole"] = {"directions": ["hole"]}
     elif is_shaped or miss:
         views["Variogram"] = {"directions": "axes"}
-    draw = partial(_draw_variogram, X=data.X, y=_described(model), model=variogram)
+    draw = partial(_draw_variogram, X=X, y=y, model=variogram)
     pictures = [picture(partial(draw, **options), caption) for caption, options in views.items()]
-    return [*pictures, page.element("p", miss, "advice")] if miss else pictures
-
-
-def misfit(model: Model) -> str | None:
-    """A sentence, if the variogram is meant to be that of the samples and misses it."""
-    data, samples = model.features.data, model.features.data.samples
-    if model.units == "indicators" or data.lonlat or samples.dates or data.X.shape[1] not in (2, 3):
-        return None
-    # Such a variogram is of what lies behind the values: residuals, or exact and untied ones.
-    is_tied = np.unique(data.y, return_counts=True)[1].max() > _MANY_TIES * len(data.y)
-    is_latent = is_tied and model.units == "normal_scores"
-    if model.drift or is_latent or samples.censored is not None:
-        return None
-    return describe_misfit(data.X, _described(model), model.own_variogram)
-
-
-def _described(model: Model) -> Array:
-    """The samples' values in the units of the variogram."""
-    data = model.features.data
-    if model.units != "normal_scores":
-        return data.y
-    scores = NormalScoreTransformer().fit(data.y[:, None], sample_weight=data.weights)
-    return scores.transform(data.y[:, None])[:, 0]
+    return [*pictures, page.element("p", miss, "advice")] if miss and makeup.members else pictures
 
 
 def _draw_variogram(ax: Any, names: tuple[str, ...] = (), **options: Any) -> None:
@@ -173,35 +151,80 @@ def maps(
 
     Where the measure of extrapolation, ``beyond``, is above one, they are hatched.
     """
-    names, marks = _names(data)["coord_names"], _places(data, targets)
-    where = targets.coords if targets.grid is None else targets.grid
-    cuts: dict[str, dict[str | int, float] | None] = {"": None}
-    if targets.grid is not None and len(names) == 3 and min(targets.grid.shape) > 1:
-        # Through the cell nearest to the middle of the samples, so that no cut is empty.
-        gaps = (targets.coords - np.median(marks, axis=0)) / targets.grid.size
-        middle = targets.coords[np.abs(gaps).sum(axis=1).argmin()]
-        levels = [f"{level:.10g}" for level in middle]
-        if targets.dates:
-            levels[2] = spell_days(middle[2:], targets.dates)[0]
-        cuts = {f", where {names[j]} is {levels[j]}": {j: middle[j]} for j in (2, 1, 0)}
+    names, pictures = _names(data)["coord_names"], []
     # One scale for all the sections of a layer, and for every probability.
     scales = {
         caption: (0, 1) if name == PROBABILITY else color_limits(values)
         for caption, (name, values) in layers.items()
     }
-    hatched = None if beyond is None else beyond > 1
-    draw = partial(_draw_map, where, samples=marks, coord_names=names, hatched=hatched)
-    return [
+    for words, height, where, rows, options in _views(data, targets):
+        options |= {"coord_names": names, "hatched": None if beyond is None else beyond[rows] > 1}
+        for caption, (name, values) in layers.items():
+            draw = partial(_draw_map, where, values[rows], value_name=name, **options)
+            draw = partial(draw, color_limits=scales[caption])
+            pictures.append(picture(_dated(draw, data.places), caption + words, height))
+    return pictures
+
+
+def _views(data: Dataset, targets: Locations) -> Iterator[tuple[str, float, Any, Any, dict]]:
+    """The end of a caption, the height, the places drawn, their rows, and the display's options."""
+    marks, grid, everything = _places(data, targets), targets.grid, slice(None)
+    is_solid = len(targets.names) == 3 and np.ptp(targets.coords, axis=0).all()
+    sizes = lattice.sizes_of(targets) if is_solid and grid is None else None
+    if not is_solid or (grid is None and sizes is None):
+        yield "", 4.4, targets.coords if grid is None else grid, everything, {"samples": marks}
+        return
+    # Through the cell nearest to the middle of the samples, so that no cut is empty.
+    size = np.array(grid.size) if grid is not None else np.median(np.asarray(sizes), axis=0)
+    gaps = (targets.coords - np.median(marks, axis=0)) / size
+    middle = targets.coords[np.abs(gaps).sum(axis=1).argmin()]
+    for j in (2, 1, 0):
+        level = f"{middle[j]:.10g}"
+        if targets.dates and j == 2:
+            level = spell_days(middle[2:], targets.dates)[0]
+        words, height = f", where {label(targets.names[j])} is {level}", 4.4 if j == 2 else 3.5
+        if sizes is None:
+            yield words, height, grid, everything, {"samples": marks, "section": {j: middle[j]}}
+        else:
+            near = marks[np.abs(marks[:, j] - middle[j]) <= size[j] / 2]
+            cut = lattice.section(targets, sizes, j, middle[j])
+            yield words, height, *cut, {"samples": near if len(near) else None}
+
+
+def statistics_layers(results: dict[str, Array]) -> dict[str, tuple[str, Array]]:
+    """The maps of a table of results."""
+    layers = {"Estimate": ("Mean", results["mean"]), "Uncertainty": (DEVIATION, results["std"])}
+    for key, chance in results.items():
+        if key.startswith("prob_above_"):
+            layers[f"Chance above {key.removeprefix('prob_above_')}"] = (PROBABILITY, chance)
+        if key.startswith("prob_within_"):
+            share = key.removeprefix("prob_within_")
+            layers[f"Chance of being within {share}%"] = (PROBABILITY, chance)
+    return layers
+
+
+def contacts(data: Dataset) -> list[str]:
+    """The section on the boundaries between domains, if there are any."""
+    found = contacts_of(data)[:_MOST_CONTACTS]
+    if not found:
+        return []
+    halos = [f"The domain {halo.summary()}" for contact in found for halo in contact.halos]
+    pictures = (
         picture(
-            _dated(
-                partial(draw, values, value_name=name, section=cut, color_limits=scales[caption]),
-                data.samples,
-            ),
-            caption + words,
-            4.4 if cut is None or 2 in cut else 3.5,
+            ContactDisplay(contact, value_name=label(data.name)).plot,
+            "Contact of {} and {}".format(*contact.domains),
+            3.5,
         )
-        for words, cut in cuts.items()
-        for caption, (name, values) in layers.items()
+        for contact in found
+    )
+    return [
+        *page.section(
+            "Contacts",
+            "Each domain has a model of its own, which suits level lines with a step between "
+            "them. A line that bends towards the other near the contact is a halo.",
+            *(halos or ["None of these contacts has a clear one."]),
+        ),
+        page.side_by_side(pictures),
     ]
 
 
@@ -225,20 +248,20 @@ def swaths(data: Dataset, targets: Locations, values: Array) -> list[str]:
     draw = partial(SwathDisplay.from_data, _places(data, targets), data.y, where, values, **names)
     draw = partial(draw, sample_weight=data.weights)
     return [
-        picture(_dated(partial(draw, axis=j), data.samples), f"Swaths along {name}", 3)
+        picture(_dated(partial(draw, axis=j), data.places), f"Swaths along {name}", 3)
         for j, name in enumerate(names["coord_names"])
         if np.ptp(targets.coords[:, j])
     ]
 
 
-def _dated(draw: Callable[..., Any], samples: Samples) -> Callable[..., Any]:
+def _dated(draw: Callable[..., Any], places: Locations) -> Callable[..., Any]:
     """``draw``, with dates on the axis or in the label that names the samples' last coordinate."""
-    if not samples.dates:
+    if not places.dates:
         return draw
-    name = samples.coord_names[-1][:35]
+    name = places.names[-1][:35]
 
     def spell(level: re.Match[str]) -> str:
-        return level[1] + spell_days(np.array([float(level[2])]).round(5), samples.dates)[0][:16]
+        return level[1] + spell_days(np.array([float(level[2])]).round(5), places.dates)[0][:16]
 
     def draw_dated(ax: Any) -> None:
         draw(ax=ax)

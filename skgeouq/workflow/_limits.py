@@ -1,12 +1,10 @@
 """The limits of a job, past which it is refused before it starts."""
 
 MAX_PREDICTED = 10_000_000  # Cells or targets of predict.
-MAX_CELLS = 500_000_000  # Of any grid, masked cells included; its mask takes a byte a cell.
 MAX_SIMULATED = 50_000_000  # Kept cells of simulate, which holds a few numbers for each.
 MAX_HELD_VALUES = 500_000_000  # Realizations of blocks: 4 GB.
-MAX_WRITTEN_VALUES = 200_000_000
-MAX_KEPT_CELLS = 20_000_000  # Of --keep-targets, which holds each as text.
-MAX_JSON_VALUES = 5_000_000
+MAX_TABLE_VALUES = 200_000_000
+MAX_CATEGORIES = 100
 MAX_REALIZATIONS = 1_000_000
 MAX_DRAWS = 5_000_000_000
 

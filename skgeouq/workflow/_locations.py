@@ -1,26 +1,29 @@
 """The places of a job, and their columns in a file of results."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skgeouq._utils import Array, spell_days
+from skgeouq._utils import Array, listing, spell_days, warn
 from skgeouq.grid import BlockModel, Grid
-from skgeouq.io import Table, kept_cells, kept_fields, unused
+from skgeouq.io import Raster, Table, kept_cells, kept_fields, raster_column, unused
 
-_BY_TARGET = "points", "rows", "others", "sizes", "labels", "zones", "density"
+if TYPE_CHECKING:
+    from skgeouq.workflow._data import Dataset
+
+_BY_TARGET = "points", "rows", "sizes", "zones", "density"
 
 
 @dataclass(frozen=True)
 class Locations:
     """A ``grid``, or ``points`` that are ``rows`` of a file; ``table`` is that file, if kept.
 
-    ``others`` has the covariates and then the secondary variables at each target. For a layer,
+    ``others`` has what is known there of covariates, secondary variables and domains. For a layer,
     ``kept_places`` has the point of every row of ``table``, target or not; NaN if it has none.
-    Points with ``sizes`` are blocks. ``labels``, ``zones`` and ``density`` are theirs, or NaN.
+    Points with ``sizes`` are blocks. ``zones`` are their labels, or NaN.
     """
 
     names: tuple[str, ...]
@@ -29,14 +32,14 @@ class Locations:
     points: Array | None = None
     rows: Array | None = None
     table: Table | None = None
-    others: Array | None = None
+    others: Mapping[Any, Array] = field(default_factory=dict)
     dates: str | None = None  # As in Samples.
     kept_places: Array | None = None
     sizes: Array | None = None
     rotation: float | None = None
-    labels: Array | None = None
     zones: Array | None = None
-    density: Array | None = None
+    density: Array | float | None = None
+    lonlat: bool = False
 
     def __len__(self) -> int:
         return len(self.coords if self.grid is None else self.grid)
@@ -52,9 +55,30 @@ class Locations:
             self.grid if self.sizes is None else BlockModel(self.coords, self.sizes, self.rotation)
         )
 
+    def at_points(self, points: Array) -> "Locations":
+        """Other places in the same system."""
+        return Locations(self.names, self.crs, points=points, dates=self.dates, lonlat=self.lonlat)
+
+    def count_unknown(self, name: Any) -> int:
+        column = self.others.get(name)
+        return len(self) if column is None else int(np.sum(column != column))
+
+    def with_rasters(self, rasters: Mapping[Any, Raster], data: "Dataset") -> "Locations":
+        """Targets at which a covariate's raster has no data lie outside the study area."""
+        known = data.places.others
+        found = {n: raster_column(r, self.coords, self.crs, known[n]) for n, r in rasters.items()}
+        targets = replace(self, others={**self.others, **found})
+        gaps = {name: found[name] != found[name] for name in data.covariates if name in found}
+        if not np.any(is_gap := np.any([*gaps.values()], axis=0)):
+            return targets
+        where = listing(repr(name) for name, some in gaps.items() if some.any())
+        warn(f"Left out {is_gap.sum():,} targets, at which {where} has no data.")
+        return targets.where(~is_gap)
+
     def where(self, kept: Array) -> "Locations":
         each = ((name, vars(self)[name]) for name in _BY_TARGET)
-        changes: dict[str, Any] = {name: a[kept] for name, a in each if a is not None}
+        changes: dict[str, Any] = {name: a[kept] for name, a in each if np.ndim(a)}
+        changes["others"] = {name: column[kept] for name, column in self.others.items()}
         return replace(self, grid=None if self.grid is None else self.grid.where(kept), **changes)
 
     def cells(self, block: Sequence[int] | None) -> "Locations":
@@ -68,7 +92,9 @@ class Locations:
         """The blocks of so many cells of the grid, if any are asked for."""
         if not block or self.grid is None:
             return self
-        return Locations(self.names, self.crs, self.grid.coarsen(block), dates=self.dates)
+        return Locations(
+            self.names, self.crs, self.grid.coarsen(block), dates=self.dates, lonlat=self.lonlat
+        )
 
     def describe(self, noun: str = "cells") -> str:
         if self.grid is None:

@@ -1,9 +1,7 @@
-"""What a command prints: text, or one JSON object."""
+"""Results as wrapped text, as cells of tables and as JSON."""
 
-import json
 import math
 import textwrap
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,23 +11,14 @@ from skgeouq._utils import Array, number
 Spread = dict[str, float]
 
 
-@dataclass(frozen=True)
-class Result:
-    document: dict[str, Any]
-    text: str
-
-    def as_json(self) -> str:
-        return json.dumps(_plain(self.document), indent=2, allow_nan=False) + "\n"
-
-
-def _plain(value: Any) -> Any:
-    """JSON knows neither arrays nor infinity."""
+def as_json(value: Any) -> Any:
+    """JSON knows neither arrays nor infinity, and its keys are text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {str(key): as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_json(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -40,7 +29,7 @@ def wrap(*sentences: str) -> str:
 
 
 def paragraphs(*parts: str) -> str:
-    return "\n\n".join(filter(None, parts)) + "\n"
+    return "\n\n".join(filter(None, parts))
 
 
 def spread(draws: Array, std: float | None = None) -> Spread:

@@ -1,25 +1,21 @@
-"""The page that ``skgeouq plan --report`` writes."""
+"""The report of ``plan``."""
 
-from argparse import Namespace
 from typing import Any
 
-from skgeouq._utils import Array, number
-from skgeouq.cli._files.locations import Locations
-from skgeouq.cli._model import Model
-from skgeouq.cli._report import figures
-from skgeouq.cli._report.page import section, side_by_side, sparing_the_results, table, write_page
+from skgeouq._utils import number
 from skgeouq.planning import spread
 from skgeouq.plotting import PicksDisplay, PlanDisplay, SpacingDisplay
+from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._model import Model
+from skgeouq.workflow._plan import PlanResult
+from skgeouq.workflow._report import figures
+from skgeouq.workflow._report.page import Page, section, side_by_side, table
 
 _MAP_CELLS = 300_000
 
 
-@sparing_the_results
-def write_report(
-    args: Namespace, model: Model, targets: Locations, found: Any, picks: Array | None, words: str
-) -> None:
-    """``found`` is a plan with its ``picks``, or else a study of spacings."""
-    data = model.features.data
+def page(result: PlanResult, words: str, cutoff: float | None) -> Page:
+    model, found, picks = result.model, result.plan, result.picks
     if picks is None:
         pictures = [figures.picture(SpacingDisplay(found).plot, "Uncertainty against spacing")]
         headline = (
@@ -29,9 +25,12 @@ def write_report(
         )
     else:
         curve = figures.picture(PlanDisplay(found).plot, "Uncertainty against picks", 4.4)
-        pictures = [_map(args, model, targets, PicksDisplay(found, points=picks)), curve]
+        pictures = [
+            _map(model, result.targets, PicksDisplay(found, points=picks.coords), cutoff),
+            curve,
+        ]
         headline = (
-            f"These {args.samples:,} picks should take the {found.measure} from "
+            f"These {len(found.uncertainty):,} picks should take the {found.measure} from "
             f"{number(found.uncertainty_before)} to {number(found.uncertainty[-1])}."
         )
     parts = [
@@ -39,20 +38,20 @@ def write_report(
         side_by_side(pictures),
         table(found.rows()),
         *section("Model", model.caption),
-        table(model.rows()),
+        table(model.makeup.rows()),
     ]
-    write_page(args, f"More samples of {data.samples.value_name}", data.summary(), headline, parts)
+    return Page(f"More samples of {model.data.name}", headline, parts)
 
 
-def _map(args: Namespace, model: Model, targets: Locations, picks: PicksDisplay) -> str:
+def _map(model: Model, targets: Locations, picks: PicksDisplay, cutoff: float | None) -> str:
     rows = spread(targets.coords, _MAP_CELLS)[0]
     local, name = model.predict(targets, rows), figures.DEVIATION
     values = local.std()
-    if args.cutoff is not None:
-        values, name = local.sf(args.cutoff), f"Chance above {args.cutoff:g}"
+    if cutoff is not None:
+        values, name = local.sf(cutoff), f"Chance above {cutoff:g}"
 
     def draw(ax: Any) -> None:
-        figures.plan_view(model.features.data, targets, rows, values, name, ax)
+        figures.plan_view(model.data, targets, rows, values, name, ax)
         picks.plot(ax)
 
     return figures.picture(draw, "The picks, on today's map", 4.4)

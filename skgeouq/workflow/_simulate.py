@@ -1,0 +1,183 @@
+"""Realizations, and the totals that they give."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skgeouq._inputs import items_of
+from skgeouq._utils import Seed, check_choice
+from skgeouq.io import FilePath
+from skgeouq.workflow._categories import simulate_categories
+from skgeouq.workflow._checks import check_samples, check_signs, check_variograms
+from skgeouq.workflow._extrapolation import Extrapolation
+from skgeouq.workflow._given import (
+    check_covariates,
+    column_of,
+    read_block,
+    read_model,
+    read_statistics,
+    read_targets,
+)
+from skgeouq.workflow._limits import MAX_HELD_VALUES, MAX_TABLE_VALUES, check_limit
+from skgeouq.workflow._means import compare_means
+from skgeouq.workflow._realizations import REALIZATIONS, WITHIN, Drawing, draw
+from skgeouq.workflow._result import keeping_warnings, told
+from skgeouq.workflow._simulated import SimulateResult, Totals
+from skgeouq.workflow._statistics import QUANTILES
+from skgeouq.workflow._tonnage import GRADE_UNITS, Words
+from skgeouq.workflow._zones import domain_rows, read_zones, with_domains
+
+_KEPT = "table", "report", "realizations"
+_CURVE_POINTS = 24
+_CURVE_ENDS = (0.0, 0.98)  # Quantiles of the samples, between which the report draws the curve.
+
+
+@keeping_warnings
+def simulate(
+    model: Any,
+    targets: Any,
+    *,
+    cutoffs: ArrayLike = (),
+    block: int | Sequence[int] | None = None,
+    zones: Any = None,
+    density: Any = None,
+    grade_unit: str | Sequence[str] | None = None,
+    within: float | None = None,
+    quantiles: ArrayLike = QUANTILES,
+    extrapolation: bool = False,
+    n_realizations: int = REALIZATIONS,
+    parameter_uncertainty: bool = True,
+    check_totals: bool = False,
+    keep: Collection[str] = ("table", "report"),
+    grid: Any = None,
+    target_size: Sequence[float | str] | None = None,
+    rotation: float | None = None,
+    rasters: Mapping[str, FilePath] | None = None,
+    name: str | None = None,
+    X: Any = None,
+    y: ArrayLike | None = None,
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+) -> SimulateResult:
+    """Draw realizations, and sum them by zone and cutoff, as ``skgeouq simulate`` does.
+
+    They are summed as they are drawn, so they need not fit in memory.
+
+    Parameters
+    ----------
+    model : fitted estimator, or the result of :func:`assess`
+        A dict of them by name draws several variables together. The cutoffs apply to the first.
+    targets, block, within, quantiles, extrapolation
+        As for :func:`predict`.
+    cutoffs : array-like, optional
+    zones : str, array-like, GeoDataFrame or dict, optional
+        A column of the targets, a label for each of them, or polygons. Polygons are named by their
+        first column of text. Domains that the targets have are summed too.
+    density : float, str or array-like, optional
+        The mass of a unit of volume: a number, a column of the targets, or one for each.
+    grade_unit : str or list of str, optional
+        ``"percent"``, ``"ppm"``, ``"g/t"``, ``"ppb"`` or ``"fraction"``, for all variables or for
+        each. Metal is then in the unit of the tonnage.
+    n_realizations : int, default=100
+    parameter_uncertainty : bool, default=True
+        Whether the variogram and the shape of the errors vary among the realizations.
+    check_totals : bool, default=False
+        Whether to run :func:`~skgeouq.model_selection.cross_val_group_means` now. The report runs
+        it in any case.
+    keep : collection of str, default=("table", "report")
+        What to gather beside the totals. Add ``"realizations"`` for all the values drawn, or give
+        ``()`` to save memory and time.
+    grid, target_size, rotation, rasters, name, X, y, random_state, n_jobs
+        As for :func:`predict`.
+
+    Returns
+    -------
+    SimulateResult
+
+    Examples
+    --------
+    >>> from skgeouq import OrdinaryKrigingCCDF
+    >>> from skgeouq.datasets import make_field
+    >>> field = make_field(random_state=0)
+    >>> model = OrdinaryKrigingCCDF(field.variogram).fit(field.X, field.y)
+    >>> result = simulate(model, field.grid, cutoffs=[0], block=5, n_realizations=10)
+    >>> result.statement.tonnage.shape, len(result.table()["mean"])
+    ((1, 2, 10), 100)
+    """
+    named = model if isinstance(model, Mapping) else {name: model}
+    models = [read_model(each, key, X, y) for key, each in named.items()]
+    support = {"grid": grid, "target_size": target_size, "rotation": rotation, "density": density}
+    cells, columns = read_targets(models[0].features, targets, rasters=rasters, **support)
+    wanted = {key for each in models for key in each.data.places.others} & set(columns)
+    cells = replace(cells, others={key: columns[key] for key in wanted} | dict(cells.others))
+    data, block = models[0].data, read_block(block, cells)
+    for each in models:
+        check_covariates(each.data, cells)
+    keep = {
+        check_choice(item, "keep", _KEPT) for item in ([keep] if isinstance(keep, str) else keep)
+    }
+    if "report" in keep:
+        keep.add("table")
+    statistics = read_statistics(quantiles, cutoffs, within, cells, n_jobs)
+    scales = _scales(grade_unit, len(models))
+    drawing = Drawing(block, n_realizations, random_state, n_jobs, parameter_uncertainty)
+    domains = domain_rows(data, cells, block)
+    zones = read_zones(column_of(zones, columns, "zones"), cells, block)
+    parts, places = with_domains(zones, data, domains), cells.blocks(block)
+    drawing.check(cells, len(models), len(parts or ()), len(statistics.cutoffs))
+    if "table" in keep:
+        n_values = len(places) * len(statistics.names) * len(models)
+        check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
+    if "realizations" in keep:
+        check_limit(len(places) * drawing.count, MAX_HELD_VALUES, "values kept", "Ask for fewer.")
+
+    beyond = Extrapolation(models[0], cells)
+    findings = told([*check_samples(data), *check_variograms(models[0]), *beyond.findings])
+    words = Words(cells, bool(block), grade_unit is not None)
+    extra = beyond.column(block) if extrapolation else {}
+    if data.is_categorical:
+        if statistics.cutoffs or len(models) > 1 or grade_unit:
+            raise ValueError("Categories have no cutoffs and no grades. Leave those out.")
+        result = simulate_categories(models[0], cells, drawing, parts, words, keep, extra)
+        result.findings = findings
+        return result
+
+    curve_at = list(statistics.cutoffs)
+    if "report" in keep:
+        low, high = np.quantile(data.y, _CURVE_ENDS)
+        curve_at += np.linspace(low, high, _CURVE_POINTS).tolist()
+    drawn = draw(models, cells, drawing, statistics, curve_at=curve_at, zones=parts, keep=keep)
+    findings += told(check_signs(models[0], drawn.least, "values drawn"))
+    statement = drawn.sums.result(scales, statistics.within or WITHIN, words.terms)
+    result = Totals(
+        data,
+        models[0],
+        places,
+        drawn.results | extra if drawn.results else {},
+        drawn.values,
+        drawn.tonnage,
+        models=models,
+        cells=cells,
+        drawing=drawing,
+        drawn=drawn,
+        statement=statement,
+        means=compare_means(data, places, drawn.tonnage, domains, statement),
+        statistics=statistics,
+        words=words,
+        beyond=beyond,
+        findings=findings,
+        _seed=random_state,
+    )
+    if check_totals:
+        result.check_totals()
+    return result
+
+
+def _scales(grade_unit: Any, n_variables: int) -> list[float]:
+    units = items_of(grade_unit) or ["fraction"]
+    if len(units) not in (1, n_variables):
+        raise ValueError(f"grade_unit needs one unit, or one for each of {n_variables} variables.")
+    return [GRADE_UNITS[check_choice(unit, "grade_unit", GRADE_UNITS)] for unit in units]
