@@ -28,6 +28,9 @@ from skgeouq.grid._zones import check_placeless, members
 
 ALL = "all"
 _LEVELS = [f"P{100 * level:g}" for level in LOW_MID_HIGH]
+# From what size on each unit serves.
+_TONNES = (1e10, 1e9, " (Gt)"), (1e7, 1e6, " (Mt)"), (1e4, 1e3, " (kt)"), (0, 1, " (t)")
+_COUNTS = (1e9, 1e9, " (billions)"), (1e6, 1e6, " (millions)"), (0, 1, "")
 
 
 class Terms(NamedTuple):
@@ -136,13 +139,8 @@ class Statement:
 
 def magnitude(greatest: float, in_tonnes: bool) -> tuple[float, str]:
     """A unit in which numbers up to ``greatest`` are easily read, and its name in brackets."""
-    if greatest >= 1e9:
-        return 1e9, " (Gt)" if in_tonnes else " (billions)"
-    if greatest >= 1e6:
-        return 1e6, " (Mt)" if in_tonnes else " (millions)"
-    if in_tonnes:
-        return (1e3, " (kt)") if greatest >= 1e4 else (1, " (t)")
-    return 1, ""
+    units = _TONNES if in_tonnes else _COUNTS
+    return next((factor, name) for least, factor, name in units if not greatest < least)
 
 
 def _levels(draws: Array) -> Array:

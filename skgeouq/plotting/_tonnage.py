@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq.grid import GradeTonnage, Grid, grade_tonnage
+from skgeouq.grid import GradeTonnage, Grid, grade_tonnage, magnitude
 from skgeouq.plotting._base import BLUE, VERMILION, Axes, Display, band, headroom, legend, literal
 
 
@@ -75,16 +75,18 @@ class GradeTonnageDisplay(Display):
             raise ValueError("A curve needs two or more cutoffs. For one, print its summary().")
         tonnage = self.curve.quantiles("tonnage")[order]
         if self.tonnage_name is None:
-            tonnage = 100 * tonnage / self.curve.total_tonnage
+            amount, tonnage = "Share (%)", 100 * tonnage / self.curve.total_tonnage
+        else:
+            factor, unit = magnitude(self.curve.total_tonnage, False)
+            amount, tonnage = literal(self.tonnage_name) + unit, tonnage / factor
         is_usual = (self.curve.tonnage[order] > 0).mean(axis=1) >= 0.5
         grade = np.ma.getdata(self.curve.quantiles("grade")[order])[is_usual]
 
         self.grade_ax_ = right = ax.twinx()
-        line = band(ax, cutoffs, tonnage, BLUE, "Tonnage")
-        other = band(right, cutoffs[is_usual], grade, VERMILION, "Grade", linestyle="--")
+        line = band(ax, cutoffs, tonnage, BLUE, amount)
+        other = band(right, cutoffs[is_usual], grade, VERMILION, "Mean", linestyle="--")
         name = literal(self.value_name)
         ax.set(xlabel=f"Cutoff ({name})", xlim=cutoffs[[0, -1]])
-        amount = "Share (%)" if self.tonnage_name is None else literal(self.tonnage_name)
         ax.set_ylabel(f"{amount} above the cutoff", color=BLUE)
         right.set_ylabel(f"Mean {name} above the cutoff", color=VERMILION)
         headroom(ax, 0.15)

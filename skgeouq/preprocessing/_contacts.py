@@ -24,7 +24,7 @@ from skgeouq._utils import (
 
 _FEWEST = 10  # Samples on each side of a contact.
 _LEVEL = 0.001  # Strict, since a smooth field is often richer on one side by chance.
-_MATTERS = 0.5  # A difference of mean normal scores.
+_MATTERS = 0.5  # Of mean normal scores, and of the values' mean distance from their median.
 _PATCHES = 4  # Along each axis of a side, for samples without groups.
 
 
@@ -124,6 +124,11 @@ def contact_analysis(
         if not is_far.any() or not _is_higher(towards * values[rows], is_near, is_far, clusters):
             return None
         near, far = (float(values[rows][some].mean()) for some in (is_near, is_far))
+        if (
+            towards * (near - far)
+            < _MATTERS * np.abs(values[rows] - np.median(values[rows])).mean()
+        ):
+            return None
         return Halo(str(names[own]), str(names[other]), float(width), near, far)
 
     contacts = []

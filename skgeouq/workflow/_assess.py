@@ -107,6 +107,7 @@ def assess(
 
     Examples
     --------
+    >>> import numpy as np
     >>> X = np.random.default_rng(0).uniform(0, 10, (60, 1))
     >>> assess(X, np.sin(X[:, 0]), models=["kriging", "inverse_distance"]).recommended
     'kriging'

@@ -41,12 +41,12 @@ def check_clustering(data: Dataset, takes_domains: bool = True) -> list[Finding]
         if not clustering_of(data, data.y - means[codes]).favours:
             return []
     elif takes_domains:
-        ending = ", and if that ground is another kind of rock, name it with {}."
+        ending = ", and if that ground is of another kind, name it with {}."
     size = f"{bias.cell_size:g}"
     return [
         finding(
             "clustering",
-            f"{bias.summary()} Totals will be too {bias.favours}.",
+            f"{bias.summary()} Totals over the ground will be too {bias.favours}.",
             f"Fit with the weights of cell_declustering in cells of {size}{ending.format('by=')}",
             f"Give --decluster {size}{ending.format('--by')}",
         )
@@ -70,7 +70,7 @@ def _check_contacts(data: Dataset) -> list[Finding]:
 
 def halo_remedies(other: str) -> tuple[str, str]:
     words = (
-        f"Add the logarithm of the distance to {other} to the samples and the targets, and name it "
+        f"Add a column of log(1 + distance to {other}) to the samples and the targets, and name it "
         "in {}; or make the halo a domain of its own."
     )
     return words.replace("{}", "covariates="), words.replace("{}", "--covariates")

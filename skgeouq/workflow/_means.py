@@ -16,7 +16,8 @@ _MOST_TARGETS = 100_000  # That stand for a domain.
 KEY = (
     "The declustered mean weighs the samples by the ground that they stand for. The "
     "nearest-neighbour mean gives each target the value of the nearest sample in its domain. A "
-    "model without bias lies near those two; the samples' plain mean need not."
+    "model without bias lies near those two. Where they differ, trust the second: cells give too "
+    "much weight to the samples at the edge."
 )
 Means = dict[str, dict[str, Any]]
 

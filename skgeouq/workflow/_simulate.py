@@ -101,11 +101,13 @@ def simulate(
     --------
     >>> from skgeouq import OrdinaryKrigingCCDF
     >>> from skgeouq.datasets import make_field
+    >>> from skgeouq.grid import Grid
     >>> field = make_field(random_state=0)
     >>> model = OrdinaryKrigingCCDF(field.variogram).fit(field.X, field.y)
-    >>> result = simulate(model, field.grid, cutoffs=[0], block=5, n_realizations=10)
+    >>> grid = Grid((20, 20), first=11, size=1.5)
+    >>> result = simulate(model, grid, cutoffs=[0], block=5, n_realizations=10)
     >>> result.statement.tonnage.shape, len(result.table()["mean"])
-    ((1, 2, 10), 100)
+    ((1, 2, 10), 16)
     """
     named = model if isinstance(model, Mapping) else {name: model}
     models = [read_model(each, key, X, y) for key, each in named.items()]

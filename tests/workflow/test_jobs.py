@@ -54,9 +54,9 @@ def test_assess(samples, command, flags, options):
 
 
 def test_assess_of_an_array_with_a_secondary_variable(samples, command):
-    X, y = samples[["clay", *XY]].to_numpy(), samples.zinc.where(samples.index % 3 > 0)
+    X, y = samples[[*XY, "clay"]].to_numpy(), samples.zinc.where(samples.index % 3 > 0)
     samples.assign(zinc=y).to_csv("s.csv", index=False)
-    result = workflow.assess(X, y, models=["cokriging"], coords=[1, 2], secondary=[0])
+    result = workflow.assess(X, y, models=["cokriging"], coords=[0, 1], secondary=[2])
     assert_same(result.to_dict(), command("assess @ --model cokriging --secondary clay --json"))
 
 

@@ -141,7 +141,8 @@ def _uncertainty_of_the_mean(
     data, y = model.data, model.data.y
     options: dict[str, Any] = {"random_state": drawing.random_state, "n_jobs": drawing.n_jobs}
     spatial = SpatialBootstrap(variogram if isinstance(variogram, Variogram) else "auto", **options)
-    spatial.fit(data.X, y, data.weights, data.censored)
+    with muted():  # The models have warned of these samples.
+        spatial.fit(data.X, y, data.weights, data.censored)
     bootstraps = {
         "ordinary bootstrap": ordinary_bootstrap(y, data.weights, **options),
         "spatial bootstrap": spatial,
