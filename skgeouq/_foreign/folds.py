@@ -53,6 +53,8 @@ def refit_in_folds(
     """The held-out distribution of every row, or a classifier's probabilities."""
     folds = map_fits(partial(_refit, estimator, X, y, metadata), splits, n_jobs)
     order = np.argsort(np.concatenate([test for _, test in splits]))
+    if isinstance(folds[0], dict):  # Of several outputs.
+        return {name: pool([fold[name] for fold in folds], order) for name in folds[0]}
     return np.vstack(folds)[order] if predicts_categories(estimator) else pool(folds, order)
 
 

@@ -179,7 +179,8 @@ def predict_distribution(estimator: Any, X: Any) -> Distribution:
 
 def _distribution_of(model: Any, X: Any) -> Distribution:
     if hasattr(model, "predict_distribution"):
-        return as_distribution(model.predict_distribution(X))
+        local = model.predict_distribution(X)
+        return local if isinstance(local, dict) else as_distribution(local)  # type: ignore[return-value]
     if hasattr(model, "fit"):
         check_is_fitted(model)
     if voters(model):

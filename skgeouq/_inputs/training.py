@@ -76,6 +76,11 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+    if np.ndim(y) == 2 and np.shape(y)[1] > 1:
+        raise ValueError(
+            f"y should be a 1d array, got an array of shape {np.shape(y)} instead. For several "
+            "variables, put this estimator inside MultiOutputCCDF."
+        )
     y = unmask(y)
     values = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True)
     check_consistent_length(table, values)
@@ -112,6 +117,7 @@ class Training:
     _sites: dict[bytes, Sites] = field(default_factory=dict)  # Shared by all the inner estimators.
     is_placed: bool = False  # Whether an outer estimator has dealt with rows at one place.
     name: Any = None  # Of ``y``, if it was a series.
+    signs_draws: bool = False  # A model that 0.3 stored keeps the realizations that it had.
 
     @classmethod
     def read(
@@ -141,6 +147,7 @@ class Training:
             copy(groups),
             None if censored is None else _read_bounds(censored, values),
             name=getattr(y, "name", None),
+            signs_draws=True,
         )
 
     @property
@@ -185,7 +192,8 @@ class Training:
         weights = weights if weights is not None and weights.any() else None
         bounds = bounds if bounds is not None and np.less(*bounds.T).any() else None
         X, table, values = take(self.X, rows), self.table[rows], self.values[rows]
-        return Training(X, table, values, weights, noise, groups, bounds, {}, self.is_placed)
+        flags = self.is_placed, self.name, self.signs_draws
+        return Training(X, table, values, weights, noise, groups, bounds, {}, *flags)
 
     def with_X(self, X: Any) -> "Training":
         return self if X is self.X else replace(self, X=X, table=as_table(X), _sites={})

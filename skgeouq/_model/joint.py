@@ -151,6 +151,10 @@ class JointPosterior:
         known = np.where(np.isnan(given), np.nan, fields[1:].swapaxes(0, 1))
         return standard_errors(fields[0], system.predict(seen, targets, n_jobs, known), 1.0)
 
+    @property
+    def values(self) -> Array:
+        return self.scores[0]
+
     def plausible(self, count: int, rng: np.random.Generator) -> list[Self]:
         """A coregionalization is taken as it was fitted."""
         return [self] * count

@@ -21,7 +21,7 @@ from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
 from skgeouq._model.errors import KrigedErrors
 from skgeouq._model.latent import LATENT_NEIGHBORS, fit_latent
-from skgeouq._utils import Array, slices, stream
+from skgeouq._utils import Array, ratio, slices, stream
 from skgeouq.distributions import Normal
 from skgeouq.variogram import (
     Variogram,
@@ -56,6 +56,7 @@ class Posterior:
     trend: Array | None = None
     block: Array | None = None
     make_system: Callable[..., System] = KrigingSystem
+    omits_nugget: bool = False  # Whether the errors that it draws lack the targets' nugget.
 
     @classmethod
     def fit(
@@ -84,6 +85,10 @@ class Posterior:
     @property
     def sites(self) -> Sites:
         return self.data.sites
+
+    @property
+    def values(self) -> Array:
+        return self.data.scores
 
     @property
     def coords(self) -> Array:
@@ -130,7 +135,7 @@ class Posterior:
     def prior(self) -> Covariance:
         """Of the unconditional fields that :meth:`draw` takes. A block has no nugget."""
         covariance = self.covariance
-        if self.block is None:
+        if self.block is None and not self.omits_nugget:
             return covariance
         return replace(covariance, nugget=min(covariance.nugget, TRACE * covariance.sill))
 
@@ -140,6 +145,12 @@ class Posterior:
         Each is the error that this model makes on a field drawn from its own covariance
         (Journel and Huijbregts 1978), so together they have the joint law of its errors.
         """
+        return self.draw_with_rest(table, unconditional, n_jobs)[0]
+
+    def draw_with_rest(
+        self, table: Array, unconditional: Unconditional, n_jobs: int | None
+    ) -> tuple[Array, Array]:
+        """The same, and the deviation of the nugget that it omits, in the same units."""
         targets, offsets = self.targets(table), self.block
         if offsets is None:
             at_sites, field, white = unconditional(targets.points)
@@ -151,7 +162,10 @@ class Posterior:
         seen = at_sites + np.sqrt(noise)[:, None] * white
         system = self.system.for_errors()
         targets = targets._replace(drift=self._split(targets.drift)[1][:, : system.drift.shape[1]])
-        return standard_errors(field, system.predict(seen, targets, n_jobs), self.prior.sill)
+        kriged = system.predict(seen, targets, n_jobs)
+        omitted = self.covariance.nugget - self.prior.nugget if offsets is None else 0.0
+        rest = ratio(omitted, kriged.variance * (kriged.variance >= MIN_PIVOT * self.prior.sill))
+        return standard_errors(field, kriged, self.prior.sill), np.sqrt(rest.clip(0, 1))
 
     def draw_left_out(
         self, groups: Any, buffer: float | None, count: int, seed: int, n_jobs: int | None

@@ -29,6 +29,7 @@ from skgeouq._utils.chunks import slices
 from skgeouq._utils.dates import holds_times, read_dated, spell_days, to_days
 from skgeouq._utils.messages import (
     holding,
+    holding_subject,
     in_domain,
     is_muted,
     listing,

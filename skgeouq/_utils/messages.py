@@ -40,10 +40,15 @@ def in_domain(label: object, remedy: str = "") -> Iterator[None]:
     """Name the domain in the warnings and the errors of a model that knows of no others."""
     subject = f"In the domain {label!r}: "
     try:
-        with holding(_subject, subject):
+        with holding_subject(subject):
             yield
     except ValueError as error:
         raise ValueError(f"{subject}{error} {remedy}".strip()) from None
+
+
+def holding_subject(subject: str) -> AbstractContextManager[None]:
+    """Start each warning with these words."""
+    return holding(_subject, _subject.get() + subject)
 
 
 def recorded(messages: list[str]) -> AbstractContextManager[None]:

@@ -10,6 +10,7 @@ from skgeouq.estimators._full_cokriging import CokrigingCCDF
 from skgeouq.estimators._indicator import IndicatorKrigingCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, UniversalKrigingCCDF
+from skgeouq.estimators._multi import MultiOutputCCDF, Together, draw_outputs
 from skgeouq.estimators._normal_score import NormalScoreCCDF
 from skgeouq.estimators._overlap import OverlapCCDF
 from skgeouq.estimators._regression import RegressionKrigingCCDF
@@ -24,6 +25,7 @@ __all__ = [
     "IndicatorKrigingCCDF",
     "IndicatorKrigingClassifier",
     "InverseDistanceCCDF",
+    "MultiOutputCCDF",
     "NormalScoreCCDF",
     "OrdinaryKrigingCCDF",
     "OverlapCCDF",

@@ -3,6 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial, wraps
 from typing import Any, ClassVar, Self
 
@@ -130,6 +131,7 @@ class BaseCCDF(RegressorMixin, TunableVariogram, SpatialEstimator, ABC):
         n_samples : int, default=1
             The number of realizations.
         random_state : int, Generator or None, default=0
+            Models of different variables get independent draws from the same seed.
         parameter_uncertainty : bool, default=True
             Whether a fitted variogram, and the shape of the errors, vary among them as far as the
             samples leave those in doubt. The distribution at each place is the same either way.
@@ -148,7 +150,12 @@ class BaseCCDF(RegressorMixin, TunableVariogram, SpatialEstimator, ABC):
         """The joint law of its errors, if it has one of its own or a member has."""
         return None
 
+    def _signed(self, draws: Draws) -> Draws:
+        is_set = draws.is_signed is not None
+        return draws if is_set else replace(draws, is_signed=self._samples.signs_draws)
+
     def _sampler(self, draws: Draws) -> Sampler:
+        draws = self._signed(draws)
         return Copula(self, draws, self._errors(draws), locate(self), self._honours_samples())
 
     def _honours_samples(self) -> bool:

@@ -93,18 +93,21 @@ class Statement:
             "grade": self.grade[m, z, c],
             "metal": self.metal[m, z, c],
         }
+        # A variable that was not measured has no grade, though the zone has a tonnage.
+        is_blank = np.ma.getmaskarray(draws["grade"]).all(axis=1) & draws["tonnage"].any(axis=1)
         for name, rows in draws.items():
             levels = np.ma.masked_invalid([_levels(np.ma.compressed(row)) for row in rows])
+            levels[is_blank & (name == "metal")] = np.ma.masked
             columns |= {f"{name}_{level}": levels[:, j] for j, level in enumerate(_LEVELS)}
         chance = Empirical(draws["metal"]).within(self.within)
-        is_empty = ~draws["tonnage"].any(axis=1)
+        is_empty = ~draws["tonnage"].any(axis=1) | is_blank
         columns[f"prob_within_{100 * self.within:.12g}"] = np.ma.array(chance, mask=is_empty)
         tonnage = draws["tonnage"].mean(axis=1)
         quantity = (draws["tonnage"] * np.ma.filled(draws["grade"], 0)).mean(axis=1)
         return columns | {
             "tonnage_mean": tonnage,
             "grade_mean": np.ma.array(ratio(quantity, tonnage), mask=is_empty),
-            "metal_mean": draws["metal"].mean(axis=1),
+            "metal_mean": np.ma.array(draws["metal"].mean(axis=1), mask=is_blank),
         }
 
     def rows(self) -> list[list[str]]:

@@ -50,6 +50,8 @@ class Samples:
         days since 1970-01-01.
     dated_covariates : tuple of str
         The covariates that were read from dates, and are in such days too.
+    secondary_censored : ndarray of str, of shape (n_samples, n_secondary) or None
+        The marks of the secondary variables.
     """
 
     coords: Array
@@ -70,6 +72,7 @@ class Samples:
     lonlat: bool | None = None
     dates: str | None = None
     dated_covariates: tuple[str, ...] = ()
+    secondary_censored: Array | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -206,7 +209,13 @@ def read_samples(
         y = results.values[:, None]
     else:
         y = picked.read(values, labels, f"{BEYOND_LIMITS} {remedy}")
-    w, s = picked.read(weights), picked.read(others)
+    # A column of qualifiers or of limits belongs to the value alone.
+    own = Conventions(
+        None, () if qualifier else conventions.nondetect, negative_limits=negative_limits
+    )
+    marked = [picked.read_results(j, own) for j in others] if censored else []
+    s = np.column_stack([each.values for each in marked]) if marked else picked.read(others)
+    w = picked.read(weights)
     if others:
         picked.excuse(values, others, weights)
     (xyz, dates), c = picked.read_coordinates(axes, date_order), picked.read(extra, labels, remedy)
@@ -225,6 +234,9 @@ def read_samples(
     value_column = values[0] if values and values[0] not in labels else None
     if value_column is not None:
         picked.check_values(value_column, rows, conventions, results)
+    for j, each in zip(others, marked, strict=False):
+        each.check(rows)
+        picked.numbers[j] = each.written
     picked.warn_of_gaps(gaps, rows)
     picked.warn_of_codes(rows, axes, value_column)
     picked.warn_of_spellings(labels)
@@ -250,6 +262,9 @@ def read_samples(
         lonlat=lonlat,
         dates=dates,
         dated_covariates=tuple(table.names[j] for j in picked.days),
+        secondary_censored=np.column_stack([each.marks[rows] for each in marked])
+        if marked
+        else None,
     )
 
 

@@ -17,6 +17,7 @@ from skgeouq.model_selection._held_out import (
     leaving_together,
     measured_rows,
 )
+from skgeouq.model_selection._joint import JointTest, loo_joint_test
 from skgeouq.model_selection._matching import DistanceMatchedKFold, as_model_sees
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
@@ -44,6 +45,7 @@ __all__ = [
     "BufferedLeaveOneOut",
     "DistanceMatchedKFold",
     "GroupMeans",
+    "JointTest",
     "LeaveOneOutScorer",
     "ModelComparison",
     "SpatialBlockKFold",
@@ -56,6 +58,7 @@ __all__ = [
     "least_uncertain",
     "log_likelihood_scorer",
     "loo_goodness_test",
+    "loo_joint_test",
     "loo_proba",
     "loo_scores",
     "neg_brier_scorer",

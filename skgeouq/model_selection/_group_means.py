@@ -30,6 +30,7 @@ from skgeouq.distributions import Distribution, Empirical
 from skgeouq.estimators import as_left_out
 from skgeouq.metrics import AccuracyScores, accuracy_scores
 from skgeouq.model_selection._held_out import Params, check_classifier, measured_rows
+from skgeouq.model_selection._joint import has_outputs
 from skgeouq.model_selection._matching import clusterings
 from skgeouq.simulation import GaussianSimulation
 
@@ -118,7 +119,8 @@ def cross_val_group_means(
     Parameters
     ----------
     estimator : estimator
-        Anything that gives a distribution, or a ``GaussianSimulation``.
+        Anything that gives a distribution, or a ``GaussianSimulation``. Of several outputs, the
+        first is tested.
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
     groups : array-like of shape (n_samples,), optional
@@ -155,7 +157,10 @@ def cross_val_group_means(
     sites = Sites(read_coordinates(X, coords_in(estimator, X) if coords is None else coords))
     label = _patches(sites) if groups is None else fold_labels(sites.of_row, groups, len(sites))
     is_measured = np.zeros(len(label), dtype=bool)
-    is_measured[measured_rows(estimator, y)[1]] = True
+    if has_outputs(estimator):
+        is_measured = ~np.isnan(_of_first(y, np.shape(y)))
+    else:
+        is_measured[measured_rows(estimator, y)[1]] = True
     members = _tested(label, is_measured)
     share = sum(map(len, members)) / is_measured.sum()
     n_folds = min(int(np.ceil(check_count(n_splits, "n_splits", 2) * share)), len(members))
@@ -201,11 +206,20 @@ def _draw_fold(
     test, rng = np.concatenate(members), stream(*key)
     train, seed = np.flatnonzero(~np.isin(label, label[test])), int(rng.integers(2**32))
     with muted():  # The fit on all the samples gives these warnings.
-        is_own = isinstance(estimator, GaussianSimulation)
-        simulation = clone(estimator) if is_own else GaussianSimulation(estimator=estimator)
-        simulation.set_params(n_realizations=count, random_state=seed)
-        fitted = fit_on_rows(simulation, X, y, train, **metadata)
-        drawn = fitted.transform(as_left_out(fitted, take(X, test)))
+        if has_outputs(estimator):
+            fitted = fit_on_rows(estimator, X, y, train, **metadata)
+            drawn = fitted.sample_y(as_left_out(fitted, take(X, test)), count, seed)[:, 0]
+            shape = np.shape(y)
+            y, metadata = (
+                _of_first(y, shape),
+                {k: _of_first(metadata.get(k), shape) for k in ("noise", "censored")},
+            )
+        else:
+            is_own = isinstance(estimator, GaussianSimulation)
+            simulation = clone(estimator) if is_own else GaussianSimulation(estimator=estimator)
+            simulation.set_params(n_realizations=count, random_state=seed)
+            fitted = fit_on_rows(simulation, X, y, train, **metadata)
+            drawn = fitted.transform(as_left_out(fitted, take(X, test)))
     values = np.asarray(y, dtype=float).ravel()
     if (noise := metadata.get("noise")) is not None:
         deviations = np.sqrt(np.broadcast_to(noise, len(values))[test])
@@ -215,6 +229,13 @@ def _draw_fold(
         below, above = (values[np.isinf(side)] for side in bounds.T)
         table = table.clip(below.max(initial=-np.inf), above.min(initial=np.inf))
     return table
+
+
+def _of_first(given: Any, shape: tuple[int, ...]) -> Any:
+    """The first output's part of ``y``, or of an argument that goes with it."""
+    if given is None:
+        return None
+    return np.asarray(given if np.ndim(given) > 1 else np.broadcast_to(given, shape))[:, 0]
 
 
 def _sums(table: Array, sizes: Array) -> Array:

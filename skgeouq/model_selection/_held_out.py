@@ -22,6 +22,7 @@ from skgeouq._foreign import (
 from skgeouq._inputs import roles_of
 from skgeouq._utils import Array, check_finite, take, unmask
 from skgeouq.metrics import as_measured
+from skgeouq.model_selection._joint import has_outputs
 from skgeouq.model_selection._matching import matching_for
 
 Params = Mapping[str, Any] | None
@@ -50,6 +51,11 @@ def measured_rows(estimator: Any, y: Any) -> tuple[Any, Array | slice]:
 
 
 def fit_once(estimator: Any, X: Any, y: Any, groups: Any, params: Params, prefit: bool) -> Any:
+    if has_outputs(estimator):
+        raise TypeError(
+            "This judges one variable at a time. Give it the model of one, or judge them all with "
+            "loo_scores and loo_joint_test."
+        )
     if prefit and not is_frozen(estimator):
         check_training_data(estimator, X, y)
         return estimator

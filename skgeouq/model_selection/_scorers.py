@@ -21,7 +21,7 @@ from skgeouq._foreign import (
     unwrap,
     was_fitted_on,
 )
-from skgeouq._inputs import parts_of
+from skgeouq._inputs import as_table, parts_of
 from skgeouq._utils import Array, check_choice, check_number, warn
 from skgeouq.distributions import Distribution, pool
 from skgeouq.estimators import AutoCCDF, CalibratedCCDF
@@ -32,6 +32,7 @@ from skgeouq.model_selection._held_out import (
     leaving_together,
     measured_rows,
 )
+from skgeouq.model_selection._joint import has_outputs, held_out_outputs
 
 _SMALL_FOLD = 20
 _POOLED = ("accuracy", "precision", "goodness")
@@ -94,6 +95,8 @@ class FoldScorer(_Unweighted):
 
     def __call__(self, estimator: Any, X: Any, y: ArrayLike) -> float:
         _check_metric(self.metric, estimator)
+        if has_outputs(estimator):
+            return self._of_outputs(estimator, X, y)
         values, rows = measured_rows(estimator, y)
         n = np.size(values)
         if self.metric in _POOLED and n < 2:
@@ -115,6 +118,18 @@ class FoldScorer(_Unweighted):
         return signed_score(
             self.metric, estimator, values, predict_distribution(estimator, X)[rows]
         )
+
+    def _of_outputs(self, estimator: Any, X: Any, y: Any) -> float:
+        """The mean over the outputs, each where it was measured."""
+        local: Any = predict_distribution(estimator, X)
+        scores = []
+        for values, own in zip(as_table(y).astype(float).T, local.values(), strict=True):
+            rows = np.flatnonzero(~np.isnan(values))
+            if self.metric in _POOLED and len(rows) < 2:
+                raise ValueError("A, P and G need several samples of each output. Use loo_scores.")
+            if len(rows):
+                scores.append(signed_score(self.metric, estimator, values[rows], own[rows]))
+        return float(np.mean(scores))
 
 
 accuracy_scorer = FoldScorer("accuracy")
@@ -191,6 +206,8 @@ class LeaveOneOutScorer(_Unweighted):
     ) -> float | dict[str, float]:
         _check_metric(self.metric, estimator)
         labels = self.groups if groups is None else groups
+        if has_outputs(estimator):
+            return self._of_outputs(unwrap(estimator)[0], y, labels)
         if labels is None and is_other_draw(estimator, X, y):
             # A halving search subsamples the two sides of AllData's split apart.
             if target_transformers(estimator):
@@ -215,6 +232,18 @@ class LeaveOneOutScorer(_Unweighted):
             return {metric: score(metric) for metric in _CATEGORY_METRICS}
         others = {metric: score(metric) for metric in _LOO_METRICS if metric not in _POOLED}
         return _Scores(_pooled_scores(y, predicted) | others)
+
+    def _of_outputs(self, model: Any, y: Any, groups: Any) -> float | dict[str, float]:
+        _, own, _, rows = model.samples_of(0)
+        first = as_table(y).astype(float)[:, 0]
+        if self.targets is not None or len(first) <= rows[-1] or (first[rows] != own).any():
+            raise ValueError("Several outputs are scored with cv=AllData(), and without targets.")
+        each = held_out_outputs(model, groups, self.buffer).values()
+        scores = {
+            metric: float(np.mean([signed_score(metric, model, *pair) for pair in each]))
+            for metric in (_LOO_METRICS if self.metric is None else [self.metric])
+        }
+        return _Scores(scores) if self.metric is None else scores[self.metric]
 
     def set_score_request(self, *, groups: bool | str | None) -> Self:
         """Say whether routed ``groups`` reach this scorer; by default they do."""

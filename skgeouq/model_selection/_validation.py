@@ -37,7 +37,6 @@ from skgeouq.distributions import Distribution
 from skgeouq.estimators import learns_nothing, simulate_errors
 from skgeouq.grid import Grid, is_layer
 from skgeouq.metrics import (
-    AccuracyScores,
     GoodnessTest,
     accuracy_scores,
     check_pair,
@@ -56,6 +55,7 @@ from skgeouq.model_selection._held_out import (
     leaving_together,
     measured_rows,
 )
+from skgeouq.model_selection._joint import has_outputs, held_out_outputs
 from skgeouq.model_selection._matching import DistanceMatchedKFold
 from skgeouq.model_selection._splitters import BufferedLeaveOneOut, SpatialBlockKFold
 
@@ -195,7 +195,7 @@ def loo_scores(
     uncertainty: str = "variance",
     params: Params = None,
     targets: Any = None,
-) -> AccuracyScores:
+) -> Any:
     """Accuracy, precision, goodness and uncertainty by leave-one-out.
 
     A copy of the estimator is fitted once, so its variogram, mean and transform stay fixed, and
@@ -224,6 +224,7 @@ def loo_scores(
     Returns
     -------
     AccuracyScores
+        For a ``MultiOutputCCDF``, a dict of them by output.
 
     Examples
     --------
@@ -233,6 +234,10 @@ def loo_scores(
     4.0
     """
     check_classifier(estimator, False)
+    if has_outputs(estimator) and targets is None:
+        model = unwrap(fit_with(estimator, X, y, **{"groups": groups, **(params or {})}))[0]
+        each = held_out_outputs(model, groups, buffer).items()
+        return {name: accuracy_scores(*pair, uncertainty=uncertainty) for name, pair in each}
     fitted = fit_once(estimator, X, y, groups, params, prefit=False)
     folds = leaving_together(fitted, X, y, groups, targets)
     distribution = held_out(fitted, X, y, groups, buffer, params, folds)

@@ -118,6 +118,8 @@ class LonLatToCartesian(TransformerMixin, StoredEstimator):
     def inverse_transform(self, X: Any) -> Any:
         """The columns that ``fit`` was given, with longitudes from −180 to 180."""
         table = as_table(X)
+        if table.shape[1] != self.n_features_in_ + 1:
+            raise ValueError(f"X needs the {self.n_features_in_ + 1} columns that transform gives.")
         degrees = in_degrees(read_columns(table, np.arange(3)))
         order = [*self._columns, *np.delete(np.arange(self.n_features_in_), self._columns)]
         columns = np.column_stack([degrees, table[:, 3:]])[:, np.argsort(order)]

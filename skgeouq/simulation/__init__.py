@@ -9,6 +9,6 @@ from skgeouq.simulation._realizations import (
     check_varies,
     realization_chunks,
 )
-from skgeouq.simulation._together import sample_together, tiles_together
+from skgeouq.simulation._together import sample_together
 
 __all__ = ["GaussianCosimulation", "GaussianSimulation", "IndicatorSimulation", "sample_together"]

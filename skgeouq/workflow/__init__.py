@@ -22,12 +22,13 @@ from skgeouq.workflow._model import Model
 from skgeouq.workflow._plan import Candidates, PlanResult, plan
 from skgeouq.workflow._predict import PredictResult, predict
 from skgeouq.workflow._progress import showing_stages, stage
-from skgeouq.workflow._realizations import POINTS_AN_AXIS, REALIZATIONS, WITHIN, Drawing
+from skgeouq.workflow._realizations import REALIZATIONS, WITHIN, Drawing
 from skgeouq.workflow._recipe import Models, Recipe
 from skgeouq.workflow._result import Finding, Result, told
 from skgeouq.workflow._simulate import simulate
 from skgeouq.workflow._simulated import SimulateResult
 from skgeouq.workflow._statistics import QUANTILES, Statistics
+from skgeouq.workflow._support import POINTS_AN_AXIS
 from skgeouq.workflow._text import (
     as_json,
     describe_variogram,

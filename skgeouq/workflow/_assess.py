@@ -51,7 +51,7 @@ def assess(
     limits: tuple[float | None, float | None] | None = None,
     calibrate: str | None = None,
     exact: bool | str = "auto",
-    keep_secondary: bool = True,
+    keep_secondary: bool | None = None,
     n_neighbors: int | None = None,
     radius: float | None = None,
     max_per_octant: int | None = None,
@@ -93,8 +93,9 @@ def assess(
         As for :class:`~skgeouq.estimators.AutoCCDF`.
     calibrate : {"scale", "pit"}, optional
         The method of a :class:`~skgeouq.estimators.CalibratedCCDF` around each model.
-    keep_secondary : bool, default=True
-        As for :class:`~skgeouq.estimators.CokrigingCCDF`.
+    keep_secondary : bool, optional
+        As for :class:`~skgeouq.estimators.CokrigingCCDF`; by default true, unless the ``targets``
+        lack the secondary variables.
     name : str, optional
         Of the value; by default that of a series ``y``.
     random_state : int, default=0
@@ -108,8 +109,10 @@ def assess(
     Examples
     --------
     >>> import numpy as np
-    >>> X = np.random.default_rng(0).uniform(0, 10, (60, 1))
-    >>> assess(X, np.sin(X[:, 0]), models=["kriging", "inverse_distance"]).recommended
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(0, 10, (60, 1))
+    >>> y = np.sin(X[:, 0]) + rng.normal(0, 0.1, 60)
+    >>> assess(X, y, models=["kriging", "inverse_distance"]).recommended
     'kriging'
     """
     listed = models if isinstance(models, Mapping) else dict.fromkeys(items_of(models))
@@ -128,7 +131,9 @@ def assess(
     features = read_samples(X, read_values(y, categorical), roles, name, metadata, lonlat)
     others = [features.names[j] if isinstance(j, int) else j for j in items_of(secondary)]
     if unknown := [key for key in others if key not in features.data.places.others]:
-        raise ValueError(f"secondary holds {listing(unknown)}, which is no column beside coords.")
+        raise ValueError(
+            f"secondary holds {listing(unknown)}, which is no other column. Give coords too."
+        )
     kept = tuple(key for key in features.data.covariates if key not in others)
     data = replace(features.data, covariates=kept, secondary=tuple(others)).measured()
     if data.with_gaps is not None and not others:
@@ -153,7 +158,6 @@ def assess(
         trend if trend is None else check_count(trend, "trend", 0),
         limits,
         calibrate and check_choice(calibrate, "calibrate", ("scale", "pit")),
-        keep_secondary,
         search | {"exact": exact, "n_jobs": n_jobs},
         frozenset(key for key, value in given.items() if value),
     )
@@ -163,6 +167,7 @@ def assess(
     places = read_targets(features, places, rasters=rasters)[0]
     ground = sampled_ground(data, places) if targets is None else Ground(places, "given", True)
     keeps_labels = targets is None or data.labels_most_of(places)
+    recipe = recipe.for_targets(data, ground.targets if ground.is_given else None, keep_secondary)
     found = Models(data, recipe, keeps_labels, features, own)
     return assess_models(found, [*listed], ground, random_state)
 
@@ -175,19 +180,19 @@ def assess_models(
     if data.is_categorical:
         return assess_categories(models, names, ground, random_state)
     names = [*dict.fromkeys(names)] or [*COMPARED, *(["cokriging"] if data.secondary else [])]
-    findings = told(check_samples(data))
     fitted = [*map(models.fit, names)]
     comparison = _compare(fitted, ground.targets, random_state)
     best = models.fit(comparison.recommended)
     decisive = comparison.decisive[best.name]
-    domains = verdicts.by_domain(data, decisive)
+    domains = verdicts.by_domain(data, decisive, models.keeps_labels)
 
     doubts = [] if decisive.is_sound else [verdicts.fault(best.name, decisive, models)]
+    doubts += check_samples(best)
     doubts += verdicts.domain_findings(data, domains or {})
     doubts += [*models.ignored(best.name), *check_variograms(best)]
     if ground.is_given and set(data.covariates) <= set(ground.targets.others):
         doubts += Extrapolation(best, ground.targets).findings
-    findings += told(doubts)
+    findings = told(doubts)
     return Compared(
         data, best, models, comparison, ground, domains, findings=findings, _seed=random_state
     )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skgeouq._foreign import is_piped, unwrap
 from skgeouq._model import columns_named
 from skgeouq._utils import Array, Seed, listing, number, table, warn
 from skgeouq.estimators import IndicatorKrigingClassifier
@@ -227,10 +228,11 @@ def draw_categories(
 
 
 def _codes(model: Model, cells: Locations, drawing: Drawing) -> Array:
-    classifier, features = model.estimator, model.features
+    features = model.features
+    classifier = model.estimator if is_piped(model.estimator) else unwrap(model.estimator)[0]
     if not isinstance(classifier, IndicatorKrigingClassifier):
         raise TypeError(
-            "Realizations of categories need an IndicatorKrigingClassifier itself; got "
+            "Realizations of categories need an IndicatorKrigingClassifier in no pipeline; got "
             f"{type(classifier).__name__}. Its probabilities come from predict, without block."
         )
     defaults = IndicatorKrigingClassifier().get_params()

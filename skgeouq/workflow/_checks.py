@@ -3,8 +3,9 @@
 import numpy as np
 
 from skgeouq._inputs import label_keys
-from skgeouq._utils import Array
+from skgeouq._utils import Array, muted, ratio
 from skgeouq.grid import typical_spacing
+from skgeouq.model_selection import loo_joint_test
 from skgeouq.preprocessing import (
     Contact,
     NormalScoreTransformer,
@@ -17,11 +18,17 @@ from skgeouq.workflow._data import Dataset
 from skgeouq.workflow._model import Makeup, Model
 from skgeouq.workflow._result import Finding, finding
 
+_RICHEST, _RESTS_ON_FEW = 3, 0.25  # So many samples, with more than this share of a total,
+_OUT_OF_PROPORTION = 3  # and with so many times their share of the samples.
 _MANY_TIES = 0.2  # A share of equal values, past which their scores lose much variance.
 
 
-def check_samples(data: Dataset) -> list[Finding]:
-    return [] if data.is_categorical else [*check_clustering(data), *_check_contacts(data)]
+def check_samples(model: Model) -> list[Finding]:
+    data, makeup = model.data, model.makeup
+    if data.is_categorical:
+        return []
+    # Weights shape histograms, and a model of the values themselves has none.
+    return [*check_clustering(data, takes_weights=makeup.units != "data"), *_check_contacts(data)]
 
 
 def clustering_of(data: Dataset, y: Array) -> SamplingBias:
@@ -30,27 +37,30 @@ def clustering_of(data: Dataset, y: Array) -> SamplingBias:
     return sampling_bias(data.in_space, y, size)
 
 
-def check_clustering(data: Dataset, takes_domains: bool = True) -> list[Finding]:
+def check_clustering(
+    data: Dataset, takes_domains: bool = True, takes_weights: bool = True
+) -> list[Finding]:
     """With ``takes_domains``, a rich domain may have more than its share of the samples."""
-    if data.weights is not None or not (bias := clustering_of(data, data.y)).favours:
+    if (takes_weights and data.weights is not None) or not (
+        bias := clustering_of(data, data.y)
+    ).favours:
         return []
-    ending = "."
     if takes_domains and data.labels is not None:
         codes = np.unique(label_keys(data.labels), return_inverse=True)[1]
         means = np.bincount(codes, data.y) / np.bincount(codes)
         if not clustering_of(data, data.y - means[codes]).favours:
             return []
-    elif takes_domains:
-        ending = ", and if that ground is of another kind, name it with {}."
-    size = f"{bias.cell_size:g}"
-    return [
-        finding(
-            "clustering",
-            f"{bias.summary()} Totals over the ground will be too {bias.favours}.",
-            f"Fit with the weights of cell_declustering in cells of {size}{ending.format('by=')}",
-            f"Give --decluster {size}{ending.format('--by')}",
-        )
-    ]
+    size, in_python, in_flags = f"{bias.cell_size:g}", [], []
+    if takes_weights:
+        unit = " km, of LonLatToCartesian" if data.places.lonlat else ""
+        in_python.append(f"Fit with the weights of cell_declustering, in cells of {size}{unit}.")
+        in_flags.append(f"Give --decluster {size}.")
+    if takes_domains:
+        words = "If that ground is of another kind, name it with {} or a covariate."
+        in_python.append(words.format("by="))
+        in_flags.append(words.format("--by"))
+    fault = f"{bias.summary()} Totals over the ground may be too {bias.favours}."
+    return [finding("clustering", fault, " ".join(in_python), " ".join(in_flags))]
 
 
 def contacts_of(data: Dataset) -> list[Contact]:
@@ -78,10 +88,45 @@ def halo_remedies(other: str) -> tuple[str, str]:
 
 def check_signs(model: Model, least: float, what: str) -> list[Finding]:
     """``least`` is the lowest of the results that ``what`` names."""
-    if model.makeup.units != "data" or not least < 0 <= model.data.y.min():
+    if model.subject or model.makeup.units != "data" or not least < 0 <= model.data.y.min():
         return []
+    what += f" of {model.data.name}" if model.joint else ""
     fault = f"Some {what} are below zero, and no sample is. If the value cannot be negative,"
     return [finding("signs", fault, "wrap the model in NormalScoreCCDF.", "give --normal-scores.")]
+
+
+def check_tails(data: Dataset) -> list[Finding]:
+    """Whether a domain's total rests on its few richest samples."""
+    keys = np.full(len(data.y), "") if data.labels is None else label_keys(data.labels)
+    weights, found = np.ones(len(keys)) if data.weights is None else data.weights, []
+    for key in np.unique(keys).tolist() if data.y.min() >= 0 else ():
+        y, w = data.y[keys == key], weights[keys == key]
+        richest = np.argsort(y, kind="stable")[-_RICHEST:]
+        share = float(ratio(y[richest] @ w[richest], np.asarray(y @ w)))
+        if share > max(_RESTS_ON_FEW, _OUT_OF_PROPORTION * _RICHEST / len(y)):
+            where = f" in the domain {key!r}" if key else ""
+            fault = (
+                f"The {_RICHEST} richest of {len(y):,} samples{where} hold {share:.0%} of its "
+                f"{data.name}, so its total is less certain than it seems, and more likely above "
+                "P90 than below P10. Check those samples, and sample around them."
+            )
+            found.append(finding("tail", fault))
+    return found
+
+
+def check_joint(model: Model) -> list[Finding]:
+    """Whether the variables that are drawn together also vary together as the samples do."""
+    if (joint := model.joint) is None:
+        return []
+    with muted():  # The fit has given these warnings.
+        test = loo_joint_test(joint.estimator, groups=joint.metadata.get("groups"))
+    if test.is_consistent:
+        return []
+    fault = f"Limits on several variables, and their products, are in doubt. {test.summary()}"
+    if joint.estimator.total is not None:
+        return [finding("joint", fault)]
+    remedy = "If they are parts of a whole, give {}."
+    return [finding("joint", fault, remedy.format("total="), remedy.format("--total"))]
 
 
 def check_variograms(model: Model) -> list[Finding]:

@@ -1,6 +1,7 @@
 """The samples of a job, with the names and the places by which its report shows them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,8 @@ _BY_ROW = "y", "weights", "groups", "censored", "noise"
 class Dataset:
     """The values ``y`` at some ``places``, which have the columns that the other fields name.
 
-    ``censored`` has bounds on the values. ``with_gaps`` also has the rows at which only a
+    ``censored`` has bounds on the values, and ``secondary_bounds`` on those of
+    other variables. ``with_gaps`` also has the rows at which only a
     secondary variable is measured. ``layer`` flattens the coordinates for the models, and
     ``table`` is the user's own ``X``.
     """
@@ -32,6 +34,7 @@ class Dataset:
     groups: Array | None = None
     censored: Array | None = None
     noise: Array | None = None
+    secondary_bounds: Mapping[Any, Array] = field(default_factory=dict)
     with_gaps: "Dataset | None" = None
     layer: Any = None
     table: Any = None
@@ -49,6 +52,7 @@ class Dataset:
         rows = np.flatnonzero(kept)
         each = ((name, vars(self)[name]) for name in (*_BY_ROW, "table"))
         changes: dict[str, Any] = {name: take(a, rows) for name, a in each if a is not None}
+        changes["secondary_bounds"] = {k: b[rows] for k, b in self.secondary_bounds.items()}
         return replace(self, places=self.places.where(rows), with_gaps=None, **changes)
 
     def of_secondary(self, name: Any) -> "Dataset":
@@ -61,10 +65,20 @@ class Dataset:
             y=others[name].astype(float),
             name=str(name),
             secondary=tuple(self.name if other == name else other for other in self.secondary),
-            censored=None,
+            censored=whole.secondary_bounds.get(name),
             noise=None,
             table=None,
         ).measured()
+
+    def outputs(self, names: Sequence[Any]) -> tuple[Array, dict[str, Any]]:
+        """``y`` with a column for each secondary variable of these names, and ``metadata``."""
+        y = np.column_stack([self.y, *(self.places.others[name] for name in names)])
+        bounds, noise = np.stack([y, y], axis=-1), np.zeros(y.shape)
+        for j, own in enumerate([self.censored, *map(self.secondary_bounds.get, names)]):
+            if own is not None:
+                bounds[:, j] = own
+        noise[:, 0] = 0 if self.noise is None else self.noise
+        return y, self.metadata | {"censored": bounds, "noise": noise}
 
     def in_lengths(self, coords: Array) -> Array:
         """Coordinates between which the models measure distances."""

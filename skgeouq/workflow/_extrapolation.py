@@ -28,7 +28,9 @@ class Extrapolation:
         n = len(targets)
         rows = slice(None) if n <= _SAMPLE else stream(0).choice(n, _SAMPLE, replace=False)
         some = model.features.at(targets, rows)
-        self._reach = Reach(model.estimator, some, model.features.data.groups)
+        self._reach = Reach(
+            model.estimator, some, None if model.joint else model.features.data.groups
+        )
         self._found = found = self._reach(some)
         for column, measure in found.items():
             name = self._name(column)

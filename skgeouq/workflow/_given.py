@@ -38,15 +38,17 @@ from skgeouq._utils import (
     listing,
     read_censored,
 )
+from skgeouq.estimators import MultiOutputCCDF
 from skgeouq.grid import BlockModel, Grid, in_degrees, is_geographic, is_layer, read_locations
 from skgeouq.io import FilePath, Raster, holds_labels
 from skgeouq.preprocessing import LonLatToCartesian
 from skgeouq.workflow._data import Dataset
 from skgeouq.workflow._features import Features
 from skgeouq.workflow._locations import Locations
-from skgeouq.workflow._model import Model
-from skgeouq.workflow._realizations import POINTS_AN_AXIS, WITHIN
+from skgeouq.workflow._model import Joint, Model
+from skgeouq.workflow._realizations import WITHIN
 from skgeouq.workflow._statistics import Statistics
+from skgeouq.workflow._support import points_for
 
 NEEDS_SIZES = "needs targets that have a size. Give a Grid or a BlockModel, or target_size=."
 _GIVE_SAMPLES = "Give the samples that it was fitted on as X= and y=."
@@ -104,7 +106,7 @@ def read_values(y: Any, is_categorical: bool) -> Array:
     """Floats, or labels of any other type."""
     values = np.asarray(y)
     if values.ndim != 1 and values.shape[1:] != (1,):
-        raise ValueError(f"y must have one value a sample; got the shape {values.shape}.")
+        raise ValueError(f"y has the shape {values.shape}. Give one variable at a time.")
     values = values.ravel()
     if values.dtype.kind in "USb" or holds_labels(values):
         return values
@@ -128,6 +130,21 @@ def _read_metadata(given: Mapping[str, Any], y: Array) -> dict[str, Any]:
     }
 
 
+def read_models(model: Any, name: Any = None, X: Any = None, y: Any = None) -> list[Model]:
+    """One for each variable: of a ``MultiOutputCCDF``, a dict of models, or one model."""
+    if isinstance(model, Mapping):
+        return [read_model(each, key, X, y) for key, each in model.items()]
+    if not isinstance(model, MultiOutputCCDF):
+        return [read_model(model, name, X, y)]
+    check_is_fitted(model)
+    joint, features = Joint(model, *model.training_), []
+    for j, output in enumerate(model.outputs_):
+        own, values, metadata, _ = model.samples_of(j)
+        member = next(iter(model.estimators_.values()))
+        features.append(_features_of(member, own, values, output, metadata))
+    return joint.members(features)
+
+
 def read_model(model: Any, name: Any = None, X: Any = None, y: Any = None) -> Model:
     """A fitted estimator, with the samples that it keeps or else with ``X`` and ``y``."""
     chosen = getattr(model, "model", model)  # The result of assess has one.
@@ -137,6 +154,11 @@ def read_model(model: Any, name: Any = None, X: Any = None, y: Any = None) -> Mo
         data = replace(chosen.features.data, name=str(name))
         return replace(chosen, features=replace(chosen.features, data=data))
     check_is_fitted(inner := unwrap(model)[0])
+    if isinstance(inner, MultiOutputCCDF):
+        raise TypeError(
+            "A MultiOutputCCDF serves predict and simulate, with any pipeline inside it. To plan, "
+            "give one of its estimators_."
+        )
     samples, metadata = samples_of(inner), {}
     if samples is not None:
         metadata = samples.metadata
@@ -148,14 +170,15 @@ def read_model(model: Any, name: Any = None, X: Any = None, y: Any = None) -> Mo
         X, y, name = _before_steps(model, samples.X), samples.values, name or samples.name
         y = to_outer_units(model, y) if target_transformers(model) else y
     name = name or getattr(y, "name", None)
-    values = read_values(y, predicts_categories(model))
+    return Model(model, _features_of(model, X, y, name, metadata))
+
+
+def _features_of(model: Any, X: Any, y: Any, name: Any, metadata: dict[str, Any]) -> Features:
+    values, inner = read_values(y, predicts_categories(model)), unwrap(model)[0]
     roles, degrees = roles_of(model), _degrees(model)
     if degrees is not None:
         roles = replace(roles, coords=degrees.tolist())
-    features = read_samples(
-        X, values, roles, name, metadata, degrees is not None, fitted_crs(inner)
-    )
-    return Model(model, features)
+    return read_samples(X, values, roles, name, metadata, degrees is not None, fitted_crs(inner))
 
 
 def _pipelines(model: Any) -> list[Pipeline]:
@@ -300,13 +323,24 @@ def check_covariates(data: Dataset, targets: Locations) -> None:
         )
 
 
-def read_block(block: Any, targets: Locations) -> Any:
-    """A user's blocks are averages of some points, unless ``block`` says how many."""
+def read_block(block: Any, targets: Locations, model: Model) -> Any:
+    """A user's blocks are averages of as many points as the model needs, unless ``block`` says."""
     if block is None:
-        return None if targets.sizes is None else (POINTS_AN_AXIS,)
+        return None if targets.sizes is None else points_for(model, targets)
     if targets.grid is None and targets.sizes is None:
         raise ValueError(f"block {NEEDS_SIZES}")
     return tuple(np.ravel(block).tolist())
+
+
+def with_columns(
+    targets: Locations, columns: Mapping[Any, Array], models: Sequence[Model]
+) -> Locations:
+    """With what the later models take too."""
+    wanted = {key for model in models for key in model.data.places.others} & set(columns)
+    targets = replace(targets, others={key: columns[key] for key in wanted} | dict(targets.others))
+    for model in models:
+        check_covariates(model.data, targets)
+    return targets
 
 
 def read_statistics(

@@ -1,8 +1,9 @@
 """A fitted model of a job, and what it is made of."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from skgeouq.estimators import (
     IndicatorKrigingCCDF,
     IndicatorKrigingClassifier,
     InverseDistanceCCDF,
+    MultiOutputCCDF,
     NormalScoreCCDF,
     OrdinaryKrigingCCDF,
     OverlapCCDF,
@@ -168,6 +170,7 @@ class Makeup:
     def document(self) -> dict[str, Any]:
         return {
             "variogram": None if self.variogram is None else f"{self.variogram}",
+            "variograms": {k: f"{part.variogram}" for k, part in self.parts.items()} or None,
             "variogram_units": self.units,
             "variogram_weight": self.share,
         }
@@ -185,13 +188,41 @@ def _drift(model: Any) -> str | None:
     return " and ".join(filter(None, (trend, "the covariates" if has_covariates else ""))) or None
 
 
+class Joint(NamedTuple):
+    """A ``MultiOutputCCDF``, and the arguments of its ``fit``."""
+
+    estimator: MultiOutputCCDF
+    X: Any
+    y: Array
+    metadata: dict[str, Any]
+
+    def members(self, features: Sequence[Features], label: str | None = None) -> list["Model"]:
+        """A model for each output, given its table. Closed parts have one ratio fewer."""
+        fitted = [*self.estimator.estimators_.items()]
+        has_ratios, models = self.estimator.total is not None, []
+        for j, own in enumerate(features):
+            subject, member = fitted[min(j, len(fitted) - 1)]
+            models.append(Model(member, own, label, self, subject if has_ratios else None))
+        return models
+
+
+def distinct(models: Sequence["Model"]) -> list["Model"]:
+    """Those with an estimator of their own."""
+    return [*{id(model.estimator): model for model in models}.values()]
+
+
 @dataclass(frozen=True)
 class Model:
-    """A fitted estimator, with its table. ``label`` is a name that the user gave it."""
+    """A fitted estimator, with its table. ``label`` is a name that the user gave it.
+
+    If it is a member of a ``joint`` model, its ``subject`` may be a ratio and not the value.
+    """
 
     estimator: Any
     features: Features
     label: str | None = None
+    joint: "Joint | None" = None
+    subject: str | None = None
 
     @cached_property
     def makeup(self) -> Makeup:
@@ -217,7 +248,7 @@ class Model:
     @property
     def caption(self) -> str:
         where = " in each domain" if self.makeup.parts else ""
-        return f"The model of {self.data.name}{where} is made of:"
+        return f"The model of {self.subject or self.data.name}{where} is made of:"
 
     def describe(self) -> str:
         """For the console: a sentence, or a table if there are members or domains."""
@@ -231,6 +262,8 @@ class Model:
             words += ", within a coregionalization"
         if makeup.drift:
             words += f", less {makeup.drift}"
+        if self.joint is not None:
+            return wrap(f"The variogram of {self.subject or self.data.name} is {words}.")
         return wrap(f"Its variogram is {words}.")
 
 

@@ -156,11 +156,13 @@ def plan(
         raise ValueError(f"{data.name!r} holds categories. Plan for a number.")
     if spacings is not None and (cells.lonlat or cells.dates):
         raise ValueError("Spacings need lengths. Give projected coordinates, and no dates.")
-    findings = told([*check_samples(data), *Extrapolation(model, cells).findings])
+    findings = told([*check_samples(model), *Extrapolation(model, cells).findings])
     with stage("Planning"):
         if n_samples is None:
             options = {"within": within, "n_realizations": n_realizations, "n_jobs": n_jobs}
-            result = _study(model, cells, spacings, read_block(block, cells), random_state, options)
+            result = _study(
+                model, cells, spacings, read_block(block, cells, model), random_state, options
+            )
         else:
             places = _read_candidates(model, cells, candidates, groups, cost)
             goal = goal or ("map" if cutoff is None else "cutoff")

@@ -10,23 +10,24 @@ from sklearn.base import clone
 
 from skgeouq._foreign import fit_with
 from skgeouq._utils import Array, Seed, muted
+from skgeouq.distributions import Distribution
 from skgeouq.estimators import CalibratedCCDF, OrdinaryKrigingCCDF, UniversalKrigingCCDF
 from skgeouq.io import FilePath
 from skgeouq.workflow._categories import category_columns, draw_categories
-from skgeouq.workflow._checks import check_samples, check_signs
+from skgeouq.workflow._checks import check_samples, check_signs, check_variograms
 from skgeouq.workflow._extrapolation import Extrapolation
 from skgeouq.workflow._given import (
-    check_covariates,
     read_block,
-    read_model,
+    read_models,
     read_statistics,
     read_targets,
+    with_columns,
 )
 from skgeouq.workflow._limits import MAX_PREDICTED, MAX_TABLE_VALUES, check_limit
 from skgeouq.workflow._locations import Locations
 from skgeouq.workflow._model import Model
 from skgeouq.workflow._progress import stage
-from skgeouq.workflow._realizations import REALIZATIONS, Drawing, draw
+from skgeouq.workflow._realizations import REALIZATIONS, Drawing, draw, side_by_side
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import Result, keeping_warnings, pages, told
 from skgeouq.workflow._statistics import QUANTILES, Statistics
@@ -90,6 +91,7 @@ def predict(
     within: float | None = None,
     extrapolation: bool = False,
     block: int | Sequence[int] | None = None,
+    discrete: bool = False,
     n_realizations: int = REALIZATIONS,
     grid: Any = None,
     target_size: Sequence[float | str] | None = None,
@@ -106,7 +108,8 @@ def predict(
     Parameters
     ----------
     model : fitted estimator, or the result of :func:`assess`
-        A classifier gives the likeliest category, and the probability of each.
+        A classifier gives the likeliest category, and the probability of each. Several variables
+        are given as to :func:`simulate`.
     targets : Grid, BlockModel, data frame, GeoDataFrame or array-like
         A table needs the model's coordinates and covariates, and may have other columns.
     quantiles : array-like, default=(0.1, 0.5, 0.9)
@@ -117,8 +120,11 @@ def predict(
     extrapolation : bool, default=False
         Adds how far each target lies beyond what was tested.
     block : int or sequence of int, optional
-        The cells of a block along each axis, or in a block model its points, by default 2. The
-        results are then those of the blocks' means.
+        The cells of a block along each axis, or in a block model its points, by default as many as
+        the variogram needs. The results are then those of the blocks' means.
+    discrete : bool, default=False
+        Whether a block is the mean of its cells alone. Otherwise it is continuous ground, in which
+        the nugget averages out.
     n_realizations : int, default=100
         From which the blocks are found, unless the model is kriging of the values.
     grid : Grid or BlockModel, optional
@@ -148,25 +154,27 @@ def predict(
     >>> predict(model, [[1.5]], cutoffs=[5]).table()["prob_above_5"].round(6).tolist()
     [0.5]
     """
-    model = read_model(model, name, X, y)
+    model, *_ = models = read_models(model, name, X, y)
     support = {"grid": grid, "target_size": target_size, "rotation": rotation}
-    cells = read_targets(model.features, targets, rasters=rasters, **support)[0]
-    data, block = model.data, read_block(block, cells)
-    check_covariates(data, cells)
+    cells = with_columns(*read_targets(model.features, targets, rasters=rasters, **support), models)
+    data, block = model.data, read_block(block, cells, model)
     check_limit(len(cells), MAX_PREDICTED, "targets", "Take them in parts.")
     statistics = read_statistics(quantiles, cutoffs, within, cells, n_jobs)
-    places, drawing = cells.blocks(block), Drawing(block, n_realizations, random_state, n_jobs)
-    n_values = len(places) * len(statistics.names)
+    places, drawing = (
+        cells.blocks(block),
+        Drawing(block, n_realizations, random_state, n_jobs, True, discrete),
+    )
+    n_values = len(places) * len(statistics.names) * len(models)
     check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
-    if block and not kriges_blocks(model, cells):
-        drawing.check(cells)
+    if block and not _kriges_blocks(models, cells):
+        drawing.check(cells, len(models))
 
     beyond = Extrapolation(model, cells)
-    findings = told([*check_samples(data), *beyond.findings])
+    findings = told([*check_samples(model), *check_variograms(model), *beyond.findings])
     if data.is_categorical:
         results = _categories(model, cells, drawing)
     else:
-        results = _quantities(model, cells, drawing, statistics)
+        results = _quantities(models, cells, drawing, statistics)
         lows = [v.min() for key, v in results.items() if key == "mean" or key.startswith("P")]
         findings += told(check_signs(model, min(lows), "means or quantiles"))
     if extrapolation:
@@ -187,28 +195,36 @@ def _categories(model: Model, cells: Locations, drawing: Drawing) -> dict[str, A
 
 
 def _quantities(
-    model: Model, cells: Locations, drawing: Drawing, statistics: Statistics
+    models: list[Model], cells: Locations, drawing: Drawing, statistics: Statistics
 ) -> dict[str, Array]:
-    if drawing.block and not kriges_blocks(model, cells):
+    if drawing.block and not _kriges_blocks(models, cells):
         # A block's mean score is not the score of its mean, so these come from realizations.
-        return draw([model], cells, drawing, statistics, keep=["table"]).results
-    places = cells.blocks(drawing.block)
+        return draw(models, cells, drawing, statistics, keep=["table"]).results
+    model, places = models[0], cells.blocks(drawing.block)
     if drawing.block and places.grid is not None:
         is_calibrated = isinstance(model.estimator, CalibratedCCDF)
         size = {"estimator__block" if is_calibrated else "block": places.grid.size}
         X, y, metadata = model.features.training()
         with muted():  # The first fit gave these warnings.
             blocked = fit_with(clone(model.estimator).set_params(**size), X, y, **metadata)
-        model = replace(model, estimator=blocked)
+        models = [replace(model, estimator=blocked)]
     with stage("Predicting"):
-        return statistics.in_runs(partial(model.predict, places), len(places))
+        each = statistics.in_runs(partial(_distributions, models, places), len(places))
+    return side_by_side([model.data.name for model in models], each)
 
 
-def kriges_blocks(model: Model, cells: Locations) -> bool:
+def _distributions(models: list[Model], places: Locations, rows: slice) -> list[Distribution]:
+    if (joint := models[0].joint) is None:
+        return [model.predict(places, rows) for model in models]
+    return [*joint.estimator.predict_distribution(models[0].features.at(places, rows)).values()]
+
+
+def _kriges_blocks(models: list[Model], cells: Locations) -> bool:
     """Whether it is kriging of the values, on a plain grid."""
+    model = models[0]
     estimator = model.estimator
     inner = estimator.estimator if isinstance(estimator, CalibratedCCDF) else estimator
-    is_plain = not (cells.others or cells.lonlat or model.data.layer)
+    is_plain = not (cells.others or cells.lonlat or model.data.layer or models[1:])
     return (
         type(inner) in (OrdinaryKrigingCCDF, UniversalKrigingCCDF)
         and is_plain

@@ -1,8 +1,8 @@
 """The models that a job can build by name, and the options that shape them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from skgeouq.estimators import (
     IndicatorKrigingCCDF,
     IndicatorKrigingClassifier,
     InverseDistanceCCDF,
+    MultiOutputCCDF,
     NormalScoreCCDF,
     OrdinaryKrigingCCDF,
     OverlapCCDF,
@@ -29,7 +30,8 @@ from skgeouq.variogram import Coregionalization, Variogram, divide_sills, is_ope
 from skgeouq.workflow._data import Dataset
 from skgeouq.workflow._features import Features
 from skgeouq.workflow._limits import MAX_CATEGORIES, check_limit
-from skgeouq.workflow._model import Model
+from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._model import Joint, Model
 from skgeouq.workflow._progress import stage
 from skgeouq.workflow._result import Finding
 
@@ -55,9 +57,18 @@ class Recipe:
     trend: int | None = None
     limits: Any = None
     calibrate: str | None = None
-    keep_secondary: bool = True
     options: Mapping[str, Any] = field(default_factory=dict)
     given: frozenset[str] = frozenset()
+    keep_secondary: bool = True
+    secondary_at_targets: bool = False
+
+    def for_targets(self, data: Dataset, targets: Locations | None, keeps: bool | None) -> Self:
+        """A left-out sample ``keeps`` its secondary values, unless the targets have none."""
+        if targets is None:
+            return replace(self, keep_secondary=keeps is not False)
+        is_known = any(targets.count_unknown(name) < len(targets) for name in data.secondary)
+        keeps = is_known if keeps is None else keeps
+        return replace(self, keep_secondary=keeps, secondary_at_targets=is_known)
 
 
 class Models:
@@ -76,6 +87,7 @@ class Models:
     ) -> None:
         self.data, self.recipe, self.keeps_labels = data, recipe, keeps_labels
         self._features, self.own = features, own or {}
+        self.has_more = data.with_gaps is not None or recipe.secondary_at_targets
         # Cokriging is a default. Only a transform keeps it within limits, and waste above zero.
         is_bounded = recipe.limits is not None or data.censored is not None or data.by is not None
         needs_scores = bool(data.secondary) and is_bounded and recipe.variogram is None
@@ -85,7 +97,10 @@ class Models:
 
     @property
     def default(self) -> str:
-        if self.data.secondary:
+        """Cokriging serves where the secondary variables are known at more places."""
+        given = self.recipe.variogram
+        first = next(iter(given.values())) if isinstance(given, Mapping) else given
+        if self.data.secondary and (self.has_more or isinstance(first, Coregionalization)):
             return "cokriging"
         return "kriging" if {"variogram", "normal_scores"} & self.recipe.given else "auto"
 
@@ -123,6 +138,24 @@ class Models:
             with stage(f"Fitting {name}"), columns_named(names):
                 self._fitted[name] = Model(fit_with(estimator, X, y, **metadata), features, name)
         return self._fitted[name]
+
+    def fit_together(self, name: str, others: Sequence[Any], total: float | None) -> list[Model]:
+        """For the value and for these secondary variables."""
+        each = [self, *map(self.of_secondary, others)]
+        if name == "cokriging" or not (others or total):
+            return [models.fit(name) for models in each]
+        if total is not None:  # What the user knows of the value says nothing of a ratio.
+            recipe = replace(self.recipe, variogram=None, limits=None, normal_scores=self.in_scores)
+            each[0] = Models(self.data, recipe, self.keeps_labels)
+        features = [models._features_of(name) for models in each]
+        estimators = [m._wrapped(name, own) for m, own in zip(each, features, strict=True)]
+        whole = self.data.with_gaps or self.data
+        X, (y, metadata) = features[0].at(whole.places), whole.outputs(others)
+        columns = [key for key in features[0].names if key != self.data.by]
+        with stage(f"Fitting {name}"), columns_named(columns):
+            named = dict(zip([self.data.name, *others], y.T, strict=True))
+            fitted = MultiOutputCCDF(estimators, total=total).fit(X, named, **metadata)
+        return Joint(fitted, X, y, metadata).members(features, name)
 
     def _features_of(self, name: str) -> Features:
         data = self.data
@@ -192,6 +225,8 @@ class Models:
         if name == "indicator":
             return IndicatorKrigingCCDF(_INDICATOR_THRESHOLDS, limits=limits, **options)
         if name == "cokriging":
+            if limited := self.data.secondary_bounds:
+                warn(f"Cokriging takes the limits of {listing(limited)} as their values.")
             options = {k: v for k, v in options.items() if not k.startswith("max_per")}
             model = CokrigingCCDF(variogram, keep_secondary=recipe.keep_secondary, **options)
         else:

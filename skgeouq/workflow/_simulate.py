@@ -1,7 +1,6 @@
 """Realizations, and the totals that they give."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,34 @@ from numpy.typing import ArrayLike
 
 from skgeouq._inputs import items_of
 from skgeouq._utils import Seed, check_choice
+from skgeouq.grid import Statement, ZoneRows
 from skgeouq.io import FilePath
 from skgeouq.workflow._categories import simulate_categories
-from skgeouq.workflow._checks import check_samples, check_signs, check_variograms
+from skgeouq.workflow._checks import (
+    check_joint,
+    check_samples,
+    check_signs,
+    check_tails,
+    check_variograms,
+)
 from skgeouq.workflow._extrapolation import Extrapolation
 from skgeouq.workflow._given import (
-    check_covariates,
     column_of,
     read_block,
-    read_model,
+    read_models,
     read_statistics,
     read_targets,
+    with_columns,
 )
 from skgeouq.workflow._limits import MAX_HELD_VALUES, MAX_TABLE_VALUES, check_limit
 from skgeouq.workflow._means import compare_means
+from skgeouq.workflow._model import Model
 from skgeouq.workflow._realizations import REALIZATIONS, WITHIN, Drawing, draw
 from skgeouq.workflow._result import keeping_warnings, told
 from skgeouq.workflow._simulated import SimulateResult, Totals
+from skgeouq.workflow._spec import Spec
 from skgeouq.workflow._statistics import QUANTILES
+from skgeouq.workflow._support import check_cells
 from skgeouq.workflow._tonnage import GRADE_UNITS, Words
 from skgeouq.workflow._zones import domain_rows, read_zones, with_domains
 
@@ -42,6 +51,8 @@ def simulate(
     *,
     cutoffs: ArrayLike = (),
     block: int | Sequence[int] | None = None,
+    discrete: bool = False,
+    spec: Mapping[Any, tuple[float | None, float | None]] | None = None,
     zones: Any = None,
     density: Any = None,
     grade_unit: str | Sequence[str] | None = None,
@@ -69,10 +80,13 @@ def simulate(
     Parameters
     ----------
     model : fitted estimator, or the result of :func:`assess`
-        A dict of them by name draws several variables together. The cutoffs apply to the first.
-    targets, block, within, quantiles, extrapolation
+        A :class:`~skgeouq.estimators.MultiOutputCCDF`, or a dict of models by name, draws several
+        variables together. The cutoffs apply to the first.
+    targets, block, discrete, within, quantiles, extrapolation
         As for :func:`predict`.
     cutoffs : array-like, optional
+    spec : dict of name to (low, high), optional
+        Adds the chance and the tonnage of meeting all these limits. Either end may be ``None``.
     zones : str, array-like, GeoDataFrame or dict, optional
         A column of the targets, a label for each of them, or polygons. Polygons are named by their
         first column of text. Domains that the targets have are summed too.
@@ -109,15 +123,12 @@ def simulate(
     >>> result.statement.tonnage.shape, len(result.table()["mean"])
     ((1, 2, 10), 16)
     """
-    named = model if isinstance(model, Mapping) else {name: model}
-    models = [read_model(each, key, X, y) for key, each in named.items()]
+    models = read_models(model, name, X, y)
     support = {"grid": grid, "target_size": target_size, "rotation": rotation, "density": density}
     cells, columns = read_targets(models[0].features, targets, rasters=rasters, **support)
-    wanted = {key for each in models for key in each.data.places.others} & set(columns)
-    cells = replace(cells, others={key: columns[key] for key in wanted} | dict(cells.others))
-    data, block = models[0].data, read_block(block, cells)
-    for each in models:
-        check_covariates(each.data, cells)
+    cells = with_columns(cells, columns, models)
+    data, block = models[0].data, read_block(block, cells, models[0])
+    limits = Spec(spec, [each.data.name for each in models]) if spec else None
     keep = {
         check_choice(item, "keep", _KEPT) for item in ([keep] if isinstance(keep, str) else keep)
     }
@@ -125,7 +136,7 @@ def simulate(
         keep.add("table")
     statistics = read_statistics(quantiles, cutoffs, within, cells, n_jobs)
     scales = _scales(grade_unit, len(models))
-    drawing = Drawing(block, n_realizations, random_state, n_jobs, parameter_uncertainty)
+    drawing = Drawing(block, n_realizations, random_state, n_jobs, parameter_uncertainty, discrete)
     domains = domain_rows(data, cells, block)
     zones = read_zones(column_of(zones, columns, "zones"), cells, block)
     parts, places = with_domains(zones, data, domains), cells.blocks(block)
@@ -134,15 +145,22 @@ def simulate(
         n_values = len(places) * len(statistics.names) * len(models)
         check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
     if "realizations" in keep:
-        check_limit(len(places) * drawing.count, MAX_HELD_VALUES, "values kept", "Ask for fewer.")
+        check_limit(
+            len(places) * drawing.count * len(models),
+            MAX_HELD_VALUES,
+            "values kept",
+            "Ask for fewer.",
+        )
 
     beyond = Extrapolation(models[0], cells)
-    findings = told([*check_samples(data), *check_variograms(models[0]), *beyond.findings])
+    findings = told([*check_samples(models[0]), *check_variograms(models[0]), *beyond.findings])
     words = Words(cells, bool(block), grade_unit is not None)
     extra = beyond.column(block) if extrapolation else {}
     if data.is_categorical:
-        if statistics.cutoffs or len(models) > 1 or grade_unit:
-            raise ValueError("Categories have no cutoffs and no grades. Leave those out.")
+        if statistics.cutoffs or len(models) > 1 or grade_unit or spec or check_totals:
+            raise ValueError(
+                "Categories have no cutoffs, grades or check of totals. Leave those out."
+            )
         result = simulate_categories(models[0], cells, drawing, parts, words, keep, extra)
         result.findings = findings
         return result
@@ -151,15 +169,25 @@ def simulate(
     if "report" in keep:
         low, high = np.quantile(data.y, _CURVE_ENDS)
         curve_at += np.linspace(low, high, _CURVE_POINTS).tolist()
-    drawn = draw(models, cells, drawing, statistics, curve_at=curve_at, zones=parts, keep=keep)
-    findings += told(check_signs(models[0], drawn.least, "values drawn"))
+    findings += told([*check_tails(data), *check_joint(models[0])])
+    findings += told([] if discrete else check_cells(models[0], cells, block))
+    wanted: dict[str, Any] = {"curve_at": curve_at, "zones": parts, "keep": keep, "spec": limits}
+    drawn = draw(models, cells, drawing, statistics, **wanted)
+    for each, least in zip(models, drawn.least, strict=True):
+        findings += told(check_signs(each, least, "values drawn"))
+    if limits is not None:
+        extra = {"prob_spec": limits.chance} | extra
     statement = drawn.sums.result(scales, statistics.within or WITHIN, words.terms)
+    _blank_unmeasured(models, domains, statement, drawn.results)
+    values = drawn.values
+    if values is not None and len(models) > 1:
+        values = values.reshape(len(values), len(models), -1)
     result = Totals(
         data,
         models[0],
         places,
         drawn.results | extra if drawn.results else {},
-        drawn.values,
+        values,
         drawn.tonnage,
         models=models,
         cells=cells,
@@ -170,12 +198,27 @@ def simulate(
         statistics=statistics,
         words=words,
         beyond=beyond,
+        spec=limits,
         findings=findings,
         _seed=random_state,
     )
     if check_totals:
         result.check_totals()
     return result
+
+
+def _blank_unmeasured(
+    models: list[Model], domains: ZoneRows, statement: Statement, results: dict[str, Any]
+) -> None:
+    """A variable counts as zero in the totals where a domain lacks it, and has no figures there."""
+    if (joint := models[0].joint) is None:
+        return
+    for j, (model, output) in enumerate(zip(models, joint.estimator.outputs_, strict=True)):
+        for label in domains.keys() & set(joint.estimator.unmeasured_.get(output, ())):
+            statement.grade[j, statement.zones.index(f"{model.data.by} {label}")] = np.ma.masked
+            for key in results:
+                if j and key.startswith(f"{model.data.name}_"):
+                    results[key][domains[label]] = np.nan
 
 
 def _scales(grade_unit: Any, n_variables: int) -> list[float]:

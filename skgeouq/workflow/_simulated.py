@@ -10,11 +10,12 @@ from skgeouq.model_selection import GroupMeans, cross_val_group_means
 from skgeouq.workflow import _means as means
 from skgeouq.workflow._extrapolation import Extrapolation
 from skgeouq.workflow._locations import Locations
-from skgeouq.workflow._model import Model
+from skgeouq.workflow._model import Model, distinct
 from skgeouq.workflow._progress import stage
 from skgeouq.workflow._realizations import Drawing, Drawn
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import Result, finding, pages, told
+from skgeouq.workflow._spec import Spec
 from skgeouq.workflow._statistics import Statistics
 from skgeouq.workflow._text import spread, wrap
 from skgeouq.workflow._tonnage import Words, by_cutoff, records
@@ -33,7 +34,8 @@ class SimulateResult(Result):
     grid : Grid or None
         Of the blocks or the cells.
     realizations : ndarray of shape (n_targets, n_realizations) or None
-        If ``keep`` asked for them. Those of categories are of the cells, and not of blocks.
+        If ``keep`` asked for them; several variables are a middle axis.
+        Those of categories are of the cells, and not of blocks.
     tonnage : ndarray of shape (n_targets,)
         What each row weighs: its mass, or else its volume.
     statement : Statement
@@ -83,6 +85,7 @@ class Totals(SimulateResult):
     means: means.Means
     statistics: Statistics
     beyond: Extrapolation
+    spec: Spec | None
     totals: GroupMeans | None = None
 
     @property
@@ -93,10 +96,12 @@ class Totals(SimulateResult):
         """Test the spread of totals on holes or patches that are left out, once."""
         if self.totals is not None:
             return self.totals
-        X, y, given = self.model.features.training()
+        estimator, (X, y, given) = self.model.estimator, self.model.features.training()
+        if self.model.joint is not None and self.model.subject:
+            estimator, X, y, given = *self.model.joint[:3], dict(self.model.joint.metadata)
         with stage("Checking the totals"):
             self.totals = totals = cross_val_group_means(
-                self.model.estimator,
+                estimator,
                 X,
                 y,
                 groups=given.pop("groups", None),
@@ -125,12 +130,14 @@ class Totals(SimulateResult):
     def _paragraphs(self) -> list[str]:
         statement, words = self.statement, self.words
         parts = [wrap(self._data.summary(), *self.method())]
-        parts += [model.describe() for model in self.models]
+        parts += [model.describe() for model in distinct(self.models)]
         parts += [table(self.rows()), wrap(words.total(self.curve, bool(self.statistics.cutoffs)))]
         # Otherwise the first table says all.
         is_detailed = len(statement.zones) > 1 or len(statement.metals) > 1
         if is_detailed or words.has_grade_unit or self.statistics.within:
             parts += [statement.summary(), wrap(words.key(statement))]
+        if self.spec is not None:
+            parts += [wrap(self.spec.caption(words)), table(self.spec.rows(words), left=(0, 1))]
         if len(self.means) > 1:
             parts.append(table(means.rows_of(self.means)))
         if self.totals is None:
@@ -153,6 +160,7 @@ class Totals(SimulateResult):
             "total_tonnage": self.curve.total_tonnage,
             "mean": spread(self.curve.mean),
             "cutoffs": by_cutoff(self.curve, len(self.statistics.cutoffs)),
+            "spec": self.spec and self.spec.document(),
             "means": self.means,
             "totals": totals,
         }

@@ -39,10 +39,13 @@ class Statistics:
     def _of_rows(self, distribution: Distribution, rows: slice) -> Array:
         return np.column_stack([*self._describe(distribution[rows]).values()])
 
-    def in_runs(self, distribution_at: Callable[[slice], Distribution], n: int) -> dict[str, Array]:
-        """The columns for ``n`` targets, whose distributions are made a run of rows at a time."""
+    def in_runs(
+        self, distributions_at: Callable[[slice], list[Distribution]], n: int
+    ) -> list[dict[str, Array]]:
+        """Each variable's columns; the distributions are made a run of the ``n`` rows at a time."""
         runs = slices(n, _RUN)
-        return self.columns(tracked((self.of(distribution_at(rows)) for rows in runs), len(runs)))
+        parts = tracked(([*map(self.of, distributions_at(rows))] for rows in runs), len(runs))
+        return [self.columns(own) for own in zip(*parts, strict=True)]
 
     def columns(self, parts: Iterable[Array]) -> dict[str, Array]:
         return dict(zip(self.names, np.vstack(list(parts)).T, strict=True))

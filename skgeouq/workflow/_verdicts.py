@@ -89,8 +89,13 @@ def method(data: Dataset) -> str:
     return words
 
 
-def by_domain(data: Dataset, result: Assessment) -> dict[str, dict[str, Any]] | None:
-    """The scores of a model's left-out predictions within each domain, and their verdict."""
+def by_domain(
+    data: Dataset, result: Assessment, keeps_labels: bool
+) -> dict[str, dict[str, Any]] | None:
+    """The scores of a model's left-out predictions within each domain, and their verdict.
+
+    A prediction that does not know the domain must miss each one's mean, so it gets no verdict.
+    """
     if data.labels is None:
         return None
     keys, found = label_keys(data.labels), {}
@@ -104,7 +109,9 @@ def by_domain(data: Dataset, result: Assessment) -> dict[str, dict[str, Any]] | 
             "predicted_mean": predicted.mean().mean(),
             "crps": crps(y, predicted),
             "coverage": coverage_of(accuracy_scores(y, predicted)),
-            "verdict": _verdict(y, predicted, clusters[rows], _LEVEL / len(labels)),
+            "verdict": _verdict(y, predicted, clusters[rows], _LEVEL / len(labels))
+            if keeps_labels
+            else None,
         }
     return found
 
@@ -137,7 +144,7 @@ def domain_findings(data: Dataset, domains: dict[str, dict[str, Any]]) -> list[F
     halos = {halo.domain: halo for contact in contacts_of(data)[::-1] for halo in contact.halos}
     found = []
     for label, scores in domains.items():
-        if (verdict := scores["verdict"]) == "consistent":
+        if (verdict := scores["verdict"]) in (None, "consistent"):
             continue
         remedies: tuple[str, ...] = ("Check whether it holds several kinds of ground.",)
         if verdict.startswith("mean"):
@@ -158,7 +165,7 @@ def domain_rows(domains: dict[str, dict[str, Any]]) -> list[list[str]]:
     for label, found in domains.items():
         count, *scores, coverage, verdict = found.values()
         shares = (f"{share:.0%}" for share in coverage.values())
-        rows.append([label, f"{count:,}", *map(number, scores), *shares, verdict])
+        rows.append([label, f"{count:,}", *map(number, scores), *shares, verdict or ""])
     return rows
 
 

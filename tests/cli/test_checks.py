@@ -60,14 +60,16 @@ def test_the_report_of_simulate_checks_totals_and_hatches(run):
     assert "Hatching marks" in page
 
 
-@pytest.mark.parametrize("command", ["predict --cell-size 50 --model kriging", "bootstrap"])
+@pytest.mark.parametrize("command", ["predict --cell-size 50 --normal-scores", "bootstrap"])
 def test_the_advice_on_preferential_samples_gives_the_stated_mean(run, command):
     places = np.vstack([RNG.uniform(0, 100, (60, 2)), RNG.normal(30, 3, (40, 2))])
     grade = np.exp(-np.hypot(*(places - 30).T) / 20)
     pd.DataFrame({"x": places[:, 0], "y": places[:, 1], "v": grade}).to_csv("p.csv", index=False)
     name, *flags = command.split()
     warning = run(f"{name} p.csv --coords x y --value v", *flags).err
-    mean, flag = re.search(r"high values.* and (\S+) once.*(--decluster [\d.]+),", warning).groups()
+    mean, flag = re.search(
+        r"high values.* and (\S+) once.*(--decluster \d+(?:\.\d+)?)", warning
+    ).groups()
     done = run(f"bootstrap p.csv --coords x y --value v {flag} --json")
     assert done.json["data_mean"] == pytest.approx(float(mean), rel=1e-3)
     assert "cluster" not in done.err

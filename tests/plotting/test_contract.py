@@ -21,6 +21,7 @@ KRIGING = OrdinaryKrigingCCDF(Spherical(4)).fit(X, Y)
 MAKERS = {
     "AccuracyDisplay": lambda d: d.from_predictions(Y, norm(), name=TEXT),
     "BootstrapDisplay": lambda d: d.from_data(Y, name=TEXT, value_name=TEXT),
+    "ContactDisplay": lambda d: d.from_data(X, Y, [TEXT, "b"] * 15, value_name=TEXT),
     "CFDDisplay": lambda d: d.from_estimator(
         ConditionalFiniteDomain(Spherical(2), n_configurations=20, n_orders=20, random_state=0).fit(
             X, Y

@@ -1,11 +1,13 @@
 """The errors of Gaussian models, drawn by kriging unconditional fields."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from skgeouq._engine.sizes import UNCERTAIN_VARIOGRAM_UP_TO
 from skgeouq._inputs import as_table, read_columns
@@ -16,11 +18,13 @@ from skgeouq._model.draws.shapes import plausible_shapes
 from skgeouq._model.draws.simulators import Simulator
 from skgeouq._model.draws.source import Draws, ErrorSource, Shared
 from skgeouq._model.errors import Errors
+from skgeouq._model.posterior import Posterior
 from skgeouq._utils import Array, muted, stream
 from skgeouq.variogram import is_open
 
 _FIELDS, _NOISE, _VARIOGRAMS, _SHAPES = 30, 31, 32, 34  # Random streams.
 _N_VARIOGRAMS = 8  # Each costs one more kriging of every target.
+_LOTS = 512  # Values in each stratum of the nugget.
 
 
 class PosteriorErrors(ErrorSource):
@@ -32,12 +36,18 @@ class PosteriorErrors(ErrorSource):
 
     def __init__(self, weights: dict[Any, float], draws: Draws) -> None:
         self._leader = leader = next(iter(weights))
+        self._test_seed = draws.seed
+        if draws.is_signed:
+            draws = replace(draws, seed=draws.seed ^ _signature(leader.values))
         self._draws, self._posteriors = draws, [leader]
         self._waves: dict[int, list[Simulator]] = {}
         # Many samples leave little doubt of a variogram.
         if draws.is_uncertain and len(leader.sites) <= UNCERTAIN_VARIOGRAM_UP_TO:
             with muted():  # The estimator has given these warnings.
                 self._posteriors = _variants(weights, stream(draws.seed, _VARIOGRAMS))
+        self._omits_nugget = draws.n_nuggets > 1 and isinstance(leader, Posterior)
+        if self._omits_nugget:
+            self._posteriors = [replace(p, omits_nugget=True) for p in self._posteriors]
         self.depth = 1 if leader.block is None else len(leader.block)
 
     @cached_property
@@ -56,7 +66,9 @@ class PosteriorErrors(ErrorSource):
 
     def left_out(self, groups: Any, buffer: float | None) -> Iterator[Array] | None:
         draws = self._draws
-        return self._leader.draw_left_out(groups, buffer, draws.count, draws.seed, draws.n_jobs)
+        return self._leader.draw_left_out(
+            groups, buffer, draws.count, self._test_seed, draws.n_jobs
+        )
 
     def suits_waves(self, X: Array) -> bool:
         points, k = read_columns(X, self._leader.coords), self._draws.n_neighbors
@@ -70,15 +82,30 @@ class PosteriorErrors(ErrorSource):
         return [replace(part, is_swept=not part.covariance.is_smooth) for part in parts]
 
     def scores(self, X: Array, method: str, some: slice, shared: Shared) -> Array:
+        errors, rest = shared.once(self._errors, X, method, some)
+        if self._omits_nugget:
+            # The versions take the strata in turn, from a start that the error's later digits give.
+            nuggets = _normal_quantiles(_LOTS * self._draws.n_nuggets)
+            start = (1e4 * errors % 1 * len(nuggets)).astype(np.intp)
+            errors = errors + rest * nuggets.take(start + _LOTS * shared.nugget, mode="wrap")
+        return shared.correlated(errors)
+
+    def _errors(self, X: Array, method: str, some: slice) -> tuple[Array, Array]:
+        """The errors, and the deviations of what they omit."""
         errors, cycle = np.empty((len(X), some.stop - some.start)), len(self._posteriors)
+        rest = np.empty(errors.shape if self._omits_nugget else 0, dtype=np.float32)
         for first in range(some.start, min(some.stop, some.start + cycle)):
             turn, k = divmod(first, cycle)
             own = slice(turn, turn + len(range(first, some.stop, cycle)))
+            given = X, partial(self._unconditional, k, method, own), self._draws.n_jobs
+            columns = np.s_[:, first - some.start :: cycle]
             with muted():
-                fields = partial(self._unconditional, k, method, own)
-                drawn = self._posteriors[k].draw(X, fields, self._draws.n_jobs)
-            errors[:, first - some.start :: cycle] = drawn
-        return shared.correlated(errors)
+                if self._omits_nugget:
+                    errors[columns], deviations = self._posteriors[k].draw_with_rest(*given)
+                    rest[columns] = deviations[:, None]
+                else:
+                    errors[columns] = self._posteriors[k].draw(*given)
+        return errors, rest
 
     def _unconditional(
         self, k: int, method: str, some: slice, points: Array
@@ -100,3 +127,13 @@ def _variants(weights: dict[Any, float], rng: np.random.Generator) -> list:
     counts = np.bincount(np.searchsorted(np.cumsum([*weights.values()])[:-1], levels))
     variants = [v for p, n in zip(weights, counts, strict=False) if n for v in p.plausible(n, rng)]
     return variants if len(set(variants)) > 1 else variants[:1]
+
+
+@cache
+def _normal_quantiles(count: int) -> Array:
+    return ndtri((np.arange(count) + 0.5) / count)
+
+
+def _signature(values: Array) -> int:
+    """Where the values rise from site to site, which no unit and no transform changes."""
+    return zlib.crc32(np.diff(values) > 1e-9 * np.ptp(values))

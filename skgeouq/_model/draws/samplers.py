@@ -138,7 +138,7 @@ class Copula(Sampler):
         return self._errors.suits_waves(self._errors.read(X))
 
     def scores(self, X: Any, method: str, some: slice, shared: Shared) -> Array:
-        return self._errors.scores(self._errors.read(X), method, some, shared)
+        return self._errors.scores(shared.once(self._errors.read, X), method, some, shared)
 
     def errors_at(self, X: Any) -> Errors:
         return self._errors.errors_at(self._errors.read(X))
@@ -154,9 +154,9 @@ class Copula(Sampler):
         return self._errors.labels(shared)
 
     def tile(self, X: Any, method: str, some: slice, shared: Shared) -> Array:
-        local = self.distribution(X)
+        local = shared.once(self.distribution, X)
         with muted():  # The model has just warned of these targets.
-            inner = self._errors.read(X)
+            inner = shared.once(self._errors.read, X)
         scores = self._errors.scores(inner, method, some, shared)
         shapes = None if self.shapes is None else self.shapes[some]
         work = partial(_quantiles, local, scores, self._picks(some), shapes)
@@ -203,7 +203,7 @@ class OwnSampler(Sampler):
     def tile(self, X: Any, method: str, some: slice, shared: Shared) -> Array:
         if method != "auto":
             return self._borrowing.tile(X, method, some, shared)
-        values = self._own(X, self.draws.count)[:, some]
+        values = shared.once(self._own, X, self.draws.count)[:, some]
         shared.correlated(np.zeros(values.shape))  # The later variables count on its turn.
         return values
 

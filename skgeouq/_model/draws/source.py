@@ -1,7 +1,7 @@
 """What gives realizations of fitted estimators: whole, or in parts that equal the whole."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add, mul
@@ -25,6 +25,10 @@ class Draws:
     With ``is_uncertain``, fitted variograms and the shape of the errors vary among them. A model
     with a ``sample_y`` of its own gets ``own_seed``. ``part_seeds`` are set for a stored
     simulation that knows the seeds of its domains alone.
+
+    With ``n_nuggets``, each realization comes in so many versions that differ in their nugget
+    alone. ``is_signed`` draws depend on the samples too, so that two models do not share their
+    errors by sharing a seed. The outermost model sets it, and a stored one of 0.3 does not.
     """
 
     seed: int = 0
@@ -35,6 +39,8 @@ class Draws:
     n_neighbors: int = SEQUENTIAL_NEIGHBORS
     own_seed: int = 0
     part_seeds: tuple[int, ...] = ()
+    n_nuggets: int = 1
+    is_signed: bool | None = None
 
     @classmethod
     def of(
@@ -55,18 +61,30 @@ class Shared:
 
     ``roots`` has the Cholesky factor of their correlations in each domain, by the path of labels
     that leads to it. The first variable sets ``domains``, the domain within this one of each
-    target in each realization.
+    target in each realization. ``nugget`` numbers the version of the tile, and ``kept`` holds what
+    all its versions have in common.
     """
 
-    def __init__(self, roots: dict[tuple, Array], path: tuple = ()) -> None:
-        self._roots, self._path = roots, path
+    def __init__(
+        self, roots: dict[tuple, Array], path: tuple = (), nugget: int = 0, kept: dict | None = None
+    ) -> None:
+        self._roots, self._path, self.nugget, self._kept = roots, path, nugget, kept
         self._errors: list[Array] = []
         self.domains: Any = None
         self.parts: dict[Any, tuple[Array, Shared]] = {}
 
     def within(self, label: Any, rows: Array) -> "Shared":
         """That of a domain within this one, which may hold these ``rows``."""
-        return self.parts.setdefault(label, (rows, Shared(self._roots, (*self._path, label))))[1]
+        inner = Shared(self._roots, (*self._path, label), self.nugget, self._kept)
+        return self.parts.setdefault(label, (rows, inner))[1]
+
+    def once(self, work: Callable[..., Any], *given: Any) -> Any:
+        """``work(*given)``, a bound method whose result is the same in every version."""
+        if self._kept is None:
+            return work(*given)
+        if (key := (work, self._path)) not in self._kept:
+            self._kept[key] = work(*given)
+        return self._kept[key]
 
     def correlated(self, errors: Array) -> Array:
         """The next variable's independent errors, mixed with those of the earlier ones."""

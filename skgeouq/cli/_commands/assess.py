@@ -15,7 +15,8 @@ def run(args: Namespace) -> Printed:
     outputs = Outputs(args)
     source, domain = read_job(args)
     data, ground = source.data, read_ground(args, source, domain)
-    models = read_models(args, data, not ground.is_given or data.labels_most_of(ground.targets))
+    keeps_labels = not ground.is_given or data.labels_most_of(ground.targets)
+    models = read_models(args, data, ground.targets if ground.is_given else None, keeps_labels)
     result: Any = assess_models(models, args.model or (), ground, args.seed or 0)
     if args.save_variogram is None:
         return outputs.finish(result)

@@ -30,7 +30,7 @@ def run(args: Namespace) -> Printed:
     candidates = None if args.candidates is None else _read_candidates(args, source, targets)
     if args.samples:
         outputs.check_fit(targets.at_points(targets.coords[:1]))
-    model, findings = fit_chosen(args, read_models(args, data))
+    (model,), findings = fit_chosen(args, read_models(args, data, targets))
     caveat = outputs.variogram_of(model)
     result = plan(
         model,

@@ -21,10 +21,10 @@ def run(args: Namespace) -> Printed:
     data, targets = source.data, read_targets(args, source, domain, MAX_PREDICTED)
     outputs.check_fit(targets)
     outputs.check_size(data, targets.blocks(args.block))
-    models = read_models(args, data)
+    models = read_models(args, data, targets)
     if args.block and ((args.model or models.default) != "kriging" or targets.grid is None):
         Drawing(args.block, count).check(targets)
-    model, findings = fit_chosen(args, models)
+    (model,), findings = fit_chosen(args, models)
     result = predict(
         model,
         targets,
@@ -32,7 +32,8 @@ def run(args: Namespace) -> Printed:
         cutoffs=args.cutoff,
         within=args.within,
         extrapolation=args.extrapolation,
-        block=args.block,
+        block=args.asked_block,
+        discrete=args.discrete,
         n_realizations=count,
         random_state=args.seed or 0,
         n_jobs=args.jobs,

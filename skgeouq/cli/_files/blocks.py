@@ -18,11 +18,11 @@ from skgeouq.workflow import POINTS_AN_AXIS, Dataset, Locations, in_polygons, re
 
 def check_block_flags(args: Namespace) -> None:
     """A user's blocks also set the default of ``--block``."""
-    given = vars(args)
+    given, args.asked_block = vars(args), args.block
     if args.target_size:
         if args.targets is None or len(args.target_size) != len(args.coords):
             raise ValueError("--target-size needs --targets FILE, and a size for each of --coords.")
-        args.block = args.block or [POINTS_AN_AXIS]
+        args.block = args.block or [POINTS_AN_AXIS]  # For the checks of size.
     elif args.rotation is not None:
         raise ValueError("--rotation turns the blocks of --target-size. Give that too.")
     elif args.targets is not None and (dest := next(filter(given.get, ("block", "density")), "")):

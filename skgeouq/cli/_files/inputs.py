@@ -156,10 +156,18 @@ def _as_dataset(args: Namespace, table: Table, samples: Samples, by: str | None)
         samples.groups,
         read_censored(samples.censored, y) if samples.censored is not None else None,
         _read_noise(args, table, samples),
+        _secondary_bounds(samples),
         source=table.path.name,
         n_missing=samples.n_missing,
         n_trimmed=samples.n_trimmed,
     )
+
+
+def _secondary_bounds(samples: Samples) -> dict[str, Array]:
+    if samples.secondary is None or samples.secondary_censored is None:
+        return {}
+    each = map(read_censored, samples.secondary_censored.T, samples.secondary.T)
+    return {name: b for name, b in zip(samples.secondary_names, each, strict=True) if b is not None}
 
 
 def by_name(names: Iterable[str], table: Array) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 """The files that a command writes."""
 
+import re
 import shlex
 from argparse import Namespace
 from collections.abc import Mapping
@@ -81,15 +82,9 @@ class Outputs:
         self._has_places, self._tables = has_places, [path for path in tables if path is not None]
         if self._format and not self._tables:
             raise ValueError("--output-format needs a file to write. Give --output FILE.")
-        inputs = input_files(args)
         named = (*tables, given.get("statement"), given.get("report"), self._variogram)
-        self._paths = [str(path) for path in named if path is not None]
-        seen = set()
-        for path in self._paths:
-            check_output(path, inputs)
-            if (key := str(Path(path).resolve()).casefold()) in seen:  # As on Windows and macOS.
-                raise ValueError(f"{path} is named for two outputs. Give each its own file.")
-            seen.add(key)
+        self._paths: list[str] = []
+        self._claim([str(path) for path in named if path is not None])
         for table in self._tables:
             self.format_of(table)
         if report := given.get("report"):
@@ -103,6 +98,24 @@ class Outputs:
     @property
     def paths(self) -> list[str]:
         return [path for path in self._paths if path not in unwritten]
+
+    def beside(self, path: str | None, names: list[str]) -> list[str]:
+        """A file for each of these variables, named after ``path``."""
+        if path is None:
+            return []
+        stem, safe = Path(path).stem, (re.sub(r"[^\w.-]", "_", name) for name in names)
+        paths = [str(Path(path).with_stem(f"{stem}_{name}")) for name in safe]
+        self._claim(paths)
+        return paths
+
+    def _claim(self, paths: list[str]) -> None:
+        for path in paths:
+            check_output(path, input_files(self._args))
+            # Case tells no files apart on Windows and macOS.
+            taken = (str(Path(other).resolve()).casefold() for other in self._paths)
+            if str(Path(path).resolve()).casefold() in taken:
+                raise ValueError(f"{path} is named for two outputs. Give each its own file.")
+            self._paths.append(path)
 
     def format_of(self, path: FilePath) -> str:
         """One of csv and gslib, or with ``has_places`` also grid and points."""

@@ -16,7 +16,8 @@ def assess(parser: ArgumentParser) -> None:
     model.add_argument(
         "--keep-secondary",
         action=BooleanOptionalAction,
-        help="whether a left-out sample's secondary values stay known (default: they do)",
+        help="whether a left-out sample's secondary values stay known (default: they do, unless "
+        "the targets lack them)",
     )
     model.add_argument(
         "--model",
@@ -74,6 +75,16 @@ def simulate(parser: ArgumentParser) -> None:
         metavar="UNIT",
         help=f"one of {', '.join(GRADE_UNITS)}, or one a metal; metal is then in the unit of mass",
     )
+    add(
+        "--spec",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("NAME", "LOW", "HIGH"),
+        help="add the chance and the tonnage of meeting these limits; it may be repeated",
+    )
+    purpose = "the value and the secondary variables are parts that add up to at most this"
+    add("--total", type=types.positive, metavar="SUM", help=purpose)
     add("--statement", metavar="FILE", help="write tonnes, grade and metal by zone and cutoff")
 
 
@@ -135,7 +146,7 @@ def _add_one_model(parser: ArgumentParser) -> Any:
         choices=MODELS,
         metavar="NAME",
         help=f"one of {', '.join(MODELS)} (default: auto; kriging with --variogram or "
-        "--normal-scores; cokriging with --secondary)",
+        "--normal-scores; cokriging where --secondary is known at more places)",
     )
     return group
 

@@ -45,9 +45,11 @@ def add_support(where: Any) -> None:
         nargs="+",
         type=types.whole(1),
         metavar="N",
-        help="NX NY [NZ] cells a block, or with --target-size points a block (default: 2); the "
-        "results are those of the blocks' means",
+        help="NX NY [NZ] cells a block, or with --target-size points a block (default: to suit "
+        "the variogram); the results are those of the blocks' means",
     )
+    purpose = "take a block as the mean of its cells alone, and so keep their nugget"
+    add("--discrete", action="store_true", help=purpose)
     add(
         "--target-size",
         nargs="+",

@@ -257,7 +257,7 @@ class StratifiedCCDF(CheckedCCDF):
         return pool(parts, _places(fold))
 
     def _sampler(self, draws: Draws) -> Sampler:
-        strata = StrataSampler(self, draws)
+        strata = StrataSampler(self, draws := self._signed(draws))
         return Copula(self, draws, strata) if is_custom(type(self)) else strata
 
 

@@ -53,7 +53,7 @@ class StrataSampler(Sampler):
     def tile(self, X: Any, method: str, some: slice, shared: Shared) -> Array:
         values = np.empty((len(X), some.stop - some.start))
         for sampler, rows, inner, within, is_own in self._parts(X, method, some, shared):
-            drawn = sampler.tile(sampler.read(inner), method, some, within)
+            drawn = sampler.tile(within.once(sampler.read, inner), method, some, within)
             values[rows] = np.where(is_own, drawn, values[rows])
         return values
 
@@ -62,7 +62,7 @@ class StrataSampler(Sampler):
         scores = np.empty((len(X), some.stop - some.start))
         is_open = self.model._domains(as_table(X)) < 0
         for sampler, rows, inner, within, is_own in self._parts(X, method, some, shared):
-            drawn = sampler.scores(sampler.read(inner), method, some, within)
+            drawn = sampler.scores(within.once(sampler.read, inner), method, some, within)
             if sampler.shapes is not None:
                 drawn = reshaped(drawn.T, sampler.shapes[some]).T
             if len(open_rows := np.flatnonzero(is_open[rows])):
@@ -80,9 +80,9 @@ class StrataSampler(Sampler):
     def _parts(self, X: Any, method: str, some: slice, shared: Shared) -> Iterator[tuple]:
         """Each domain's sampler, the rows that may be of it, their table, and when they are."""
         table, inner = as_table(X), self.model._inner_X(X)
-        known = self.model._domains(table)
+        known = shared.once(self.model._domains, table)
         if shared.domains is None:
-            shared.domains = self._domains(table, known, method, some)
+            shared.domains = shared.once(self._domains, table, known, method, some)
         for k, (key, sampler) in enumerate(zip(self.model._keys, self._samplers, strict=True)):
             if len(rows := np.flatnonzero((known == k) | (known < 0))):
                 within = shared.within(key, rows)
@@ -156,7 +156,9 @@ class StrataSampler(Sampler):
         with muted():  # Only its errors serve, and those do not depend on the values.
             kriging.fit(self._points(model._samples.table), model._codes, noise=_NOISE)
         count = self.draws.count * (len(self._samplers) - 1)
-        return sampler_of(kriging, replace(self._own_draws, count=count, is_uncertain=False))
+        return sampler_of(
+            kriging, replace(self._own_draws, count=count, is_uncertain=False, n_nuggets=1)
+        )
 
 
 def _behind(indicator: Variogram) -> Variogram:

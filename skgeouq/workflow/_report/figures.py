@@ -197,6 +197,8 @@ def statistics_layers(results: dict[str, Array]) -> dict[str, tuple[str, Array]]
     for key, chance in results.items():
         if key.startswith("prob_above_"):
             layers[f"Chance above {key.removeprefix('prob_above_')}"] = (PROBABILITY, chance)
+        if key == "prob_spec":
+            layers["Chance of meeting the limits"] = (PROBABILITY, chance)
         if key.startswith("prob_within_"):
             share = key.removeprefix("prob_within_")
             layers[f"Chance of being within {share}%"] = (PROBABILITY, chance)

@@ -16,7 +16,7 @@ from skgeouq.plotting import (
 from skgeouq.workflow import _means as means
 from skgeouq.workflow._data import Dataset
 from skgeouq.workflow._locations import Locations
-from skgeouq.workflow._model import Model
+from skgeouq.workflow._model import Model, distinct
 from skgeouq.workflow._report import figures, lattice
 from skgeouq.workflow._report.page import Page, element, section, side_by_side, table
 from skgeouq.workflow._simulated import Totals
@@ -40,7 +40,11 @@ def page(result: Totals) -> Page:
         *section("The model's mean beside the samples'", means.KEY),
         table(means.rows_of(result.means)),
         *section("Models"),
-        *(p for m in result.models for p in (element("p", m.caption), table(m.makeup.rows()))),
+        *(
+            p
+            for m in distinct(result.models)
+            for p in (element("p", m.caption), table(m.makeup.rows()))
+        ),
         *section("Samples"),
         side_by_side(figures.samples(data)),
         *figures.contacts(data),
@@ -65,12 +69,19 @@ def _totals(result: Totals) -> list[str]:
     headings = "Totals", "Above each cutoff", "Share and average above each cutoff"
     if words.is_resource:
         headings = "Resource statement", "Grade and tonnage", "Grade-tonnage curve"
+    limits = []
+    if result.spec is not None:
+        limits = [
+            *section("Within the limits", result.spec.caption(words)),
+            table(result.spec.rows(words)),
+        ]
     return [
         *section("The domain", *result.method()),
         table(result.rows()),
         element("p", words.total(result.curve, bool(result.statistics.cutoffs))),
         *section(headings[0], words.key(statement)),
         table(statement.rows()),
+        *limits,
         *section(
             headings[1],
             f"What lies in the {words.unit} above each cutoff, with a band from P10 to P90.",
@@ -82,7 +93,7 @@ def _totals(result: Totals) -> list[str]:
 
 def _maps(result: Totals) -> list[str]:
     data, drawn, block = result.model.data, result.drawn, result.drawing.block
-    beyond, layers = result.beyond.measure(block), figures.statistics_layers(drawn.results)
+    beyond, layers = result.beyond.measure(block), figures.statistics_layers(result.results)
     example = {"One realization": (figures.label(data.name), np.asarray(drawn.examples)[:, 0])}
     return [
         *section(
