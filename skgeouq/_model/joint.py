@@ -155,6 +155,10 @@ class JointPosterior:
     def values(self) -> Array:
         return self.scores[0]
 
+    @property
+    def n_effective(self) -> float:
+        return len(self.rows[0])
+
     def plausible(self, count: int, rng: np.random.Generator) -> list[Self]:
         """A coregionalization is taken as it was fitted."""
         return [self] * count

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from skgeouq._engine.covariance import MIN_PIVOT, Covariance
 from skgeouq._engine.fields import make_field
@@ -23,6 +24,7 @@ from skgeouq._model.errors import KrigedErrors
 from skgeouq._model.latent import LATENT_NEIGHBORS, fit_latent
 from skgeouq._utils import Array, ratio, slices, stream
 from skgeouq.distributions import Normal
+from skgeouq.grid import typical_spacing
 from skgeouq.variogram import (
     Variogram,
     check_held_ranges,
@@ -34,6 +36,7 @@ from skgeouq.variogram import (
 # From points to unconditional realizations at the sites and at those points, and white noise at
 # the sites; one column a realization.
 Unconditional: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
+_N_PROBES = 200  # Sites.
 TRACE = 1e-6  # Of nugget. Parted from the model's own, a smooth structure has no factor.
 
 
@@ -97,6 +100,25 @@ class Posterior:
     @cached_property
     def covariance(self) -> Covariance:
         return covariance_of(self.variogram, len(self.sites.origin))
+
+    @property
+    def n_effective(self) -> float:
+        """How many independent samples would tell as much of the histogram's shape.
+
+        Samples that lie closer than the usual spacing repeat each other, by the square of their
+        correlation. Over greater distances the errors of kriging are independent.
+        """
+        points, covariance = self.sites.points, self.covariance
+        if not covariance.structures:
+            return len(points)
+        probes = points[:: len(points) // _N_PROBES + 1]
+        near = KDTree(points).query_ball_point(probes, typical_spacing(points))
+        repeats = [
+            np.sum(covariance.matrix(*map(covariance.reduce, (probe[None], points[rows]))) ** 2)
+            for probe, rows in zip(probes, near, strict=True)
+        ]
+        own = (covariance.sill - covariance.nugget) ** 2
+        return len(points) / (1 + (np.mean(repeats) - own) / covariance.sill**2)
 
     @cached_property
     def system(self) -> System:

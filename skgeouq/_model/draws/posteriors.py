@@ -55,7 +55,9 @@ class PosteriorErrors(ErrorSource):
         draws = self._draws
         if not (draws.is_uncertain and is_open(self._posteriors[0].template)):
             return None
-        return plausible_shapes(len(self._leader.sites), draws.count, stream(draws.seed, _SHAPES))
+        leader, rng = self._leader, stream(draws.seed, _SHAPES)
+        n_effective = leader.n_effective if draws.is_signed else None
+        return plausible_shapes(len(leader.sites), draws.count, rng, n_effective)
 
     def read(self, X: Any) -> Array:
         return as_table(X)
