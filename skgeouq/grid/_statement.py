@@ -259,7 +259,7 @@ class StatementSums:
             raise ValueError(f"scale needs one positive number, or one a metal; got {scale!r}.")
         tonnage, quantity = sums[0], sums[1:]
         is_empty = np.broadcast_to(tonnage == 0, quantity.shape)
-        grade = np.ma.array(ratio(quantity, tonnage), mask=is_empty)
+        grade = np.ma.array(ratio(quantity, tonnage), mask=is_empty.copy())
         metal, share = quantity * factors.reshape(-1, 1, 1, 1), check_number(within, "within", 0)
         return Statement(
             self._zones, self._metals, self._cutoffs, tonnage, grade, metal, share, terms

@@ -215,7 +215,8 @@ def _blank_unmeasured(
         return
     for j, (model, output) in enumerate(zip(models, joint.estimator.outputs_, strict=True)):
         for label in domains.keys() & set(joint.estimator.unmeasured_.get(output, ())):
-            statement.grade[j, statement.zones.index(f"{model.data.by} {label}")] = np.ma.masked
+            zone = statement.zones.index(f"{model.data.by} {label}")
+            statement.grade[j, zone] = np.ma.masked
             for key in results:
                 if j and key.startswith(f"{model.data.name}_"):
                     results[key][domains[label]] = np.nan

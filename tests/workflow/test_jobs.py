@@ -126,7 +126,8 @@ def test_measurement_error(samples, command):
 
 def test_the_statement_is_that_of_the_plain_steps(samples):
     model = kriging().fit(samples[XY], samples.zinc)
-    result = workflow.simulate(model, GRID, cutoffs=[2], block=2, density=2.5, keep="realizations")
+    options = {"block": 2, "discrete": True, "density": 2.5, "keep": "realizations"}
+    result = workflow.simulate(model, GRID, cutoffs=[2], **options)
     blocks = block_average(model.sample_y(GRID, 100), GRID, 2, density=2.5)
     assert result.realizations == pytest.approx(np.asarray(blocks))
     assert result.statement.metal == pytest.approx(resource_statement(blocks, [2]).metal)
