@@ -36,7 +36,6 @@ _HOMES = {
     "_inputs.samples": "_inputs",
     "_model.draws.sampler": None,
     "_scores.sites": None,
-    "drillholes._result": "drillholes._composite",
     "estimators._auto.covariates": None,
     "estimators._auto.drift": None,
     "estimators._wrapper": None,

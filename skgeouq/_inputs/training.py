@@ -76,13 +76,13 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-    if np.ndim(y) == 2 and np.shape(y)[1] > 1:
-        raise ValueError(
-            f"y should be a 1d array, got an array of shape {np.shape(y)} instead. For several "
-            "variables, put this estimator inside MultiOutputCCDF."
-        )
     y = unmask(y)
     values = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False, copy=True)
+    if values.ndim == 2 and values.shape[1] > 1:
+        raise ValueError(
+            f"y should be a 1d array, got an array of shape {values.shape} instead. For several "
+            "variables, put this estimator inside MultiOutputCCDF."
+        )
     check_consistent_length(table, values)
     values = column_or_1d(values, warn=True)
     is_gap = np.isnan(values) & roles_of(estimator).takes_gaps

@@ -42,7 +42,7 @@ class Labels(NamedTuple):
     def of(cls, name: Any, labels: Array, units: Array) -> Self:
         """A level needs two ``units``, or leaving one out would leave nothing to tell of it."""
         seen, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
-        n_units = np.bincount(np.unique(units * len(seen) + codes) % len(seen))
+        n_units = np.bincount(np.unique(units.astype(np.int64) * len(seen) + codes) % len(seen))
         common = np.argsort(-counts, kind="stable")
         common = common[n_units[common] > 1]
         if len(common) > MAX_LABELS:

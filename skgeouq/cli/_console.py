@@ -17,6 +17,8 @@ _FLAGS = {
     "n_realizations": "--realizations",
     "lower_tail": "--lower-tail",
     "upper_tail": "--upper-tail",
+    "cell_size": "--cell-size",
+    "projected crs": "projected --crs",
     "grid_shape": "--grid-shape",
     "sample_weight": "--weight",
     "Raise radius": "Raise --radius",

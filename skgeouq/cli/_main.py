@@ -44,7 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("error", "Interrupted.")
         return 130
     except INPUT_ERRORS as error:
-        say("error", describe_error(error))
+        for fault in describe_error(error).split("\n\n"):
+            say("error", fault)
         return 2
     for message in unwritten.values():
         say("error", message)

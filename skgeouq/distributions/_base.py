@@ -1,5 +1,6 @@
 """The interface of distributions, with quadrature for whatever has no closed form."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -127,9 +128,9 @@ class Distribution(ABC):
         if np.isnan(x).any():
             raise ValueError("The argument contains NaN. Drop or fill those values.")
         shape = np.broadcast_shapes(x.shape, (n,))
-        if not np.prod(shape):
+        if not math.prod(shape):
             return np.empty(shape)
-        check_output_size(int(np.prod(shape)) // n, n, "Index the distribution, in parts.")
+        check_output_size(math.prod(shape) // n, n, "Index the distribution, in parts.")
         return method(np.broadcast_to(x, shape).reshape(-1, n)).reshape(shape)
 
     def __getitem__(self, key: Any) -> "Distribution":
@@ -224,7 +225,7 @@ class Distribution(ABC):
             shape = (*shape, n)
         if n not in (1, shape[-1]):
             raise ValueError(f"size={size!r} must end in the number of locations, {n}.")
-        check_output_size(int(np.prod(shape)), 1, "Draw in parts.")
+        check_output_size(math.prod(shape), 1, "Draw in parts.")
         return self.ppf(stream(draw_seed(random_state)).uniform(2.0**-53, 1, shape))
 
     def crps(self, y: ArrayLike) -> Array:

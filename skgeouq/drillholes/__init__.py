@@ -2,5 +2,7 @@
 
 from skgeouq.drillholes._composite import composite
 from skgeouq.drillholes._desurvey import desurvey
+from skgeouq.drillholes._result import Composites
+from skgeouq.drillholes._tables import DatabaseError
 
-__all__ = ["composite", "desurvey"]
+__all__ = ["Composites", "DatabaseError", "composite", "desurvey"]

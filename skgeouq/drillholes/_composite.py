@@ -1,54 +1,21 @@
 """From a drilling database to samples of one length."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, check_number, listing, number, table, warn
-from skgeouq.drillholes._assays import choose_labels, choose_values, read_grades, read_labels
+from skgeouq._utils import Array, check_number, warn
+from skgeouq.drillholes import _assays
 from skgeouq.drillholes._desurvey import Paths
-from skgeouq.drillholes._pieces import Cover, gather, merged
+from skgeouq.drillholes._pieces import Cover, Gathered, gather, snapped
+from skgeouq.drillholes._result import Composites
 from skgeouq.drillholes._tables import HOLE, TICKS, Database, Sheet
-from skgeouq.io import Conventions, as_columns, fold, option
+from skgeouq.io import Conventions, as_columns, option
 
-
-class Composites(dict[str, Array]):
-    """A dict of columns, with what :func:`composite` found and did on the way."""
-
-    balance: dict[str, dict[str, float]]
-    by: list[str]
-    dip_down: str | None
-    ignored: list[str]
-    read_as: dict[str, dict[str, str]]
-
-    def describe(self) -> dict[str, Any]:
-        """The numbers behind :meth:`summary`."""
-        counts = {"n_composites": len(self["hole"]), "n_holes": len(set(self["hole"]))}
-        return counts | {"columns": list(self), **vars(self)}
-
-    def summary(self) -> str:
-        """What was read and made, and where the metal went."""
-        found, lengths = self.describe(), self["length"]
-        lines = [
-            f"{found['n_composites']:,} composites in {found['n_holes']:,} holes, from "
-            f"{number(lengths.min())} to {number(lengths.max())} long; the median is "
-            f"{number(np.median(lengths))}."
-        ]
-        lines += [f"They break where {' or '.join(self.by)} changes."] * bool(self.by)
-        lines += [f"A {self.dip_down} dip points down."] * bool(self.dip_down)
-        lines += [f"Not averaged: {listing(self.ignored, 20)}."] * bool(self.ignored)
-        for kind, roles in self.read_as.items():
-            if renamed := [f"{n} as {role}" for role, n in roles.items() if n.lower() != role]:
-                lines.append(f"Read in the {kind} table: {', '.join(renamed)}.")
-        changes = [
-            k for k in ("capped", "filled", "left_out") if any(b[k] for b in self.balance.values())
-        ]
-        keys = ["length", "mean", "assayed", *changes, "composited"]
-        rows = [[name, *(number(b[key]) for key in keys)] for name, b in self.balance.items()]
-        heading = ["", *(key.replace("_", " ") for key in keys)]
-        note = "The columns from 'assayed' on are metal, as grade times length."
-        return "\n".join([*lines, "", table([heading, *rows]), note])
+# Of the composites that only repeat the one above: their share, and the most from one assay.
+_MOST_REPEATED, _MOST_OF_ONE = 0.1, 10
 
 
 def composite(
@@ -72,9 +39,12 @@ def composite(
     signed: Any = (),
     censored: bool = False,
     nondetect: Any = (),
-    detection_limit: float | None = None,
+    detection_limit: float | str | None = None,
     negative_limits: bool = False,
     limit_share: float = 0.5,
+    density: str | int | None = None,
+    where: Mapping[str | int, Any] | None = None,
+    qualifier: Any = (),
 ) -> Composites:
     """Average assays by length into samples, and place those by minimum curvature.
 
@@ -93,7 +63,7 @@ def composite(
     length : float
         In the unit of the depths.
     values : str or list of str, optional
-        The columns to average. By default, all numbers but sample numbers and the like.
+        The columns to average. By default, all numbers but codes, sample numbers and the like.
     by : str or list of str, optional
         The columns of ``intervals``, or without that table of ``assay``, at whose changes
         composites break. By default, the only label of ``intervals`` or one with a usual name.
@@ -113,9 +83,15 @@ def composite(
     signed : str or list of str, optional
         The columns that can be below zero. In any other, a negative number is an error.
     censored, nondetect, detection_limit, negative_limits
-        As in :func:`skgeouq.io.read_samples`, for every grade; the limit must be a number.
+        As in :func:`skgeouq.io.read_samples`, for every grade.
     limit_share : float, default=0.5
         A value below a limit counts as this share of it. One above a limit counts as the limit.
+    density : str or int, optional
+        A column of ``assay``. Grades are then weighted by length times density.
+    where : mapping from a column to a value or a list of values, optional
+        Use only these rows of ``assay``, such as those of one analyte.
+    qualifier : str or list of str, optional
+        Columns of codes, such as ``<``. Each describes the grade in its name, or the one before it.
 
     Returns
     -------
@@ -124,6 +100,11 @@ def composite(
         centre, the grades and the labels. A grade is NaN where it was not assayed. If some
         composite has it for only a part of its length, ``<grade>_length`` gives those parts.
         The attribute ``balance`` accounts for each metal, and ``summary()`` gives that as text.
+
+    Raises
+    ------
+    DatabaseError
+        With all the faults that were found, by hole and row.
 
     Examples
     --------
@@ -137,43 +118,40 @@ def composite(
     step = round(TICKS * check_number(length, "length", 1 / TICKS, HOLE / TICKS / 2))
     check_number(min_length, "min_length", 0)
     check_number(limit_share, "limit_share", 0, 1)
-    for name, given in (("unsampled", unsampled), ("detection_limit", detection_limit)):
-        check_number(0 if given is None else given, name)
+    check_number(0 if unsampled is None else unsampled, "unsampled")
     sources = {"collar": collar, "survey": survey, "assay": assay, "intervals": intervals}
-    database = Database(columns, missing, **sources)
+    database = Database(columns, missing, where, **sources)
     assays = database.sheets["assay"]
-    log = database.sheets.get("intervals", assays)
-    spans = {sheet: sheet.spans() for sheet in dict.fromkeys((assays, log))}
-    labels = [] if log is assays and by is None else choose_labels(log, by)
-    own_labels = labels if log is assays else []
+    log, index = database.sheets.get("intervals", assays), assays.table.index
     rules = Conventions.of(assays.table, None, nondetect, detection_limit, negative_limits)
-    limits = rules if censored or rules != Conventions() else None
-    is_signed = {*map(assays.table.index, as_columns(signed))}
-    grades = {
-        j: read_grades(assays, j, limits, limit_share, j in is_signed)
-        for j in choose_values(assays, values, own_labels)
-    }
-    grades = {j: g for j, g in grades.items() if values is not None or not np.isnan(g).all()}
+    with database.passing_errors():
+        edges, spans = snapped({sheet: sheet.spans() for sheet in dict.fromkeys((assays, log))})
+        if not all(len(rows) for rows, *_ in spans.values()):
+            database.check()
+        log.labels = [] if log is assays and by is None else _assays.choose_labels(log, by)
+        qualifiers = [*map(index, as_columns(qualifier))]
+        weighing = [] if density is None else [index(density)]
+        taken = [*qualifiers, *assays.labels]
+        taken += [] if rules.limit_column is None else [rules.limit_column]
+        chosen = [j for j in _assays.choose_values(assays, values, taken) if j not in weighing]
+        is_censored = censored or bool(qualifiers) or rules != Conventions()
+        reading = rules if is_censored else None, qualifiers, limit_share, signed
+        grades = _read_grades(assays, chosen, *reading)
+        grades = {j: g for j, g in grades.items() if values is not None or not np.isnan(g).all()}
+        densities = {j: _assays.read_density(assays, j) for j in weighing}
+        paths = Paths(database, dip_down, depth_scale)
+        domain, kinds = _read_domains(log, spans[log], edges, unlogged, merge_overlaps)
+        cover = _cover_assays(assays, spans[assays], grades, edges, merge_overlaps)
+        paths.check(assays, cover.row, edges[cover.piece + 1])
+        if log is not assays:
+            paths.check_ends(log, spans[log][0], spans[log][2])
+    database.check()
     caps = _read_caps(assays, cap or {}, grades)
 
-    edges = merged(*(ends for span in spans.values() for ends in span[1:]))
-    cover = _cover_assays(assays, spans[assays], grades, edges, merge_overlaps)
-    paths = Paths(database, dip_down, depth_scale)
-    paths.check(assays, cover.row, edges[cover.piece + 1])
-    domain, kinds = np.zeros(cover.size, dtype=int), np.empty((1, 0))
-    if labels:
-        kind, kinds = read_labels(log, labels)
-        logged = Cover(log, spans[log], kind > 0, edges)
-        domain, clashes = logged.labels(kind)
-        logged.report(clashes, "ground with two labels counts as unlogged", merge_overlaps)
-        if unlogged is not None:  # It may be a label of the log too, and is then no contact.
-            kinds[kinds == ""] = unlogged
-            domain = np.where((kinds == unlogged).all(axis=1)[domain], 0, domain)
     is_sampled = np.bincount(cover.piece, minlength=cover.size) > 0
     if unsampled is not None:
         is_sampled = (np.diff(edges // HOLE) == 0) & np.isin(edges[1:] // HOLE, assays.hole)
     parts = gather(edges, is_sampled, domain, step)
-
     (top, bottom), lengths = parts.ends(), parts.average(np.zeros(cover.size))[1]
     kept = paths.has_collar[top // HOLE] & (lengths >= min_length)
     if not kept.any():
@@ -183,44 +161,132 @@ def composite(
     result.update({"from": top[kept] % HOLE / TICKS, "to": bottom[kept] % HOLE / TICKS})
     result["length"] = lengths[kept]
     result.update(zip("xyz", paths.locate(parts.centres()[kept]).T, strict=True))
-    result.balance, partial, sizes = {}, {}, np.diff(edges) / TICKS
+
+    names, partial, weights = assays.table.names, {}, np.ones(len(parts.piece))
+    for j, raw in densities.items():
+        weights = _fill_density(parts, cover.mean(raw), names[j])
+    result.balance = {}
     for j, raw in grades.items():
         assayed = cover.mean(raw)
         cut = cover.mean(np.minimum(raw, caps[j])) if j in caps else assayed
-        is_filled = np.isnan(cut) & is_sampled & (unsampled is not None)
-        means, behind = parts.average(np.where(is_filled, unsampled or 0, cut))
-        name = _add(result, assays.table.names[j], means[kept])
-        metal = np.nan_to_num(means) * behind
+        filled = cut if unsampled is None else np.where(np.isnan(cut), unsampled, cut)
+        means, behind = parts.average(filled, weights)
+        name = result.add(names[j], means[kept])
         if ((behind > 0) & (behind < lengths))[kept].any():
             partial[f"{name}_length"] = behind[kept]
-        total, held = float(behind[kept].sum()), float(metal[kept].sum())
-        result.balance[name] = {
-            "length": total,
-            "mean": held / total if total else np.nan,
-            "assayed": float(np.nansum(assayed * sizes)),
-            "capped": float(np.nansum((assayed - cut) * sizes)),
-            "filled": float((unsampled or 0) * sizes[is_filled].sum()),
-            "left_out": float(metal[~kept].sum()),
-            "composited": held,
-            "n_capped": int(np.count_nonzero(raw > caps.get(j, np.inf))),
-        }
+        result.balance[name] = _balance(parts, kept, weights, assayed, cut, filled)
+        result.balance[name]["n_capped"] = int(np.count_nonzero(raw > caps.get(j, np.inf)))
+    result.density = None
+    for j, raw in densities.items():
+        is_measured = ~np.isnan(parts.average(cover.mean(raw))[0])
+        means = np.add.reduceat(weights * parts.lengths, parts.first) / lengths
+        result.density = result.add(names[j], np.where(is_measured, means, np.nan)[kept])
     named = kinds[domain[parts.piece[parts.first[kept]]]]
-    result.by = [_add(result, log.table.names[j], named[:, k]) for k, j in enumerate(labels)]
+    result.by = [result.add(log.table.names[j], named[:, k]) for k, j in enumerate(log.labels)]
     for name, column in partial.items():
-        _add(result, name, column)
-    if n_unlogged := np.count_nonzero((named == "").any(axis=1)) if labels else 0:
+        result.add(name, column)
+    if n_unlogged := np.count_nonzero((named == "").any(axis=1)):
         warn(
             f"{n_unlogged:,} of the {len(named):,} composites are in ground without a label in "
             f"{log}, so theirs is empty. To name that ground, give {option('unlogged')}."
         )
-    used = {*assays.used.values(), *grades, *own_labels}
-    result.ignored = [name for j, name in enumerate(assays.table.names) if j not in used]
-    result.dip_down = paths.dip_down
+    result.assay_length = _check_lengths(cover, np.diff(edges) / TICKS, parts, kept)
+    used = {*assays.used.values(), *grades, *taken, *weighing}
+    result.ignored = [name for j, name in enumerate(names) if j not in used]
+    result.dip_down, result.faults = paths.dip_down, database.faults()
     result.read_as = {
-        kind: {role: sheet.table.names[j] for role, j in sheet.used.items()}
+        kind: {role: sheet.name_of(role) for role in sheet.used}
         for kind, sheet in database.sheets.items()
     }
     return result
+
+
+def _read_grades(
+    sheet: Sheet,
+    chosen: list[int],
+    rules: Conventions | None,
+    qualifiers: list[int],
+    limit_share: float,
+    signed: Any,
+) -> dict[int, Array]:
+    if rules and rules.limit_column is not None and len(chosen) > 1:
+        raise ValueError(
+            f"A column of limits is of one grade. Name that grade in {option('value', 'values')}."
+        )
+    marking = _assays.match_qualifiers(sheet, qualifiers, chosen) if chosen else {}
+    is_signed, grades = {*map(sheet.table.index, as_columns(signed))}, {}
+    for j in chosen:
+        own = rules and replace(rules, qualifier=marking.get(j))
+        grades[j] = np.zeros(len(sheet.hole))  # So that after an error overlaps are still found.
+        with sheet.database.passing_errors():
+            grades[j] = _assays.read_grades(sheet, j, own, limit_share, j in is_signed)
+    return grades
+
+
+def _read_domains(
+    log: Sheet, spans: tuple[Array, ...], edges: Array, unlogged: str | None, may_overlap: bool
+) -> tuple[Array, Array]:
+    """A number for each piece, and the labels of each number."""
+    if not log.labels:
+        return np.zeros(len(edges) - 1, dtype=int), np.empty((1, 0), dtype=object)
+    kind, kinds = _assays.read_labels(log, log.labels)
+    logged = Cover(log, spans, kind > 0, edges)
+    domain, clashes = logged.labels(kind)
+    logged.report(clashes, "ground with two labels counts as unlogged", may_overlap)
+    if unlogged is not None:  # It may be a label of the log too, and is then no contact.
+        kinds[kinds == ""] = unlogged
+        domain = np.where((kinds == unlogged).all(axis=1)[domain], 0, domain)
+    return domain, kinds
+
+
+def _fill_density(parts: Gathered, density: Array, name: str) -> Array:
+    """That of each part. One without it takes the mean of its composite, or else of all."""
+    own = density[parts.piece]
+    is_gap = np.isnan(own)
+    if is_gap.all():
+        raise ValueError(f"No assayed interval has a density in {name!r}. Give another column.")
+    if not is_gap.any():
+        return own
+    whole = np.average(own[~is_gap], weights=parts.lengths[~is_gap])
+    warn(
+        f"{parts.lengths[is_gap].sum() / parts.lengths.sum():.1%} of the length has no {name!r}. "
+        f"It is weighted by the mean of its composite, or else by that of all, {whole:.3g}."
+    )
+    means = np.nan_to_num(parts.average(density)[0], nan=whole)
+    return np.where(is_gap, parts.to_parts(means), own)
+
+
+def _balance(parts: Gathered, kept: Array, density: Array, *stages: Array) -> dict[str, float]:
+    """The metal of the pieces as they were assayed, once they were capped, and once filled."""
+    mass, is_kept = parts.lengths * density, parts.to_parts(kept)
+    assayed, cut, filled = (np.nan_to_num(grades[parts.piece]) * mass for grades in stages)
+    is_behind = is_kept & ~np.isnan(stages[-1][parts.piece])
+    held = float(filled[is_kept].sum())
+    return {
+        "length": float(parts.lengths[is_behind].sum()),
+        "mean": held / float(mass[is_behind].sum()) if is_behind.any() else np.nan,
+        "assayed": float(assayed.sum()),
+        "capped": float((assayed - cut).sum()),
+        "filled": float((filled - cut).sum()),
+        "left_out": float(filled[~is_kept].sum()),
+        "composited": held,
+    }
+
+
+def _check_lengths(cover: Cover, sizes: Array, parts: Gathered, kept: Array) -> dict[str, float]:
+    """The assays' lengths. One that is cut into many composites passes for many samples."""
+    sheet, lengths = cover.sheet, np.bincount(cover.row, sizes[cover.piece])
+    sources = parts.repeated(cover.labels(np.arange(len(sheet.hole)) + 1)[0])[kept]
+    rows, counts = np.unique(sources[sources > 0] - 1, return_counts=True)
+    share = counts.sum() / len(sources)
+    sheet.warn(
+        f"{counts.sum():,} of the {len(sources):,} composites ({share:.0%}) only repeat the one "
+        f"above, since assays of {sheet} are up to {lengths.max():g} long",
+        rows if share > _MOST_REPEATED else rows[counts >= _MOST_OF_ONE],
+        "A variogram takes them for samples, and finds no nugget and too long a range. Check "
+        f"those depths, or give a greater {option('length')}.",
+    )
+    return {"median": float(np.median(lengths[lengths > 0])), "max": float(lengths.max())}
 
 
 def _read_caps(sheet: Sheet, cap: Mapping[str, float], grades: Mapping) -> dict[int, float]:
@@ -242,19 +308,12 @@ def _cover_assays(
         is_assayed |= ~np.isnan(column)
     cover = Cover(sheet, spans, is_assayed, edges)
     if not len(cover.row):
+        sheet.database.check()  # Other faults may be why.
         raise ValueError(
             f"No interval of {sheet} has a grade. Name the columns of grades in "
             f"{option('value', 'values')}."
         )
     overlaps = np.bincount(cover.piece, minlength=cover.size) > 1
-    cover.report(overlaps, "their grades are averaged there", may_overlap)
+    remedy = f"If the rows are of several analytes, choose one with {option('where')}."
+    cover.report(overlaps, "their grades are averaged there", may_overlap, remedy)
     return cover
-
-
-def _add(result: Composites, name: str, column: Array) -> str:
-    """Under a name that a reader can tell from the others."""
-    taken, base, count = {*map(fold, result)}, name, 1
-    while fold(name) in taken:
-        name = f"{base}_{(count := count + 1)}"
-    result[name] = column
-    return name

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skgeouq._utils import Array, check_output_size, ratio, warn
-from skgeouq.drillholes._tables import HOLE, TICKS, Sheet
+from skgeouq._utils import Array, check_output_size, ratio
+from skgeouq.drillholes._tables import HOLE, TICKS, Sheet, rounding
 from skgeouq.io import option
 
 
@@ -22,8 +22,7 @@ class Cover:
         self, sheet: Sheet, spans: tuple[Array, ...], is_used: Array, edges: Array
     ) -> None:
         rows, top, bottom = (part[is_used[spans[0]]] for part in spans)
-        if (empty := rows[top == bottom]).size:
-            warn(f"Left out the intervals of {sheet} without length: {sheet.name(empty)}.")
+        sheet.warn(f"Left out the intervals of {sheet} without length", rows[top == bottom])
         first, self.size, self.sheet = edges.searchsorted(top), len(edges) - 1, sheet
         counts = edges.searchsorted(bottom) - first
         check_output_size(int(counts.sum()), 8, f"Remove the overlaps in {sheet}.")
@@ -45,14 +44,14 @@ class Cover:
         np.maximum.at(high, self.piece, kinds[self.row])
         return np.where(low == high, high, 0), low < high
 
-    def report(self, overlaps: Array, outcome: str, is_allowed: bool) -> None:
-        if overlaps.any():
-            rows = self.row[overlaps[self.piece]]
-            found = f"Intervals of {self.sheet} overlap: {self.sheet.name(rows)}."
-            if not is_allowed:
-                flag = option("merge-overlaps", "merge_overlaps=True")
-                raise ValueError(f"{found} Correct their depths, or give {flag}, and {outcome}.")
-            warn(f"{found} As asked, {outcome}.")
+    def report(self, overlaps: Array, outcome: str, is_allowed: bool, remedy: str = "") -> None:
+        problem, rows = f"Intervals of {self.sheet} overlap", self.row[overlaps[self.piece]]
+        flag = option("merge-overlaps", "merge_overlaps=True")
+        if is_allowed:
+            self.sheet.warn(problem, rows, f"As asked, {outcome}.")
+        else:
+            remedy = f"Correct their depths, or give {flag}, and {outcome}. {remedy}"
+            self.sheet.refuse(problem, rows, remedy)
 
 
 @dataclass(frozen=True)
@@ -75,15 +74,34 @@ class Gathered:
         depths = self._sum(middles * weights) / self._sum(weights)
         return origin[self.first] + np.rint(depths).astype(np.int64)
 
-    def average(self, grades: Array) -> tuple[Array, Array]:
-        """The means, by length, of the pieces that have a grade; and the length behind each."""
+    @property
+    def lengths(self) -> Array:
+        """Of the parts."""
+        return (self.bottom - self.top) / TICKS
+
+    def average(self, grades: Array, density: Array | float = 1.0) -> tuple[Array, Array]:
+        """The means, by mass, of the pieces that have a grade; and the length behind each.
+
+        ``density`` is that of the parts.
+        """
         grades = grades[self.piece]
-        weights = (self.bottom - self.top) * ~np.isnan(grades)
-        lengths = self._sum(weights)
-        means = ratio(self._sum(np.nan_to_num(grades) * weights), lengths, np.nan)
+        ticks = (self.bottom - self.top) * ~np.isnan(grades)
+        mass = ticks * density
+        means = ratio(self._sum(np.nan_to_num(grades) * mass), self._sum(mass), np.nan)
         # Rounding must not part the ties at a detection limit, or pass a cap.
         bounds = np.fmin.reduceat(grades, self.first), np.fmax.reduceat(grades, self.first)
-        return np.clip(means, *bounds), lengths / TICKS
+        return np.clip(means, *bounds), self._sum(ticks) / TICKS
+
+    def to_parts(self, values: Array) -> Array:
+        """Each composite's value, for each of its parts."""
+        return values.repeat(np.diff(self.first, append=len(self.piece)))
+
+    def repeated(self, labels: Array) -> Array:
+        """The label of each composite that lies in one piece's alone, as the one above it does."""
+        labels = labels[self.piece]
+        low, high = np.minimum.reduceat(labels, self.first), np.maximum.reduceat(labels, self.first)
+        only = np.where(low == high, low, 0)
+        return np.where(np.diff(only, prepend=0) == 0, only, 0)
 
     def _sum(self, values: Array) -> Array:
         return np.add.reduceat(values, self.first)
@@ -112,4 +130,17 @@ def gather(edges: Array, is_sampled: Array, domain: Array, length: int) -> Gathe
 def merged(*places: Array) -> Array:
     """The sorted, different places; far quicker than ``np.unique`` on runs that are in order."""
     joined = np.sort(np.concatenate(places), kind="stable")
-    return joined[np.append(True, joined[1:] != joined[:-1])]
+    return joined[np.diff(joined, prepend=-1) != 0]
+
+
+def snapped(spans: dict[Sheet, tuple[Array, ...]]) -> tuple[Array, dict[Sheet, tuple[Array, ...]]]:
+    """The edges of all intervals, and the intervals, with ends that differ by rounding made one."""
+    places = merged(*(ends for span in spans.values() for ends in span[1:]))
+    is_new = np.diff(places, prepend=-HOLE) > rounding(places)
+    run = is_new.cumsum() - 1
+    unevenness = np.abs((places + 500) % 1000 - 500)  # The roundest of a run is what was meant.
+    edges = places[np.lexsort((unevenness, run))][is_new]
+    return edges, {
+        sheet: (rows, *(edges[run[places.searchsorted(each)]] for each in ends))
+        for sheet, (rows, *ends) in spans.items()
+    }

@@ -1,6 +1,6 @@
 """Regular grids with masks, and what realizations on them say of blocks, zones and tonnage."""
 
-from skgeouq.grid._block_model import BlockModel
+from skgeouq.grid._block_model import OVERLAPS, BlockModel, count_overlapping
 from skgeouq.grid._blocks import (
     Blocks,
     block_average,
@@ -13,8 +13,10 @@ from skgeouq.grid._blocks import (
 from skgeouq.grid._crs import (
     EARTH_RADIUS,
     in_degrees,
+    in_plan,
     is_geographic,
     is_layer,
+    is_same_system,
     on_sphere,
     read_crs,
     read_locations,

@@ -1,14 +1,30 @@
 """A user's own blocks."""
 
+import math
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from skgeouq._utils import Array, check_finite, check_number, check_output_size, listing
+from skgeouq._utils import (
+    Array,
+    check_finite,
+    check_number,
+    check_output_size,
+    is_muted,
+    listing,
+    muted,
+    slices,
+    warn,
+)
 from skgeouq.grid._lattice import block_counts
+
+OVERLAPS = "{:,} of the {:,} blocks overlap others. Each counts in full, so totals are too large."
+_ROUNDING = 0.05  # Of a block's side: what written centres and sizes may be off by.
+_RUN = 100_000
 
 
 class BlockModel:
@@ -54,6 +70,9 @@ class BlockModel:
         if any(others) or (azimuth and shape[1] < 2):
             raise ValueError(f"Blocks turn about the vertical only, by an azimuth; got {angles!r}.")
         self.angles = check_number(azimuth, "angles")
+        if not is_muted() and (count := count_overlapping(self)):
+            remedy = "Remove repeated rows, and check sizes and angles."
+            warn(f"{OVERLAPS.format(count, len(self))} {remedy}")
 
     def __len__(self) -> int:
         return len(self.points)
@@ -70,7 +89,7 @@ class BlockModel:
 
     def n_cells_each(self, block: int | Sequence[int]) -> int:
         """How many cells :meth:`refine` makes of a block."""
-        return int(np.prod(block_counts(block, self.points.shape[1])))
+        return math.prod(block_counts(block, self.points.shape[1]).tolist())
 
     def refine(self, block: int | Sequence[int]) -> "BlockModel":
         """Each block cut into so many cells along each axis; a block's cells follow one another."""
@@ -78,8 +97,31 @@ class BlockModel:
         counts = block_counts(block, n_dims)
         check_output_size(len(self), self.n_cells_each(block) * n_dims, "Use fewer cells a block.")
         shares = np.array([*product(*((np.arange(n) + 0.5) / n - 0.5 for n in counts))])
-        cos, sin = np.cos(np.radians(self.angles)), np.sin(np.radians(self.angles))
-        axes = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])[:n_dims, :n_dims]
-        points = self.points[:, None] + (self.sizes[:, None] * shares) @ axes
+        points = self.points[:, None] + (self.sizes[:, None] * shares) @ _axes(self)
         sizes = np.repeat(self.sizes / counts, len(shares), axis=0)
-        return BlockModel(points.reshape(-1, n_dims), sizes, self.angles)
+        with muted():  # Cells overlap only where their blocks do.
+            return BlockModel(points.reshape(-1, n_dims), sizes, self.angles)
+
+
+def _axes(blocks: BlockModel) -> Array:
+    """The directions of the blocks' sides, a row each."""
+    n_dims = blocks.points.shape[1]
+    cos, sin = np.cos(np.radians(blocks.angles)), np.sin(np.radians(blocks.angles))
+    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])[:n_dims, :n_dims]
+
+
+def count_overlapping(blocks: BlockModel) -> int:
+    """How many blocks share ground with one of their nearest neighbours."""
+    unit = np.median(blocks.sizes, axis=0)
+    centres, sizes = blocks.points @ _axes(blocks).T / unit, blocks.sizes / unit
+    tree, k = KDTree(centres, balanced_tree=False), min(2 * len(unit) + 1, len(blocks))
+    overlaps = np.zeros(len(blocks), dtype=bool)
+    for rows in slices(len(blocks), _RUN):
+        own = np.arange(rows.start, rows.stop).repeat(k)
+        near = tree.query(centres[rows], k)[1].ravel()
+        shared = (sizes[own] + sizes[near]) / 2 - np.abs(centres[own] - centres[near])
+        meet = (shared > _ROUNDING * np.minimum(sizes[own], sizes[near])).all(axis=1) & (
+            own != near
+        )
+        overlaps[own[meet]] = overlaps[near[meet]] = True
+    return int(overlaps.sum())

@@ -164,9 +164,10 @@ def read_tonnage(realizations: Any, grid: Any, density: ArrayLike | None) -> Arr
     if has_density(realizations):
         raise ValueError("These blocks have their density from block_average. Give it only once.")
     factor = check_finite(density, "density")
-    if (factor <= 0).any() or factor.ndim > 1 or len({factor.shape, weights.shape} - {()}) > 1:
+    is_misshapen = factor.ndim > 1 or len({factor.shape, weights.shape} - {()}) > 1
+    if is_misshapen or (factor < 0).any() or not factor.any():
         raise ValueError(
-            "density must be above zero, and one number or one for each row of the realizations; "
-            f"got shape {factor.shape}."
+            "density must be above zero, or zero for air, and one number or one for each row of "
+            f"the realizations; got shape {factor.shape}."
         )
     return weights * factor

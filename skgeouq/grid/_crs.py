@@ -33,12 +33,25 @@ def is_geographic(crs: Any) -> bool:
     return crs is not None and crs.is_geographic
 
 
+def in_plan(crs: Any) -> Any:
+    """The system without its heights."""
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def is_same_system(one: Any, other: Any) -> bool:
+    """A local system, such as a mine's grid, is its name and unit; GeoTIFF keeps no more of it."""
+    if one.is_engineering and other.is_engineering:
+        units = [crs.axis_info[0].unit_conversion_factor for crs in (one, other)]
+        return one.name.casefold() == other.name.casefold() and np.isclose(*units)
+    return one.equals(other, ignore_axis_order=True)
+
+
 def reproject(points: Array, source: Any, target: Any) -> Array:
     """``points`` in the ``target`` system; as they are if either system is unknown.
 
     Heights change their unit and not their datum, which would need grids from the network.
     """
-    if source is None or target is None or source.equals(target, ignore_axis_order=True):
+    if source is None or target is None or is_same_system(source, target):
         return points
     pyproj = require("pyproj", "gis")
     try:
@@ -93,7 +106,10 @@ def warn_of_false_sizes(crs: Any, axes: Sequence[Array]) -> None:
     x, y = np.meshgrid(*(axis[[0, len(axis) // 2, -1]] for axis in axes[:2]))
     with suppress(pyproj.exceptions.ProjError):  # Some projections have no inverse.
         projection = _projection(crs)
-        scales = projection.get_factors(*projection(x, y, inverse=True)).areal_scale
+        lon, lat = projection(x, y, inverse=True)
+        # The inverse counts from Greenwich, and the factors from the system's own meridian.
+        own = np.degrees(crs.prime_meridian.longitude * crs.prime_meridian.unit_conversion_factor)
+        scales = projection.get_factors(lon - own, lat).areal_scale
         scale = max(scales[np.isfinite(scales)], key=lambda s: abs(s - 1), default=1)
         if abs(scale - 1) > _AREA_TOLERANCE:
             warn(

@@ -7,14 +7,27 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Array, check_output_size, read_dated, require, unmask
-from skgeouq.grid._crs import is_geographic, is_layer, read_crs, read_locations, unwrap_longitudes
+from skgeouq._utils import Array, check_output_size, read_dated, require, unmask, warn
+from skgeouq.grid._crs import (
+    in_plan,
+    is_geographic,
+    is_layer,
+    read_crs,
+    read_locations,
+    unwrap_longitudes,
+)
 from skgeouq.grid._lattice import Lattice, Rule, block_counts, centres, per_axis
 from skgeouq.grid._near import Nearness
 from skgeouq.grid._polygons import inside, read_polygons, with_turns
 from skgeouq.grid._surfaces import between, read_surface
 
 _MOST_CELLS = 1e18  # On one axis; a count must fit in 64 bits.
+_TIME = {
+    "axis": "T",
+    "standard_name": "time",
+    "units": "days since 1970-01-01",
+    "calendar": "proleptic_gregorian",
+}
 _GRID_MAPPING = "spatial_ref"  # The name that GDAL and rioxarray look for.
 
 
@@ -37,6 +50,8 @@ class Grid(Lattice):
         True for the cells to keep.
     crs : str or pyproj.CRS, optional
         The coordinate system. Layers in another are reprojected. Needs the ``gis`` extra.
+    dated : bool, default=False
+        Whether the last axis is in days since 1970-01-01. NetCDF then gets an axis of time.
 
     Examples
     --------
@@ -65,7 +80,9 @@ class Grid(Lattice):
         box, crs = bounding_box(X, read_crs(crs))
         if box.shape[1] > 3:
             raise ValueError(f"X has {box.shape[1]} columns. Give the coordinates alone.")
-        return cls(*cells_over(box, cell_size, crs, is_dated), crs=crs)
+        return cls(
+            *cells_over(box, cell_size, is_geographic(crs), is_dated), crs=crs, dated=is_dated
+        )
 
     def within(self, outline: Any) -> Self:
         """Keep the cells whose centres are inside an outline, seen from above.
@@ -204,7 +221,9 @@ def block_layout(grid: Grid, block: Any) -> tuple[Array, Grid]:
     counts = block_counts(block, len(grid.shape))
     size = counts * grid.size
     shape = (-(-np.array(grid.shape) // counts)).tolist()
-    return counts, Grid(shape, grid.first + (size - grid.size) / 2, size, crs=grid.crs)
+    return counts, Grid(
+        shape, grid.first + (size - grid.size) / 2, size, crs=grid.crs, dated=grid.dated
+    )
 
 
 def _passes(condition: Callable[[Array], Array], axes: Sequence[Array], kept: Array) -> Array:
@@ -229,7 +248,7 @@ def bounding_box(X: Any, crs: Any) -> tuple[Array, Any]:
 
 
 def cells_over(
-    box: Array, cell_size: ArrayLike, crs: Any, is_dated: bool
+    box: Array, cell_size: ArrayLike, in_degrees: bool, is_dated: bool
 ) -> tuple[tuple[int, ...], Array, Array]:
     """The shape, the first centre and the size of the least grid that holds ``box``.
 
@@ -237,10 +256,17 @@ def cells_over(
     stay whole.
     """
     size = np.array(per_axis(cell_size, box.shape[1], "cell_size", positive=True))
+    span = np.ptp(box[:, :2], axis=0).max()
+    if in_degrees and 0 < 2 * span < size[:2].min():
+        warn(
+            f"The coordinates are degrees, and so is cell_size, which at {size[0]:g} is far wider "
+            f"than the samples' {span:.2g}. For cells in metres, give the samples a projected "
+            "crs, such as their UTM zone."
+        )
     with np.errstate(over="ignore", invalid="ignore"):  # Absurd sizes meet a limit later.
         low = np.nan_to_num(np.floor(box[0] / size))
         counts, first = np.ceil(box[1] / size) - low, (low + 0.5) * size
-        if is_geographic(crs):  # Maps of the world often end a rounding past 180°.
+        if in_degrees:  # Maps of the world often end a rounding past 180°.
             counts[0] = np.fmin(counts[0], np.ceil(np.round(360 / size[0], 6)))
         if is_dated:
             counts[-1], first[-1] = np.ptp(box[:, -1]) / size[-1] + 1.5, box[0, -1]
@@ -251,14 +277,17 @@ def labelled(grid: Grid, arrays: Mapping[str, Any]) -> Any:
     """A CF dataset of numpy or Dask arrays, shape (nz, ny, nx) or (nz, ny, nx, n_realizations)."""
     xarray = require("xarray", "gis")
     names = "xyz"[: len(grid.shape)]
-    known = {} if grid.crs is None else {axis.get("axis"): axis for axis in grid.crs.cs_to_cf()}
+    crs = in_plan(grid.crs) if grid.dated and grid.crs is not None else grid.crs
+    known = {} if crs is None else {axis.get("axis"): axis for axis in crs.cs_to_cf()}
+    if grid.dated:
+        known[names[-1].upper()] = _TIME
     coords: dict[str, Any] = {
         name: (name, values, known.get(name.upper(), {"axis": name.upper()}))
         for name, values in zip(names, grid.axes, strict=True)
     }
     attrs = {}
-    if grid.crs is not None:
-        coords[_GRID_MAPPING] = (), 0, grid.crs.to_cf()
+    if crs is not None:
+        coords[_GRID_MAPPING] = (), 0, crs.to_cf()
         attrs["grid_mapping"] = _GRID_MAPPING
     dims = (*names[::-1], "realization")
     variables = {name: (dims[: array.ndim], array, attrs) for name, array in arrays.items()}

@@ -31,6 +31,8 @@ _DIGITS = 9  # Of a cell's size, kept in the coordinates of centres.
 class Lattice:
     """What a :class:`Grid` is, apart from the ways to make and to export one."""
 
+    dated = False  # Of grids that were pickled without it.
+
     def __init__(
         self,
         shape: Sequence[int],
@@ -39,13 +41,14 @@ class Lattice:
         mask: ArrayLike | None = None,
         *,
         crs: Any = None,
+        dated: bool = False,
     ) -> None:
         if np.ndim(shape) != 1 or not 1 <= len(shape) <= 3:
             raise ValueError(f"shape must be (nx,), (nx, ny) or (nx, ny, nz); got {shape!r}.")
         self.shape = tuple(check_count(n, "Each count in shape") for n in shape)
         self.first = per_axis(first, len(shape), "first")
         self.size = per_axis(size, len(shape), "size", positive=True)
-        self.crs = read_crs(crs)
+        self.crs, self.dated = read_crs(crs), dated
         self._rules: tuple[Rule, ...] = ()
         self._volumes: Array | None = None  # Of blocks, which their cells may not fill.
         self._marks = None if mask is None else self._read_marks(mask)

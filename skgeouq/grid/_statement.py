@@ -14,6 +14,7 @@ from skgeouq._utils import (
     check_finite,
     check_number,
     check_output_size,
+    muted,
     number,
     ratio,
     table,
@@ -223,7 +224,8 @@ class StatementSums:
         if zones is not None:
             if grid is None:  # Rows without places can have labels all the same.
                 check_placeless(zones)
-                grid = BlockModel(np.zeros((n, 2)), 1.0)
+                with muted():
+                    grid = BlockModel(np.zeros((n, 2)), 1.0)
             names, zone, rows = members(grid, zones)
             parts.insert(0, sparse.csc_array((weights[rows], (zone, rows)), (len(names), n)))
             if ALL in names:

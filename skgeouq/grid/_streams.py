@@ -94,7 +94,8 @@ class Averages:
 
     def __init__(self, weights: sparse.csc_array) -> None:
         self.tonnage = weights @ np.ones(weights.shape[1])
-        weights.data = weights.data / weights.data.max()  # Equal cells weigh exactly one.
+        weights.data = weights.data / (weights.data.max() or 1)  # Equal cells weigh exactly one.
+        weights.data[self.tonnage[weights.indices] == 0] = 1  # A set of air has its plain mean.
         self._weights, self._totals = weights, Totals(weights.shape[0])
 
     def add(self, rows: slice, batch: int, values: Array) -> None:

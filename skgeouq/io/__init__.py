@@ -1,12 +1,13 @@
 """Read and write tables, GIS files, parameter files and variograms."""
 
 from skgeouq.io._censored import Conventions
-from skgeouq.io._codes import warn_of_codes, words_and_codes
+from skgeouq.io._codes import strays, warn_of_codes, words_and_codes
 from skgeouq.io._columns import unused
-from skgeouq.io._drafts import check_output, open_output, replacing
+from skgeouq.io._drafts import Diverted, check_output, open_output, replacing
 from skgeouq.io._gis.covariates import add_raster, add_rasters, holds_labels, raster_column
+from skgeouq.io._gis.geotiff import MAX_BANDS
 from skgeouq.io._gis.layer_output import MAX_FIELDS, layer_format, write_layer, write_points
-from skgeouq.io._gis.maps import MAX_BANDS, grid_format, netcdf_file, write_grid
+from skgeouq.io._gis.maps import grid_format, netcdf_file, write_grid
 from skgeouq.io._gis.outline import read_outline, shared_crs
 from skgeouq.io._gis.raster import RASTER_SUFFIXES, Raster, grid_like, sample_raster
 from skgeouq.io._kept import kept_cells, kept_fields
@@ -30,6 +31,7 @@ from skgeouq.io._settings.parameters import (
 from skgeouq.io._settings.variogram import load_variogram, read_saved, save_variogram
 from skgeouq.io._tables.cells import BEYOND_LIMITS
 from skgeouq.io._tables.layout import MAX_COLUMNS
+from skgeouq.io._tables.qualifiers import words_of
 from skgeouq.io._tables.read import as_table, read_table
 from skgeouq.io._tables.table import Table, as_columns
 from skgeouq.io._text import FilePath

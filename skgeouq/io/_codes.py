@@ -9,7 +9,7 @@ from skgeouq._utils import Array, check_finite, listing, warn
 from skgeouq.io._options import option
 
 _NINES = [10.0**digits - 1 for digits in range(3, 8)]
-_CUSTOMARY = [-9, -99, -99.9, -99.99, -999.25, -999.9, -999.99, *_NINES, *(-n for n in _NINES)]
+CUSTOMARY = [-9, -99, -99.9, -99.99, -999.25, -999.9, -999.99, *_NINES, *(-n for n in _NINES)]
 
 _MOST_CODES = 4  # In one column.
 _NEIGHBORS = 10  # The nearest different values, which show the usual spacing and repetition.
@@ -18,6 +18,14 @@ _FEW_VALUES = 5  # With fewer different values, their range says little.
 _FAR, _ABSURD = 10, 1000
 _SPIKE = 2  # Times the neighbours' count.
 _WIDE_STEP = 3  # Times the neighbours' spacing.
+_MOST_PLACES = 20_000  # That show where the bulk of a file lies.
+_NULL_DATES = np.array(
+    [
+        *("0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01"),
+        *("1904-01-01", "1969-12-31", "1970-01-01", "2099-12-31", "9999-12-31"),
+    ],
+    "M8[D]",
+).astype(float)
 SINGLE = 1e-7  # The rounding of single precision, in which rasters store their codes.
 
 
@@ -47,11 +55,34 @@ def likely_codes(values: Array, is_coordinate: bool = False) -> list[float]:
     return sorted({*_outlying(levels, counts, is_coordinate), *_customary(levels, counts)})
 
 
+def strays(points: Array) -> Array:
+    """Which rows are among a few places that lie far beyond all the others, as slips do."""
+    some = np.unique(points[:: len(points) // _MOST_PLACES + 1], axis=0)
+    if len(some) <= _FEW_VALUES - 2:
+        return np.zeros(len(points), dtype=bool)
+    centre = np.median(some, axis=0)
+    reach = np.sort(np.linalg.norm(some - centre, axis=1))
+    n_near = max(len(some) - max(2, len(some) // _NEIGHBORS), _FEW_VALUES - 2)
+    outer = reach[n_near - 1 :]
+    bound = _FAR * outer[np.argmax(np.append(outer[1:] > _FAR * outer[:-1], True))]
+    return np.linalg.norm(points - centre, axis=1) > bound
+
+
+def null_dates(days: Array) -> Array:
+    """Which are dates that programs write for none, and stand apart from the rest."""
+    is_null = np.isin(np.floor(days), _NULL_DATES)
+    rest = np.unique(days[~is_null])
+    if not rest.size:
+        return ~is_null
+    widest = _WIDE_STEP * np.diff(rest).max(initial=366)
+    return is_null & ((days < rest[0] - widest) | (days > rest[-1] + widest))
+
+
 def warn_of_results(values: Array, place: str, has_negative_limits: bool) -> None:
     """The same for a laboratory's results, in which a code may also stand for a limit."""
     flag = option("negative-limits", "negative_limits=True")
     could_be_limit = (values < 0) & (-values <= values.max(initial=0))
-    could_be_limit &= ~np.isin(values, _CUSTOMARY) | (values == -9) & has_negative_limits
+    could_be_limit &= ~np.isin(values, CUSTOMARY) | (values == -9) & has_negative_limits
     if has_negative_limits:
         values = values[~could_be_limit]
     elif could_be_limit.any() and _are_limits(values[could_be_limit], values[values >= 0]):
@@ -116,7 +147,7 @@ def _stands_apart(levels: Array, counts: Array, is_coordinate: bool) -> bool:
 
 def _customary(levels: Array, counts: Array) -> Iterator[float]:
     """The usual runs of nines need less evidence: a single one, among a few rows, will do."""
-    coded = np.isin(levels, _CUSTOMARY)
+    coded = np.isin(levels, CUSTOMARY)
     rest = levels[~coded]
     low, high = rest[[0, -1]] if rest.size else (0.0, 0.0)
     for code, count in zip(levels[coded], counts[coded], strict=True):

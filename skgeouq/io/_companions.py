@@ -3,18 +3,16 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
 from skgeouq.io._options import option
 from skgeouq.io._tables.numbers import is_number
-from skgeouq.io._tables.qualifiers import mark_of, split_censored
+from skgeouq.io._tables.qualifiers import mark_of, names_units, split_censored, words_of
 from skgeouq.io._tables.table import Table
 
-# Databases run the words of a name together, as in MUNIT and UNITCODE.
-_UNITS = re.compile(r"\w*(units?|uom|einheit|eenheid)(code|name|id)?|unit[ée]|unidade?")
 _QUALIFIERS = re.compile(r"qual|flag|remark|detect|cens", re.IGNORECASE)
 # A column called "unit" may as well hold rock units, so a label must look like a measure too.
 _MEASURE = re.compile(r".*[%‰°].*|\w{1,5}/\w.*|pp[mbt]\w?|pct|percent|[cmk]?m|f(ee)?t|deg.*")
@@ -24,7 +22,7 @@ _SYNONYMS |= dict.fromkeys(("pct", "percent", "wt%"), "%") | {"umho/cm": "us/cm"
 
 def warn_of_units(table: Table, sources: dict[int, Array]) -> None:
     """``sources`` has the rows whose values come from each column, such as results and limits."""
-    named = [k for k, name in enumerate(table.names) if any(map(_UNITS.fullmatch, _words(name)))]
+    named = [k for k, name in enumerate(table.names) if names_units(name)]
     # A subunit or a rock unit beside the value must not hide its real units.
     named = [k for k in named if _MEASURE.fullmatch(_unit(table._first_text(k)))] or named
     counts: Counter[str] = Counter()
@@ -43,15 +41,16 @@ def warn_of_units(table: Table, sources: dict[int, Array]) -> None:
         )
 
 
-def warn_of_qualifiers(table: Table, j: int, rows: Array) -> None:
-    """Warn if another column says that some of these rows, taken as they are, are censored."""
+def warn_of_qualifiers(table: Table, j: int, rows: Array, taken: Collection[int]) -> None:
+    """Warn if a column that is not ``taken`` says that some of these rows are censored."""
     marked = {}
     for k, name in enumerate(table.names):
         first, is_named = table._first_text(k), _QUALIFIERS.search(name)
-        if k != j and first and (is_named or mark_of(first) is not None):
+        is_code = first and not is_number(split_censored(first)[1])
+        if k != j and k not in taken and is_code and (is_named or mark_of(first) is not None):
             # Unknown codes show a column of something else, such as seams or another analyte.
-            marks = table._column(k).map(mark_of)
-            count = np.count_nonzero(np.isin(np.array(marks, dtype=object)[rows], ["<", ">"]))
+            marks = table._marks(k)
+            count = np.count_nonzero(rows & ((marks == "<") | (marks == ">")))
             if count and (is_named or None not in marks):
                 marked[k] = count
     if (found := _companion(table, j, marked)) is not None:
@@ -64,17 +63,13 @@ def warn_of_qualifiers(table: Table, j: int, rows: Array) -> None:
 
 def _companion(table: Table, j: int, columns: Iterable[int]) -> int | None:
     """The column named after ``j``, or else the nearest that is named after no other variable."""
-    words = [_words(name) for name in table.names]
+    words = [words_of(name) for name in table.names]
     columns = [k for k in columns if k != j]
     own = [k for k in columns if words[j] < words[k]]
     firsts = (split_censored(table._first_text(k))[1] for k in range(len(words)))
     measured = [w for w, text in zip(words, firsts, strict=True) if not text or is_number(text)]
     free = (k for k in columns if not any(set() < other < words[k] for other in measured))
     return min(own or free, key=lambda k: (abs(k - j), -k), default=None)
-
-
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 def _unit(label: str) -> str:

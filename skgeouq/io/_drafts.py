@@ -4,10 +4,12 @@ import os
 import secrets
 import shutil
 import signal
+import sys
 import textwrap
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,6 +17,13 @@ from skgeouq.io._text import FilePath
 
 # Left to themselves these end Python at once, with no cleaning up. Windows has no SIGHUP.
 _STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# What other programs keep beside a file. Beside a new one, it would show the old contents.
+_OF_TIFF, _OF_SQLITE = (".aux.xml", ".ovr", ".msk"), ("-wal", "-shm", "-journal")
+_COMPANIONS = {".tif": _OF_TIFF, ".tiff": _OF_TIFF, ".gpkg": _OF_SQLITE}
+
+
+class Diverted(PermissionError):
+    """A file could not be replaced, and what was written is kept under another name."""
 
 
 def check_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> None:
@@ -32,6 +41,19 @@ def check_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> 
     Traceback (most recent call last):
     ValueError: a.csv is an input and would be overwritten. Give the output another name.
     """
+    target = _check_name(path, inputs)
+    if target.exists():
+        try:  # Windows lets nobody write or rename a file that another program holds.
+            target.open("r+b").close()
+            if sys.platform == "win32":
+                target.replace(target)
+        except PermissionError:
+            raise ValueError(
+                f"{path} is open in another program. Close it there, or name another file."
+            ) from None
+
+
+def _check_name(path: FilePath, inputs: FilePath | Iterable[FilePath]) -> Path:
     target = Path(path).resolve()
     for source in map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs):
         linked = target.exists() and source.exists() and target.samefile(source)
@@ -45,6 +67,7 @@ def check_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> 
         raise ValueError(
             f"The folder of {path} does not exist or is read-only. Create it, or use another."
         )
+    return target
 
 
 @contextmanager
@@ -76,8 +99,7 @@ def open_output(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> I
 @contextmanager
 def drafting(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> Iterator[Path]:
     """An empty draft to fill, with the checks and guarantees of :func:`open_output`."""
-    check_output(path, inputs)
-    target = Path(path).resolve()
+    target = _check_name(path, inputs)
     try:
         with replacing(target) as draft:
             draft.touch(exist_ok=False)
@@ -91,6 +113,8 @@ def drafting(path: FilePath, inputs: FilePath | Iterable[FilePath] = ()) -> Iter
         if error.errno and (error.filename is None or draft.name in str(error)):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from error
         raise
+    for ending in _COMPANIONS.get(target.suffix.lower(), ()):
+        target.with_name(target.name + ending).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -101,9 +125,21 @@ def replacing(target: Path) -> Iterator[Path]:
     with tidy_if_stopped():
         try:
             yield draft
-            draft.replace(target)
+            _put_in_place(draft, target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _put_in_place(draft: Path, target: Path) -> None:
+    try:
+        draft.replace(target)
+    except PermissionError:
+        names = (target.with_stem(f"{target.stem}_{n}") for n in count(2))
+        spare = draft.rename(next(name for name in names if not name.exists()))
+        raise Diverted(
+            f"{target.name} is open in another program, and cannot be replaced. The new file is "
+            f"{spare}."
+        ) from None
 
 
 @contextmanager

@@ -9,10 +9,10 @@ import numpy as np
 
 from skgeouq._utils import Array, listing, to_days, warn
 from skgeouq.io._censored import Conventions, Results
-from skgeouq.io._codes import warn_of_codes, warn_of_results
+from skgeouq.io._codes import CUSTOMARY, null_dates, strays, warn_of_codes, warn_of_results
 from skgeouq.io._companions import warn_of_qualifiers, warn_of_units
 from skgeouq.io._options import fold, option
-from skgeouq.io._tables.dates import is_date, read_times
+from skgeouq.io._tables.dates import is_date, read_times, resembles_date
 from skgeouq.io._tables.numbers import as_label
 from skgeouq.io._tables.table import Table
 
@@ -28,6 +28,7 @@ class Picked:
         self.numbers: dict[int, Array] = {}
         self.absent: dict[int, Array] = {}
         self.days: dict[int, Array] = {}  # Of the covariates that hold dates.
+        self.taken: set[int] = set()  # Columns of labels, whose U or J is no qualifier.
 
     def read(self, columns: Sequence[int], labels: Sequence[int] = (), remedy: str = "") -> Array:
         """A matrix, of objects if any column is among ``labels``. ``remedy`` is for text."""
@@ -39,6 +40,15 @@ class Picked:
             else:
                 matrix[:, k] = self._categories(j) if j in labels else self._numbers(j, remedy)
         return matrix
+
+    def read_checked(self, j: int, rows: Array, is_label: bool) -> Array:
+        """Some rows of one more column, with NaN for a gap, checked as a column of samples is."""
+        column = self.read([j], [j] if is_label else [])[rows, 0]
+        if is_label:
+            self.warn_of_spellings([j])
+        else:
+            warn_of_codes(column[np.abs(column) > 0], self._place(j))  # Zero is air, or exact.
+        return np.where(self.absent[j][rows], np.nan, column)
 
     def read_groups(self, j: int) -> Array:
         return self._labels(j, self.table.labels(j + 1))
@@ -52,7 +62,10 @@ class Picked:
     def read_coordinates(self, axes: list[int], date_order: str | None) -> tuple[Array, str | None]:
         """The coordinates, and whether the last is of ``"local"`` or ``"utc"`` dates."""
         remedy = "Only the last coordinate may hold dates, best written as in 2005-02-28."
-        if not axes or not self.holds_dates(j := axes[-1], date_order):
+        if not axes:
+            return self.read(axes), None
+        j = axes[-1]
+        if not (self.holds_dates(j, date_order) or resembles_date(self.table._first_text(j))):
             return self.read(axes, remedy=remedy), None
         days, clock = self._dates(j, date_order)
         return np.column_stack([self.read(axes[:-1], remedy=remedy), days]), clock
@@ -72,6 +85,14 @@ class Picked:
         days = to_days(times)
         clock = "utc" if any(time and time.tzinfo for time in times) else "local"
         self.absent[j] = np.isnan(days)
+        if (rows := np.flatnonzero(~self.absent[j])).size:
+            rows = rows[null_dates(days[rows]) | strays(days[rows, None])]
+        if rows.size:
+            warn(
+                f"{cells.at(rows[0])}, far from the other dates ({len(rows):,} such in all). If "
+                f"it stands for an unknown date, give it as {option('missing')}; if it is a slip, "
+                "correct it."
+            )
         return days, clock
 
     def holds_dates(self, j: int, date_order: str | None = None) -> bool:
@@ -103,6 +124,7 @@ class Picked:
         return self._labels(j, np.array(column, dtype=object))
 
     def _labels(self, j: int, column: Array) -> Array:
+        self.taken.add(j)
         unnamed = np.isin(column, ["", *(f"{code:.15g}" for code in self.codes)])
         self.absent[j] = self.absent.get(j, False) | unnamed
         return np.where(unnamed, "", column)
@@ -111,6 +133,16 @@ class Picked:
         for j, column in self.numbers.items():
             if j != value:
                 warn_of_codes(_finite(column[rows]), self._place(j), is_coordinate=j in axes)
+
+    def warn_of_strays(self, plan: Array, rows: Array) -> None:
+        """Point out rows that lie far from the others in plan, unless a code put them there."""
+        is_stray = strays(plan) & ~np.isin(plan, CUSTOMARY).any(axis=1)
+        if is_stray.any():
+            warn(
+                f"Rows {listing(self.table.lines[rows[is_stray]], 5)} of {self.table.path} lie far "
+                "from all the others. Check their coordinates for swapped axes, a lost decimal "
+                "point or another system."
+            )
 
     def check_values(
         self, j: int, rows: Array, conventions: Conventions, results: Results | None
@@ -128,7 +160,7 @@ class Picked:
         is_unmarked = np.ones(len(self.table), bool) if results is None else results.marks == ""
         if results is not None and conventions.qualifier is not None:
             is_unmarked &= np.isnan(results.values)  # A second column may mark the empty cells.
-        warn_of_qualifiers(self.table, j, is_unmarked)
+        warn_of_qualifiers(self.table, j, is_unmarked, self.taken)
 
     def _place(self, j: int) -> str:
         return f"Column {self.table.names[j]!r} of {self.table.path}"

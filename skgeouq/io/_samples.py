@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, is_auto, listing
-from skgeouq.grid import read_crs
+from skgeouq.grid import read_crs, unwrap_longitudes
 from skgeouq.io._censored import Conventions
 from skgeouq.io._codes import words_and_codes
 from skgeouq.io._gis.degrees import WGS84, place
@@ -243,6 +243,9 @@ def read_samples(
     names = tuple(table.names[j] for j in axes)
     n_axes = len(axes) - bool(dates)
     located, crs, lonlat = place(xyz[rows, :n_axes], names[:n_axes], table, rows, crs, lonlat)
+    if n_axes > 1:
+        east = unwrap_longitudes(located[:, 0]) if lonlat else located[:, 0]
+        picked.warn_of_strays(np.column_stack([east, located[:, 1]]), rows)
     return Samples(
         coords=np.column_stack([located, xyz[rows, n_axes:]]),
         values=y[rows, 0] if values else None,

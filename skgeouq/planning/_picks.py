@@ -303,7 +303,7 @@ def _morton(points: Array) -> Array:
     cells = (
         (points[:, :3] - low) / (np.ptp(points[:, :3], axis=0).max() or 1.0) * 65535 + 1e-6
     ).astype(int)
-    spaced = ((np.arange(65536) >> bits & 1) << 3 * bits).sum(axis=0)
+    spaced = ((np.arange(65536, dtype=np.int64) >> bits & 1) << 3 * bits).sum(axis=0)
     return (spaced[cells] << np.arange(cells.shape[1])).sum(axis=1)
 
 

@@ -39,7 +39,15 @@ from skgeouq._utils import (
     read_censored,
 )
 from skgeouq.estimators import MultiOutputCCDF
-from skgeouq.grid import BlockModel, Grid, in_degrees, is_geographic, is_layer, read_locations
+from skgeouq.grid import (
+    BlockModel,
+    Grid,
+    in_degrees,
+    is_geographic,
+    is_layer,
+    is_same_system,
+    read_locations,
+)
 from skgeouq.io import FilePath, Raster, holds_labels
 from skgeouq.preprocessing import LonLatToCartesian
 from skgeouq.workflow._data import Dataset
@@ -235,6 +243,9 @@ def read_targets(
         is_one = np.ndim(density) == 0 and not isinstance(density, str)
         each = per_target(density, columns, 1 if is_one else len(found), "density")
         found = replace(found, density=float(each[0]) if is_one else each)
+    n_given = len(found)
+    if rasters or isinstance(found.density, np.ndarray):
+        found = replace(found, rows=np.arange(n_given)).without_air()
     if rasters:
         if unknown := set(rasters) - set(data.places.others):
             raise ValueError(f"rasters names {listing(unknown)}, which the samples do not have.")
@@ -243,8 +254,9 @@ def read_targets(
             name: Raster(path, name=name, is_strict=True, has_classes=has_classes[name])
             for name, path in rasters.items()
         }
-        kept = replace(found, rows=np.arange(len(found))).with_rasters(each_raster, data)
-        found, columns = kept, {name: column[kept.rows] for name, column in columns.items()}
+        found = found.with_rasters(each_raster, data)
+    if len(found) < n_given:
+        columns = {name: column[found.rows] for name, column in columns.items()}
     return found, columns
 
 
@@ -290,7 +302,7 @@ def _on_support(targets: Locations, support: Any, n_rows: int | None) -> Locatio
         return replace(targets, points=support.points, sizes=support.sizes, rotation=angle)
     support.check_kept()
     crs = targets.crs or support.crs
-    if support.crs is not None and not support.crs.equals(crs, ignore_axis_order=True):
+    if support.crs is not None and not is_same_system(support.crs, crs):
         raise ValueError(
             f"The grid is in {support.crs.name}, and the samples in {crs.name}. Move the samples "
             "to the grid's system with to_crs, and fit the model again."
@@ -308,9 +320,9 @@ def column_of(given: Any, columns: Mapping[Any, Array], name: str) -> Any:
 
 
 def per_target(given: Any, columns: Mapping[Any, Array], n: int, name: str) -> Array:
-    """A number above zero for each target."""
+    """A number above zero for each target; only a density may be zero."""
     values = check_finite(column_of(given, columns, name), name)
-    if values.shape not in ((), (n,)) or (values <= 0).any():
+    if values.shape not in ((), (n,)) or (values < 0 if name == "density" else values <= 0).any():
         raise ValueError(f"{name} needs a number above zero, or one for each of {n:,} targets.")
     return np.broadcast_to(values, n)
 

@@ -53,7 +53,7 @@ def default_cells(data: Dataset) -> Locations:
     places, box, crs = data.places, box_of(data.places), data.places.crs
     if crs is None and places.lonlat and find_spec("pyproj"):
         crs = read_crs("EPSG:4326")
-    cells = cells_over(box, default_cell_size(box, places), crs, bool(places.dates))
+    cells = cells_over(box, default_cell_size(box, places), places.lonlat, bool(places.dates))
     return replace(places.at_points(box), crs=crs, points=None, grid=Grid(*cells, crs=crs))
 
 

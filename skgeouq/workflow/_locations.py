@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing, spell_days, warn
+from skgeouq._utils import Array, listing, muted, spell_days, warn
 from skgeouq.grid import BlockModel, Grid
 from skgeouq.io import Raster, Table, kept_cells, kept_fields, raster_column, unused
 
@@ -51,9 +51,10 @@ class Locations:
     @property
     def support(self) -> Grid | BlockModel | None:
         """What knows the targets' volumes."""
-        return (
-            self.grid if self.sizes is None else BlockModel(self.coords, self.sizes, self.rotation)
-        )
+        if self.sizes is None:
+            return self.grid
+        with muted():  # A job checks its blocks once.
+            return BlockModel(self.coords, self.sizes, self.rotation)
 
     def at_points(self, points: Array) -> "Locations":
         """Other places in the same system."""
@@ -74,6 +75,16 @@ class Locations:
         where = listing(repr(name) for name, some in gaps.items() if some.any())
         warn(f"Left out {is_gap.sum():,} targets, at which {where} has no data.")
         return targets.where(~is_gap)
+
+    def without_air(self) -> "Locations":
+        """What has no density weighs nothing, and has no grade."""
+        is_air = np.asarray(self.density) == 0
+        if not is_air.any():
+            return self
+        if is_air.all():
+            raise ValueError("The density is 0 everywhere, so nothing has a weight. Check it.")
+        warn(f"Left out {is_air.sum():,} targets with a density of 0, as air.")
+        return self.where(~is_air)
 
     def where(self, kept: Array) -> "Locations":
         each = ((name, vars(self)[name]) for name in _BY_TARGET)

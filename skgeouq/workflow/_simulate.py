@@ -35,7 +35,7 @@ from skgeouq.workflow._result import keeping_warnings, told
 from skgeouq.workflow._simulated import SimulateResult, Totals
 from skgeouq.workflow._spec import Spec
 from skgeouq.workflow._statistics import QUANTILES
-from skgeouq.workflow._support import check_cells
+from skgeouq.workflow._support import check_cells, check_overlaps
 from skgeouq.workflow._tonnage import GRADE_UNITS, Words
 from skgeouq.workflow._zones import domain_rows, read_zones, with_domains
 
@@ -154,6 +154,7 @@ def simulate(
 
     beyond = Extrapolation(models[0], cells)
     findings = told([*check_samples(models[0]), *check_variograms(models[0]), *beyond.findings])
+    findings += told(check_overlaps(cells))
     words = Words(cells, bool(block), grade_unit is not None)
     extra = beyond.column(block) if extrapolation else {}
     if data.is_categorical:

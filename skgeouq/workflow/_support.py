@@ -10,7 +10,7 @@ import numpy as np
 
 from skgeouq._foreign import is_piped
 from skgeouq._utils import Array
-from skgeouq.grid import BlockModel
+from skgeouq.grid import OVERLAPS, BlockModel, count_overlapping
 from skgeouq.variogram import Variogram
 from skgeouq.workflow._limits import MAX_SIMULATED
 from skgeouq.workflow._locations import Locations
@@ -61,6 +61,17 @@ def points_for(model: Model, targets: Locations) -> tuple[int, ...]:
             break
         counts = min(steps, key=lambda more: round(excess(more.tolist()), 9))
     return tuple(counts.tolist())
+
+
+def check_overlaps(targets: Locations) -> list[Finding]:
+    blocks = targets.support
+    n_overlapping = count_overlapping(blocks) if isinstance(blocks, BlockModel) else 0
+    if not n_overlapping:
+        return []
+    fault = OVERLAPS.format(n_overlapping, len(targets))
+    remedy = "Remove repeated rows, give each block its own size in {}, and check {}."
+    in_flags = remedy.format("--target-size", "--rotation")
+    return [finding("overlaps", fault, remedy.format("target_size", "rotation"), in_flags)]
 
 
 def check_cells(model: Model, targets: Locations, block: Any) -> list[Finding]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._inputs import label_keys
-from skgeouq._utils import Array, listing, stream, warn
+from skgeouq._utils import Array, listing, muted, stream, warn
 from skgeouq.grid import (
     BlockModel,
     Grid,
@@ -30,6 +30,8 @@ def read_zones(zones: Any, targets: Locations, block: Any) -> ZoneRows:
     if is_layer(zones):
         return in_polygons(zones, places)
     if np.ndim(zones) == 1:
+        if targets.rows is not None and len(zones) > len(targets):  # Some targets were left out.
+            zones = np.asarray(zones, dtype=object)[targets.rows]
         if len(zones) not in (len(targets), len(places)):
             raise ValueError(
                 f"zones needs {len(targets):,} labels, one a target; got {len(zones):,}."
@@ -39,7 +41,9 @@ def read_zones(zones: Any, targets: Locations, block: Any) -> ZoneRows:
             labels if len(labels) == len(places) else _of_blocks(labels, targets, block)
         )
     else:
-        names, zone, rows = members(places.support or BlockModel(places.coords, 1.0), zones)
+        with muted():  # Points need a size here, and it means nothing.
+            support = places.support or BlockModel(places.coords, 1.0)
+        names, zone, rows = members(support, zones)
         found = ZoneRows({name: rows[zone == j] for j, name in enumerate(names)})
     _warn_of_unzoned(found, len(places))
     return found

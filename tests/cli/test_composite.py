@@ -62,3 +62,12 @@ def test_drilled_ground_has_every_cell_that_inclined_holes_sample(run):
     kept = {*zip(*(found["predictions"][axis] for axis in "xyz"), strict=True)}
     assert {*map(tuple, X // 10 * 10 + 5)} <= kept
     assert len(kept) < np.prod(found["grid"]["shape"])
+
+
+def test_all_faults_are_said_and_written(run):
+    Path("c.csv").write_text("hole,x,y,z,azimuth,dip\nA,0,0,0,0,-90\n")
+    Path("a.csv").write_text("hole,from,to,cu\nA,0,2,1\nA,1,3,1\nA,5,4,1\n")
+    done = run("composite --collar c.csv --assay a.csv --length 1 --faults f.csv", status=2)
+    assert done.err.count("error: ") == 2
+    rows = [line.split(",")[:3] for line in Path("f.csv").read_text().splitlines()[1:]]
+    assert sorted(rows) == [["assay", "A", row] for row in "234"]

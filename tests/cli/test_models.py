@@ -117,6 +117,7 @@ def test_cokriging_uses_rows_without_the_value_and_repeats_from_its_saved_model(
 
 def test_simulate_draws_the_secondary_variable_too(run, data, table):
     flags = "--secondary depth --grid 3 0 300 2 0 300 --realizations 5 --save-realizations r.csv"
+    flags += " --model cokriging"
     run(f"simulate {SAMPLES} {flags} --normal-scores --save-variogram v.json")
     model = sg.NormalScoreCCDF(sg.CokrigingCCDF(coords=[0, 1])).fit(table[:, :3], data.y)
     drawn = np.loadtxt("r.csv", delimiter=",", skiprows=1)

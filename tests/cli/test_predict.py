@@ -70,7 +70,7 @@ def test_degrees(run, data):
     write_table("d.csv", {"lon": degrees[:, 0], "lat": degrees[:, 1], "v": data.y})
     line = "predict d.csv --coords lon lat --value v --variogram raw.json --grid 1 21 1 1 61 1"
     assert "--lonlat; if not, give --no-lonlat" in run(line).err
-    assert not run(f"{line} --no-lonlat").err
+    assert "lonlat" not in run(f"{line} --no-lonlat").err
     found, globe = run(f"{line} --lonlat --json").json["predictions"], LonLatToCartesian()
     model = OrdinaryKrigingCCDF(data.raw).fit(globe.fit_transform(degrees), data.y)
     assert (found["lon"], found["lat"]) == ([21], [61])

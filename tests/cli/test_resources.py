@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skgeouq as sg
+from skgeouq import workflow
 from skgeouq.grid import BlockModel, block_average, resource_statement
 from skgeouq.model_selection import compare_models
 from skgeouq.simulation import sample_together
@@ -36,8 +38,10 @@ def _files(data):
     BLOCKS.to_csv("b.csv", index=False)
 
 
+@pytest.mark.filterwarnings("ignore:.*blocks overlap")
 def test_the_statement_is_that_of_python(run):
     flags = "--secondary pb --density sg --zones zone --cutoff 3 --grade-unit percent ppm"
+    flags += " --block 2 --discrete"
     files = "--statement st.csv --keep-targets -o o.csv --save-realizations r.out"
     done = run(f"simulate {JOB} {ON_BLOCKS} {flags} {files}")
     blocks = BlockModel(BLOCKS[["x", "y"]], np.column_stack([BLOCKS.dx, np.full(30, 5)]), 20)
@@ -200,11 +204,42 @@ def test_the_table_names_the_fault_that_the_advice_does():
     assert result.finding == "predictions are biased high"
 
 
-def test_assess_names_the_flag_if_the_other_commands_would_take_another_model(run):
-    assert "--model kriging." not in run(f"assess {JOB}").out
-    assert "give them --model kriging." in run(f"assess {JOB} --secondary pb").out
+def test_assess_says_that_kriging_leaves_a_secondary_unused(run):
+    assert "makes no use of --secondary" in run(f"assess {JOB} --secondary pb").out
 
 
 def test_centres_that_are_no_numbers_are_named():
     with pytest.raises(ValueError, match="centres must be"):
         BlockModel(BLOCKS, 5)
+
+
+def test_a_block_file_gets_the_checks_of_samples(run):
+    blocks = BLOCKS.assign(zone=["n", "N", "S"] * 10, rock="", sg=[0, 2, 2] * 10)
+    pd.concat([blocks, blocks[1:2]]).to_csv("b.csv", index=False)
+    line = f"simulate {JOB} --targets b.csv --target-size 0.1 0.1 --realizations 2"
+    done = run(f"{line} --zones zone --density sg --json")
+    assert "'N' and 'n', which are kept apart" in done.err
+    assert "Left out 10 targets with a density of 0" in done.err
+    assert "2 of the 21 blocks overlap" in str(done.json["findings"])
+
+
+def test_air_is_left_out_in_python_too():
+    model = MODEL.fit(SAMPLES[COLUMNS], SAMPLES.zn)
+    options = {"target_size": [0.1, 0.1], "density": [0, 2, 2] * 10, "n_realizations": 2}
+    with pytest.warns(UserWarning, match="as air"):
+        found = workflow.simulate(model, BLOCKS, zones=[*"abb"] * 10, **options).statement
+    assert found.zones[0] == "b"
+    assert_allclose(found.tonnage[0], 20 * 0.01 * 2)
+
+
+def test_a_locked_file_costs_no_other_result(run, monkeypatch):
+    def refuse(source, target, replace=os.replace):
+        if os.path.basename(target) == "o.csv":
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refuse)
+    done = run(f"simulate {JOB} {ON_BLOCKS} -o o.csv --statement st.csv", status=2)
+    assert "Wrote st.csv." in done.out
+    assert "o_2.csv" in done.err
+    assert len(pd.read_csv("o_2.csv")) == len(BLOCKS)

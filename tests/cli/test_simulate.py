@@ -23,7 +23,7 @@ def drawn(data, targets=GRID, **options):
 
 
 def test_blocks_and_tonnage_are_those_of_the_realizations(run, data):
-    flags = "--block 3 2 --cutoff 1.2 99 --density 2 -o b.csv --save-realizations r.csv"
+    flags = "--block 3 2 --discrete --cutoff 1.2 99 --density 2 -o b.csv --save-realizations r.csv"
     found, table = run(f"{LINE} {flags}").json, read_csv("b.csv")
     blocks = drawn(data).reshape(2, 2, 2, 3, 20).mean(axis=(1, 3)).reshape(4, 20)
     assert_allclose([table["x"], table["y"]], [[200, 650, 200, 650], [200, 200, 600, 600]])
@@ -39,7 +39,7 @@ def test_blocks_and_tonnage_are_those_of_the_realizations(run, data):
     assert_allclose(run("rank r.csv --json").json["measures"], blocks.mean(axis=0))
 
     line = LINE.replace("simulate", "predict")
-    run(f"{line} --block 3 2 --cutoff 1.2 99 -o p.csv")
+    run(f"{line} --block 3 2 --discrete --cutoff 1.2 99 -o p.csv")
     assert Path("p.csv").read_text() == Path("b.csv").read_text()
 
 

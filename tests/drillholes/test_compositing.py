@@ -46,6 +46,7 @@ def test_contacts_gaps_and_rests():
     assert_allclose(found["z"], [-1.25, -(2.75 + 3.25 + 4.25) / 3, -5, -9.25], atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*only repeat the one above")
 @given(
     st.lists(
         st.tuples(
@@ -72,7 +73,7 @@ def test_metal_is_conserved_in_each_hole_and_domain(drawn, contacts, length, ran
     assay = assay.sample(frac=1, random_state=random.randrange(99))
     options = {"length": length, "values": ["zn", "pb"], "cap": {"zn": 30}}
     with pytest.MonkeyPatch.context() as patch:  # Random grades can look like codes.
-        patch.setattr("skgeouq.drillholes._assays.warn_of_codes", lambda *_: None)
+        patch.setattr("skgeouq.io._picked.warn_of_results", lambda *_: None)
         found = composite(COLLAR, SURVEY, assay, frame(log, "rock"), **options)
     both = assay.merge(frame(log, "rock"), on="hole")
     shared = both[["to_x", "to_y"]].min(axis=1) - both[["from_x", "from_y"]].max(axis=1)

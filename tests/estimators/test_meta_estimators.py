@@ -166,8 +166,8 @@ HOSTS = [
 
 
 def test_every_estimator_is_tried():
-    # That one needs a column of labels, and test_stratified.py tries it.
-    assert {*map(name, ESTIMATORS), "BaseCCDF", "StratifiedCCDF"} == set(estimators.__all__)
+    apart = {"BaseCCDF", "StratifiedCCDF", "MultiOutputCCDF"}  # Each has a file of its own.
+    assert {*map(name, ESTIMATORS), *apart} == set(estimators.__all__)
 
 
 @pytest.mark.parametrize("host", HOSTS)

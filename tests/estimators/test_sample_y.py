@@ -73,7 +73,10 @@ CASES = {
 
 
 def test_the_cases_hold_every_regressor():
-    classes = {getattr(estimators, name) for name in estimators.__all__} - {sg.BaseCCDF}
+    classes = {getattr(estimators, name) for name in estimators.__all__} - {
+        sg.BaseCCDF,
+        sg.MultiOutputCCDF,
+    }
     regressors = {kind for kind in classes if hasattr(kind, "predict_distribution")}
     assert all(is_regressor(model) for model, *_ in CASES.values())
     assert {type(model) for model, *_ in CASES.values()} == regressors

@@ -184,6 +184,7 @@ LONG = (
         ({"day": ["2005-02-01", "2005-01"], "units": "ug/l"}, [2]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Choosing by")
 def test_where(read, where, rows):
     samples = read(*LONG, where=where)
     assert samples.rows.tolist() == rows == samples.coords[:, 0].tolist()

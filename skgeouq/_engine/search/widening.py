@@ -55,7 +55,9 @@ class Thinning:
         # from that of the sample before.
         order = np.argsort(code, kind="stable")
         changed = code[order[1:]] ^ code[order[:-1]]
-        digits = np.searchsorted(1 << n_dims * np.arange(_LEVELS), changed, side="right")
+        digits = np.searchsorted(
+            1 << n_dims * np.arange(_LEVELS, dtype=np.int64), changed, side="right"
+        )
         self._level_of = np.zeros(search.n, dtype=np.int8)
         self._level_of[order[1:]] = np.minimum(_LEVELS + 1 - digits, _LEVELS)
         self.counts = np.bincount(self._level_of).cumsum()
@@ -205,5 +207,6 @@ def _mean_variance(covariance: Covariance, noise: Array, probes: Query, index: A
 def _spread_bits(values: Array, step: int) -> Array:
     """Move bit ``i`` of each value to place ``i * step``."""
     half = _LEVELS // 2
-    table = (np.arange(2**half)[:, None] >> np.arange(half) & 1) @ (1 << step * np.arange(half))
+    bits = np.arange(half, dtype=np.int64)
+    table = (np.arange(2**half)[:, None] >> bits & 1) @ (1 << step * bits)
     return table[values & (2**half - 1)] | table[values >> half] << step * half

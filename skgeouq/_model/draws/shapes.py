@@ -41,7 +41,9 @@ def plausible_shapes(
     change /= np.maximum(np.abs(change).max(axis=1, keepdims=True) / _MOST, 1)
     shares = np.cumsum(np.column_stack([np.zeros(count), 1 + change]), axis=1) / n
     levels = np.array([np.interp(ndtr(_SCORES), below, _EDGES) for below in shares])
-    return ndtri(levels if n_effective is None else _with_tails(levels, n_effective, rng)) - _SCORES
+    if n_effective is not None:  # From a stream of their own, which no count has moved on.
+        levels = _with_tails(levels, n_effective, *rng.spawn(1))
+    return ndtri(levels) - _SCORES
 
 
 def _with_tails(levels: Array, n_effective: float, rng: np.random.Generator) -> Array:

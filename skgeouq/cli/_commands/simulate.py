@@ -8,7 +8,7 @@ from skgeouq.cli._files.outputs import Outputs, Printed
 from skgeouq.cli._files.targets import check_place_flags, read_job, read_targets
 from skgeouq.cli._flags import types
 from skgeouq.cli._models import check_model_flags, fit_chosen, read_models
-from skgeouq.io import fold, write_table
+from skgeouq.io import fold
 from skgeouq.workflow import MAX_SIMULATED, REALIZATIONS, Drawing, category_numbers, simulate
 
 
@@ -72,7 +72,7 @@ def run(args: Namespace) -> Printed:
         for path, own, name in zip(paths, values, metals, strict=True):
             outputs.realizations(path, saved, own, name, weights)
     if args.statement is not None:
-        write_table(args.statement, result.statement.table(), format="csv")
+        outputs.table(args.statement, result.statement.table(), format="csv")
     return outputs.finish(result, outputs.variogram_of(model), key)
 
 

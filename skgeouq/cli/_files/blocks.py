@@ -48,11 +48,15 @@ def read_needed(args: Namespace, table: Table, rows: Any, given: Any, dest: str)
     values = (
         read_column(args, table, rows, given, is_label) if is_column else np.full(len(rows), given)
     )
-    if (is_bad := values != values if is_label else ~(values > 0)).any():
+    is_bad, fault = values != values, "missing"
+    if dest == "density":
+        is_bad, fault = ~(values >= 0), "missing or negative (for air, write 0)"
+    elif not is_label:
+        is_bad, fault = ~(values > 0), "missing or not above zero"
+    if is_bad.any():
         raise ValueError(
-            f"{flag(dest)} {given} is missing{'' if is_label else ' or not above zero'} in rows "
-            f"{listing(table.lines[rows][is_bad])} of {table.path}. Fill those cells, or drop the "
-            "rows."
+            f"{flag(dest)} {given} is {fault} in rows {listing(table.lines[rows][is_bad])} of "
+            f"{table.path}. Fill those cells, or drop the rows."
         )
     return values
 
@@ -71,7 +75,7 @@ def with_blocks(args: Namespace, data: Dataset, table: Table, targets: Locations
         found["zones"] = column(args.zones[0])
     if data.by and find_column(table, data.by):
         found["others"] = {**targets.others, data.by: column(data.by)}
-    return replace(targets, **found)
+    return replace(targets, **found).without_air()
 
 
 def zones_of(args: Namespace, samples: Samples, targets: Locations) -> ZoneRows:

@@ -77,8 +77,9 @@ class Domain:
         return layer.fit(self._samples.coords)
 
     def covering(self, cell_size: list[float]) -> Grid:
-        cells = cells_over(self.box(), cell_size, self.crs, bool(self._samples.dates))
-        return Grid(*cells, crs=self.crs)
+        is_dated = bool(self._samples.dates)
+        cells = cells_over(self.box(), cell_size, self._samples.lonlat, is_dated)
+        return Grid(*cells, crs=self.crs, dated=is_dated)
 
     def mask(self, grid: Grid) -> Grid:
         args = self._args

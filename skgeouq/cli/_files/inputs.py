@@ -9,13 +9,22 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Sites
-from skgeouq._utils import Array, listing, muted, read_censored, warn
+from skgeouq._utils import Array, listing, read_censored, warn
 from skgeouq.cli._files.dates import check_dated_flags
 from skgeouq.cli._files.rasters import with_rasters
 from skgeouq.cli._flags.shared import TABLE_OPTIONS
 from skgeouq.estimators import MAX_DOMAINS
 from skgeouq.grid import is_geographic, read_crs
-from skgeouq.io import Raster, Samples, Table, holds_labels, read_samples, read_table
+from skgeouq.io import (
+    Picked,
+    Raster,
+    Samples,
+    Table,
+    holds_labels,
+    read_samples,
+    read_table,
+    words_and_codes,
+)
 from skgeouq.preprocessing import cell_declustering
 from skgeouq.workflow import Dataset, Locations, check_limit
 
@@ -74,11 +83,10 @@ def read_column(
     args: Namespace, table: Table, rows: Any, name: str, is_label: bool = True
 ) -> Array:
     """Its cells in those ``rows``, with NaN where they are missing."""
-    with muted():
-        found = read_samples(table, [], name, categorical=[name] * is_label, missing=missing(args))
-    cells = np.full(len(table), np.nan, dtype=object if is_label else float)
-    cells[found.rows] = found.values
-    return cells[rows]
+    words, codes = words_and_codes(missing(args))
+    return Picked(table.select(missing=words), codes).read_checked(
+        table.index(name), rows, is_label
+    )
 
 
 def read_data(args: Namespace, twins: str | None = None, is_complete: bool = False) -> Input:

@@ -3,7 +3,8 @@
 import re
 import shlex
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from skgeouq.io import (
     MAX_COLUMNS,
     MAX_FIELDS,
     POINT_FORMATS,
+    Diverted,
     FilePath,
     check_name,
     check_output,
@@ -70,6 +72,16 @@ def count_statistics(args: Namespace) -> int:
     return len(Statistics(args.quantiles, args.cutoff or (), within).names)
 
 
+@contextmanager
+def _writing(path: FilePath) -> Iterator[None]:
+    """A file that was opened during the work costs neither the other files nor what is printed."""
+    try:
+        with stage(f"Writing {path}"):
+            yield
+    except Diverted as error:
+        unwritten[str(path)] = str(error)
+
+
 class Outputs:
     """Checks every file of a command at once, so that no long work ends in a refusal.
 
@@ -82,7 +94,7 @@ class Outputs:
         self._has_places, self._tables = has_places, [path for path in tables if path is not None]
         if self._format and not self._tables:
             raise ValueError("--output-format needs a file to write. Give --output FILE.")
-        named = (*tables, given.get("statement"), given.get("report"), self._variogram)
+        named = (*tables, *map(given.get, ("statement", "faults", "report")), self._variogram)
         self._paths: list[str] = []
         self._claim([str(path) for path in named if path is not None])
         for table in self._tables:
@@ -90,8 +102,8 @@ class Outputs:
         if report := given.get("report"):
             check_name(report, "a web page", ".html", ".htm")
             require("matplotlib", "cli")
-        if statement := given.get("statement"):
-            check_name(statement, "CSV", ".csv")
+        for path in filter(None, map(given.get, ("statement", "faults"))):
+            check_name(path, "CSV", ".csv")
         if self._variogram:
             check_name(self._variogram, "JSON", ".json")
 
@@ -139,7 +151,7 @@ class Outputs:
 
     def _check_fit(self, path: FilePath, targets: Locations, n_results: int) -> None:
         format, kept = self.format_of(path), targets.table
-        if format in ("gslib", "grid") and targets.dates:
+        if format in ("gslib", "grid") and targets.dates and Path(path).suffix.lower() != ".nc":
             warn(f"{path} holds only numbers, so its dates are days since 1970-01-01.")
         if format == "grid":
             if targets.grid is None:
@@ -181,15 +193,16 @@ class Outputs:
         return key
 
     def table(self, path: FilePath, columns: Any, **options: Any) -> None:
-        with stage(f"Writing {path}"):
-            write_table(path, columns, format=self._format, **options)
+        with _writing(path):
+            options.setdefault("format", self._format)
+            write_table(path, columns, **options)
 
     def places(
         self, path: FilePath, targets: Locations, results: Mapping[str, Array], title: str
     ) -> None:
         """Write one value a target of each result, in the format that the name implies."""
         format, grid = self.format_of(path), targets.grid
-        with stage(f"Writing {path}"):
+        with _writing(path):
             if format == "grid" and grid is not None:
                 write_grid(path, grid, results)
             elif format == "points":
@@ -240,7 +253,8 @@ class Outputs:
 
     def variogram(self, model: Any, units: str) -> None:
         if self._variogram is not None:
-            save_variogram(model, self._variogram, units=units)
+            with _writing(self._variogram):
+                save_variogram(model, self._variogram, units=units)
 
     def variogram_of(self, model: Model) -> str:
         """Save that of the model or of each domain, and say what the file keeps of an average."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import warn
-from skgeouq.grid import is_geographic, reproject
+from skgeouq.grid import is_geographic, is_same_system, reproject
 from skgeouq.io import Raster, Samples, Table, add_raster, grid_like, holds_labels, shared_crs
 
 
@@ -67,7 +67,7 @@ def _in_system_of(path: Path, samples: Samples, is_chosen: Any) -> Samples:
     if own is None or grid.crs is None:
         corners = np.array([axis[[0, -1]] for axis in grid.axes]).T
         return replace(samples, crs=shared_crs(samples, corners, grid.crs, path))
-    if own.equals(grid.crs, ignore_axis_order=True):
+    if is_same_system(own, grid.crs):
         return samples
     if is_chosen:
         raise ValueError(f"--like {path} puts the map in {grid.crs.name}. Leave --crs out.")

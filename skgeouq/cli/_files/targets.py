@@ -125,7 +125,7 @@ def read_ground(args: Namespace, source: Input, domain: Domain) -> Ground:
 
 
 def _on_grid(args: Namespace, data: Dataset, domain: Domain, most: int) -> Locations:
-    grid = _make_grid(args, len(data.places.names), domain)
+    grid = _make_grid(args, data.places, domain)
     limit = MAX_CELLS if any(vars(args)[dest] for dest in DOMAIN_FLAGS) else most
     remedy = "Use larger cells, or take the grid in parts."
     if vars(args).get("like"):
@@ -138,7 +138,8 @@ def _on_grid(args: Namespace, data: Dataset, domain: Domain, most: int) -> Locat
     return replace(data.places, crs=domain.crs, grid=grid, points=None, others={})
 
 
-def _make_grid(args: Namespace, n_dims: int, domain: Domain) -> Grid:
+def _make_grid(args: Namespace, samples: Locations, domain: Domain) -> Grid:
+    n_dims = len(samples.names)
     if path := vars(args).get("like"):
         like = grid_like(path)
         return Grid(like.shape, like.first, like.size, crs=like.crs or domain.crs)
@@ -149,7 +150,7 @@ def _make_grid(args: Namespace, n_dims: int, domain: Domain) -> Grid:
                 f"--grid needs three numbers for each of the {n_dims} axes: a whole number of "
                 "cells, the first centre, and a size above zero."
             )
-        return Grid([*map(int, counts)], first, size, crs=domain.crs)
+        return Grid([*map(int, counts)], first, size, crs=domain.crs, dated=bool(samples.dates))
     if len(args.cell_size) not in (1, n_dims):
         raise ValueError(f"--cell-size needs one size, or one for each of the {n_dims} axes.")
     return domain.covering(args.cell_size)

@@ -27,12 +27,12 @@ def composite(parser: ArgumentParser) -> None:
         "--column",
         **_PAIRS,
         metavar=("ROLE", "NAME"),
-        help="an unusual name for hole, x, y, z, depth, azimuth, dip, from or to, or in one table "
-        "for a role such as survey.hole; it may be repeated",
+        help="an unusual name for hole, x, y, z, depth, azimuth, dip, from, to or end, or in one "
+        "table for a role such as survey.hole; it may be repeated",
     )
     add(
         "--dip-down",
-        choices=("negative", "positive"),
+        choices=("negative", "positive", "either"),
         help="the sign of a dip that points down (default: that of most holes)",
     )
     add(
@@ -41,11 +41,20 @@ def composite(parser: ArgumentParser) -> None:
         metavar="FACTOR",
         help="the unit of depth in that of the collars, such as 0.3048 for feet and metres",
     )
+    add(
+        "--where",
+        nargs="+",
+        action=shared.Where,
+        metavar=("COLUMN VALUE", "VALUE"),
+        help="use only the assays with one of these values; it may be repeated",
+    )
+    add("--faults", metavar="FILE", help="write every row that is at fault to this CSV file")
     group = parser.add_argument_group("composites")
     add = group.add_argument
     add("--length", type=types.positive, required=True, metavar="L", help="in the unit of depth")
     add("--value", **shared.COLUMNS, help="the grades (default: all columns of measurements)")
     add("--by", **shared.COLUMNS, help="the labels, in --intervals or without it in --assay")
+    add("--density", metavar="COLUMN", help="weight the grades by length times this density")
     add("--cap", **_PAIRS, metavar=("COLUMN", "TOP"), help="cut higher assays; it may be repeated")
     add("--min-length", type=types.positive, default=0, metavar="L", help="leave out shorter ones")
     add("--unsampled", type=types.finite, metavar="GRADE", help="give gaps this grade, such as 0")
@@ -55,9 +64,15 @@ def composite(parser: ArgumentParser) -> None:
     shared.add_output(group, "the samples; without it, the tables are only checked")
     add = parser.add_argument_group("detection limits").add_argument
     add("--censored", action="store_true", help="read <0.5, ND<0.5, 0.5 U and >100 as limits")
+    add("--qualifier", **shared.COLUMNS, help="the columns of codes, such as <, that mark limits")
     add("--negative-limits", action="store_true", help="also read -0.5 as <0.5")
     add("--nondetect", nargs="+", default=[], metavar="CODE", help="also your own codes for that")
-    add("--detection-limit", type=types.positive, metavar="LIMIT", help="that of a bare ND")
+    add(
+        "--detection-limit",
+        type=types.size_or_column,
+        metavar="LIMIT|COLUMN",
+        help="the limit of a non-detect that gives none, such as a bare ND",
+    )
     add(
         "--limit-share",
         type=types._real("a number from 0 to 1", lambda value: 0 <= value <= 1),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, require, warn
-from skgeouq.grid import is_geographic, read_crs, reproject
+from skgeouq.grid import in_plan, is_geographic, read_crs, reproject
 from skgeouq.io._options import option
 from skgeouq.io._tables.table import Table
 
@@ -34,7 +34,7 @@ def place(
     if crs is None and not (lonlat is False and is_geographic(source)):
         crs = source
     if source not in (None, crs) and names[2:] != getattr(table, "axis_names", ())[2:]:
-        source = source.to_2d()  # Its unit of height is the geometry's, and not a field's.
+        source = in_plan(source)  # Its unit of height is the geometry's, and not a field's.
     xy, names, path = coords[:, :2], names[:2], table.path
     if crs is None or coords.shape[1] < 2:
         _check_degrees(xy, names, path, lonlat)

@@ -13,12 +13,12 @@ from skgeouq._utils import Array, listing, require
 from skgeouq.grid import Grid, labelled
 from skgeouq.io._columns import is_text, masked_column, narrowed, unused
 from skgeouq.io._drafts import drafting, library_errors
+from skgeouq.io._gis.geotiff import write_geotiff
 from skgeouq.io._gis.vtk import write_vti, write_vtk
 from skgeouq.io._output import GRID_FORMATS
 from skgeouq.io._text import FilePath
 
 _NEEDS = {"GeoTIFF": ["rasterio"], "NetCDF": ["xarray", "netCDF4"]}
-MAX_BANDS = 65_535  # TIFF counts them in 16 bits.
 _NAME_LETTERS = 60  # NetCDF allows 256 bytes, and a letter may take four.
 
 
@@ -82,16 +82,11 @@ def write_grid(
             )
     if format == "NetCDF":
         _write_netcdf(path, inputs, grid, maps)
-        return
-    target, bands = Path(path).resolve(), _one_by_one(maps)
-    replaces_tiff = format == "GeoTIFF" and target.exists()
-    if format == "GeoTIFF" and len(bands) > MAX_BANDS:
-        raise ValueError(f"{path} can hold up to {MAX_BANDS:,} bands. Name a .nc file.")
-    with drafting(path, inputs) as draft:
-        {"GeoTIFF": _write_geotiff, "VTI": write_vti, "VTK": write_vtk}[format](draft, grid, bands)
-    # A GIS would show the old map's statistics and overviews. GDAL's tools remove them too.
-    for ending in (".aux.xml", ".ovr", ".msk") if replaces_tiff else ():
-        target.with_name(target.name + ending).unlink(missing_ok=True)
+    elif format == "GeoTIFF":
+        write_geotiff(path, inputs, grid, _one_by_one(maps))
+    else:
+        with drafting(path, inputs) as draft:
+            (write_vti if format == "VTI" else write_vtk)(draft, grid, _one_by_one(maps))
 
 
 def _as_numbers(name: str, column: ArrayLike) -> tuple[str, Array]:
@@ -120,31 +115,6 @@ def _one_by_one(maps: Mapping[str, Array]) -> dict[str, Array]:
             taken.add(numbered := unused(f"{name}_{j}", taken))
             bands[numbered] = column
     return bands
-
-
-def _write_geotiff(draft: Path, grid: Grid, maps: Mapping[str, Array]) -> None:
-    rasterio = require("rasterio", "gis")
-    (nx, ny), (x, y), (dx, dy) = grid.shape, grid.first, grid.size
-    profile = {
-        "driver": "GTiff",
-        "width": nx,
-        "height": ny,
-        "count": len(maps),
-        "dtype": "float64",
-        "nodata": np.nan,
-        "crs": None if grid.crs is None else grid.crs.to_wkt(),
-        "transform": rasterio.Affine(dx, 0, x - dx / 2, 0, -dy, y + (ny - 0.5) * dy),
-        "compress": "deflate",
-        "interleave": "band",
-        "bigtiff": "if_safer",
-    }
-    # In memory, because GDAL only logs a full disk, where Python raises.
-    with rasterio.MemoryFile() as memory:
-        with memory.open(**profile) as raster:
-            for band, (name, values) in enumerate(maps.items(), 1):
-                raster.write(grid.to_array(values)[::-1], band)  # From the north down.
-                raster.set_band_description(band, name)
-        draft.write_bytes(memory.getbuffer())
 
 
 def _write_netcdf(

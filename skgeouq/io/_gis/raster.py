@@ -17,6 +17,7 @@ from skgeouq.io._samples import Samples
 from skgeouq.io._text import FilePath, local_path
 
 RASTER_SUFFIXES = (*DRIVERS, ".nc")
+_UNPACKING = 0.01  # Of a stored unit: what single precision loses on the way there and back.
 _TILE = 1024  # Cells a side, read at a time.
 
 
@@ -44,6 +45,10 @@ class RasterLayer(Protocol):
 
     @property
     def crs(self) -> Any: ...
+    @property
+    def packing(self) -> tuple[float, float]:
+        """The scale and the offset that turn what is stored into values."""
+
     @property
     def bounds(self) -> tuple[float, ...]: ...
     def locate(self, x: Array, y: Array) -> Array:
@@ -158,7 +163,8 @@ class Raster:
             cells = layer.locate(x, y)
             if (inside := (cells >= 0).all(axis=1)).any():
                 cells = cells[inside]
-                values[inside] = self._without_codes(_read_cells(layer, step, cells), cells)
+                found = _read_cells(layer, step, cells)
+                values[inside] = self._without_codes(found, cells, *layer.packing)
             elif not may_miss:
                 raise ValueError(
                     f"Every place is outside {self.path}, which covers {layer.bounds} in "
@@ -167,9 +173,12 @@ class Raster:
                 )
         return values
 
-    def _without_codes(self, values: Array, cells: Array) -> Array:
+    def _without_codes(self, values: Array, cells: Array, scale: float, offset: float) -> Array:
+        """A code may be given as it is stored, or as it is once unpacked."""
         for code in (*self.missing, -np.inf, np.inf):
             values[np.isclose(values, code, rtol=SINGLE, atol=0)] = np.nan
+            if (scale, offset) != (1, 0):
+                values[np.isclose((values - offset) / scale, code, SINGLE, _UNPACKING)] = np.nan
         # Each cell counts once, or many places in one would look like a pile of codes.
         once = values[np.unique(_keys(cells), return_index=True)[1]]
         for code in () if self.has_classes else likely_codes(once[~np.isnan(once)]):

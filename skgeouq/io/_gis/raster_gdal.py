@@ -11,9 +11,12 @@ import numpy as np
 
 from skgeouq._utils import Array, require
 from skgeouq.grid import Grid, read_crs
+from skgeouq.io._tables.numbers import MISSING_FROM, blank_huge
 
 # Only formats that hold their own cells. Left to guess, GDAL would follow a VRT to any host.
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+# GDAL would guess whole numbers or single precision from the first cells.
+_OPTIONS = {"AAIGrid": {"DATATYPE": "Float64"}}
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -23,7 +26,9 @@ def open_bands(path: Path) -> Iterator[list["Band"]]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            opened = rasterio.open(path.resolve(strict=True), driver=driver)
+            opened = rasterio.open(
+                path.resolve(strict=True), driver=driver, **_OPTIONS.get(driver, {})
+            )
         with opened as raster:
             if raster.tags(ns="OVERVIEWS") or _has_foreign_companion(path.resolve()):
                 raise ValueError(
@@ -72,6 +77,10 @@ class Band:
     def bounds(self) -> tuple[float, ...]:
         return tuple(self.raster.bounds)
 
+    @property
+    def packing(self) -> tuple[float, float]:
+        return self.raster.scales[self.number - 1], self.raster.offsets[self.number - 1]
+
     def locate(self, x: Array, y: Array) -> Array:
         columns, rows, _ = np.reshape(~self.raster.transform, (3, 3)) @ [x, y, np.ones_like(x)]
         cells, shape = np.column_stack([rows, columns]), np.array(self.raster.shape)
@@ -81,8 +90,10 @@ class Band:
     def read(self, step: int, rows: slice, columns: slice) -> Array:
         window = (rows.start, rows.stop), (columns.start, columns.stop)
         stored = self.raster.read(self.number, window=window, masked=True)
-        scale, offset = self.raster.scales[self.number - 1], self.raster.offsets[self.number - 1]
-        return stored.astype(float).filled(np.nan) * scale + offset
+        values, (scale, offset) = stored.astype(float).filled(np.nan), self.packing
+        if abs(self.raster.nodata or 0) >= MISSING_FROM:  # Text may round it in the cells.
+            blank_huge(values)
+        return values * scale + offset
 
     def grid(self) -> Grid:
         dx, shear_x, x, shear_y, dy, y = self.raster.transform[:6]

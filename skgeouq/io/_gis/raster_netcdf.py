@@ -26,6 +26,14 @@ _LENGTHS = {
     "x": r"projection_x_coordinate|grid_longitude|x|easting",
     "y": r"projection_y_coordinate|grid_latitude|y|northing",
 }
+_METRES = {
+    r"m|met(er|re)s?": 1.0,
+    r"km|kilomet(er|re)s?": 1000.0,
+    r"(international)?(ft|foot|feet)(intl)?": 0.3048,
+    r"(us(survey)?|survey)(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
+    r"yd|yards?": 0.9144,
+    r"mi|miles?": 1609.344,
+}
 _CRS_TEXTS = ("crs_wkt", "spatial_ref", "crs", "esri_pe_string", "proj4")
 _EVEN = 0.01  # Of a cell: how far the rounding of written coordinates may move its walls.
 
@@ -160,7 +168,7 @@ class Variable:
                     return pyproj.CRS(text)
                 if "grid_mapping_name" in (terms := dict(holder.__dict__)):
                     for key in {"false_easting", "false_northing"} & terms.keys():
-                        terms[key] = terms[key] * (1000 if _in_km(self.x) else 1)
+                        terms[key] = terms[key] * (_metres_in(self.x) or 1)
                     return pyproj.CRS.from_cf(terms)
         except (pyproj.exceptions.CRSError, KeyError) as error:
             warn(f"Ignored the coordinate system of {self.path}, which is not understood: {error}")
@@ -187,9 +195,28 @@ class Variable:
                 "different and none missing, to show where the cells are. Export it as a GeoTIFF."
             )
         rounding = np.spacing(np.abs(coordinate[:]).max())
-        is_scaled = _in_km(coordinate) and self.crs is not None and self.crs.is_projected
-        scale = 1000 / self.crs.axis_info[0].unit_conversion_factor if is_scaled else 1
+        scale = self._scale(coordinate)
         return _Axis(walls * scale, order, float(rounding) * scale)
+
+    def _scale(self, coordinate: Any) -> float:
+        """From a coordinate's own unit to that of the system."""
+        units = _text(coordinate, "units")
+        if self.crs is None or self.crs.is_geographic or units.lower() in ("", "1", "unknown"):
+            return 1.0
+        if (metres := _metres_in(coordinate)) is None:
+            if _is_angle(coordinate):  # It is so named, and too large to be one.
+                return 1.0
+            raise ValueError(
+                f"The coordinate {coordinate.name!r} of {self.path} is in {units!r}, which is not "
+                "a known unit of length. Set its units to m, km, ft or US_survey_foot."
+            )
+        scale = metres / self.crs.axis_info[0].unit_conversion_factor
+        return 1.0 if math.isclose(scale, 1, rel_tol=1e-5) else scale  # Either foot is "ft".
+
+    @property
+    def packing(self) -> tuple[float, float]:
+        given = self.data.__dict__
+        return float(given.get("scale_factor", 1)), float(given.get("add_offset", 0))
 
     @property
     def bounds(self) -> tuple[float, ...]:
@@ -233,8 +260,13 @@ def _unpacked(data: Any, index: tuple) -> Array:
     return values
 
 
-def _in_km(coordinate: Any) -> bool:
-    return bool(re.fullmatch(r"km|kilomet(er|re)s?", _text(coordinate, "units"), re.IGNORECASE))
+def _metres_in(coordinate: Any) -> float | None:
+    """The length of its unit, which may have a factor, as in ``100 km``."""
+    text = re.sub(r"[\s_*]|(?<=[a-z])[-.]", "", _text(coordinate, "units").lower())
+    for names, metres in _METRES.items():
+        if found := re.fullmatch(rf"(\d*\.?\d+(?:e[+-]?\d+)?)?(?:{names})", text):
+            return float(found[1] or 1) * metres
+    return None
 
 
 def _numbers(variable: Any) -> Array:

@@ -1,7 +1,7 @@
 """A column of dates or times, as people and programs spell them."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from skgeouq.io._options import option
@@ -18,11 +18,17 @@ _MONTHS = (
 _FIELD = r"(\d{4}|\d\d?|[a-z]{3,9})"
 _DATE = re.compile(
     rf"(?:{_FIELD}[-/., ]+{_FIELD}[-/., ]+{_FIELD}\.?|(\d{{4}})(\d\d)(\d\d)|(\d{{4}})-(\d\d)"
-    r"|(\d\d?)([a-z]{3})(\d{4}))"
+    r"|(\d\d?)([a-z]{3})(\d{4})|(?P<month>[a-z]{3,9})[-/., ]+(?P<year>\d{4}))"
     r"(?:[t, ]+(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap]m)?"
     r" ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?"
 )
 _COMPACT_TIME = re.compile(r"(?<=\d{8}t)(\d\d)(\d\d)(\d\d)?")  # As in 20140625T133000.
+_END_OF_DAY = re.compile(r"^24(?=:00(:00([.,]0+)?)?(Z|[+-]|$))")
+# Periods, such as Mar-21, 03/2021, 2021Q1 and 2021-W05, of which the first day is not sure.
+_PERIOD = re.compile(
+    rf"({'|'.join(month[:3] for month in _MONTHS)})[a-z]*\W*\d\d|\d\d\W+[a-z]{{3,9}}"
+    r"|\d\d?[-/]\d{4}|\d{4}\W*([qwm]\d\d?|[a-z]{3,9}|/\d\d?)|q\d\W*\d{4}"
+)
 
 
 class _Written(NamedTuple):
@@ -35,16 +41,18 @@ class _Written(NamedTuple):
             order = "ymd"
         elif self.fields[0].isalpha():
             order = "mdy"
-        elif self.fields[1].isalpha():
+        elif self.fields[1].isalpha() and (order == "mdy" or len(self.fields[2]) == 4):
             order = "dmy"
         year, month, day = (self.fields[order.index(letter)] for letter in "ymd")
         if month.isalpha():
             month = next((str(i) for i, m in enumerate(_MONTHS, 1) if m.startswith(month)), "")
         if len(year) == 2:
             year = ("20" if int(year) < _PIVOT else "19") + year
+        clock, n_days = _END_OF_DAY.subn("00", self.clock)
         try:
-            return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{self.clock}")
-        except ValueError:
+            moment = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{clock}")
+            return moment + timedelta(days=n_days)
+        except (ValueError, OverflowError):
             return None
 
 
@@ -52,7 +60,9 @@ def _split(cell: str) -> _Written | None:
     text = _COMPACT_TIME.sub(lambda time: ":".join(filter(None, time.groups())), cell.lower())
     if not (match := _DATE.fullmatch(" ".join(text.split()))):
         return None
-    *fields, hour, rest, half, zone = match.groups()
+    *fields, month, year, hour, rest, half, zone = match.groups()
+    if month:
+        fields = [year, month]
     if half:
         hour = str(int(hour) % 12 + 12 * (half == "pm"))
     clock = f"{hour or 0:0>2}{rest or ':00'}{'Z' if zone and zone.isalpha() else zone or ''}"
@@ -64,6 +74,13 @@ def is_date(cell: str) -> bool:
     return written is not None and any(map(written.moment, ORDERS))
 
 
+def resembles_date(cell: str) -> bool:
+    """Whether it was meant as a date, though it may not be one that can be read."""
+    text = " ".join(cell.lower().split())
+    day = re.split(r"[t, ]+\d\d?:", text)[0]
+    return bool(_PERIOD.fullmatch(text)) or is_date(day) or is_date(text.rpartition(" ")[0])
+
+
 def read_times(cells: Cells, order: str | None) -> list[datetime | None]:
     """Each cell's time, in the given order of day, month and year, or the one that all prove."""
     rows = {text: row for row, text in reversed([*enumerate(cells.texts)]) if not is_missing(text)}
@@ -71,13 +88,16 @@ def read_times(cells: Cells, order: str | None) -> list[datetime | None]:
     for text in sorted(rows, key=rows.__getitem__):
         if (found := _split(text)) is None or not any(map(found.moment, ORDERS)):
             raise ValueError(
-                f"{cells.at(rows[text])}, which is not a date. Write it as in 2005-02-28 or "
-                "2005-02-28T13:30+01:00, or empty the cell if the date is not known."
+                f"{cells.at(rows[text])}, which is not a date. Write a day as in 2005-02-28, a "
+                "month as in 2005-02, and a time zone as an offset, as in 2005-02-28T13:30+01:00. "
+                "Empty the cell if the date is not known."
             )
         written[text] = found
     readings = [{t: w.moment(o) for t, w in written.items()} for o in ORDERS if order in (None, o)]
     _check_alike(cells, rows, written)
     whole = [reading for reading in readings if all(reading.values())]
+    if all(w.fields[1].isalpha() or len(w.fields[0]) == 4 for w in written.values()):
+        whole = whole[:1]  # Spreadsheets write 05-Feb-28 with the day first.
     if not whole:
         best = max(readings, key=lambda reading: sum(map(bool, reading.values())))
         raise ValueError(

@@ -11,6 +11,7 @@ from statistics import median_low
 
 from skgeouq._utils import warn
 from skgeouq.io._options import option
+from skgeouq.io._tables.exports import count_export_rows
 from skgeouq.io._tables.numbers import is_missing, is_number, is_word
 from skgeouq.io._tables.qualifiers import split_censored
 
@@ -158,10 +159,12 @@ class _Reading:
         if self.at is None:
             return self._unnamed(path)
         names = self.rows[self.at][1]
-        used = max(_filled(cells) for _, cells in self.rows[self.at :])
         title = self.head[self.rows[0][0] - 1].strip(self.separator + ' "') if self.at else ""
-        units = list(self._units(self.rows[self.at + 1 :]))
-        number, cells = self.rows[self.at + len(units)]
+        below = self.rows[self.at + 1 :]
+        n_described = count_export_rows([cells for _, cells in below], path)
+        units = [] if n_described else list(self._units(below))
+        number, cells = self.rows[self.at + n_described + len(units)]
+        used = max(map(_filled, [names, *(cells for _, cells in below[n_described:])]))
         last = number + "".join(cells).count("\n")  # A quoted name can run over several lines.
         return Layout(names[:used], self.separator, last, title, units_lines=tuple(units))
 

@@ -15,6 +15,12 @@ MISSING_FROM = 1e21  # GSLIB's usual trimming limit; its missing value, 1E31, li
 UNCALCULATED = "#UNCALCULATED!"  # Stands in a workbook's text for a formula's false zero.
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "-", "--", "."}
+_GUARD = re.compile(r"(^|[;\t\r\n])'(?=[\s\"]*[=+\-@])")
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running a cell as a formula."""
+    return _GUARD.sub(r"\1", cell) if "'" in cell else cell
 
 
 def is_missing(cell: str) -> bool:

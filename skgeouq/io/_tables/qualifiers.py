@@ -27,6 +27,17 @@ _MEASURED = ("=", "j", "detect", "detected", "estimated")
 _LETTERS = re.compile(r"[UJBDE][UJBDE*+,; -]*")
 _BETWEEN = re.compile(r"[~,;|]")
 _AROUND = re.compile(r"(\D*?)([-+−]?[.,]?\d(?:.*\d)?\.?)(\D*)", re.DOTALL)
+# Databases run the words of a name together, as in MUNIT and UNITCODE.
+_UNITS = re.compile(r"\w*(units?|uom|einheit|eenheid)(code|name|id)?|unit[ée]|unidade?")
+
+
+def words_of(name: str) -> set[str]:
+    """Those of a column's name, which capitals, spaces or signs may part."""
+    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+
+
+def names_units(name: str) -> bool:
+    return any(map(_UNITS.fullmatch, words_of(name)))
 
 
 def plain(code: str) -> str:

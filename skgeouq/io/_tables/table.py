@@ -17,8 +17,15 @@ from skgeouq.io._tables.body import Body
 from skgeouq.io._tables.cells import BEYOND_LIMITS, Cells
 from skgeouq.io._tables.dates import ORDERS, is_date, read_times
 from skgeouq.io._tables.layout import Layout, shape_in_title
-from skgeouq.io._tables.numbers import UNCALCULATED, Notation, as_label, is_number, parse_column
-from skgeouq.io._tables.qualifiers import split_censored
+from skgeouq.io._tables.numbers import (
+    UNCALCULATED,
+    Notation,
+    as_label,
+    is_number,
+    parse_column,
+    unguarded,
+)
+from skgeouq.io._tables.qualifiers import mark_of, names_units, split_censored
 
 Column: TypeAlias = str | int
 _PERIOD = re.compile(r"\d{4}(-\d\d){0,2}")
@@ -71,8 +78,10 @@ class Table:
         self.title, self.crs = layout.title, crs
         self.grid_shape = layout.grid_shape or shape_in_title(layout.title, len(self.lines))
         self.names = tuple(
-            " ".join(name.split()) or f"column {j}" for j, name in enumerate(layout.names, 1)
+            " ".join(unguarded(name).split()) or f"column {j}"
+            for j, name in enumerate(layout.names, 1)
         )
+        self._known_marks: dict[int, Array] = {}
         self._positions = defaultdict(list)
         for j, name in enumerate(self.names):
             self._positions[fold(name)].append(j)
@@ -175,16 +184,40 @@ class Table:
             wanted[self.index(column)] += as_columns(values)
         if not (words := as_columns(missing)) and not wanted:
             return self
-        kept = np.ones(len(self), dtype=bool)
-        for j, values in wanted.items():
-            kept &= matching(self._column(j), values, date_order)
+        chosen = {j: matching(self._column(j), values, date_order) for j, values in wanted.items()}
+        n_failed = len(chosen) - sum(chosen.values(), np.zeros(len(self), dtype=int))
+        kept = n_failed == 0
         if not kept.any():
             names = " and ".join(repr(self.names[j]) for j in wanted)
             raise ValueError(f"No row of {self.path} has those values of {names}. Give others.")
+        for j, is_chosen in chosen.items():
+            self._warn_of_lost_limits(j, (n_failed == 1) & ~is_chosen)
         part = copy.copy(self)
-        part._body = self._body.part(kept, words)
+        part._body, part._known_marks = self._body.part(kept, words), {}
         part.lines, part.grid_shape = part._body.lines, self.grid_shape if kept.all() else None
         return part
+
+    def _warn_of_lost_limits(self, j: int, is_lost: Array) -> None:
+        """Exports leave a result's unit empty where nothing was detected."""
+        if not (is_lost.any() and names_units(self.names[j])):
+            return
+        is_suspect = self.labels(j + 1) == ""
+        for k in self._body.faults.keys() - {j}:
+            is_suspect |= self._marks(k) == "<"
+        if (rows := self.lines[is_lost & is_suspect]).size:
+            warn(
+                f"Choosing by {self.names[j]!r} leaves out {len(rows):,} rows of {self.path} that "
+                f"are below a limit or have no unit (rows {listing(rows, 5)}). Without its "
+                f'non-detects a mean is too high. To keep rows without a unit, add "" to the '
+                f"values in {option('where')}."
+            )
+
+    def _marks(self, j: int) -> Array:
+        """Each cell as a qualifier or a limit: ``<``, ``>``, empty, or ``None`` for neither."""
+        if j not in self._known_marks:
+            marks = self._column(j).map(lambda text: split_censored(text)[0] or mark_of(text))
+            self._known_marks[j] = np.array(marks, dtype=object)
+        return self._known_marks[j]
 
     def is_text(self, column: Column) -> bool:
         """Whether a column holds labels, unlike one of numbers with a note or a slip among them."""
@@ -229,10 +262,19 @@ class Table:
         for j, cells in zip(positions, columns, strict=True):
             if UNCALCULATED in cells:
                 raise self._not_a_number(j, self.lines[cells.index(UNCALCULATED)], UNCALCULATED)
+            if j in self._body.faults:
+                cells[:] = map(unguarded, cells)
         return columns
 
     def _column(self, j: int) -> Cells:
         return Cells(self.names[j], self.path, self._body.notation, self.lines, *self._written([j]))
+
+    def text_rows(self, j: int) -> Array:
+        """The rows, from 0, in which the column at position ``j`` is neither a number nor empty."""
+        if j not in self._body.faults:
+            return np.empty(0, dtype=np.intp)
+        values = parse_column(self._column(j).texts, self._body.notation)
+        return np.flatnonzero([value is None for value in values])
 
     def _first_text(self, j: int) -> str:
         """The first cell that is no number; empty in a column of numbers."""
