@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from operator import iadd
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from skgeouq._engine.fast import kernels_in_use
 from skgeouq._utils import Array, slices, warn
 
 TILE_VALUES = 32_768  # A tile and its temporaries stay in the L2 cache.
@@ -54,6 +56,10 @@ class Covariance:
         near, far = sum(gammas, np.zeros(2))
         return bool(far > 3 * near)
 
+    def kernels(self) -> ModuleType | None:
+        """The compiled kernels, if they are in use and know every structure."""
+        return kernels_in_use() if all(s.formula for s in self.structures) else None
+
     def reduce(self, points: Array) -> Array:
         """Coordinates in ranges of each structure, shape (n_structures, n_dims, n_points)."""
         return np.stack([structure.axes @ points.T for structure in self.structures])
@@ -64,6 +70,8 @@ class Covariance:
 
     def matrix(self, a: Array, b: Array) -> Array:
         """Covariance of every reduced point of ``a`` with every one of ``b``."""
+        if kernels := self.kernels():
+            return kernels.compiled_matrix(self, a, b)
         out = np.empty((a.shape[-1], b.shape[-1]))
         for rows in slices(len(out), TILE_VALUES // max(b.shape[-1], 1)):
             out[rows] = self._between_all(a[..., rows], b)
@@ -75,14 +83,21 @@ class Covariance:
 
     def triangle(self, a: Array, diagonal: Array) -> Array:
         """The lower triangle of a covariance matrix, in LAPACK's column order."""
+        if kernels := self.kernels():
+            out = kernels.compiled_matrix(self, a, a, is_upper=True)
+        else:
+            out = self._upper(a)
+        np.fill_diagonal(out, diagonal)
+        return out.T
+
+    def _upper(self, a: Array) -> Array:
         n = a.shape[-1]
         out = np.zeros((n, n))
         for rows in slices(n, min(TILE_VALUES // n, 64)):
             tile = out[rows, rows.start :]
             tile[...] = self.between(a[..., rows, None], a[..., None, rows.start :])
             out[rows, rows] = np.triu(out[rows, rows])
-        np.fill_diagonal(out, diagonal)
-        return out.T
+        return out
 
 
 def structure_covariance(structure: Structure, a: Array, b: Array) -> Array:

@@ -15,10 +15,10 @@ _is_wanted = ContextVar("is_wanted", default=False)
 _untold: list[str] = []  # Why numba failed, until the user has been told.
 
 
-def is_worth_compiling(n_systems: int, k: int) -> bool:
-    """Whether numba is allowed, worth loading for systems of ``k`` neighbours, and working."""
+def is_worth_compiling(n_entries: float) -> bool:
+    """Whether numba is allowed, worth loading for matrices of so many entries, and working."""
     setting = os.environ.get("SKGEOUQ_FAST", "auto")
-    if setting == "0" or (setting != "1" and n_systems * k * k < _COMPILE_FROM):
+    if setting == "0" or (setting != "1" and n_entries < _COMPILE_FROM):
         return False
     is_working = compiled() is not None
     if _untold and not is_muted():

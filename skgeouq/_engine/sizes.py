@@ -16,8 +16,8 @@ SPECTRAL_FROM = 100_000
 EXACT_LIKELIHOOD_UP_TO = 500
 # The default model is chosen anew in each fold up to here. Beyond, its choice flatters it by 2%.
 REFIT_UP_TO = 500
-# From here the default model takes its variances from the nearest samples, which is then cheaper.
-NEAR_VARIANCE_FROM = 700
+# From here the default model predicts by patches, which is then cheaper than by all the samples.
+PATCHES_FROM = 700
 # Up to here realizations vary a fitted variogram, at one more kriging for each. Beyond, the totals
 # of real fields were no better for it.
 UNCERTAIN_VARIOGRAM_UP_TO = 100

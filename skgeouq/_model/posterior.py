@@ -11,13 +11,14 @@ from scipy.spatial import KDTree
 from skgeouq._engine.covariance import MIN_PIVOT, Covariance
 from skgeouq._engine.fields import make_field
 from skgeouq._engine.search import (
+    AutoNeighborhood,
     Holdout,
     Neighborhood,
     Sites,
     choose_neighborhood,
     default_neighborhood,
 )
-from skgeouq._engine.systems import KrigingSystem, Prediction, System, Targets
+from skgeouq._engine.systems import KrigingSystem, PatchedKrigingSystem, Prediction, System, Targets
 from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
 from skgeouq._model.errors import KrigedErrors
@@ -83,7 +84,8 @@ class Posterior:
         if mean is None:
             mean = float(np.average(settled.expected, weights=data.weights))
         model = with_record(model, variogram, data.scores)
-        return cls(settled, design, model, rule, variogram, mean, trend)
+        system = PatchedKrigingSystem if isinstance(rule, AutoNeighborhood) else KrigingSystem
+        return cls(settled, design, model, rule, variogram, mean, trend, make_system=system)
 
     @property
     def sites(self) -> Sites:

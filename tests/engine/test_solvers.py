@@ -186,7 +186,7 @@ def test_means_alone_and_many_columns_equal_one_prediction_each(k):
 
 @pytest.mark.parametrize("degree", [0, 1])
 def test_the_quick_system_has_the_dense_means_and_nearly_its_variances(degree, monkeypatch):
-    monkeypatch.setattr("skgeouq._engine.systems.quick.NEAR_VARIANCE_FROM", 100)
+    monkeypatch.setattr("skgeouq._engine.systems.quick.PATCHES_FROM", 100)
     rng = np.random.default_rng(0)
     points, model = rng.uniform(0, 100, (300, 2)), Exponential(30, nugget=0.2)
     targets = np.vstack([rng.uniform(0, 100, (200, 2)), [[300, 300]], points[:2]])

@@ -3,13 +3,20 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from skgeouq._engine.compiled.formulas import compiled_cross
+from skgeouq._engine.compiled.formulas import compiled_cross, compiled_matrix
 from skgeouq._engine.compiled.kriging import compiled_kriging
 from skgeouq._engine.compiled.search import BoxTree
 from skgeouq._engine.compiled.solver import compiled_kernel
 from skgeouq._engine.covariance import Covariance, Structure
 
-__all__ = ["BoxTree", "compiled_cross", "compiled_kernel", "compiled_kriging", "warm_up"]
+__all__ = [
+    "BoxTree",
+    "compiled_cross",
+    "compiled_kernel",
+    "compiled_kriging",
+    "compiled_matrix",
+    "warm_up",
+]
 
 
 def warm_up() -> None:
@@ -20,4 +27,5 @@ def warm_up() -> None:
     compiled_kernel(covariance, one[None], one[0], index, one[None])
     compiled_cross(covariance, one[None], index, one[None])
     compiled_kriging(covariance, one[None], one[0], one[0], index, one[None], True)
+    compiled_matrix(covariance, one[None], one[None])
     BoxTree(cKDTree(one)).query(one, 1, np.inf)

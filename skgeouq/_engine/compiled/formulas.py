@@ -41,6 +41,14 @@ def compiled_cross(covariance: Covariance, reduced: Array, index: Array, targets
     return out
 
 
+def compiled_matrix(covariance: Covariance, a: Array, b: Array, is_upper: bool = False) -> Array:
+    """The same as :meth:`Covariance.matrix`, or its upper triangle with zeros below."""
+    out = np.zeros((a.shape[-1], b.shape[-1]))
+    a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
+    _matrix(formula_table(covariance), a, b, is_upper, BESSEL_K, out)
+    return out
+
+
 def formula_table(covariance: Covariance) -> Array:
     """Each structure's formula, shape and contribution."""
     pairs = zip(covariance.formulas, covariance.structures, strict=True)
@@ -116,3 +124,18 @@ def _cross(table: Array, reduced: Array, index: Array, targets: Array, kv: Any, 
                         reduced[s, axis, min(index[j, b], n - 1)] - targets[s, axis, b]
                     ) ** 2
             add_structure(out[j], squares, len(squares), table[s], kv)
+
+
+@jit
+def _matrix(table: Array, a: Array, b: Array, is_upper: bool, kv: Any, out: Array) -> None:
+    n_structures, n_dims, n = b.shape
+    squares = np.empty(n)
+    for i in range(len(out)):
+        first = i if is_upper else 0
+        for s in range(n_structures):
+            squares[:] = 0.0
+            for axis in range(n_dims):
+                own, others = a[s, axis, i], b[s, axis, first:]
+                for j in range(n - first):
+                    squares[j] += (others[j] - own) ** 2
+            add_structure(out[i, first:], squares, n - first, table[s], kv)

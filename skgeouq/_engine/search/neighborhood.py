@@ -72,6 +72,10 @@ class Neighborhood:
         """The neighbours of every target, in groups that have about as many each."""
         return [Neighbors(slice(None), *query.nearest(size, self.radius))]
 
+    def around(self, query: Query) -> Array:
+        """The samples, shape (n_targets, k), that serve all the ground around each target."""
+        return query.nearest(self.size(query.search, query.points), self.radius)[1]
+
 
 def nearest_first(distance: Array, index: Array) -> tuple[Array, Array]:
     """Sort each target's neighbours by distance, which puts the missing ones last."""

@@ -93,7 +93,7 @@ class AutoNeighborhood(Neighborhood):
         # A trend is extrapolated from a line however near it the target lies.
         has_trend = drift.shape[1] > 1
         thinnest = _THINNEST * (1e-3 if has_trend else 1.0)
-        probes = _probes(search)
+        probes = gap_probes(search)
         nearest = probes.nearest(self.n_neighbors, self.radius)
         rows = np.flatnonzero(is_ill_served(probes, *nearest, thinnest))
         if len(rows) < _UNEVEN_FROM * _N_PROBES:
@@ -148,16 +148,23 @@ class WideNeighborhood(Neighborhood):
         distance, index = query.nearest(self.n_neighbors, self.radius)
         is_ill = is_ill_served(query, distance, index, self.thinnest)
         well, ill = np.flatnonzero(~is_ill), np.flatnonzero(is_ill)
-        distances, indices = [distance[ill]], [index[ill]]
-        for cell in self.cells:
-            levels = self.thinning.level(cell * distance[ill, -1], size)
-            found = self._ring(query.take(ill), levels, distances[-1][:, -1])
-            distances.append(found[0])
-            indices.append(found[1])
         return [
             Neighbors(well, distance[well], index[well]),
-            Neighbors(ill, np.hstack(distances), np.hstack(indices)),
+            Neighbors(ill, *self._with_rings(query.take(ill), distance[ill], index[ill])),
         ]
+
+    def around(self, query: Query) -> Array:
+        return self._with_rings(query, *query.nearest(self.n_neighbors, self.radius))[1]
+
+    def _with_rings(self, query: Query, distance: Array, index: Array) -> tuple[Array, Array]:
+        distances, indices = [distance], [index]
+        for cell in self.cells:
+            size = self.size(query.search, query.points)
+            levels = self.thinning.level(cell * distance[:, -1], size)
+            found = self._ring(query, levels, distances[-1][:, -1])
+            distances.append(found[0])
+            indices.append(found[1])
+        return np.hstack(distances), np.hstack(indices)
 
     def _ring(self, query: Query, levels: Array, beyond: Array) -> tuple[Array, Array]:
         """For each target, the nearest samples of its level that lie past the last ring."""
@@ -188,7 +195,7 @@ def is_ill_served(query: Query, distance: Array, index: Array, thinnest: float) 
     return is_ill
 
 
-def _probes(search: NeighborSearch) -> Query:
+def gap_probes(search: NeighborSearch) -> Query:
     """Points on the lines between random pairs of samples: in the gaps, but within the hull."""
     rng = stream(0)
     a, b = search.points[rng.integers(search.n, size=(2, _N_PROBES))]

@@ -94,6 +94,14 @@ class DenseSolver:
         variance = prior_variance - _column_squares(white) + _column_squares(gap)
         return self.mean(white_values, white, gap), variance
 
+    def simple_variance(self, cross: Array, prior_variance: float) -> Array:
+        """That of simple kriging."""
+        return prior_variance - _column_squares(self.whitener @ cross)
+
+    def variance_of_gap(self, gap: Array) -> Array:
+        """That of ``gap @ coefficients``, for rows of the drift's kept columns."""
+        return _column_squares(self._to_basis @ gap.T)
+
     def drift_variance(self, cross: Array, drift: Array) -> Array:
         """What the doubt about the drift adds to the variance of simple kriging."""
         return _column_squares(self._to_basis @ drift[:, self.kept].T - self._border.T @ cross)

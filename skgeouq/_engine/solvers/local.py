@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from skgeouq._engine.covariance import JITTERS, MIN_PIVOT, Covariance, invalid_covariance
-from skgeouq._engine.fast import compiled, is_worth_compiling, kernels_in_use
+from skgeouq._engine.fast import compiled, is_worth_compiling
 from skgeouq._utils import Array
 
 Kernel = Callable[[Covariance, Array, Array, Array, Array], tuple[Array, Array]]
@@ -36,7 +36,7 @@ def batch_size(k: int) -> int:
 def choose_kernel(covariance: Covariance, n_systems: int, k: int) -> Kernel:
     """The compiled kernel where it is installed, allowed, able and worth loading."""
     is_able = all(covariance.formulas)
-    return _fast_kernel if is_able and is_worth_compiling(n_systems, k) else numpy_kernel
+    return _fast_kernel if is_able and is_worth_compiling(n_systems * k * k) else numpy_kernel
 
 
 def _fast_kernel(*arguments: Any) -> tuple[Array, Array]:
@@ -47,7 +47,7 @@ def _fast_kernel(*arguments: Any) -> tuple[Array, Array]:
 
 def cross_covariance(covariance: Covariance, reduced: Array, index: Array, targets: Array) -> Array:
     """Covariance of reduced ``targets`` with their neighbours ``index``, shape (k, n_batch)."""
-    if all(s.formula for s in covariance.structures) and (kernels := kernels_in_use()):
+    if kernels := covariance.kernels():
         return kernels.compiled_cross(covariance, reduced, index, targets)
     return covariance.between(reduced.take(index, axis=-1, mode="clip"), targets[:, :, None])
 

@@ -118,7 +118,7 @@ class System(ABC):
         if holdout is not None and not holdout.is_single:
             order = order[np.argsort(holdout.group[order], kind="stable")]
         chunks = [order[rows] for rows in slices(n, _CHUNK_VALUES // k)]
-        weigh, is_large = self._weigher(n, k), is_worth_compiling(n, k)
+        weigh, is_large = self._weigher(n, k), is_worth_compiling(n * k * k)
         work = partial(self._predict_chunk, values, targets, holdout, k, weigh, is_large)
         parts = [part for found in map_chunks(work, chunks, n_jobs) for part in found]
         mean, variance = np.empty((n, values.shape[1])), np.empty(n)

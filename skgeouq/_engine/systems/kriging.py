@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from skgeouq._engine.covariance import Covariance, warn_regularised
-from skgeouq._engine.fast import kernels_in_use
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import Holdout, Neighborhood, Neighbors, NeighborSearch
 from skgeouq._engine.sizes import ALL_DATA_IF_UNEVEN
@@ -131,9 +130,9 @@ class KrigingSystem(System):
         self, values: Array, targets: Targets, weigh: Weigher, rows: Array, neighbors: Neighbors
     ) -> Part:
         """The commonest jobs take one compiled pass; their awkward targets go the general way."""
-        kernels, (own, distance, index) = kernels_in_use(), neighbors
+        kernels, (own, distance, index) = self.covariance.kernels(), neighbors
         is_plain = values.shape[1] == 1 and self.drift.shape[1] <= 1 and targets.offsets is None
-        if not (kernels and is_plain and all(s.formula for s in self.covariance.structures)):
+        if not (kernels and is_plain):
             return super()._apply(values, targets, weigh, rows, neighbors)
         rows = rows[own]
         is_usual = (distance[:, 0] > self.search.tolerance) & (index[:, -1] < self.search.n)

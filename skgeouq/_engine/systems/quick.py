@@ -1,4 +1,4 @@
-"""Kriging of many targets from many samples, without the cost of a dense variance."""
+"""How the default models of 0.3 predict. They keep this system, and so their answers."""
 
 from functools import cached_property, partial
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import AUTO_NEIGHBORS, AutoNeighborhood, Neighborhood
-from skgeouq._engine.sizes import NEAR_VARIANCE_FROM
+from skgeouq._engine.sizes import PATCHES_FROM
 from skgeouq._engine.systems.base import Prediction, Targets
 from skgeouq._engine.systems.kriging import KrigingSystem
 from skgeouq._utils import Array
@@ -22,7 +22,7 @@ class QuickKrigingSystem(KrigingSystem):
     @cached_property
     def near(self) -> KrigingSystem | None:
         """Simple kriging from the nearest samples, if that pays and the samples are even."""
-        if self.dense is None or self.search.n < NEAR_VARIANCE_FROM:
+        if self.dense is None or self.search.n < PATCHES_FROM:
             return None
         layout = self.covariance, self.search, self.noise, self.drift[:, :0]
         rule = AutoNeighborhood(AUTO_NEIGHBORS).fitted(*layout)

@@ -30,6 +30,7 @@ class Ensemble:
     drift: Array | None = None
     is_swept: bool = True  # Whether the frequencies of its waves vary across the samples.
     is_direct: bool = False  # One factor of data and targets, whatever their number and layout.
+    takes_patches: bool = False  # Whether the kriging that conditions it may; not in 0.3.
 
     @property
     def n_data(self) -> int:

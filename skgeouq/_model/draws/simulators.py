@@ -16,7 +16,7 @@ from skgeouq._engine.search import (
     WideNeighborhood,
     default_neighborhood,
 )
-from skgeouq._engine.systems import KrigingSystem, Targets
+from skgeouq._engine.systems import EagerKrigingSystem, KrigingSystem, Targets
 from skgeouq._model.draws.conditioning import Correction
 from skgeouq._model.draws.ensemble import Ensemble
 from skgeouq._model.draws.factors import Simulation, numbers_in, site_under
@@ -87,7 +87,8 @@ def simple_kriging(ensemble: Ensemble, is_exact: bool = False) -> KrigingSystem:
     covariance, points = ensemble.covariance, ensemble.sites.points
     search = ensemble.sites.search(covariance.search_metric)
     rule = Neighborhood() if is_exact else default_neighborhood(ensemble.sites)
-    return KrigingSystem(covariance, search, ensemble.data.noise, points[:, :0], rule)
+    system = EagerKrigingSystem if ensemble.takes_patches and not is_exact else KrigingSystem
+    return system(covariance, search, ensemble.data.noise, points[:, :0], rule)
 
 
 def _with_sites(sites: Sites, points: Array, under: Array) -> Array:

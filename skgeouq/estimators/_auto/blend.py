@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._engine.search import Holdout, NeighborSearch, choose_neighborhood
-from skgeouq._engine.systems import KrigingSystem, QuickKrigingSystem
+from skgeouq._engine.systems import EagerKrigingSystem, KrigingSystem
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, truncated_moments
 from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
@@ -124,7 +124,7 @@ class BlendedKrigingCCDF(CheckedCCDF):
             replace(
                 Posterior.fit(residuals, design, model, rule),
                 template=opened(model) if is_auto(self.variogram) else pilot.template,
-                make_system=QuickKrigingSystem if is_auto(self.n_neighbors) else KrigingSystem,
+                make_system=EagerKrigingSystem if is_auto(self.n_neighbors) else KrigingSystem,
             )
             for model in self.variograms_
         ]

@@ -1,0 +1,62 @@
+"""Cut space into overlapping boxes, each small enough for one neighbourhood to serve it.
+
+The box around all the samples is halved until the nearest samples of a box's centre reach well
+beyond its corners. The boxes depend on the samples alone. Across a wall, one box's weight fades
+as the next one's grows, so that a map has no seams.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from skgeouq._engine.search.tree import NeighborSearch
+from skgeouq._utils import Array
+
+_OVERLAP = 0.08  # How far a box's weight reaches past a wall, as a share of its side.
+_REACH = 1.2  # Of the nearest samples, in distances from a box's centre to its corners.
+
+
+class Patch(NamedTuple):
+    """The ``rows`` of the targets in and around a box, and its share of each."""
+
+    centre: Array
+    rows: Array
+    shares: Array
+
+
+def patches_of(search: NeighborSearch, targets: Array, n_neighbors: int) -> list[Patch]:
+    """Those that hold any of the targets. A target beyond all boxes takes the nearest."""
+    low, high = search.tree.mins, search.tree.maxes
+    # Irrational margins keep gridded samples from ties, which rounding would decide.
+    half = (high - low) / 2 * (1 + np.e / 100 * np.arange(1, len(low) + 1))
+    half = np.maximum(half, 1e-6 * half.max())
+    centre = (low + high) / 2 + half * np.pi / 1000
+    axes = np.ascontiguousarray((targets @ search.metric.T).clip(centre - half, centre + half).T)
+    found = list(_halved(search, axes, np.arange(len(targets)), centre, half, n_neighbors))
+    total = np.zeros(len(targets))
+    for patch in found:
+        total[patch.rows] += patch.shares
+    to_plain = np.linalg.inv(search.metric)
+    return [
+        Patch(to_plain @ centre, rows, weights / total[rows]) for centre, rows, weights in found
+    ]
+
+
+def _halved(
+    search: NeighborSearch, axes: Array, rows: Array, centre: Array, half: Array, k: int
+) -> Iterator[Patch]:
+    if search.tree.query(centre, [k])[0][0] >= _REACH * np.linalg.norm(half):
+        inside = 1 - np.abs(axes[:, rows] - centre[:, None]) / half[:, None]
+        ramps = (0.5 + inside / (4 * _OVERLAP)).clip(0, 1)
+        yield Patch(centre, rows, (ramps**2 * (3 - 2 * ramps)).prod(axis=0))
+        return
+    axis, half = np.argmax(half), half.copy()
+    half[axis] /= 2
+    along = axes[axis].take(rows)
+    for side in (-1, 1):
+        inner = centre.copy()
+        inner[axis] += side * half[axis]
+        near = rows[np.abs(along - inner[axis]) < (1 + 2 * _OVERLAP) * half[axis]]
+        if len(near):
+            yield from _halved(search, axes, near, inner, half, k)
