@@ -1,6 +1,8 @@
 """One fitted Gaussian model, which predicts, leaves out, draws and knows its errors."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -23,7 +25,7 @@ from skgeouq._model.data import GaussianData
 from skgeouq._model.design import Design
 from skgeouq._model.errors import KrigedErrors
 from skgeouq._model.latent import LATENT_NEIGHBORS, fit_latent
-from skgeouq._utils import Array, ratio, slices, stream
+from skgeouq._utils import Array, holding, ratio, slices, stream
 from skgeouq.distributions import Normal
 from skgeouq.grid import typical_spacing
 from skgeouq.variogram import (
@@ -39,6 +41,12 @@ from skgeouq.variogram import (
 Unconditional: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
 _N_PROBES = 200  # Sites.
 TRACE = 1e-6  # Of nugget. Parted from the model's own, a smooth structure has no factor.
+_kriged_in_passing: ContextVar[list | None] = ContextVar("kriged_in_passing", default=None)
+
+
+def kriging_once() -> AbstractContextManager[None]:
+    """In this, a draw by patches kriges the data too, for a prediction that follows."""
+    return holding(_kriged_in_passing, [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +149,11 @@ class Posterior:
 
     def predict(self, targets: Targets, n_jobs: int | None) -> Normal:
         mean, drift = self._split(targets.drift)
-        kriged = self.system.predict(self._residuals, targets._replace(drift=drift), n_jobs)
-        return _normal(mean, kriged)
+        targets = targets._replace(drift=drift)
+        for data, variogram, at, kriged in _kriged_in_passing.get() or ():
+            if data is self.data and variogram is self.variogram and at.equals(targets):
+                return _normal(mean, kriged)
+        return _normal(mean, self.system.predict(self._residuals, targets, n_jobs))
 
     def leave_out(self, holdout: Holdout, n_jobs: int | None) -> Normal:
         mean = self._split(self.design.at_sites[holdout.site])[0]
@@ -186,7 +197,16 @@ class Posterior:
         seen = at_sites + np.sqrt(noise)[:, None] * white
         system = self.system.for_errors()
         targets = targets._replace(drift=self._split(targets.drift)[1][:, : system.drift.shape[1]])
-        kriged = system.predict(seen, targets, n_jobs)
+        kept = _kriged_in_passing.get()
+        if kept is None or not (isinstance(system, PatchedKrigingSystem) and system.patch_rule):
+            kriged = system.predict(seen, targets, n_jobs)
+        else:
+            means, variance = system.predict(np.hstack([self._residuals, seen]), targets, n_jobs)
+            own, kriged = (
+                Prediction(means[:, :1].copy(), variance),
+                Prediction(means[:, 1:], variance),
+            )
+            kept.append((self.data, self.variogram, targets, own))
         omitted = self.covariance.nugget - self.prior.nugget if offsets is None else 0.0
         rest = ratio(omitted, kriged.variance * (kriged.variance >= MIN_PIVOT * self.prior.sill))
         return standard_errors(field, kriged, self.prior.sill), np.sqrt(rest.clip(0, 1))

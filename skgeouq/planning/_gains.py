@@ -8,8 +8,9 @@ from scipy.linalg.blas import dgemm
 
 from skgeouq._engine.solvers import whiten
 from skgeouq._model import Errors
-from skgeouq._utils import Array
+from skgeouq._utils import Array, check_output_size, slices
 
+_PANEL = 256  # Rows of the picks so far.
 _LEAST_NUGGET = 1e-6  # Keeps the close points of a smooth model apart.
 
 
@@ -22,7 +23,7 @@ class Gains:
     """
 
     def __init__(
-        self, probes: Errors, points: Errors, sizes: Array, q: int, is_whole: bool
+        self, probes: Errors, points: Errors, sizes: Array, q: int, is_whole: bool, n_picks: int
     ) -> None:
         self._probes, self._points, self._q = probes, points, q
         self._is_used = (np.arange(q) < sizes[:, None]).ravel()
@@ -37,7 +38,9 @@ class Gains:
         # A point that stands for several samples has the mean of their nuggets.
         noise = np.maximum(nugget * np.minimum(q / sizes, 1)[:, None], _LEAST_NUGGET)
         self._own[:, range(q), range(q)] = 1 - nugget + noise
-        self._taken = np.empty((0, len(self._is_used)))
+        remedy = "Ask for fewer picks, and plan again once they are sampled."
+        check_output_size(n_picks * q, len(self._is_used), remedy)
+        self._taken, self._n_taken = np.empty((n_picks * q, len(self._is_used))), 0
 
     def _rows(self, unit: int) -> Array:
         return unit * self._q + np.arange(self._q)
@@ -65,7 +68,8 @@ class Gains:
         rows, q = self._rows(unit), self._q
         with_all = self._points.take(rows).correlation(self._points, False)
         with_all *= np.outer(self._is_used[rows], self._is_used)
-        with_all -= self._taken[:, rows].T @ self._taken
+        for some in slices(self._n_taken, _PANEL):
+            with_all -= self._taken[some, rows].T @ self._taken[some]
         factor = np.linalg.cholesky(self._own[unit])
         at_units, at_probes = whiten(factor, with_all), whiten(factor, self._cross[rows])
         self._cross = dgemm(
@@ -74,4 +78,5 @@ class Gains:
         by_unit = at_units.T.reshape(len(self._own), q, q)
         self._own -= by_unit @ by_unit.swapaxes(1, 2)
         self.variance = np.maximum(self.variance - (at_probes**2).sum(axis=0), 0)
-        self._taken = np.vstack([self._taken, at_units])
+        self._taken[self._n_taken : self._n_taken + q] = at_units
+        self._n_taken += q

@@ -180,7 +180,8 @@ def next_samples(
         errors = sampler.errors_at(both)
         at_probes = errors.take(np.arange(len(rows)))
         at_units = errors.take(np.arange(len(rows), len(both)), as_samples=True)
-        gains = Gains(at_probes, at_units, units.sizes, units.rows.shape[1], len(rows) == len(X))
+        is_whole = len(rows) == len(X)
+        gains = Gains(at_probes, at_units, units.sizes, units.rows.shape[1], is_whole, count)
         aim: _Map | _Total = _Map(local, shares, cutoff, gains)
         if goal == "total":
             aim = _Total(sampler, probes, local, shares, cutoff, gains)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skgeouq._engine.fields.spectra import draw_frequencies, has_spectrum
-from skgeouq._engine.fields.waves import Places, Waves
+from skgeouq._engine.fields.waves import Places, Scattered, Waves
 from skgeouq.grid import Grid
 from skgeouq.variogram import Cubic, Exponential, Gaussian, HoleEffect, Matern, Nugget, Spherical
 
@@ -77,7 +77,7 @@ def test_a_value_is_that_of_the_plain_sum_among_any_other_points(n_dims, share, 
     waves = Waves.draw(Exponential(20, nugget=0.2)._covariance(n_dims), extent, rng)
     whole, some = waves.at(Places(points, extent)), rng.permutation(620)[: int(620 * share)]
     assert_allclose(waves.at(Places(points[some], extent)), whole[some], rtol=0, atol=1e-13)
-    assert_allclose(waves.at_samples(points, extent), whole, rtol=0, atol=1e-6)
+    assert_allclose(waves.at_samples(Scattered(points, extent)), whole, rtol=0, atol=1e-6)
 
 
 def test_models_without_a_spectrum():

@@ -7,6 +7,7 @@ from skgeouq._engine.compiled.formulas import compiled_cross, compiled_matrix
 from skgeouq._engine.compiled.kriging import compiled_kriging
 from skgeouq._engine.compiled.search import BoxTree
 from skgeouq._engine.compiled.solver import compiled_kernel
+from skgeouq._engine.compiled.waves import compiled_waves
 from skgeouq._engine.covariance import Covariance, Structure
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "compiled_kernel",
     "compiled_kriging",
     "compiled_matrix",
+    "compiled_waves",
     "warm_up",
 ]
 
@@ -28,4 +30,5 @@ def warm_up() -> None:
     compiled_cross(covariance, one[None], index, one[None])
     compiled_kriging(covariance, one[None], one[0], one[0], index, one[None], True)
     compiled_matrix(covariance, one[None], one[None])
+    compiled_waves(np.ones((1, 4)), np.ones((4, 1)), one[0])
     BoxTree(cKDTree(one)).query(one, 1, np.inf)

@@ -6,11 +6,14 @@ sum is a matrix product.
 """
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import imul
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from skgeouq._engine.covariance import TILE_VALUES, Covariance, Structure
+from skgeouq._engine.fast import compiled, is_worth_compiling
 from skgeouq._engine.fields.spectra import draw_frequencies, is_periodic
 from skgeouq._utils import Array, slices
 
@@ -22,6 +25,7 @@ _SWEEP = 0.08
 _QUANTUM = np.e * 2.0**-26  # Of the extent: closer locations share their nugget.
 _MIN_FILL = 0.4  # A lattice with a smaller share of its nodes wanted is cut in two.
 _MAX_LINES = 2_048  # Rows or columns of one matrix product.
+_ROWS = 256  # Of a lattice, whose factors are multiplied while they are in the cache.
 _FEW_POINTS = 96  # So few cost less as a whole lattice than as two.
 _HASH = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)  # SplitMix64's multipliers.
 
@@ -46,6 +50,14 @@ class Places:
     def __init__(self, points: Array, extent: Array) -> None:
         self.n, self.labels = len(points), location_labels(points, extent)
         self.blocks = list(_blocks(points, slice(None), extent))
+
+
+class Scattered:
+    """The same for points that lie on no lattice."""
+
+    def __init__(self, points: Array, extent: Array) -> None:
+        self.terms = np.hstack(list(map(_terms, points.T, extent)))
+        self.labels = location_labels(points, extent)
 
 
 def location_labels(points: Array, extent: Array) -> Array:
@@ -138,23 +150,33 @@ class Waves(NamedTuple):
         """The values at the places, which do not depend on how these were laid out."""
         values = np.empty(places.n)
         for block in places.blocks:
-            columns = self._factors(block.terms[block.across], block.across)
-            rows = self.amplitudes[None].astype(complex)
-            for axis, place in block.rows.items():
-                factors = self._factors(block.terms[axis], axis).take(place, axis=0)
-                rows = np.multiply(factors, rows, out=factors)
-            # Re(a b) is the dot product of conj(a) and b as pairs of reals.
-            table = np.conjugate(rows, out=rows).view(float) @ columns.view(float).T
-            values[block.members] = table.take(block.nodes)
+            values[block.members] = self._on_lattice(block).take(block.nodes)
         return self._add_nugget(values, places.labels)
 
-    def at_samples(self, points: Array, extent: Array) -> Array:
+    def _on_lattice(self, block: _Block) -> Array:
+        """Shape (n_rows, n_columns). Re(a b) is the product of a and conj(b) as pairs of reals."""
+        columns = self._factors(block.terms[block.across], block.across).conj()
+        columns *= self.amplitudes
+        factors = [(self._factors(block.terms[axis], axis), at) for axis, at in block.rows.items()]
+        if not factors:
+            return columns.real.sum(axis=1)[None]
+        table = np.empty((len(factors[0][1]), len(columns)))
+        for some in slices(len(table), _ROWS):
+            rows = reduce(imul, (each.take(at[some], axis=0) for each, at in factors))
+            np.matmul(rows.view(float), columns.view(float).T, out=table[some])
+        return table
+
+    def at_samples(self, samples: Scattered) -> Array:
         """The same to 1e-6 by the plain sum, which is quicker on scattered points."""
-        terms = np.hstack(list(map(_terms, points.T, extent)))
-        phases, values = np.vstack(list(self.phases)), np.empty(len(points))
-        for some in slices(len(points), TILE_VALUES // N_WAVES):
+        terms, phases = samples.terms, np.vstack(list(self.phases))
+        # A wave at a sample costs a tenth of a matrix entry, and a job has dozens of realizations.
+        if is_worth_compiling(4 * len(terms) * len(self.amplitudes)) and (kernels := compiled()):
+            values = kernels.compiled_waves(terms, phases, self.amplitudes)
+            return self._add_nugget(values, samples.labels)
+        values = np.empty(len(terms))
+        for some in slices(len(terms), TILE_VALUES // max(len(self.amplitudes), 1)):
             values[some] = np.cos(_radians(terms[some] @ phases)) @ self.amplitudes
-        return self._add_nugget(values, location_labels(points, extent))
+        return self._add_nugget(values, samples.labels)
 
     def _factors(self, terms: Array, axis: int) -> Array:
         """``exp(i · phase)`` along one axis, shape (n_coordinates, n_waves)."""

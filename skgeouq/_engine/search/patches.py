@@ -6,6 +6,7 @@ as the next one's grows, so that a map has no seams.
 """
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ def patches_of(search: NeighborSearch, targets: Array, n_neighbors: int) -> list
     half = np.maximum(half, 1e-6 * half.max())
     centre = (low + high) / 2 + half * np.pi / 1000
     axes = np.ascontiguousarray((targets @ search.metric.T).clip(centre - half, centre + half).T)
-    found = list(_halved(search, axes, np.arange(len(targets)), centre, half, n_neighbors))
+    found = list(_boxes(search, axes, centre, half, n_neighbors))
     total = np.zeros(len(targets))
     for patch in found:
         total[patch.rows] += patch.shares
@@ -43,20 +44,27 @@ def patches_of(search: NeighborSearch, targets: Array, n_neighbors: int) -> list
     ]
 
 
-def _halved(
-    search: NeighborSearch, axes: Array, rows: Array, centre: Array, half: Array, k: int
+def _boxes(
+    search: NeighborSearch, axes: Array, centre: Array, half: Array, k: int
 ) -> Iterator[Patch]:
-    if search.tree.query(centre, [k])[0][0] >= _REACH * np.linalg.norm(half):
-        inside = 1 - np.abs(axes[:, rows] - centre[:, None]) / half[:, None]
-        ramps = (0.5 + inside / (4 * _OVERLAP)).clip(0, 1)
-        yield Patch(centre, rows, (ramps**2 * (3 - 2 * ramps)).prod(axis=0))
-        return
-    axis, half = np.argmax(half), half.copy()
-    half[axis] /= 2
-    along = axes[axis].take(rows)
-    for side in (-1, 1):
-        inner = centre.copy()
-        inner[axis] += side * half[axis]
-        near = rows[np.abs(along - inner[axis]) < (1 + 2 * _OVERLAP) * half[axis]]
-        if len(near):
-            yield from _halved(search, axes, near, inner, half, k)
+    """From large to small; in each round, all the boxes that are left have one shape."""
+    boxes = [(centre, np.arange(axes.shape[1]))]
+    while boxes:
+        reaches = search.tree.query([centre for centre, _ in boxes], [k])[0][:, 0]
+        is_small = reaches >= _REACH * np.linalg.norm(half)
+        for centre, rows in compress(boxes, is_small):
+            inside = 1 - np.abs(axes.take(rows, axis=1) - centre[:, None]) / half[:, None]
+            ramps = (0.5 + inside / (4 * _OVERLAP)).clip(0, 1)
+            yield Patch(centre, rows, (ramps**2 * (3 - 2 * ramps)).prod(axis=0))
+        axis = np.argmax(half)
+        step = np.eye(len(half))[axis] * half[axis] / 2
+        half, margin, halves = half - step, _OVERLAP * half[axis], []
+        for centre, rows in compress(boxes, ~is_small):
+            past = axes[axis].take(rows) - centre[axis]
+            halves.append(
+                (centre - step, rows[(-2 * half[axis] - margin < past) & (past < margin)])
+            )
+            halves.append(
+                (centre + step, rows[(-margin < past) & (past < 2 * half[axis] + margin)])
+            )
+        boxes = [box for box in halves if len(box[1])]

@@ -73,8 +73,10 @@ class DenseSolver:
         self.whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         self.noise, self.jitter = noise, jitter
         self.kept = independent_columns(drift)
-        self.basis, triangle = np.linalg.qr(self.whitener @ drift[:, self.kept])
-        self._to_basis = np.linalg.inv(triangle).T
+        self.basis, self._to_basis = self.whitener @ drift[:, self.kept], np.empty((0, 0))
+        if len(self.kept):
+            self.basis, triangle = np.linalg.qr(self.basis)
+            self._to_basis = np.linalg.inv(triangle).T
 
     def project(self, cross: Array, drift: Array) -> tuple[Array, Array]:
         """The whitened covariance ``cross`` of samples (rows) and targets, and the part of the
@@ -84,7 +86,10 @@ class DenseSolver:
 
     def mean(self, white_values: Array, white: Array, gap: Array) -> Array:
         """The estimates, from what :meth:`project` gives."""
-        return white.T @ white_values + gap.T @ (self.basis.T @ white_values)
+        mean = white.T @ white_values
+        if len(gap):
+            mean += np.dot(gap.T, self.basis.T @ white_values)
+        return mean
 
     def predict(
         self, white_values: Array, cross: Array, drift: Array, prior_variance: float

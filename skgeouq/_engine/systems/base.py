@@ -35,6 +35,10 @@ class Targets(NamedTuple):
     def take(self, rows: Array | slice) -> "Targets":
         return Targets(self.points[rows], self.drift[rows], self.offsets)
 
+    def equals(self, other: "Targets") -> bool:
+        pairs = (self.points, other.points), (self.drift, other.drift)
+        return self.offsets is other.offsets and all(np.array_equal(a, b) for a, b in pairs)
+
 
 class Prediction(NamedTuple):
     """``mean`` has shape (n_targets, n_value_columns), ``variance`` (n_targets,)."""

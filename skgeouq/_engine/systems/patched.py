@@ -63,7 +63,9 @@ class PatchedKrigingSystem(KrigingSystem):
             least = self.dense.simple_variance(self._dense_cross(probes)[0], self.covariance.sill)
         for size in _SIZES:
             rule = replace(rule, n_neighbors=size)
-            variance = self._by_patches(rule, values, probes, None).variance
+            variance = self._by_patches(
+                rule, values, probes, self.search.locate(points), None
+            ).variance
             if ratio(variance, least, 1.0).mean() <= 1 + _MOST_EXCESS:
                 return rule
         return None
@@ -87,18 +89,19 @@ class PatchedKrigingSystem(KrigingSystem):
         self, rule: Neighborhood, values: Array, targets: Targets, n_jobs: int | None, is_full: bool
     ) -> Prediction:
         """What the weights miss of a dense system's drift is made up by its coefficients."""
+        under = self.search.locate(targets.points)
         if self.dense is None or not self.drift.shape[1]:
-            prediction = self._by_patches(rule, values, targets, n_jobs, is_full)
+            prediction = self._by_patches(rule, values, targets, under, n_jobs, is_full)
         else:
             kept, slopes = self.dense.kept, self.dense.dual(values)[1]
             columns = np.column_stack([values, self.drift[:, kept]])
-            kriged, variance = self._by_patches(rule, columns, targets, n_jobs, is_full)
+            kriged, variance = self._by_patches(rule, columns, targets, under, n_jobs, is_full)
             mean, gap = np.hsplit(kriged, [values.shape[1]])
             gap = targets.drift[:, kept] - gap
             for rows in slices(len(gap), _TASK_TARGETS):
                 mean[rows] += gap[rows] @ slopes
             prediction = Prediction(mean, variance + self.dense.variance_of_gap(gap))
-        self._honour_samples(prediction, values, targets, self.search.locate(targets.points))
+        self._honour_samples(prediction, values, targets, under)
         return prediction
 
     def _by_patches(
@@ -106,13 +109,13 @@ class PatchedKrigingSystem(KrigingSystem):
         rule: Neighborhood,
         values: Array,
         targets: Targets,
+        under: Array,
         n_jobs: int | None,
         with_variance: bool = True,
     ) -> Prediction:
         n, tasks = len(targets.points), self._tasks(rule, targets.points)
         # An entry that is not factorised gains a quarter as much by being compiled.
         is_large = is_worth_compiling(n * len(self.covariance.structures) * len(tasks[0][0]) / 4)
-        under = self.search.locate(targets.points)
         work = partial(self._of_patch, values, targets, under, with_variance, is_large)
         sizes = np.cumsum([len(patch.rows) for _, patch in tasks]) * (values.shape[1] + 1)
         batches = np.split(

@@ -29,7 +29,7 @@ from skgeouq._model.draws.posteriors import PosteriorErrors
 from skgeouq._model.draws.shapes import reshaped
 from skgeouq._model.draws.source import Draws, ErrorSource, Shared, Source
 from skgeouq._model.errors import DrawnErrors, Errors, StatedErrors
-from skgeouq._model.posterior import Posterior
+from skgeouq._model.posterior import Posterior, kriging_once
 from skgeouq._utils import Array, column_names, muted, slices, stream, warn
 from skgeouq.distributions import Distribution, draw_from, pit_bounds
 
@@ -154,10 +154,11 @@ class Copula(Sampler):
         return self._errors.labels(shared)
 
     def tile(self, X: Any, method: str, some: slice, shared: Shared) -> Array:
-        local = shared.once(self.distribution, X)
-        with muted():  # The model has just warned of these targets.
-            inner = shared.once(self._errors.read, X)
-        scores = self._errors.scores(inner, method, some, shared)
+        with kriging_once():
+            with muted():  # The model is about to warn of these targets.
+                inner = shared.once(self._errors.read, X)
+            scores = self._errors.scores(inner, method, some, shared)
+            local = shared.once(self.distribution, X)
         shapes = None if self.shapes is None else self.shapes[some]
         work = partial(_quantiles, local, scores, self._picks(some), shapes)
         chunks = slices(len(scores), _CHUNK_VALUES // scores.shape[1])

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from skgeouq._engine.fields import Places, Waves
+from skgeouq._engine.fields import Places, Scattered, Waves
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import Targets
@@ -93,7 +93,8 @@ def _waves(ensemble: Ensemble, extent: Array, number: int) -> Waves:
 
 def _waves_at_sites(ensemble: Ensemble, extent: Array, some: slice) -> Array:
     waves = (_waves(ensemble, extent, number) for number in numbers_in(some))
-    return np.column_stack([each.at_samples(ensemble.sites.points, extent) for each in waves])
+    samples = Scattered(ensemble.sites.points, extent)
+    return np.column_stack([each.at_samples(samples) for each in waves])
 
 
 def _add_waves(

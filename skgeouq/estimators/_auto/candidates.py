@@ -1,6 +1,7 @@
 """The models that are tried, and the limits that they all keep."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.linear_model import RidgeCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import Sites
 from skgeouq._engine.sizes import ALL_DATA_UP_TO, DENSE_REPEATS_UP_TO
 from skgeouq._foreign import fit_member, unwrap
@@ -97,7 +99,17 @@ class Candidates:
         # Slopes are fitted to a thousand sites at most.
         is_narrow = SITES_A_TERM * n_covariates <= min(n, DENSE_REPEATS_UP_TO)
         regression = "linear" if is_narrow else None
-        yield (scores := self._kriging("normal scores", regression))
+        is_boosted = n > DENSE_REPEATS_UP_TO and 0 < n_covariates < n and self._suits_boosting()
+        floors = {natural_floor(self._samples.values, has_trend) for has_trend in (False, True)}
+        if self._low is None and len(floors) == 1:
+            self._low = floors.pop()
+        transforms = ["normal scores", *self._formulas()]
+        # Large fits run side by side, unless the later ones wait on what the first one finds.
+        are_apart = n > DENSE_REPEATS_UP_TO and self._low is not None and not is_boosted
+        fit = partial(self._kriging, regression=regression)
+        first = transforms if are_apart else transforms[:1]
+        scores, *_ = krigings = map_chunks(fit, first, self._options["n_jobs"])
+        yield from krigings
         if self._low is None:
             has_trend = bool(scores.estimator.estimator_.drift_.design.degree)
             self._low = natural_floor(self._samples.values, has_trend)
@@ -105,15 +117,13 @@ class Candidates:
             regressors = [*regressors, make_pipeline(StandardScaler(), RidgeCV(_PENALTIES))]
         yield from map(self._regression_kriging, regressors)
 
-        is_boosted = n > DENSE_REPEATS_UP_TO and 0 < n_covariates < n and self._suits_boosting()
         if is_boosted:
             boosting = BoostedKrigingCCDF(**self._given("coords", "covariates", "n_jobs"))
             yield (boosted := self._in_transform("boosting", "normal scores", boosting))
             if weights_of([boosted.crps, scores.crps])[1] == 0:
                 return  # Another transform would not make up so much.
-        krigings = [scores]
-        for transform in self._formulas():
-            krigings.append(self._kriging(transform, regression))
+        for transform in transforms[len(first) :]:
+            krigings.append(fit(transform))
             yield krigings[-1]
         if is_boosted and n > ALL_DATA_UP_TO:
             return  # Forests are no match for it.

@@ -4,9 +4,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from skgeouq._engine.covariance import TILE_VALUES
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import NeighborSearch
 from skgeouq._utils import Array, ratio, slices
@@ -14,7 +14,7 @@ from skgeouq._utils import Array, ratio, slices
 _NEIGHBORS = 64
 _PRIOR = 1.0  # The weight of the factor one; the nearest sample has about as much.
 _REACH = 0.9  # The quantile of the leave-one-out variances up to which the errors speak.
-_CHUNK = 10_000
+_GROUP, _CHUNK = 256, 10_240  # Points that share their candidates, and those of a worker.
 _COMPARE_ALL_UP_TO = 500  # Errors; among so few a search costs more than it saves.
 
 
@@ -38,16 +38,34 @@ class LocalVariance:
         n_jobs: int | None = None,
     ) -> Array:
         """Given ``labels`` of the points and of the errors, a point ignores its own label's."""
-        is_few = labels is None and self._search.n <= _COMPARE_ALL_UP_TO
-        work = (
-            partial(self._from_all, points)
-            if is_few
-            else partial(self._from_nearest, points, labels)
-        )
-        factor = np.concatenate(map_chunks(work, slices(len(points), _CHUNK), n_jobs))
+        places = points @ self._search.metric.T
+        order = cKDTree(places, _GROUP, balanced_tree=False).indices  # Near points in turn.
+        chunks = [order[rows] for rows in slices(len(points), _CHUNK)]
+        work = partial(self._of_chunk, points, places, labels)
+        factor = np.empty(len(points))
+        factor[order] = np.concatenate(map_chunks(work, chunks, n_jobs))
         return variance + (factor - 1) * np.minimum(variance, self._reach)
 
-    def _from_nearest(self, points: Array, labels: Any, rows: slice) -> Array:
+    def _of_chunk(self, points: Array, places: Array, labels: Any, rows: Array) -> Array:
+        if labels is not None:
+            return self._from_nearest(points, labels, rows)
+        factor = np.full(len(rows), np.nan)
+        for some in slices(len(rows), _GROUP):
+            own = places[rows[some]]
+            if len(candidates := self._candidates(own)) <= _COMPARE_ALL_UP_TO:
+                factor[some] = self._from_all(own, candidates)
+        if (is_left := np.isnan(factor)).any():
+            factor[is_left] = self._from_nearest(points, None, rows[is_left])
+        return factor
+
+    def _candidates(self, places: Array) -> Array:
+        """By the triangle inequality, the nearest errors of all the places are among these."""
+        centre, tree = places.mean(axis=0, keepdims=True), self._search.tree
+        distance, k = cdist(centre, tree.data)[0], min(_NEIGHBORS, tree.n)
+        reach = np.partition(distance, k - 1)[k - 1] + 2 * cdist(centre, places).max()
+        return np.flatnonzero(distance <= reach)
+
+    def _from_nearest(self, points: Array, labels: Any, rows: Array) -> Array:
         exclude = labels and partial(_has_label, labels[0][rows], labels[1])
         k = min(_NEIGHBORS, self._search.n)
         distance, index = self._search.nearest(points[rows], k, None, exclude, bool(labels))
@@ -58,16 +76,13 @@ class LocalVariance:
         total = np.einsum("nk,nk->n", weights, self._squares[index])
         return (total + _PRIOR) / (weights.sum(axis=1) + _PRIOR)
 
-    def _from_all(self, points: Array, rows: slice) -> Array:
+    def _from_all(self, places: Array, candidates: Array) -> Array:
         """The same with no search, since the weights fade to nothing by themselves."""
-        search, parts = self._search, []
-        places, k = points[rows] @ search.metric.T, min(_NEIGHBORS, search.n)
-        terms = np.column_stack([self._squares[:-1], np.ones(search.n)])
-        for some in slices(len(places), TILE_VALUES // search.n):
-            squares = cdist(places[some], search.tree.data, "sqeuclidean")
-            last = np.partition(squares, k - 1, axis=1)[:, k - 1, None]
-            parts.append(_weights(squares, last, k) @ terms + _PRIOR)
-        return np.divide(*np.vstack(parts).T)
+        k = min(_NEIGHBORS, self._search.n)
+        squares = cdist(places, self._search.tree.data[candidates], "sqeuclidean")
+        weights = _weights(squares, np.partition(squares, k - 1, axis=1)[:, k - 1, None], k)
+        terms = np.column_stack([self._squares[candidates], np.ones(len(candidates))])
+        return np.divide(*(weights @ terms + _PRIOR).T)
 
 
 def _weights(squares: Array, last: Array, count: Any) -> Array:
