@@ -55,10 +55,16 @@ _HOMES = {
     "plotting._pit": "plotting._checking",
     "plotting._scatter": "plotting._estimates",
     "plotting._swath": "plotting._profiles",
+    "resampling._intervals": "resampling._chain",
+    "resampling._joint": "resampling._draws",
     "simulation._conditioning": None,
     "simulation._coregionalized": "_model.draws",
     "simulation._factors": "_model.draws",
+    "simulation._indicator_coding": "simulation._indicator_plan",
+    "simulation._together": "simulation._cosimulation",
     "simulation._trend": None,
+    "tiling._predict": "tiling._job",
+    "tiling._simulate": "tiling._job",
 }
 _RENAMED = {"Samples": "Training"}
 

@@ -6,9 +6,8 @@ from skgeouq.resampling._compare import (
     compare_mean_uncertainty,
     ordinary_bootstrap,
 )
-from skgeouq.resampling._draws import CutoffStatistics
+from skgeouq.resampling._draws import CutoffStatistics, JointStatistics
 from skgeouq.resampling._finite_domain import ConditionalFiniteDomain
-from skgeouq.resampling._joint import JointStatistics
 from skgeouq.resampling._stratified import StratifiedBootstrap, stratified_bootstrap
 
 __all__ = [

@@ -31,16 +31,14 @@ from skgeouq._utils import (
 from skgeouq.resampling._draws import (
     CutoffStatistics,
     Draw,
+    JointStatistics,
+    RowPicker,
     above,
     draw_from,
     each_column,
-    summarise,
-)
-from skgeouq.resampling._joint import (
-    JointStatistics,
-    RowPicker,
     gather,
     read_variables,
+    summarise,
     summarise_rows,
 )
 from skgeouq.simulation import Realizer, check_realizations_fit, check_varies, realization_chunks

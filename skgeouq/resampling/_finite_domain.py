@@ -19,10 +19,13 @@ from skgeouq._model.draws import make_simulator, neighbors_for
 from skgeouq._utils import Array, Seed, check_count, check_output_size, draw_seed, stream, warn
 from skgeouq.distributions import Limits, ScoreTable, TailOption, resolve_tails
 from skgeouq.grid import is_geographic, on_sphere
-from skgeouq.resampling._chain import Chain, has_settled
-from skgeouq.resampling._configurations import Pattern, SpherePattern, translation_window
-from skgeouq.resampling._intervals import Intervals
-from skgeouq.resampling._spacing import axis_spacing
+from skgeouq.resampling._chain import Chain, Intervals, has_settled
+from skgeouq.resampling._configurations import (
+    Pattern,
+    SpherePattern,
+    axis_spacing,
+    translation_window,
+)
 from skgeouq.simulation import Realizer, check_realizations_fit, check_varies
 from skgeouq.variogram import VariogramLike
 

@@ -1,6 +1,6 @@
 """Equally likely realizations of a whole field."""
 
-from skgeouq.simulation._cosimulation import GaussianCosimulation
+from skgeouq.simulation._cosimulation import GaussianCosimulation, sample_together
 from skgeouq.simulation._gaussian import GaussianSimulation, tile_drawer
 from skgeouq.simulation._indicator import IndicatorSimulation
 from skgeouq.simulation._realizations import (
@@ -9,6 +9,5 @@ from skgeouq.simulation._realizations import (
     check_varies,
     realization_chunks,
 )
-from skgeouq.simulation._together import sample_together
 
 __all__ = ["GaussianCosimulation", "GaussianSimulation", "IndicatorSimulation", "sample_together"]

@@ -1,6 +1,6 @@
-"""Joint Gaussian simulation of several variables."""
+"""Joint realizations of several variables: by cosimulation, or from a fitted model of each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, Self
@@ -28,11 +28,21 @@ from skgeouq._model import (
     fit_unit_sill,
     variable_data,
 )
-from skgeouq._model.draws import SEQUENTIAL_NEIGHBORS, JointEnsemble, Variable, check_method
-from skgeouq._utils import Array, Seed, check_count, check_weights, draw_seed, ratio, stream, unmask
+from skgeouq._model.draws import SEQUENTIAL_NEIGHBORS, Draws, JointEnsemble, Variable, check_method
+from skgeouq._utils import (
+    Array,
+    Seed,
+    check_count,
+    check_output_size,
+    check_weights,
+    draw_seed,
+    ratio,
+    stream,
+    unmask,
+)
 from skgeouq.distributions import Limits, ScoreTable
-from skgeouq.simulation._histograms import plausible_table
-from skgeouq.simulation._realizations import check_realizations_fit
+from skgeouq.estimators import Together
+from skgeouq.simulation._realizations import check_realizations_fit, plausible_table
 from skgeouq.variogram import Coregionalization, covariance_of, is_open, resolve_coregionalization
 
 _FEWEST_PAIRS = 30
@@ -211,3 +221,50 @@ def _read_variables(table: Array, y: Any) -> tuple[Array, list[str] | None]:
     check_consistent_length(table, values)
     names = list(getattr(y, "columns", ()))
     return values, names if names and all(isinstance(name, str) for name in names) else None
+
+
+def sample_together(
+    models: Mapping[Any, Any],
+    X: Any,
+    n_samples: int = 1,
+    random_state: Seed = 0,
+    *,
+    n_jobs: int | None = None,
+) -> dict[Any, Array]:
+    """``sample_y`` of several variables, such as two metals, with their correlation.
+
+    Each variable follows its own model. Their errors are correlated as their held-out residuals
+    are, domain by domain, and where the domain is uncertain they share it. For variables of
+    one table, :class:`~skgeouq.estimators.MultiOutputCCDF` does the same and more.
+
+    Parameters
+    ----------
+    models : mapping from name to fitted estimator
+        A model with a ``sample_y`` of its own is drawn independently of the others.
+    X, n_samples, random_state
+        As for ``sample_y``.
+    n_jobs : int, optional
+
+    Returns
+    -------
+    dict of ndarray of shape (n_targets, n_samples)
+        The first variable's are those of its own ``sample_y``.
+
+    Examples
+    --------
+    >>> from skgeouq import OrdinaryKrigingCCDF
+    >>> from skgeouq.datasets import make_field
+    >>> field = make_field(random_state=0)
+    >>> models = {k: OrdinaryKrigingCCDF().fit(field.X, k * field.y) for k in (1, -1)}
+    >>> drawn = sample_together(models, [[10.2, 10.2]], n_samples=50)
+    >>> round(float(np.corrcoef(drawn[1], drawn[-1])[0, 1]), 1)
+    -1.0
+    """
+    if not isinstance(models, Mapping) or not models:
+        raise ValueError(f"models must be a dict such as {{'zn': model}}; got {models!r}.")
+    count, n = check_count(n_samples, "n_samples"), len(models)
+    check_output_size(len(X), n * count, "Ask for fewer realizations or locations.")
+    values, draws = np.empty((len(X), n * count)), Draws.of(random_state, count, n_jobs=n_jobs)
+    for rows, tile in Together([*models.values()], draws).tiles([X] * n):
+        values[rows] = tile
+    return dict(zip(models, np.hsplit(values, n), strict=True))

@@ -38,8 +38,13 @@ from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream,
 from skgeouq.distributions import Limits, TailOption
 from skgeouq.estimators import sampler_of
 from skgeouq.preprocessing import sampling_bias
-from skgeouq.simulation._histograms import given_tables, plausible_table
-from skgeouq.simulation._realizations import Realizer, check_realizations_fit, check_varies
+from skgeouq.simulation._realizations import (
+    Realizer,
+    check_realizations_fit,
+    check_varies,
+    given_tables,
+    plausible_table,
+)
 from skgeouq.variogram import Variogram, VariogramLike, covariance_of
 
 Part = TypeVar("Part")

@@ -36,8 +36,14 @@ from skgeouq._utils import (
 )
 from skgeouq.distributions import Limits, ScoreTable, TailOption, check_thresholds, resolve_tails
 from skgeouq.estimators import IndicatorKrigingClassifier
-from skgeouq.simulation._indicator_coding import Categories, Coding, Thresholds
-from skgeouq.simulation._indicator_plan import Classes, Histogram, IndicatorPlan
+from skgeouq.simulation._indicator_plan import (
+    Categories,
+    Classes,
+    Coding,
+    Histogram,
+    IndicatorPlan,
+    Thresholds,
+)
 from skgeouq.simulation._realizations import (
     Realizer,
     check_realizations_fit,

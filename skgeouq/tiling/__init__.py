@@ -1,6 +1,5 @@
 """Prediction and simulation on grids too large to hold, tile by tile, on one machine or many."""
 
-from skgeouq.tiling._predict import predict_grid
-from skgeouq.tiling._simulate import simulate_grid
+from skgeouq.tiling._job import predict_grid, simulate_grid
 
 __all__ = ["predict_grid", "simulate_grid"]

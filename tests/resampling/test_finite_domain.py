@@ -8,7 +8,7 @@ from skgeouq.exceptions import GeostatWarning
 from skgeouq.preprocessing import LonLatToCartesian, cell_declustering
 from skgeouq.resampling import compare_mean_uncertainty
 from skgeouq.resampling._chain import has_settled
-from skgeouq.resampling._spacing import axis_spacing
+from skgeouq.resampling._configurations import axis_spacing
 from skgeouq.variogram import Exponential, Spherical
 from tests.helpers import simulate
 

@@ -14,8 +14,7 @@ from skgeouq.grid import Grid
 from skgeouq.metrics import accuracy_scores, crps
 from skgeouq.ranking import measure_realizations
 from skgeouq.simulation import IndicatorSimulation
-from skgeouq.simulation._indicator_coding import Categories
-from skgeouq.simulation._indicator_path import _independent_runs
+from skgeouq.simulation._indicator_plan import Categories, _independent_runs
 from skgeouq.variogram import Exponential, Nugget
 from tests.helpers import direct_kriging, simulate
 
