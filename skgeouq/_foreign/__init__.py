@@ -1,6 +1,5 @@
 """Dealing with inner estimators, which may be pipelines, searches or other libraries' models."""
 
-from skgeouq._foreign.folds import Split, buffered_splits, fold_labels, refit_in_folds
 from skgeouq._foreign.layers import (
     fitted_variogram,
     in_inner_units,
@@ -18,10 +17,14 @@ from skgeouq._foreign.layers import (
     voters,
 )
 from skgeouq._foreign.leave_out import (
+    Split,
+    buffered_splits,
     fit_member,
+    fold_labels,
     leave_out,
     leave_out_by_refits,
     never_saw_its_rows,
+    refit_in_folds,
     with_rows,
 )
 from skgeouq._foreign.metadata import fit_on_rows, fit_with, takes

@@ -1,37 +1,91 @@
-"""Leave-one-out of any fitted estimator, by the cheapest way that does not leak.
+"""Leave-one-out and folds of any fitted estimator, by the cheapest way that does not leak.
 
 The model's own method serves if it has one, unless a pipeline's step has learnt from the left-out
 value. Otherwise it is refitted. A frozen model that never saw the samples predicts them.
 """
 
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from sklearn.model_selection import LeaveOneGroupOut
 
+from skgeouq._engine.parallel import map_fits
 from skgeouq._engine.search import Sites
-from skgeouq._foreign.folds import buffered_splits, fold_labels, refit_in_folds
 from skgeouq._foreign.layers import (
     in_outer_units,
     is_frozen,
     is_piped,
     predict_distribution,
+    predict_proba,
     predicts_categories,
     target_transformers,
     unwrap,
     vote,
     voters,
 )
-from skgeouq._foreign.metadata import fit_with
+from skgeouq._foreign.metadata import fit_on_rows, fit_with
 from skgeouq._foreign.training import refuse_seen_rows, supervised_pipeline, was_fitted_on
 from skgeouq._inputs import Training, coords_in, fit_checked, kept_samples, read_coordinates
-from skgeouq._utils import Array, check_number, encode_groups
-from skgeouq.distributions import as_distribution
+from skgeouq._utils import Array, check_number, encode_groups, take
+from skgeouq.distributions import as_distribution, pool
 
+Split = tuple[Array, Array]
 _ROWS = "_skgeouq_rows"
 _REFIT_EACH_UP_TO = 100  # Samples or groups. More leave in folds, each a twentieth of them.
 _N_FOLDS = 20
+
+
+def fold_labels(site_of_row: Array, groups: Any, n_folds: int) -> Array:
+    """Each row's fold: fixed, random, and the same for the rows of one site or one group."""
+    unit = site_of_row
+    if groups is not None:
+        label = encode_groups(groups, len(unit))
+        meets = sparse.csr_array((np.ones(len(unit)), (label, unit)))
+        unit = connected_components(meets @ meets.T, directed=False)[1][label]
+    return np.random.default_rng(0).permutation(unit.max() + 1)[unit] % n_folds
+
+
+def buffered_splits(sites: Sites, buffer: float, groups: Any) -> Iterator[Split]:
+    """Each row in turn, after the rows of other groups that are further than ``buffer`` from it."""
+    points = sites.points[sites.of_row]
+    label = sites.of_row if groups is None else encode_groups(groups, len(points))
+    for row, point in enumerate(points):
+        is_far = np.linalg.norm(points - point, axis=1) > buffer + sites.resolution
+        is_far &= label != label[row]
+        if not is_far.any():
+            raise ValueError(
+                f"No sample lies beyond buffer={buffer:g} of row {row}. Lower the buffer."
+            )
+        yield np.flatnonzero(is_far), np.array([row])
+
+
+def refit_in_folds(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    splits: Sequence[Split],
+    metadata: Mapping[str, Any],
+    n_jobs: int | None = None,
+) -> Any:
+    """The held-out distribution of every row, or a classifier's probabilities."""
+    folds = map_fits(partial(_refit, estimator, X, y, metadata), splits, n_jobs)
+    order = np.argsort(np.concatenate([test for _, test in splits]))
+    if isinstance(folds[0], dict):  # Of several outputs.
+        return {name: pool([fold[name] for fold in folds], order) for name in folds[0]}
+    return np.vstack(folds)[order] if predicts_categories(estimator) else pool(folds, order)
+
+
+def _refit(estimator: Any, X: Any, y: Any, metadata: Mapping[str, Any], split: Split) -> Any:
+    train, test = split
+    fitted = fit_on_rows(estimator, X, y, train, **metadata)
+    if predicts_categories(estimator):
+        return predict_proba(fitted, take(X, test), np.unique(y))
+    return predict_distribution(fitted, take(X, test))
 
 
 class Rows(NamedTuple):

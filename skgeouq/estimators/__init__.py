@@ -5,8 +5,7 @@ from skgeouq.estimators._base import BaseCCDF, in_units_of, locate, sampler_of, 
 from skgeouq.estimators._calibrated import CalibratedCCDF
 from skgeouq.estimators._checked import learns_nothing
 from skgeouq.estimators._classifier import IndicatorKrigingClassifier
-from skgeouq.estimators._cokriging import CollocatedCokrigingCCDF
-from skgeouq.estimators._full_cokriging import CokrigingCCDF
+from skgeouq.estimators._cokriging import CokrigingCCDF, CollocatedCokrigingCCDF
 from skgeouq.estimators._indicator import IndicatorKrigingCCDF
 from skgeouq.estimators._inverse_distance import InverseDistanceCCDF
 from skgeouq.estimators._kriging import OrdinaryKrigingCCDF, SimpleKrigingCCDF, UniversalKrigingCCDF

@@ -9,7 +9,7 @@ from skgeouq._inputs import Columns
 from skgeouq._model import Design, GaussianData, Posterior
 from skgeouq._model.draws import Draws, ErrorSource, PosteriorErrors
 from skgeouq._utils import check_choice, check_number
-from skgeouq.estimators._linear import LinearCCDF
+from skgeouq.estimators._neighbors import LinearCCDF
 from skgeouq.variogram import VariogramLike
 
 

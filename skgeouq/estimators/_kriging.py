@@ -11,7 +11,7 @@ from skgeouq._inputs import Columns, Roles, Training, covariate_columns
 from skgeouq._model import Covariates, Design, GaussianData, Posterior, check_degree
 from skgeouq._utils import Array, check_count, check_finite
 from skgeouq.distributions import Distribution, Normal
-from skgeouq.estimators._linear import LinearCCDF
+from skgeouq.estimators._neighbors import LinearCCDF
 from skgeouq.variogram import VariogramLike
 
 Block: TypeAlias = float | Sequence[float] | None

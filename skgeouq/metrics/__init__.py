@@ -5,8 +5,6 @@ a frozen ``scipy.stats`` one. Those of categories take ``(y_true, proba, classes
 """
 
 from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores, coverage_curve
-from skgeouq.metrics._categories import Reliability, brier_score, categorical_log_score, reliability
-from skgeouq.metrics._error_scores import error_scores
 from skgeouq.metrics._goodness_test import (
     GoodnessTest,
     check_test_options,
@@ -14,10 +12,17 @@ from skgeouq.metrics._goodness_test import (
     judge,
     uncensored,
 )
-from skgeouq.metrics._measured import as_measured
 from skgeouq.metrics._null import correlated_null, fields_needed, independent_null
-from skgeouq.metrics._pit import PitTest, check_pair, pit, pit_test
-from skgeouq.metrics._proper import crps, interval_score, log_score
+from skgeouq.metrics._pit import PitTest, as_measured, check_pair, error_scores, pit, pit_test
+from skgeouq.metrics._proper import (
+    Reliability,
+    brier_score,
+    categorical_log_score,
+    crps,
+    interval_score,
+    log_score,
+    reliability,
+)
 
 __all__ = [
     "AccuracyScores",

@@ -18,7 +18,6 @@ from skgeouq.model_selection._held_out import (
     measured_rows,
 )
 from skgeouq.model_selection._joint import JointTest, loo_joint_test
-from skgeouq.model_selection._matching import DistanceMatchedKFold, as_model_sees
 from skgeouq.model_selection._scorers import (
     LeaveOneOutScorer,
     accuracy_scorer,
@@ -30,7 +29,13 @@ from skgeouq.model_selection._scorers import (
     neg_uncertainty_scorer,
     precision_scorer,
 )
-from skgeouq.model_selection._splitters import AllData, BufferedLeaveOneOut, SpatialBlockKFold
+from skgeouq.model_selection._splitters import (
+    AllData,
+    BufferedLeaveOneOut,
+    DistanceMatchedKFold,
+    SpatialBlockKFold,
+    as_model_sees,
+)
 from skgeouq.model_selection._validation import (
     cross_val_distribution,
     loo_goodness_test,

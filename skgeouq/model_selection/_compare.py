@@ -1,15 +1,17 @@
-"""Several models side by side, and which of them to use."""
+"""Several models beside the global histogram, which each has to beat, and which of them to use."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgeouq._utils import Seed, number, ratio, table, take, warn
-from skgeouq.metrics import AccuracyScores, GoodnessTest, crps
-from skgeouq.model_selection._baseline import Baseline
+from skgeouq._foreign import fold_labels
+from skgeouq._model import uncensored_histogram
+from skgeouq._utils import Array, Seed, number, ratio, read_censored, table, take, warn
+from skgeouq.distributions import BackTransformed, Normal, ScoreTable, pool, resolve_tails
+from skgeouq.metrics import AccuracyScores, GoodnessTest, accuracy_scores, as_measured, crps
 from skgeouq.model_selection._held_out import (
     Params,
     check_classifier,
@@ -17,9 +19,10 @@ from skgeouq.model_selection._held_out import (
     measured_rows,
     measurement_of,
 )
-from skgeouq.model_selection._matching import Matching, matching_for
+from skgeouq.model_selection._splitters import Matching, matching_for
 from skgeouq.model_selection._validation import judge_fitted
 
+_N_FOLDS = 10
 COVERAGE = "The share of true values inside the 50%, 80% and 95% intervals:"
 _CENTILES = (50, 80, 95)
 _NEAR_BEST = 1.05  # A little CRPS is worth giving up for intervals that can be trusted.
@@ -27,6 +30,30 @@ _FEW_SAMPLES = 30
 _LITTLE_SKILL = 0.1
 _DIFFERENT = 0.1  # A relative gap between two values of CRPS that is worth a sentence.
 ON_THE_MAP = "On the map, where the samples were left out at the distances of the targets:"
+
+
+class Baseline(NamedTuple):
+    """The ``scores`` and the ``crps`` of the histogram of the other samples."""
+
+    scores: AccuracyScores
+    crps: float
+
+    @classmethod
+    def of(cls, values: Array, groups: Any, censored: Any) -> Self:
+        """In ten folds of whole ``groups``."""
+        bounds, weights = read_censored(censored, values), np.ones(len(values))
+        fold = fold_labels(values.argsort(kind="stable").argsort(), groups, _N_FOLDS)
+        parts = []
+        for is_out in fold == np.unique(fold)[:, None]:
+            kept = is_out if is_out.all() else ~is_out
+            known = None if bounds is None else bounds[kept]
+            support, mass = uncensored_histogram(values[kept], weights[kept], known, None)
+            tails = resolve_tails(support, "linear", "linear", None)
+            standard = Normal(np.zeros(is_out.sum()), 1.0)
+            parts.append(BackTransformed(standard, ScoreTable.from_sample(support, mass, *tails)))
+        pooled = pool(parts, fold.argsort(kind="stable").argsort())
+        measured = as_measured(pooled, values, censored=bounds)
+        return cls(accuracy_scores(values, measured), crps(values, measured))
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from skgeouq._inputs import (
 )
 from skgeouq._utils import Array, muted
 from skgeouq.estimators import StratifiedCCDF
-from skgeouq.model_selection._matching import Matching, gaps_between, match_folds
+from skgeouq.model_selection._splitters import Matching, gaps_between, match_folds
 
 DISTANCE = "distance"
 _UNSEEN = 2.0  # A label has no distance, so it gets a number that is plainly above one.

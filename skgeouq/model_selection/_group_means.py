@@ -31,7 +31,7 @@ from skgeouq.estimators import as_left_out
 from skgeouq.metrics import AccuracyScores, accuracy_scores
 from skgeouq.model_selection._held_out import Params, check_classifier, measured_rows
 from skgeouq.model_selection._joint import has_outputs
-from skgeouq.model_selection._matching import clusterings
+from skgeouq.model_selection._splitters import clusterings
 from skgeouq.simulation import GaussianSimulation
 
 _FEWEST, _ENOUGH = 10, 300  # Groups.

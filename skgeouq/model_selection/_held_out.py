@@ -23,7 +23,7 @@ from skgeouq._inputs import roles_of
 from skgeouq._utils import Array, check_finite, take, unmask
 from skgeouq.metrics import as_measured
 from skgeouq.model_selection._joint import has_outputs
-from skgeouq.model_selection._matching import matching_for
+from skgeouq.model_selection._splitters import matching_for
 
 Params = Mapping[str, Any] | None
 

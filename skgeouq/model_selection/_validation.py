@@ -56,8 +56,11 @@ from skgeouq.model_selection._held_out import (
     measured_rows,
 )
 from skgeouq.model_selection._joint import has_outputs, held_out_outputs
-from skgeouq.model_selection._matching import DistanceMatchedKFold
-from skgeouq.model_selection._splitters import BufferedLeaveOneOut, SpatialBlockKFold
+from skgeouq.model_selection._splitters import (
+    BufferedLeaveOneOut,
+    DistanceMatchedKFold,
+    SpatialBlockKFold,
+)
 
 _SPATIAL = BufferedLeaveOneOut, DistanceMatchedKFold, SpatialBlockKFold
 

@@ -10,7 +10,7 @@ from scipy.special import expit, softmax
 from sklearn.linear_model import LogisticRegression
 
 from skgeouq import IndicatorKrigingClassifier
-from skgeouq.estimators._class_stack import _fit_logistic
+from skgeouq.estimators._classifier import _fit_logistic
 from skgeouq.exceptions import GeostatWarning
 from skgeouq.metrics import brier_score
 from skgeouq.simulation import IndicatorSimulation

@@ -147,7 +147,7 @@ def test_the_automatic_neighbourhood_nears_all_the_data(monkeypatch):
     X, y = synthetic(4, n=250, share=0.9)
     y[np.arange(250) % 3 > 0] = np.nan
     whole = cokriging().fit(X[20:], y[20:])
-    monkeypatch.setattr("skgeouq.estimators._full_cokriging.ALL_DATA_IF_UNEVEN", 0)
+    monkeypatch.setattr("skgeouq.estimators._cokriging.ALL_DATA_IF_UNEVEN", 0)
     moving = cokriging().fit(X[20:], y[20:])
     assert moving._posterior.system.dense is None
     for ask in (lambda m: m.predict_distribution(X[:20]), lambda m: m.loo_distribution()[1::3]):
