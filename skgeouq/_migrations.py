@@ -41,11 +41,14 @@ _HOMES = {
     "estimators._full_cokriging": "estimators._cokriging",
     "estimators._stratified.constant": "estimators._stratified.estimator",
     "estimators._wrapper": None,
+    "grid._tonnage": "grid._summary",
+    "grid._zones": "grid._summary",
     "io._body": "io._tables.body",
     "io._layout": "io._tables.layout",
     "io._numbers": "io._tables.numbers",
-    "io._parameter_lines": "io._settings.parameter_lines",
+    "io._parameter_lines": "io._settings.parameters",
     "io._parameters": "io._settings.parameters",
+    "io._settings.parameter_lines": "io._settings.parameters",
     "io._table": "io._tables.table",
     "metrics._categories": "metrics._proper",
     "metrics._measured": "metrics._pit",
@@ -61,6 +64,9 @@ _HOMES = {
     "plotting._pit": "plotting._checking",
     "plotting._scatter": "plotting._estimates",
     "plotting._swath": "plotting._profiles",
+    "preprocessing._preference": "preprocessing._declustering",
+    "ranking._measures": "ranking._ranker",
+    "ranking._selection": "ranking._ranker",
     "resampling._intervals": "resampling._chain",
     "resampling._joint": "resampling._draws",
     "simulation._conditioning": None,
@@ -71,6 +77,7 @@ _HOMES = {
     "simulation._trend": None,
     "tiling._predict": "tiling._job",
     "tiling._simulate": "tiling._job",
+    "variogram._cross": "variogram._joint_fit",
 }
 _RENAMED = {"Samples": "Training"}
 

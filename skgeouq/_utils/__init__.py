@@ -9,6 +9,7 @@ from skgeouq._utils.arrays import (
     is_gap,
     quantile_rank,
     ratio,
+    slices,
     take,
     unmask,
     weighted_variance,
@@ -25,7 +26,6 @@ from skgeouq._utils.checks import (
     encode_groups,
     is_auto,
 )
-from skgeouq._utils.chunks import slices
 from skgeouq._utils.dates import holds_times, read_dated, spell_days, to_days
 from skgeouq._utils.messages import (
     holding,
@@ -34,10 +34,11 @@ from skgeouq._utils.messages import (
     is_muted,
     listing,
     muted,
+    number,
     recorded,
     require,
+    table,
     warn,
 )
 from skgeouq._utils.stored import StoredEstimator
 from skgeouq._utils.streams import Seed, draw_seed, stream
-from skgeouq._utils.tables import number, table

@@ -94,3 +94,9 @@ def quantile_rank(q: ArrayLike, n: int) -> Array:
     """The rank, from 1, of the lowest of ``n`` values with a share ``q`` at or below it."""
     # 0.07 * 100 is a hair above 7.
     return np.maximum(np.ceil(np.multiply(q, n) * (1 - 1e-14)), 1).astype(np.intp)
+
+
+def slices(n: int, size: int) -> list[slice]:
+    """Cut ``range(n)`` into runs of at most ``size``."""
+    size = max(int(size), 1)
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]

@@ -27,7 +27,6 @@ from skgeouq.grid._grid import Grid, block_layout, bounding_box, cells_over, lab
 from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than
 from skgeouq.grid._near import Nearness, among_samples, typical_spacing
 from skgeouq.grid._polygons import beyond_reach, contains
-from skgeouq.grid._results import LOW_MID_HIGH
 from skgeouq.grid._statement import (
     MINING,
     Statement,
@@ -36,10 +35,18 @@ from skgeouq.grid._statement import (
     magnitude,
     resource_statement,
 )
-from skgeouq.grid._summary import Summary, summarize
+from skgeouq.grid._summary import (
+    LOW_MID_HIGH,
+    GradeTonnage,
+    Summary,
+    ZoneRows,
+    ZoneStatistics,
+    grade_tonnage,
+    members,
+    summarize,
+    zone_statistics,
+)
 from skgeouq.grid._surfaces import drillhole_ends, surface_of
-from skgeouq.grid._tonnage import GradeTonnage, grade_tonnage
-from skgeouq.grid._zones import ZoneRows, ZoneStatistics, members, zone_statistics
 
 __all__ = [
     "BlockModel",

@@ -22,10 +22,8 @@ from skgeouq._utils import (
 from skgeouq.distributions import Empirical
 from skgeouq.grid._block_model import BlockModel
 from skgeouq.grid._blocks import Blocks, read_tonnage
-from skgeouq.grid._results import LOW_MID_HIGH
 from skgeouq.grid._streams import Totals, gather
-from skgeouq.grid._tonnage import ROUNDING
-from skgeouq.grid._zones import check_placeless, members
+from skgeouq.grid._summary import LOW_MID_HIGH, ROUNDING, check_placeless, members
 
 ALL = "all"
 _LEVELS = [f"P{100 * level:g}" for level in LOW_MID_HIGH]

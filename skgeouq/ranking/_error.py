@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal, special, stats
 
 from skgeouq._utils import Array, check_count, check_number, quantile_rank
-from skgeouq.ranking._selection import LOW_MID_HIGH
+from skgeouq.ranking._ranker import LOW_MID_HIGH
 
 MAX_RANKED = 10_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)

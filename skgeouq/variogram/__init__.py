@@ -1,7 +1,6 @@
 """Variogram models, experimental variograms and fitting."""
 
 from skgeouq.variogram._anisotropy import reduced_axes, rotation
-from skgeouq.variogram._average import template_of, weigh_variograms
 from skgeouq.variogram._base import (
     Nested,
     Nugget,
@@ -14,7 +13,6 @@ from skgeouq.variogram._base import (
     nest,
 )
 from skgeouq.variogram._coregionalization import Coregionalization, as_given
-from skgeouq.variogram._cross import cross_variogram, fit_coregionalization
 from skgeouq.variogram._experimental import ExperimentalVariogram, experimental_variogram
 from skgeouq.variogram._families import (
     FAMILIES,
@@ -26,19 +24,29 @@ from skgeouq.variogram._families import (
     Matern,
     Spherical,
 )
-from skgeouq.variogram._fit import fit_variogram
-from skgeouq.variogram._fitter import Fitter
-from skgeouq.variogram._joint_fit import resolve_coregionalization
-from skgeouq.variogram._misfit import Comparison, compare, describe_misfit
-from skgeouq.variogram._record import record_of, restore_record, was_fitted_to, with_record
-from skgeouq.variogram._resolve import (
+from skgeouq.variogram._fit import (
+    TunableVariogram,
     VariogramLike,
     check_held_ranges,
+    fit_variogram,
+    is_default,
     plausible_variograms,
     resolve_variogram,
 )
-from skgeouq.variogram._templates import opened
-from skgeouq.variogram._tuning import TunableVariogram, is_default
+from skgeouq.variogram._fitter import Fitter, template_of, weigh_variograms
+from skgeouq.variogram._joint_fit import (
+    cross_variogram,
+    fit_coregionalization,
+    resolve_coregionalization,
+)
+from skgeouq.variogram._misfit import Comparison, compare, describe_misfit
+from skgeouq.variogram._templates import (
+    opened,
+    record_of,
+    restore_record,
+    was_fitted_to,
+    with_record,
+)
 
 __all__ = [
     "FAMILIES",
