@@ -8,8 +8,15 @@ from skgeouq.workflow._assess import assess, assess_models
 from skgeouq.workflow._assessed import AssessResult
 from skgeouq.workflow._categories import category_numbers
 from skgeouq.workflow._checks import check_clustering
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._ground import Ground, box_of, default_cell_size, sampled_ground
+from skgeouq.workflow._data import (
+    Dataset,
+    Ground,
+    Locations,
+    beside,
+    box_of,
+    default_cell_size,
+    sampled_ground,
+)
 from skgeouq.workflow._limits import (
     MAX_PREDICTED,
     MAX_SIMULATED,
@@ -17,24 +24,29 @@ from skgeouq.workflow._limits import (
     check_draws,
     check_limit,
 )
-from skgeouq.workflow._locations import Locations, beside
 from skgeouq.workflow._model import Model
 from skgeouq.workflow._plan import Candidates, PlanResult, plan
 from skgeouq.workflow._predict import PredictResult, predict
-from skgeouq.workflow._progress import showing_stages, stage
-from skgeouq.workflow._realizations import REALIZATIONS, WITHIN, Drawing
+from skgeouq.workflow._realizations import (
+    POINTS_AN_AXIS,
+    QUANTILES,
+    REALIZATIONS,
+    WITHIN,
+    Drawing,
+    Statistics,
+)
 from skgeouq.workflow._recipe import Models, Recipe
 from skgeouq.workflow._result import Finding, Result, told
 from skgeouq.workflow._simulate import simulate
 from skgeouq.workflow._simulated import SimulateResult
-from skgeouq.workflow._statistics import QUANTILES, Statistics
-from skgeouq.workflow._support import POINTS_AN_AXIS
 from skgeouq.workflow._text import (
     as_json,
     describe_variogram,
     paragraphs,
+    showing_stages,
     spread,
     spread_rows,
+    stage,
     wrap,
 )
 from skgeouq.workflow._zones import in_polygons, read_zones

@@ -14,15 +14,13 @@ from skgeouq.model_selection import ModelComparison, compare_models
 from skgeouq.workflow import _verdicts as verdicts
 from skgeouq.workflow._assessed import AssessResult, Compared
 from skgeouq.workflow._categories import assess_categories
-from skgeouq.workflow._checks import check_samples, check_variograms
-from skgeouq.workflow._extrapolation import Extrapolation
+from skgeouq.workflow._checks import Extrapolation, check_samples, check_variograms
+from skgeouq.workflow._data import Ground, Locations, default_cells, sampled_ground
 from skgeouq.workflow._given import read_samples, read_targets, read_values
-from skgeouq.workflow._ground import Ground, default_cells, sampled_ground
-from skgeouq.workflow._locations import Locations
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._progress import stage
 from skgeouq.workflow._recipe import COMPARED, Models, Recipe
 from skgeouq.workflow._result import keeping_warnings, told
+from skgeouq.workflow._text import stage
 
 _SEARCH = "n_neighbors", "radius", "max_per_octant", "max_per_group"
 

@@ -10,7 +10,7 @@ from skgeouq.io import option, worded
 from skgeouq.metrics import AccuracyScores
 from skgeouq.model_selection import Assessment, ModelComparison, as_text, coverage_of
 from skgeouq.workflow import _verdicts as verdicts
-from skgeouq.workflow._ground import Ground
+from skgeouq.workflow._data import Ground
 from skgeouq.workflow._model import Model
 from skgeouq.workflow._recipe import Models
 from skgeouq.workflow._report.page import Page
@@ -151,7 +151,7 @@ class Compared(AssessResult):
         return found | {"remedy": verdicts.remedy_for(name, result, self.models)}
 
     def _page(self) -> Page:
-        return pages("assessment").page(self, self._seed)
+        return pages("assessment").of_quantity(self, self._seed)
 
 
 def _of_scores(scores: AccuracyScores, crps: float) -> dict[str, Any]:

@@ -16,17 +16,15 @@ from skgeouq.metrics import brier_score, categorical_log_score
 from skgeouq.model_selection import leaving_together
 from skgeouq.simulation import IndicatorSimulation
 from skgeouq.workflow._assessed import AssessResult
-from skgeouq.workflow._ground import Ground
+from skgeouq.workflow._data import Ground, Locations
 from skgeouq.workflow._limits import MAX_DRAWS, check_limit
-from skgeouq.workflow._locations import Locations
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._progress import stage
 from skgeouq.workflow._realizations import Drawing, on_blocks
 from skgeouq.workflow._recipe import Models
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import pages
 from skgeouq.workflow._simulated import SimulateResult
-from skgeouq.workflow._text import Spread, spread, spread_rows, wrap
+from skgeouq.workflow._text import Spread, spread, spread_rows, stage, wrap
 from skgeouq.workflow._tonnage import Words
 from skgeouq.workflow._verdicts import method
 
@@ -93,7 +91,7 @@ class Classified(AssessResult):
         }
 
     def _page(self) -> Page:
-        return pages("categories").assessment(self, KEY)
+        return pages("assessment").of_categories(self, KEY)
 
 
 def assess_categories(
@@ -281,7 +279,7 @@ class Proportions(SimulateResult):
         return super()._document() | own
 
     def _page(self) -> Page:
-        return pages("categories").simulation(self)
+        return pages("results").simulated_categories(self)
 
 
 def simulate_categories(

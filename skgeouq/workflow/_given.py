@@ -50,13 +50,9 @@ from skgeouq.grid import (
 )
 from skgeouq.io import FilePath, Raster, holds_labels
 from skgeouq.preprocessing import LonLatToCartesian
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._features import Features
-from skgeouq.workflow._locations import Locations
-from skgeouq.workflow._model import Joint, Model
-from skgeouq.workflow._realizations import WITHIN
-from skgeouq.workflow._statistics import Statistics
-from skgeouq.workflow._support import points_for
+from skgeouq.workflow._data import Dataset, Locations
+from skgeouq.workflow._model import Features, Joint, Model
+from skgeouq.workflow._realizations import WITHIN, Statistics, points_for
 
 NEEDS_SIZES = "needs targets that have a size. Give a Grid or a BlockModel, or target_size=."
 _GIVE_SAMPLES = "Give the samples that it was fitted on as X= and y=."

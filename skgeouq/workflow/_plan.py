@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 from skgeouq._utils import Array, Seed, distinct_rows
 from skgeouq.io import FilePath
 from skgeouq.planning import next_samples, spacing_study
-from skgeouq.workflow._checks import check_samples
-from skgeouq.workflow._extrapolation import Extrapolation
+from skgeouq.workflow._checks import Extrapolation, check_samples
+from skgeouq.workflow._data import Locations
 from skgeouq.workflow._given import (
     check_covariates,
     column_of,
@@ -20,13 +20,11 @@ from skgeouq.workflow._given import (
     read_model,
     read_targets,
 )
-from skgeouq.workflow._locations import Locations
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._progress import stage
 from skgeouq.workflow._realizations import REALIZATIONS, WITHIN
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import Result, keeping_warnings, pages, told
-from skgeouq.workflow._text import wrap
+from skgeouq.workflow._text import stage, wrap
 
 _AIMS = {
     "map": "a better map",
@@ -84,7 +82,7 @@ class PlanResult(Result):
         }
 
     def _page(self) -> Page:
-        return pages("planning").page(self, self._words, self._cutoff)
+        return pages("results").planned(self, self._words, self._cutoff)
 
 
 @keeping_warnings

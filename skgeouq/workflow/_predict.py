@@ -14,8 +14,8 @@ from skgeouq.distributions import Distribution
 from skgeouq.estimators import CalibratedCCDF, OrdinaryKrigingCCDF, UniversalKrigingCCDF
 from skgeouq.io import FilePath
 from skgeouq.workflow._categories import category_columns, draw_categories
-from skgeouq.workflow._checks import check_samples, check_signs, check_variograms
-from skgeouq.workflow._extrapolation import Extrapolation
+from skgeouq.workflow._checks import Extrapolation, check_samples, check_signs, check_variograms
+from skgeouq.workflow._data import Locations
 from skgeouq.workflow._given import (
     read_block,
     read_models,
@@ -24,14 +24,18 @@ from skgeouq.workflow._given import (
     with_columns,
 )
 from skgeouq.workflow._limits import MAX_PREDICTED, MAX_TABLE_VALUES, check_limit
-from skgeouq.workflow._locations import Locations
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._progress import stage
-from skgeouq.workflow._realizations import REALIZATIONS, Drawing, draw, side_by_side
+from skgeouq.workflow._realizations import (
+    QUANTILES,
+    REALIZATIONS,
+    Drawing,
+    Statistics,
+    draw,
+    side_by_side,
+)
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import Result, keeping_warnings, pages, told
-from skgeouq.workflow._statistics import QUANTILES, Statistics
-from skgeouq.workflow._text import as_json, wrap
+from skgeouq.workflow._text import as_json, stage, wrap
 
 
 @dataclass(eq=False, repr=False)
@@ -78,7 +82,7 @@ class PredictResult(Result):
         }
 
     def _page(self) -> Page:
-        return pages("prediction").page(self, self._job, self._beyond.measure(self._block))
+        return pages("results").predicted(self, self._job, self._beyond.measure(self._block))
 
 
 @keeping_warnings

@@ -27,13 +27,11 @@ from skgeouq.estimators import (
 from skgeouq.io import option
 from skgeouq.preprocessing import NormalScoreTransformer
 from skgeouq.variogram import Coregionalization, Variogram, divide_sills, is_open
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._features import Features
+from skgeouq.workflow._data import Dataset, Locations
 from skgeouq.workflow._limits import MAX_CATEGORIES, check_limit
-from skgeouq.workflow._locations import Locations
-from skgeouq.workflow._model import Joint, Model
-from skgeouq.workflow._progress import stage
+from skgeouq.workflow._model import Features, Joint, Model
 from skgeouq.workflow._result import Finding
+from skgeouq.workflow._text import stage
 
 COMPARED = ("kriging", "inverse_distance", "overlap", "auto")
 # The options that each model has no use for.

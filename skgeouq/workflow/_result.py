@@ -15,9 +15,8 @@ from skgeouq._inputs import frame_of
 from skgeouq._utils import Array, recorded, require, warn
 from skgeouq.io import FilePath, open_output, worded
 from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._progress import stage
 from skgeouq.workflow._report.page import Page
-from skgeouq.workflow._text import as_json, paragraphs, wrap
+from skgeouq.workflow._text import as_json, paragraphs, stage, wrap
 
 
 @dataclass(frozen=True)

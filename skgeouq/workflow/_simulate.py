@@ -12,13 +12,13 @@ from skgeouq.grid import Statement, ZoneRows
 from skgeouq.io import FilePath
 from skgeouq.workflow._categories import simulate_categories
 from skgeouq.workflow._checks import (
+    Extrapolation,
     check_joint,
     check_samples,
     check_signs,
     check_tails,
     check_variograms,
 )
-from skgeouq.workflow._extrapolation import Extrapolation
 from skgeouq.workflow._given import (
     column_of,
     read_block,
@@ -28,15 +28,19 @@ from skgeouq.workflow._given import (
     with_columns,
 )
 from skgeouq.workflow._limits import MAX_HELD_VALUES, MAX_TABLE_VALUES, check_limit
-from skgeouq.workflow._means import compare_means
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._realizations import REALIZATIONS, WITHIN, Drawing, draw
+from skgeouq.workflow._realizations import (
+    QUANTILES,
+    REALIZATIONS,
+    WITHIN,
+    Drawing,
+    check_cells,
+    check_overlaps,
+    draw,
+)
 from skgeouq.workflow._result import keeping_warnings, told
-from skgeouq.workflow._simulated import SimulateResult, Totals
-from skgeouq.workflow._spec import Spec
-from skgeouq.workflow._statistics import QUANTILES
-from skgeouq.workflow._support import check_cells, check_overlaps
-from skgeouq.workflow._tonnage import GRADE_UNITS, Words
+from skgeouq.workflow._simulated import SimulateResult, Totals, compare_means
+from skgeouq.workflow._tonnage import GRADE_UNITS, Spec, Words
 from skgeouq.workflow._zones import domain_rows, read_zones, with_domains
 
 _KEPT = "table", "report", "realizations"

@@ -1,26 +1,78 @@
-"""The results of ``simulate``."""
+"""The results of ``simulate``, with each domain's mean beside two that need no model."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from skgeouq._utils import Array, table
-from skgeouq.grid import GradeTonnage
+import numpy as np
+from scipy.spatial import KDTree
+
+from skgeouq._inputs import label_keys
+from skgeouq._utils import Array, number, stream, table
+from skgeouq.grid import GradeTonnage, Statement, ZoneRows
 from skgeouq.io import option
 from skgeouq.model_selection import GroupMeans, cross_val_group_means
-from skgeouq.workflow import _means as means
-from skgeouq.workflow._extrapolation import Extrapolation
-from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._checks import Extrapolation, clustering_of
+from skgeouq.workflow._data import Dataset, Locations
 from skgeouq.workflow._model import Model, distinct
-from skgeouq.workflow._progress import stage
-from skgeouq.workflow._realizations import Drawing, Drawn
+from skgeouq.workflow._realizations import Drawing, Drawn, Statistics
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import Result, finding, pages, told
-from skgeouq.workflow._spec import Spec
-from skgeouq.workflow._statistics import Statistics
-from skgeouq.workflow._text import spread, wrap
-from skgeouq.workflow._tonnage import Words, by_cutoff, records
+from skgeouq.workflow._text import spread, stage, wrap
+from skgeouq.workflow._tonnage import Spec, Words, by_cutoff, records
 
+_MOST_TARGETS = 100_000  # That stand for a domain.
+MEANS_KEY = (
+    "The declustered mean weighs the samples by the ground that they stand for. The "
+    "nearest-neighbour mean gives each target the value of the nearest sample in its domain. A "
+    "model without bias lies near those two. Where they differ, trust the second: cells give too "
+    "much weight to the samples at the edge."
+)
+Means = dict[str, dict[str, Any]]
 _HELD = "All share one variogram, so the spreads below leave out the model's own uncertainty."
+
+
+def compare_means(
+    data: Dataset, places: Locations, tonnage: Array, domains: ZoneRows, statement: Statement
+) -> Means:
+    """By domain, and for ``"all"``. The model's means are those of the ``statement``."""
+    drawn = dict(zip(statement.zones, statement.grade[0, :, 0].mean(axis=1), strict=True))
+    keys = None if data.labels is None else label_keys(data.labels)
+    found, is_left = {}, np.ones(len(places), dtype=bool)
+    for label, rows in domains.items():
+        if (keys == label).any():
+            own, is_left[rows] = data.where(keys == label), False
+            found[label] = _means_of(own, places, tonnage, rows, drawn[f"{data.by} {label}"])
+    whole = _means_of(data, places, tonnage, np.arange(len(places)), drawn["all"])
+    if not is_left.any():  # Each domain then counts by its share of the targets.
+        shares = [tonnage[domains[label]].sum() for label in found]
+        for key in ("declustered", "nearest_neighbor"):
+            whole[key] = np.average([row[key] for row in found.values()], weights=shares)
+    return found | {"all": whole}
+
+
+def _means_of(data: Dataset, places: Locations, tonnage: Array, rows: Array, model: float) -> dict:
+    if len(rows) > _MOST_TARGETS:
+        rows = stream(0).choice(rows, _MOST_TARGETS, replace=False)
+    nearest = KDTree(data.X).query(data.in_lengths(places.coords[rows]))[1]
+    if data.weights is not None and data.weights.any():
+        declustered = np.average(data.y, weights=data.weights)
+    else:
+        declustered = clustering_of(data, data.y).declustered_mean
+    return {
+        "n_samples": len(data.y),
+        "samples": data.y.mean(),
+        "declustered": declustered,
+        "nearest_neighbor": np.average(data.y[nearest], weights=tonnage[rows]),
+        "model": model,
+    }
+
+
+def mean_rows(means: Means) -> list[list[str]]:
+    rows = [["domain", "samples", "their mean", "declustered", "nearest neighbour", "model"]]
+    for label, found in means.items():
+        count, *values = found.values()
+        rows.append([label, f"{count:,}", *map(number, values)])
+    return rows
 
 
 @dataclass(eq=False, repr=False)
@@ -82,7 +134,7 @@ class Totals(SimulateResult):
 
     models: list[Model]
     drawn: Drawn
-    means: means.Means
+    means: Means
     statistics: Statistics
     beyond: Extrapolation
     spec: Spec | None
@@ -139,7 +191,7 @@ class Totals(SimulateResult):
         if self.spec is not None:
             parts += [wrap(self.spec.caption(words)), table(self.spec.rows(words), left=(0, 1))]
         if len(self.means) > 1:
-            parts.append(table(means.rows_of(self.means)))
+            parts.append(table(mean_rows(self.means)))
         if self.totals is None:
             how = option("check-totals", "check_totals=True")
             parts.append(
@@ -168,4 +220,4 @@ class Totals(SimulateResult):
     def _page(self) -> Page:
         if self.drawn.examples is None:
             raise ValueError("What the report draws was not gathered. Add 'report' to keep.")
-        return pages("simulation").page(self)
+        return pages("results").simulated(self)

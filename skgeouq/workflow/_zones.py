@@ -18,8 +18,7 @@ from skgeouq.grid import (
     members,
     reproject,
 )
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._data import Dataset, Locations
 
 
 def read_zones(zones: Any, targets: Locations, block: Any) -> ZoneRows:

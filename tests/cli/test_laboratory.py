@@ -122,7 +122,7 @@ def test_a_series_is_no_drillhole_in_the_report(run, series, monkeypatch):
     monkeypatch.setattr(
         figures, "picture", lambda draw, name, *_: pictures.update({name: draw}) or ""
     )
-    monkeypatch.setattr("skgeouq.workflow._ground._CELLS", {3: (8, 30)})
+    monkeypatch.setattr("skgeouq.workflow._data._CELLS", {3: (8, 30)})
     out = run(f"assess {SERIES} --model kriging --report a.html".replace("t.json", "ts.json")).out
     assert "give the station as --group" in " ".join(out.split())
     assert "holes" not in Path("a.html").read_text()

@@ -14,7 +14,7 @@ from skgeouq.grid import Grid, resource_statement
 from skgeouq.io import load_variogram, save_variogram
 from skgeouq.preprocessing import StratigraphicCoordinates, contact_analysis
 from skgeouq.variogram import Exponential, Nugget, Spherical
-from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._data import Locations
 from skgeouq.workflow._report import lattice
 
 XY = ["x", "y"]

@@ -1,4 +1,4 @@
-"""The report of ``assess``."""
+"""The reports of ``assess``."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,23 +9,28 @@ import numpy as np
 from skgeouq._utils import Seed, muted, number
 from skgeouq.io import worded
 from skgeouq.model_selection import Assessment
-from skgeouq.plotting import AccuracyDisplay, BootstrapDisplay, PitDisplay, ScatterDisplay
+from skgeouq.plotting import (
+    AccuracyDisplay,
+    BootstrapDisplay,
+    PitDisplay,
+    ReliabilityDisplay,
+    ScatterDisplay,
+)
 from skgeouq.resampling import SpatialBootstrap, ordinary_bootstrap
 from skgeouq.variogram import Variogram
 from skgeouq.workflow import _verdicts as verdicts
 from skgeouq.workflow._assessed import Compared
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._extrapolation import Extrapolation
-from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._categories import Classified
+from skgeouq.workflow._checks import Extrapolation
+from skgeouq.workflow._data import Dataset, Locations
 from skgeouq.workflow._model import Makeup, Model
-from skgeouq.workflow._realizations import Drawing, draw
+from skgeouq.workflow._realizations import Drawing, Statistics, draw
 from skgeouq.workflow._report import figures
 from skgeouq.workflow._report.page import Page, bullets, element, section, side_by_side, table
-from skgeouq.workflow._statistics import Statistics
 from skgeouq.workflow._text import spread, spread_rows
 
 
-def page(result: Compared, seed: Seed) -> Page:
+def of_quantity(result: Compared, seed: Seed) -> Page:
     comparison, models, model = result.comparison, result.models, result.model
     data, chosen, (targets, where, _) = models.data, model.name, result.ground
     mapper = model
@@ -129,8 +134,7 @@ def _maps(model: Model, targets: Locations, ground: str, lacks_covariates: bool)
             caveat if lacks_covariates else "",
         ),
         side_by_side(figures.maps(data, targets, layers, beyond)),
-        *section("Swath plots", figures.SWATHS),
-        side_by_side(figures.swaths(data, targets, mean)),
+        *figures.swaths(data, targets, mean),
     ]
 
 
@@ -172,3 +176,29 @@ def _uncertainty_of_the_mean(
         bullets(questions),
         side_by_side([figures.picture(histograms, "Resampled means")]),
     ]
+
+
+def of_categories(result: Classified, key: str) -> Page:
+    mapper, targets = result.mapper, result.ground.targets
+    data, labels, classes = mapper.data, mapper.data.y, mapper.estimator.classes_
+    shares = mapper.estimator.predict_proba(mapper.features.at(targets))
+    where = f"in the cells {result.ground.words}"
+    if not data.covariates and "without covariates" in result.scores:
+        how = worded("targets that have them", "a --raster of each")
+        where += f", from the coordinates alone; for the covariates, give {how}"
+    names = {label: figures.label(str(label)) for label in classes}
+    if len(set(names.values())) == len(classes):  # Shortened, and safe to draw.
+        labels, classes = np.array([*map(names.get, labels)]), np.array([*names.values()])
+    reliability = partial(ReliabilityDisplay.from_predictions, labels, result.on_map, classes)
+    parts = [
+        *section("Scores", *result.method(), key),
+        table(result.rows),
+        *section(
+            "Reliability",
+            "Of the left-out samples that were given a probability p of a category, that share "
+            "should be of it.",
+        ),
+        side_by_side([figures.picture(reliability, "Reliability", 4.4)]),
+        *figures.chances(data, targets, classes, shares, where),
+    ]
+    return Page(f"Uncertainty of {data.name}", result.advice, parts)

@@ -25,17 +25,17 @@ from skgeouq.plotting import (
 )
 from skgeouq.variogram import compare, is_anisotropic
 from skgeouq.workflow._checks import contacts_of, described, misfit
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._data import Dataset, Locations
 from skgeouq.workflow._model import Makeup
 from skgeouq.workflow._report import lattice, page
 
 DEVIATION, PROBABILITY = "Standard deviation", "Probability"
-SWATHS = (
+_SWATHS = (
     "The mean of the samples and of the model in slices along each axis. The model should follow "
     "the samples, more smoothly; a gap over many slices is a local bias, or clustered sampling."
 )
 _MOST_CONTACTS = 6
+_MOST_MAPS = 6
 # Text stays text, so the browser's fonts draw names in any script; the salt makes runs repeat.
 _STYLE: Any = ["default", {"svg.fonttype": "none", "svg.hashsalt": "skgeouq"}]
 
@@ -205,6 +205,19 @@ def statistics_layers(results: dict[str, Array]) -> dict[str, tuple[str, Array]]
     return layers
 
 
+def chances(
+    data: Dataset, targets: Locations, classes: Array, shares: Array, where: str
+) -> list[str]:
+    """The section with a map for each category."""
+    commonest = np.argsort(-shares.mean(axis=0), kind="stable")[:_MOST_MAPS]
+    layers = {f"Chance of {classes[j]}": (PROBABILITY, shares[:, j]) for j in commonest}
+    which = "each category" if len(classes) <= _MOST_MAPS else "the commonest categories"
+    return [
+        *page.section("Maps", f"The probability of {which}, {where}. Dots are samples."),
+        page.side_by_side(maps(data, targets, layers)),
+    ]
+
+
 def contacts(data: Dataset) -> list[str]:
     """The section on the boundaries between domains, if there are any."""
     found = contacts_of(data)[:_MOST_CONTACTS]
@@ -245,15 +258,16 @@ def _draw_map(*data: Any, value_name: str, **options: Any) -> None:
 
 
 def swaths(data: Dataset, targets: Locations, values: Array) -> list[str]:
-    """Along each axis on which the targets vary."""
+    """Their section, with one along each axis on which the targets vary."""
     names, where = _names(data), targets.coords if targets.grid is None else targets.grid
     draw = partial(SwathDisplay.from_data, _places(data, targets), data.y, where, values, **names)
     draw = partial(draw, sample_weight=data.weights)
-    return [
+    pictures = [
         picture(_dated(partial(draw, axis=j), data.places), f"Swaths along {name}", 3)
         for j, name in enumerate(names["coord_names"])
         if np.ptp(targets.coords[:, j])
     ]
+    return [*page.section("Swath plots", _SWATHS), page.side_by_side(pictures)]
 
 
 def _dated(draw: Callable[..., Any], places: Locations) -> Callable[..., Any]:

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from skgeouq._utils import Array
 from skgeouq.grid import Grid
-from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._data import Locations
 
 _PIXELS = 400  # Along the longer side of a section.
 _MOST_CELLS = 20_000_000

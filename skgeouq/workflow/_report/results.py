@@ -1,34 +1,58 @@
-"""The report of ``simulate``."""
+"""The reports of ``predict``, ``simulate`` and ``plan``."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from skgeouq._foreign import is_piped
-from skgeouq._utils import Array
+from skgeouq._utils import Array, number
 from skgeouq.io import option
+from skgeouq.planning import spread
 from skgeouq.plotting import (
     AccuracyDisplay,
     GradeTonnageDisplay,
     HistogramDisplay,
+    PicksDisplay,
+    PlanDisplay,
+    SpacingDisplay,
     VariogramReproductionDisplay,
 )
-from skgeouq.workflow import _means as means
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._locations import Locations
+from skgeouq.workflow._categories import Proportions
+from skgeouq.workflow._data import Dataset, Locations
 from skgeouq.workflow._model import Model, distinct
+from skgeouq.workflow._plan import PlanResult
+from skgeouq.workflow._predict import PredictResult
 from skgeouq.workflow._report import figures, lattice
 from skgeouq.workflow._report.page import Page, element, section, side_by_side, table
-from skgeouq.workflow._simulated import Totals
+from skgeouq.workflow._simulated import MEANS_KEY, Totals, mean_rows
 
 _HISTOGRAM_CELLS = 20_000
 _TOTALS = (
     "The model was fitted anew without them, and realizations were drawn at their samples. Unlike "
     "leave-one-out, this tests how the errors of neighbouring places move together."
 )
+_MAP_CELLS = 300_000
 
 
-def page(result: Totals) -> Page:
+def predicted(result: PredictResult, job: str, beyond: Array | None) -> Page:
+    model, targets, results = result.model, result.targets, result.results
+    data, title = model.data, f"Map of {model.data.name}"
+    if data.is_categorical:
+        classes = model.estimator.classes_
+        shares = np.column_stack([results[f"prob_{label}"] for label in classes])
+        return Page(title, job, figures.chances(data, targets, classes, shares, "at the targets"))
+    parts = [
+        *section("Maps", "Dots are samples.", figures.hatching(beyond)),
+        side_by_side(figures.maps(data, targets, figures.statistics_layers(results), beyond)),
+        *figures.swaths(data, targets, results["mean"]),
+        *section("Model", model.caption),
+        table(model.makeup.rows()),
+    ]
+    return Page(title, job, parts)
+
+
+def simulated(result: Totals) -> Page:
     data, totals, rows = result.model.data, result.check_totals(), result.rows()
     accuracy = AccuracyDisplay(totals.scores)
     parts = [
@@ -37,14 +61,13 @@ def page(result: Totals) -> Page:
         side_by_side(
             [figures.picture(accuracy.plot, "Accuracy of the means")] if totals.verdict else []
         ),
-        *section("The model's mean beside the samples'", means.KEY),
-        table(means.rows_of(result.means)),
+        *section("The model's mean beside the samples'", MEANS_KEY),
+        table(mean_rows(result.means)),
         *section("Models"),
-        *(
-            p
-            for m in distinct(result.models)
-            for p in (element("p", m.caption), table(m.makeup.rows()))
-        ),
+    ]
+    for model in distinct(result.models):
+        parts += [element("p", model.caption), table(model.makeup.rows())]
+    parts += [
         *section("Samples"),
         side_by_side(figures.samples(data)),
         *figures.contacts(data),
@@ -121,8 +144,7 @@ def _reproduction(result: Totals) -> list[str]:
         f"differ, and {option('decluster', 'sample_weight')} is the remedy."
     )
     return [
-        *section("Swath plots", figures.SWATHS),
-        side_by_side(figures.swaths(data, even, evenly)),
+        *figures.swaths(data, even, evenly),
         *section(
             "Do the realizations reproduce the samples?",
             f"The histograms and variograms of {examples.shape[1]} realizations should scatter "
@@ -169,3 +191,58 @@ def _variograms(model: Model, cells: Locations, examples: Array) -> list[str]:
         kind = "Temporal" if cells.dates else "Vertical"
         views[f"{kind} variograms of realizations"] = ["z"]
     return [figures.picture(partial(draw, axes=axes), caption) for caption, axes in views.items()]
+
+
+def simulated_categories(result: Proportions) -> Page:
+    data, classes = result.model.data, result.statement.categories
+    parts = [
+        *section("The domain", "Each category's share of it, over the realizations."),
+        *map(table, result.tables()),
+        *figures.chances(data, result.targets, classes, result.shares, "over the realizations"),
+    ]
+    return Page(f"Realizations of {data.name}", result.job, parts)
+
+
+def planned(result: PlanResult, words: str, cutoff: float | None) -> Page:
+    model, found, picks = result.model, result.plan, result.picks
+    if picks is None:
+        pictures = [figures.picture(SpacingDisplay(found).plot, "Uncertainty against spacing")]
+        headline = (
+            f"At a spacing of {found.spacings[-1]:g}, {found.share_within[-1]:.0%} of the blocks "
+            f"would be within {found.within:.0%} of their estimate with {found.confidence:.0%} "
+            f"confidence. Today {found.share_within[0]:.0%} are."
+        )
+    else:
+        curve = figures.picture(PlanDisplay(found).plot, "Uncertainty against picks", 4.4)
+        pictures = [
+            _map_of_picks(model, result.targets, PicksDisplay(found, points=picks.coords), cutoff),
+            curve,
+        ]
+        headline = (
+            f"These {len(found.uncertainty):,} picks should take the {found.measure} from "
+            f"{number(found.uncertainty_before)} to {number(found.uncertainty[-1])}."
+        )
+    parts = [
+        *section("The plan", words),
+        side_by_side(pictures),
+        table(found.rows()),
+        *section("Model", model.caption),
+        table(model.makeup.rows()),
+    ]
+    return Page(f"More samples of {model.data.name}", headline, parts)
+
+
+def _map_of_picks(
+    model: Model, targets: Locations, picks: PicksDisplay, cutoff: float | None
+) -> str:
+    rows = spread(targets.coords, _MAP_CELLS)[0]
+    local, name = model.predict(targets, rows), figures.DEVIATION
+    values = local.std()
+    if cutoff is not None:
+        values, name = local.sf(cutoff), f"Chance above {cutoff:g}"
+
+    def draw(ax: Any) -> None:
+        figures.plan_view(model.data, targets, rows, values, name, ax)
+        picks.plot(ax)
+
+    return figures.picture(draw, "The picks, on today's map", 4.4)
