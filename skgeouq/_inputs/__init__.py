@@ -47,5 +47,4 @@ from skgeouq._inputs.training import (
     read_points,
     read_rows,
     read_to_draw,
-    read_values,
 )

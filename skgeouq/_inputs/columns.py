@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.utils.validation import check_array
 
-from skgeouq._utils import Array, check_finite
-from skgeouq._utils.arrays import column_names, unmask
+from skgeouq._utils import Array, check_finite, column_names, unmask
 from skgeouq._utils.dates import as_objects, with_days
 
 Columns: TypeAlias = Sequence[int] | Sequence[str] | None

@@ -10,8 +10,7 @@ import numpy as np
 
 from skgeouq._inputs.base import SpatialEstimator, fitted_columns, fitted_crs, items_of, roles_of
 from skgeouq._inputs.columns import GEOMETRY_COLUMNS, as_table, is_categorical
-from skgeouq._utils import Array, warn
-from skgeouq._utils.arrays import column_names
+from skgeouq._utils import Array, column_names, warn
 from skgeouq.grid import Grid, is_geographic, is_layer, on_sphere, read_locations, reproject
 
 _FRAME_MAKERS = {"pandas": "DataFrame", "polars": "DataFrame", "pyarrow": "table"}

@@ -28,9 +28,16 @@ from skgeouq._inputs.columns import (
 )
 from skgeouq._inputs.layout import as_fitted, crs_of, flatten, points_of, uses_geometry
 from skgeouq._inputs.places import Places
-from skgeouq._utils import Array, check_finite, check_per_sample, check_weights, take
-from skgeouq._utils.arrays import column_names, unmask
-from skgeouq._utils.censoring import read_censored
+from skgeouq._utils import (
+    Array,
+    check_finite,
+    check_per_sample,
+    check_weights,
+    column_names,
+    read_censored,
+    take,
+    unmask,
+)
 from skgeouq.grid import Grid, is_geographic, is_layer
 
 

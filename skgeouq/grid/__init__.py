@@ -27,14 +27,7 @@ from skgeouq.grid._grid import Grid, block_layout, bounding_box, cells_over, lab
 from skgeouq.grid._lattice import TILE_CELLS, keeps_more_than
 from skgeouq.grid._near import Nearness, among_samples, typical_spacing
 from skgeouq.grid._polygons import beyond_reach, contains
-from skgeouq.grid._statement import (
-    MINING,
-    Statement,
-    StatementSums,
-    Terms,
-    magnitude,
-    resource_statement,
-)
+from skgeouq.grid._statement import Statement, StatementSums, Terms, magnitude, resource_statement
 from skgeouq.grid._summary import (
     LOW_MID_HIGH,
     GradeTonnage,

@@ -4,7 +4,7 @@ Each function takes ``(y_true, distribution)``, where the distribution is one of
 a frozen ``scipy.stats`` one. Those of categories take ``(y_true, proba, classes)``.
 """
 
-from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores, coverage_curve
+from skgeouq.metrics._accuracy import AccuracyScores, accuracy_scores
 from skgeouq.metrics._goodness_test import (
     GoodnessTest,
     check_test_options,

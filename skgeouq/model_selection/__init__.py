@@ -34,7 +34,6 @@ from skgeouq.model_selection._splitters import (
     BufferedLeaveOneOut,
     DistanceMatchedKFold,
     SpatialBlockKFold,
-    as_model_sees,
 )
 from skgeouq.model_selection._validation import (
     cross_val_distribution,

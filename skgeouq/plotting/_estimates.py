@@ -78,9 +78,8 @@ class ScatterDisplay(CheckingDisplay):
             The estimates are the distributions' means.
         scale, name
             As for the class.
-        value_name : str, optional
-            By default the name of ``y_true``, if it is a series.
-        ax : matplotlib Axes, optional
+        value_name, ax
+            As for :meth:`IntervalDisplay.from_predictions`.
 
         Returns
         -------

@@ -168,13 +168,9 @@ class MapDisplay(Display):
         values : array-like of shape (n_targets,)
         samples : array-like of shape (n_samples, n_features), optional
             Locations to mark, with the columns of ``X``.
-        coords : sequence of int or str, optional
-            The coordinate columns; by default all.
-        coord_names : sequence of str, optional
-        value_name : str, optional
-            By default the names in a data frame ``X`` and a series ``values``.
+        coords, coord_names, value_name, ax
+            As for :meth:`LocationDisplay.from_data`, with ``values`` for its ``y``.
         cmap : str, default="viridis"
-        ax : matplotlib Axes, optional
         section : mapping, optional
             In 3-D, an axis and a level, such as ``{"z": 250}``. The nearest layer of targets
             is drawn, with the samples in it.

@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skgeouq._inputs import Columns, crs_of, read_coordinates, uses_geometry
-from skgeouq._utils import Array, check_finite, check_number, distinct_rows
-from skgeouq._utils.arrays import column_names
+from skgeouq._utils import Array, check_finite, check_number, column_names, distinct_rows
 from skgeouq.grid import Grid, check_grid, is_geographic, reproject
 from skgeouq.grid import read_locations as read_layer
 from skgeouq.plotting._base import BLUE, MOST_VECTOR_POINTS, Axes, literal

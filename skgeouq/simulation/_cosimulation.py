@@ -60,18 +60,12 @@ class GaussianCosimulation(SpatialEstimator):
     ----------
     model : Coregionalization or "auto", default="auto"
         Of the normal scores. Each variable's sill is taken as one.
-    n_realizations : int, default=100
-    method : {"auto", "dense", "sequential", "spectral"}, default="auto"
-    n_neighbors : int, default=48
-        Both as for :class:`GaussianSimulation`.
+    n_realizations, method, n_neighbors, coords, random_state, n_jobs, verbose
+        As for :class:`GaussianSimulation`.
     limits : sequence of (low, high) or None, optional
         The least and greatest possible values, one entry a variable.
     parameter_uncertainty : bool, default=False
         Whether each realization draws its own histograms. The model is held either way.
-    coords : sequence of int or str, optional
-    random_state : int or Generator, optional
-    n_jobs : int, optional
-    verbose : bool, default=False
 
     Attributes
     ----------

@@ -323,16 +323,6 @@ class GaussianSimulation(Realizer):
         with progress_bar("Simulating", self.verbose):
             yield from parts()
 
-    def _tiled(self) -> Callable[[ArrayLike], Array]:
-        """:meth:`transform` by the spectral method, prepared once for any number of tiles."""
-        check_is_fitted(self, "_ensemble")
-        if self.method not in ("auto", "spectral"):
-            raise ValueError(
-                f"method={self.method!r} draws all locations together, so it cannot work tile by "
-                "tile. Use method='spectral'."
-            )
-        return partial(_draw_tile, self, self._simulator("spectral"))
-
     def _targets(self, X: ArrayLike) -> Any:
         """As the simulator takes them."""
         check_is_fitted(self, "_ensemble")
@@ -359,7 +349,14 @@ class GaussianSimulation(Realizer):
 
 
 def tile_drawer(simulation: GaussianSimulation) -> Callable[[ArrayLike], Array]:
-    return simulation._tiled()
+    """Its ``transform`` by the spectral method, prepared once for any number of tiles."""
+    check_is_fitted(simulation, "_ensemble")
+    if simulation.method not in ("auto", "spectral"):
+        raise ValueError(
+            f"method={simulation.method!r} draws all locations together, so it cannot work tile by "
+            "tile. Use method='spectral'."
+        )
+    return partial(_draw_tile, simulation, simulation._simulator("spectral"))
 
 
 def _draw_tile(simulation: GaussianSimulation, simulator: Any, X: ArrayLike) -> Array:

@@ -18,11 +18,9 @@ from skgeouq.workflow._checks import Extrapolation, check_samples, check_variogr
 from skgeouq.workflow._data import Ground, Locations, default_cells, sampled_ground
 from skgeouq.workflow._given import read_samples, read_targets, read_values
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._recipe import COMPARED, Models, Recipe
+from skgeouq.workflow._recipe import COMPARED, SEARCH, Models, Recipe
 from skgeouq.workflow._result import keeping_warnings, told
 from skgeouq.workflow._text import stage
-
-_SEARCH = "n_neighbors", "radius", "max_per_octant", "max_per_group"
 
 
 @keeping_warnings
@@ -140,7 +138,7 @@ def assess(
         data = replace(data, with_gaps=None, n_missing=n_missing)
     features = replace(features, data=data, X=data.table)
 
-    search = dict(zip(_SEARCH, (n_neighbors, radius, max_per_octant, max_per_group), strict=True))
+    search = dict(zip(SEARCH, (n_neighbors, radius, max_per_octant, max_per_group), strict=True))
     search = {key: value for key, value in search.items() if value is not None}
     given: dict[str, Any] = {
         "covariates": kept,

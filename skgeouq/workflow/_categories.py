@@ -20,7 +20,7 @@ from skgeouq.workflow._data import Ground, Locations
 from skgeouq.workflow._limits import MAX_DRAWS, check_limit
 from skgeouq.workflow._model import Model
 from skgeouq.workflow._realizations import Drawing, on_blocks
-from skgeouq.workflow._recipe import Models
+from skgeouq.workflow._recipe import SEARCH, Models
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import pages
 from skgeouq.workflow._simulated import SimulateResult
@@ -31,7 +31,6 @@ from skgeouq.workflow._verdicts import method
 _ON_MAP, _PLAIN = "{}, on the map", "without covariates"
 _IN_FOLDS = "What the covariates say was learned anew without each of ten folds."
 _FOR_NUMBERS = {"trend", "limits", "normal_scores", "calibrate", "variogram", "secondary"}
-_SEARCH = "n_neighbors", "radius", "max_per_octant", "max_per_group"
 KEY = (
     "The Brier score is the mean squared error of the probabilities, and the log score the mean "
     "of -log p of the true category; lower is better. Proportions is the guess that ignores "
@@ -234,7 +233,7 @@ def _codes(model: Model, cells: Locations, drawing: Drawing) -> Array:
             f"{type(classifier).__name__}. Its probabilities come from predict, without block."
         )
     defaults = IndicatorKrigingClassifier().get_params()
-    if given := [key for key in _SEARCH if getattr(classifier, key) != defaults[key]]:
+    if given := [key for key in SEARCH if getattr(classifier, key) != defaults[key]]:
         names = (option(key.removeprefix("n_").replace("_", "-"), key) for key in given)
         warn(f"Realizations of categories have their own search, and ignore {listing(names)}.")
     simulation = IndicatorSimulation(

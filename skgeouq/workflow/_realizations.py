@@ -205,11 +205,11 @@ class Drawing:
 
 @dataclass(frozen=True)
 class Drawn:
-    """``targets`` are the blocks, if there are any, and ``results``, ``values`` and ``tonnage``
-    have a row for each. ``examples`` are a few of the realizations in the ``cells``, and ``least``
-    has each variable's lowest value."""
+    """``results``, ``values`` and ``tonnage`` have a row for each block, if there are any.
 
-    targets: Locations
+    ``examples`` are a few realizations in the ``cells``, and ``least`` has each variable's lowest.
+    """
+
     cells: Locations
     curve: GradeTonnage
     sums: StatementSums
@@ -277,7 +277,7 @@ def draw(
     if "table" in keep:
         results = side_by_side(names, [statistics.columns(parts) for parts in columns])
     least = np.min(lows, axis=0)
-    return Drawn(places, cells, curve, sums, results, tonnage, values, examples, least)
+    return Drawn(cells, curve, sums, results, tonnage, values, examples, least)
 
 
 def on_blocks(parts: Any, targets: Locations, block: Any) -> tuple[Any, Array]:

@@ -34,6 +34,7 @@ from skgeouq.workflow._result import Finding
 from skgeouq.workflow._text import stage
 
 COMPARED = ("kriging", "inverse_distance", "overlap", "auto")
+SEARCH = "n_neighbors", "radius", "max_per_octant", "max_per_group"
 # The options that each model has no use for.
 _IDLE = {
     "kriging": ("secondary",),

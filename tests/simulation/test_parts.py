@@ -8,7 +8,7 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose
 
 from skgeouq.grid import Grid
-from skgeouq.simulation import GaussianSimulation
+from skgeouq.simulation import GaussianSimulation, tile_drawer
 from skgeouq.variogram import Family, Spherical
 from tests.helpers import simulate
 
@@ -49,7 +49,7 @@ def test_a_cell_is_the_same_in_any_company_and_on_any_backend():
     whole, masked = simulation.transform(GRID), GRID.near(X, 5)
     assert_allclose(simulation.transform(masked), whole[masked.mask], rtol=1e-11)
     assert_allclose(simulation.transform(GRID.points[[77]]), whole[[77]], rtol=1e-11)
-    draw_tile = pickle.loads(pickle.dumps(simulation._tiled()))
+    draw_tile = pickle.loads(pickle.dumps(tile_drawer(simulation)))
     assert_allclose(np.vstack([draw_tile(tile) for tile in GRID.tiles(70)]), whole, rtol=1e-11)
     for backend in ("threading", "multiprocessing"):
         with parallel_config(backend=backend):
@@ -74,7 +74,7 @@ def test_auto_is_spectral_on_a_large_grid_but_not_for_a_family_of_the_users(monk
     with pytest.raises(ValueError, match="method='sequential'"):
         fitted(own).transform(GRID)
     with pytest.raises(ValueError, match="method='spectral'"):
-        fitted(method="dense")._tiled()
+        tile_drawer(fitted(method="dense"))
 
 
 def test_verbose_shows_progress(capsys):
