@@ -120,8 +120,7 @@ def count_overlapping(blocks: BlockModel) -> int:
         own = np.arange(rows.start, rows.stop).repeat(k)
         near = tree.query(centres[rows], k)[1].ravel()
         shared = (sizes[own] + sizes[near]) / 2 - np.abs(centres[own] - centres[near])
-        meet = (shared > _ROUNDING * np.minimum(sizes[own], sizes[near])).all(axis=1) & (
-            own != near
-        )
+        slack = _ROUNDING * np.minimum(sizes[own], sizes[near])
+        meet = (shared > slack).all(axis=1) & (own != near)
         overlaps[own[meet]] = overlaps[near[meet]] = True
     return int(overlaps.sum())

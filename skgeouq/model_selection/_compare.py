@@ -138,8 +138,8 @@ class ModelComparison:
     def advice(self) -> str:
         """The recommendation and its reason, and a warning if the model adds little."""
         results, chosen = self.decisive, self.recommended
-        best, where = results[chosen], " on the map" * self.map_differs
-        near = "near " * any(result.crps < best.crps for result in results.values())
+        best, where = results[chosen], " on the map" if self.map_differs else ""
+        near = "near " if any(result.crps < best.crps for result in results.values()) else ""
         link = "and" if best.is_sound else "but take care, since"
         advice = f"Use {chosen}: its CRPS{where} is {near}the least, {link} its {best.finding}."
         if len(results) == 1:

@@ -93,8 +93,9 @@ class GroupMeans:
             f"Of {n:,} {self._noun} that were left out, {self.scores.coverage[79]:.0%} have their "
             "mean inside the realizations' 80% interval."
         )
-        remedy = " Check the variogram, and whether the ground has several domains."
-        return f"{found} {_FINDINGS[self.verdict]}{remedy * (self.verdict != 'consistent')}"
+        words = f"{found} {_FINDINGS[self.verdict]}"
+        remedy = "Check the variogram, and whether the ground has several domains."
+        return words if self.verdict == "consistent" else f"{words} {remedy}"
 
 
 def cross_val_group_means(
@@ -210,10 +211,8 @@ def _draw_fold(
             fitted = fit_on_rows(estimator, X, y, train, **metadata)
             drawn = fitted.sample_y(as_left_out(fitted, take(X, test)), count, seed)[:, 0]
             shape = np.shape(y)
-            y, metadata = (
-                _of_first(y, shape),
-                {k: _of_first(metadata.get(k), shape) for k in ("noise", "censored")},
-            )
+            y = _of_first(y, shape)
+            metadata = {k: _of_first(metadata.get(k), shape) for k in ("noise", "censored")}
         else:
             is_own = isinstance(estimator, GaussianSimulation)
             simulation = clone(estimator) if is_own else GaussianSimulation(estimator=estimator)

@@ -273,9 +273,8 @@ class _LeastUncertain:
                 "scoring=LeaveOneOutScorer(), or a dict with goodness_scorer and "
                 "neg_uncertainty_scorer under those names."
             )
-        goodness, sharpness = (
-            np.asarray(results[k], float) for k in ("mean_test_goodness", spreads[0])
-        )
+        goodness = np.asarray(results["mean_test_goodness"], float)
+        sharpness = np.asarray(results[spreads[0]], float)
         if np.isnan(goodness).all():
             raise ValueError("No candidate could be scored; error_score='raise' shows why.")
         if len(goodness) > 1 and not np.ptp(goodness) and not np.ptp(sharpness):

@@ -118,8 +118,8 @@ def _warn_if_exact(y: ArrayLike, distribution: Distribution) -> None:
 
 
 def verdict_of(test: GoodnessTest) -> str:
-    is_slight = test.fault is not None and not test.matters
-    return f"Verdict: {_FAULTS.get(test.fault, test.verdict)}{', slightly' * is_slight}"
+    degree = ", slightly" if test.fault is not None and not test.matters else ""
+    return f"Verdict: {_FAULTS.get(test.fault, test.verdict)}{degree}"
 
 
 @dataclass(eq=False)

@@ -199,11 +199,8 @@ class MapDisplay(Display):
             points, shown = points[is_near], shown[is_near]
         if section is not None:
             axis, level, rows, marks = cut_section(section, points, names, marks)
-            points, shown, label = (
-                points[rows],
-                shown[rows],
-                f"{label} at {names[axis]} = {level:.10g}",
-            )
+            points, shown = points[rows], shown[rows]
+            label = f"{label} at {names[axis]} = {level:.10g}"
         size = X.size if isinstance(X, Grid) else None
         return cls(
             points,

@@ -124,10 +124,8 @@ def contact_analysis(
         if not is_far.any() or not _is_higher(towards * values[rows], is_near, is_far, clusters):
             return None
         near, far = (float(values[rows][some].mean()) for some in (is_near, is_far))
-        if (
-            towards * (near - far)
-            < _MATTERS * np.abs(values[rows] - np.median(values[rows])).mean()
-        ):
+        scatter = np.abs(values[rows] - np.median(values[rows])).mean()
+        if towards * (near - far) < _MATTERS * scatter:
             return None
         return Halo(str(names[own]), str(names[other]), float(width), near, far)
 

@@ -243,10 +243,8 @@ class GaussianSimulation(Realizer):
         data = GaussianData.of(samples, sites)
         check_varies(data.values, data.weights)
         sites.warn_of_twins()
-        if (
-            samples.sample_weight is None
-            and (bias := sampling_bias(sites.points, data.values)).favours
-        ):
+        bias = sampling_bias(sites.points, data.values) if samples.sample_weight is None else None
+        if bias is not None and bias.favours:
             warn(
                 f"{bias.summary()} The totals will be off in the same way. Give declustering "
                 "weights as sample_weight, and model ground of another kind as a domain of its own."

@@ -72,8 +72,6 @@ def ellipsoid(reduced: Array) -> tuple[tuple[float, ...], Any]:
     if len(ranges) == 2:
         return lengths, azimuth
     up = axes[order[2]] * np.sign(axes[order[2], 2])
-    dip, tilt = (
-        np.arctan2(major[2], np.hypot(*major[:2])),
-        np.arctan2(np.cross(up, major)[2], up[2]),
-    )
+    dip = np.arctan2(major[2], np.hypot(*major[:2]))
+    tilt = np.arctan2(np.cross(up, major)[2], up[2])
     return lengths, (azimuth, float(np.degrees(dip)) + 0.0, float(np.degrees(tilt)) + 0.0)

@@ -150,14 +150,11 @@ class Variogram(StoredEstimator, ABC):
     def _scaled(self, variance: float = 1.0, length: float = 1.0) -> "Variogram":
         """The same model in other units."""
         factors = {"sill": variance, "nugget": variance, "range": length}
-        return nest(
-            [
-                s._with(
-                    **{k: _times(v, factors[k]) for k, v in s._parameters().items() if k in factors}
-                )
-                for s in self.structures
-            ]
-        )
+        parts = []
+        for s in self.structures:
+            scaled = {k: _times(v, factors[k]) for k, v in s._parameters().items() if k in factors}
+            parts.append(s._with(**scaled))
+        return nest(parts)
 
     def __add__(self, other: "Variogram") -> "Nested":
         if not isinstance(other, Variogram):
@@ -168,11 +165,9 @@ class Variogram(StoredEstimator, ABC):
         """``f"{model:.3g}"`` rounds the parameters."""
         number = r"-?\d+\.\d+(e[-+]\d+)?|\d+e[-+]\d+"
         text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", " ".join(repr(self).split()))
-        return (
-            re.sub(number, lambda m: f"{float(format(float(m[0]), spec)):.12g}", text)
-            if spec
-            else text
-        )
+        if not spec:
+            return text
+        return re.sub(number, lambda m: f"{float(format(float(m[0]), spec)):.12g}", text)
 
     def _key(self) -> tuple:
         return tuple(

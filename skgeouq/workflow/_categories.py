@@ -98,9 +98,8 @@ def assess_categories(
 ) -> AssessResult:
     data = models.data
     others = {"by": data.by, "noise": data.noise, "censored": data.censored}
-    idle = sorted(models.recipe.given & _FOR_NUMBERS) + [
-        k for k, v in others.items() if v is not None
-    ]
+    idle = sorted(models.recipe.given & _FOR_NUMBERS)
+    idle += [name for name, value in others.items() if value is not None]
     if models.own or set(names) - {"indicator"}:
         idle.append("models")
     if idle:

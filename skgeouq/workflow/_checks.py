@@ -47,9 +47,10 @@ def check_clustering(
     data: Dataset, takes_domains: bool = True, takes_weights: bool = True
 ) -> list[Finding]:
     """With ``takes_domains``, a rich domain may have more than its share of the samples."""
-    if (takes_weights and data.weights is not None) or not (
-        bias := clustering_of(data, data.y)
-    ).favours:
+    if takes_weights and data.weights is not None:
+        return []
+    bias = clustering_of(data, data.y)
+    if not bias.favours:
         return []
     if takes_domains and data.labels is not None:
         codes = np.unique(label_keys(data.labels), return_inverse=True)[1]

@@ -356,8 +356,6 @@ def read_statistics(
 ) -> Statistics:
     if within is None and targets.sizes is not None:
         within = WITHIN
-    levels, limits = (
-        check_finite(a, n).ravel().tolist()
-        for a, n in ((quantiles, "quantiles"), (cutoffs, "cutoffs"))
-    )
+    levels = check_finite(quantiles, "quantiles").ravel().tolist()
+    limits = check_finite(cutoffs, "cutoffs").ravel().tolist()
     return Statistics(levels, [*dict.fromkeys(limits)], within, n_jobs)

@@ -236,7 +236,7 @@ class Makeup:
                     for key in ("sill", "nugget", "range", "angles")
                 )
                 family = type(part).__name__ + f" {_spelled(getattr(part, 'nu', None))}".rstrip()
-                rows.append([name * (not i), weight * (not i), family, *numbers])
+                rows.append(["" if i else name, "" if i else weight, family, *numbers])
             if member.get("drift"):
                 rows.append([f"  less {member['drift']}", *[""] * 6])
         return rows

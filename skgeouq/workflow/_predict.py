@@ -164,10 +164,8 @@ def predict(
     data, block = model.data, read_block(block, cells, model)
     check_limit(len(cells), MAX_PREDICTED, "targets", "Take them in parts.")
     statistics = read_statistics(quantiles, cutoffs, within, cells, n_jobs)
-    places, drawing = (
-        cells.blocks(block),
-        Drawing(block, n_realizations, random_state, n_jobs, True, discrete),
-    )
+    places = cells.blocks(block)
+    drawing = Drawing(block, n_realizations, random_state, n_jobs, True, discrete)
     n_values = len(places) * len(statistics.names) * len(models)
     check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
     if block and not _kriges_blocks(models, cells):
@@ -229,8 +227,5 @@ def _kriges_blocks(models: list[Model], cells: Locations) -> bool:
     estimator = model.estimator
     inner = estimator.estimator if isinstance(estimator, CalibratedCCDF) else estimator
     is_plain = not (cells.others or cells.lonlat or model.data.layer or models[1:])
-    return (
-        type(inner) in (OrdinaryKrigingCCDF, UniversalKrigingCCDF)
-        and is_plain
-        and cells.grid is not None
-    )
+    is_kriging = type(inner) in (OrdinaryKrigingCCDF, UniversalKrigingCCDF)
+    return is_kriging and is_plain and cells.grid is not None

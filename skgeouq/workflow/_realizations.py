@@ -184,11 +184,9 @@ class Drawing:
             require("pyproj", "gis")  # Cells in degrees differ in area.
         if self.block:
             if targets.sizes is not None:
-                n_points = len(targets) * np.resize(self.block, len(targets.names)).prod(
-                    dtype=float
-                )
+                n_each = np.resize(self.block, len(targets.names)).prod(dtype=float)
                 remedy = f"Give a smaller {option('block')}, or take the blocks in parts."
-                check_limit(int(n_points), MAX_SIMULATED, "points", remedy)
+                check_limit(int(len(targets) * n_each), MAX_SIMULATED, "points", remedy)
             n_values = len(targets.blocks(self.block)) * self.count * n_variables
             remedy = "Use larger blocks or fewer realizations."
             check_limit(n_values, MAX_HELD_VALUES, "values of blocks", remedy)

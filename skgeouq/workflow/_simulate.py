@@ -149,12 +149,8 @@ def simulate(
         n_values = len(places) * len(statistics.names) * len(models)
         check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
     if "realizations" in keep:
-        check_limit(
-            len(places) * drawing.count * len(models),
-            MAX_HELD_VALUES,
-            "values kept",
-            "Ask for fewer.",
-        )
+        n_values = len(places) * drawing.count * len(models)
+        check_limit(n_values, MAX_HELD_VALUES, "values kept", "Ask for fewer.")
 
     beyond = Extrapolation(models[0], cells)
     findings = told([*check_samples(models[0]), *check_variograms(models[0]), *beyond.findings])

@@ -100,14 +100,11 @@ class Words:
             words.append(f"Metal is tonnage × grade; for a mass, give {unit}.")
         if self.in_tonnes:
             words.append("The density is taken to be in tonnes.")
-        return " ".join(
-            [
-                *words,
-                "The means add up and multiply; P10, P50 and P90 do not, as each row has its own. "
-                f"The last column is the chance that {terms.metal.format(first)} is that near its "
-                "mean.",
-            ]
+        words.append(
+            "The means add up and multiply; P10, P50 and P90 do not, as each row has its own. "
+            f"The last column is the chance that {terms.metal.format(first)} is that near its mean."
         )
+        return " ".join(words)
 
 
 def by_cutoff(curve: GradeTonnage, n_cutoffs: int) -> list[dict[str, Any]]:

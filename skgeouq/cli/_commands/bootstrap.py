@@ -104,7 +104,7 @@ def run(args: Namespace) -> Printed:
             f"{number(bootstrap.variance_)}.",
             *(f"Their correlation with {name} is {r:.3f}." for name, r in correlations.items()),
             *(f"The variogram{k} is {describe_variogram(v)}." for k, v in variograms.items()),
-            "The domains' shares are taken as known." * bool(parts),
+            "The domains' shares are taken as known." if parts else "",
             f"Drew {count:,} realizations at {len(locations):,} locations{at_cutoff}.",
         ),
         table(spread_rows("statistic", spreads)),

@@ -97,12 +97,13 @@ def run(args: Namespace) -> Printed:
         "findings": [*map(asdict, findings)],
         "files": outputs.paths,
     }
+    unit = " km" if data.places.lonlat else ""
     text = paragraphs(
         wrap(
             f"{data.summary()} Their mean is {number(cfd.mean_)}.",
             f"The variogram is {describe_variogram(cfd.variogram_)}.",
             f"{n_configurations:,} configurations moved within a window of "
-            f"{' x '.join(map(number, cfd.window_))}{' km' * data.places.lonlat}, and ran for "
+            f"{' x '.join(map(number, cfd.window_))}{unit}, and ran for "
             f"{n_orders:,} orders.",
         ),
         table(spread_rows("uncertainty of the mean", spreads)),

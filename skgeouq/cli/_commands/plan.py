@@ -63,7 +63,9 @@ def _check_flags(args: Namespace) -> None:
         else ["realizations", "block", "within"]
     )
     flags = given_flags(args, [*is_idle, "keep_targets"])
-    if flags := flags + ["--cutoff"] * (bool(args.spacing) and args.cutoff is not None):
+    if args.spacing and args.cutoff is not None:
+        flags.append("--cutoff")
+    if flags:
         raise ValueError(
             f"{flags[0]} does not go with --{'spacing' if args.spacing else 'samples'}."
         )

@@ -91,7 +91,8 @@ class ParameterLines:
             if number is None or not math.isfinite(number):
                 break
             found.append(number)
-        self._demand(len(found) >= count, f"Start it with {count} number{'s' * (count > 1)}.")
+        noun = "numbers" if count > 1 else "number"
+        self._demand(len(found) >= count, f"Start it with {count} {noun}.")
         self._demand(len(found) == count or not re.search(r"\d,\d", line), "Use decimal points.")
         return tuple(found[:count])
 

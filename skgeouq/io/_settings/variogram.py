@@ -125,11 +125,8 @@ def read_saved(path: Path) -> tuple[Any, str]:
         raise ValueError(
             f"{path} is not valid JSON ({error}). Correct it, or save the model again."
         ) from None
-    if not isinstance(document, dict) or document.get("format") not in (
-        FORMAT,
-        JOINT_FORMAT,
-        DOMAINS_FORMAT,
-    ):
+    formats = FORMAT, JOINT_FORMAT, DOMAINS_FORMAT
+    if not isinstance(document, dict) or document.get("format") not in formats:
         raise ValueError(
             f'{path} is not a saved variogram: it lacks "format": "{FORMAT}". Give a file '
             "that save_variogram wrote."
