@@ -38,8 +38,13 @@ from skgeouq._utils import Array, Seed, check_count, draw_seed, listing, stream,
 from skgeouq.distributions import Limits, TailOption
 from skgeouq.estimators import sampler_of
 from skgeouq.preprocessing import sampling_bias
-from skgeouq.simulation._histograms import given_tables, plausible_table
-from skgeouq.simulation._realizations import Realizer, check_realizations_fit, check_varies
+from skgeouq.simulation._realizations import (
+    Realizer,
+    check_realizations_fit,
+    check_varies,
+    given_tables,
+    plausible_table,
+)
 from skgeouq.variogram import Variogram, VariogramLike, covariance_of
 
 Part = TypeVar("Part")
@@ -238,10 +243,8 @@ class GaussianSimulation(Realizer):
         data = GaussianData.of(samples, sites)
         check_varies(data.values, data.weights)
         sites.warn_of_twins()
-        if (
-            samples.sample_weight is None
-            and (bias := sampling_bias(sites.points, data.values)).favours
-        ):
+        bias = sampling_bias(sites.points, data.values) if samples.sample_weight is None else None
+        if bias is not None and bias.favours:
             warn(
                 f"{bias.summary()} The totals will be off in the same way. Give declustering "
                 "weights as sample_weight, and model ground of another kind as a domain of its own."
@@ -318,16 +321,6 @@ class GaussianSimulation(Realizer):
         with progress_bar("Simulating", self.verbose):
             yield from parts()
 
-    def _tiled(self) -> Callable[[ArrayLike], Array]:
-        """:meth:`transform` by the spectral method, prepared once for any number of tiles."""
-        check_is_fitted(self, "_ensemble")
-        if self.method not in ("auto", "spectral"):
-            raise ValueError(
-                f"method={self.method!r} draws all locations together, so it cannot work tile by "
-                "tile. Use method='spectral'."
-            )
-        return partial(_draw_tile, self, self._simulator("spectral"))
-
     def _targets(self, X: ArrayLike) -> Any:
         """As the simulator takes them."""
         check_is_fitted(self, "_ensemble")
@@ -354,7 +347,14 @@ class GaussianSimulation(Realizer):
 
 
 def tile_drawer(simulation: GaussianSimulation) -> Callable[[ArrayLike], Array]:
-    return simulation._tiled()
+    """Its ``transform`` by the spectral method, prepared once for any number of tiles."""
+    check_is_fitted(simulation, "_ensemble")
+    if simulation.method not in ("auto", "spectral"):
+        raise ValueError(
+            f"method={simulation.method!r} draws all locations together, so it cannot work tile by "
+            "tile. Use method='spectral'."
+        )
+    return partial(_draw_tile, simulation, simulation._simulator("spectral"))
 
 
 def _draw_tile(simulation: GaussianSimulation, simulator: Any, X: ArrayLike) -> Array:

@@ -16,24 +16,21 @@ from skgeouq.metrics import brier_score, categorical_log_score
 from skgeouq.model_selection import leaving_together
 from skgeouq.simulation import IndicatorSimulation
 from skgeouq.workflow._assessed import AssessResult
-from skgeouq.workflow._ground import Ground
+from skgeouq.workflow._data import Ground, Locations
 from skgeouq.workflow._limits import MAX_DRAWS, check_limit
-from skgeouq.workflow._locations import Locations
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._progress import stage
 from skgeouq.workflow._realizations import Drawing, on_blocks
-from skgeouq.workflow._recipe import Models
+from skgeouq.workflow._recipe import SEARCH, Models
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import pages
 from skgeouq.workflow._simulated import SimulateResult
-from skgeouq.workflow._text import Spread, spread, spread_rows, wrap
+from skgeouq.workflow._text import Spread, spread, spread_rows, stage, wrap
 from skgeouq.workflow._tonnage import Words
 from skgeouq.workflow._verdicts import method
 
 _ON_MAP, _PLAIN = "{}, on the map", "without covariates"
 _IN_FOLDS = "What the covariates say was learned anew without each of ten folds."
 _FOR_NUMBERS = {"trend", "limits", "normal_scores", "calibrate", "variogram", "secondary"}
-_SEARCH = "n_neighbors", "radius", "max_per_octant", "max_per_group"
 KEY = (
     "The Brier score is the mean squared error of the probabilities, and the log score the mean "
     "of -log p of the true category; lower is better. Proportions is the guess that ignores "
@@ -93,7 +90,7 @@ class Classified(AssessResult):
         }
 
     def _page(self) -> Page:
-        return pages("categories").assessment(self, KEY)
+        return pages("assessment").of_categories(self, KEY)
 
 
 def assess_categories(
@@ -101,9 +98,8 @@ def assess_categories(
 ) -> AssessResult:
     data = models.data
     others = {"by": data.by, "noise": data.noise, "censored": data.censored}
-    idle = sorted(models.recipe.given & _FOR_NUMBERS) + [
-        k for k, v in others.items() if v is not None
-    ]
+    idle = sorted(models.recipe.given & _FOR_NUMBERS)
+    idle += [name for name, value in others.items() if value is not None]
     if models.own or set(names) - {"indicator"}:
         idle.append("models")
     if idle:
@@ -236,7 +232,7 @@ def _codes(model: Model, cells: Locations, drawing: Drawing) -> Array:
             f"{type(classifier).__name__}. Its probabilities come from predict, without block."
         )
     defaults = IndicatorKrigingClassifier().get_params()
-    if given := [key for key in _SEARCH if getattr(classifier, key) != defaults[key]]:
+    if given := [key for key in SEARCH if getattr(classifier, key) != defaults[key]]:
         names = (option(key.removeprefix("n_").replace("_", "-"), key) for key in given)
         warn(f"Realizations of categories have their own search, and ignore {listing(names)}.")
     simulation = IndicatorSimulation(
@@ -281,7 +277,7 @@ class Proportions(SimulateResult):
         return super()._document() | own
 
     def _page(self) -> Page:
-        return pages("categories").simulation(self)
+        return pages("results").simulated_categories(self)
 
 
 def simulate_categories(

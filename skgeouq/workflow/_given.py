@@ -50,13 +50,9 @@ from skgeouq.grid import (
 )
 from skgeouq.io import FilePath, Raster, holds_labels
 from skgeouq.preprocessing import LonLatToCartesian
-from skgeouq.workflow._data import Dataset
-from skgeouq.workflow._features import Features
-from skgeouq.workflow._locations import Locations
-from skgeouq.workflow._model import Joint, Model
-from skgeouq.workflow._realizations import WITHIN
-from skgeouq.workflow._statistics import Statistics
-from skgeouq.workflow._support import points_for
+from skgeouq.workflow._data import Dataset, Locations
+from skgeouq.workflow._model import Features, Joint, Model
+from skgeouq.workflow._realizations import WITHIN, Statistics, points_for
 
 NEEDS_SIZES = "needs targets that have a size. Give a Grid or a BlockModel, or target_size=."
 _GIVE_SAMPLES = "Give the samples that it was fitted on as X= and y=."
@@ -360,8 +356,6 @@ def read_statistics(
 ) -> Statistics:
     if within is None and targets.sizes is not None:
         within = WITHIN
-    levels, limits = (
-        check_finite(a, n).ravel().tolist()
-        for a, n in ((quantiles, "quantiles"), (cutoffs, "cutoffs"))
-    )
+    levels = check_finite(quantiles, "quantiles").ravel().tolist()
+    limits = check_finite(cutoffs, "cutoffs").ravel().tolist()
     return Statistics(levels, [*dict.fromkeys(limits)], within, n_jobs)

@@ -14,8 +14,8 @@ from skgeouq.distributions import Distribution
 from skgeouq.estimators import CalibratedCCDF, OrdinaryKrigingCCDF, UniversalKrigingCCDF
 from skgeouq.io import FilePath
 from skgeouq.workflow._categories import category_columns, draw_categories
-from skgeouq.workflow._checks import check_samples, check_signs, check_variograms
-from skgeouq.workflow._extrapolation import Extrapolation
+from skgeouq.workflow._checks import Extrapolation, check_samples, check_signs, check_variograms
+from skgeouq.workflow._data import Locations
 from skgeouq.workflow._given import (
     read_block,
     read_models,
@@ -24,14 +24,18 @@ from skgeouq.workflow._given import (
     with_columns,
 )
 from skgeouq.workflow._limits import MAX_PREDICTED, MAX_TABLE_VALUES, check_limit
-from skgeouq.workflow._locations import Locations
 from skgeouq.workflow._model import Model
-from skgeouq.workflow._progress import stage
-from skgeouq.workflow._realizations import REALIZATIONS, Drawing, draw, side_by_side
+from skgeouq.workflow._realizations import (
+    QUANTILES,
+    REALIZATIONS,
+    Drawing,
+    Statistics,
+    draw,
+    side_by_side,
+)
 from skgeouq.workflow._report.page import Page
 from skgeouq.workflow._result import Result, keeping_warnings, pages, told
-from skgeouq.workflow._statistics import QUANTILES, Statistics
-from skgeouq.workflow._text import as_json, wrap
+from skgeouq.workflow._text import as_json, stage, wrap
 
 
 @dataclass(eq=False, repr=False)
@@ -78,7 +82,7 @@ class PredictResult(Result):
         }
 
     def _page(self) -> Page:
-        return pages("prediction").page(self, self._job, self._beyond.measure(self._block))
+        return pages("results").predicted(self, self._job, self._beyond.measure(self._block))
 
 
 @keeping_warnings
@@ -160,10 +164,8 @@ def predict(
     data, block = model.data, read_block(block, cells, model)
     check_limit(len(cells), MAX_PREDICTED, "targets", "Take them in parts.")
     statistics = read_statistics(quantiles, cutoffs, within, cells, n_jobs)
-    places, drawing = (
-        cells.blocks(block),
-        Drawing(block, n_realizations, random_state, n_jobs, True, discrete),
-    )
+    places = cells.blocks(block)
+    drawing = Drawing(block, n_realizations, random_state, n_jobs, True, discrete)
     n_values = len(places) * len(statistics.names) * len(models)
     check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
     if block and not _kriges_blocks(models, cells):
@@ -225,8 +227,5 @@ def _kriges_blocks(models: list[Model], cells: Locations) -> bool:
     estimator = model.estimator
     inner = estimator.estimator if isinstance(estimator, CalibratedCCDF) else estimator
     is_plain = not (cells.others or cells.lonlat or model.data.layer or models[1:])
-    return (
-        type(inner) in (OrdinaryKrigingCCDF, UniversalKrigingCCDF)
-        and is_plain
-        and cells.grid is not None
-    )
+    is_kriging = type(inner) in (OrdinaryKrigingCCDF, UniversalKrigingCCDF)
+    return is_kriging and is_plain and cells.grid is not None
