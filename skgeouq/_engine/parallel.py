@@ -14,7 +14,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
-from skgeouq._utils import holding, is_muted, muted
+from skgeouq._utils import Array, holding, is_muted, muted
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -189,6 +189,33 @@ def map_chunks(
         )
     progress.finish()
     return [shares[i % n_workers][i // n_workers] for i in range(len(chunks))]
+
+
+def fill_rows(
+    out: Array, work: Callable[[slice], Array], chunks: Sequence[slice], n_jobs: int | None
+) -> Array:
+    """``out[rows] = work(rows)`` for each chunk, without holding the parts beside the whole."""
+    done = map_chunks(_Filler(work, out), chunks, n_jobs)
+    for rows, part in zip(chunks, done, strict=True):
+        if part is not None:
+            out[rows] = part
+    return out
+
+
+class _Filler:
+    """A copy that is sent to another process has no array to fill, and returns its part."""
+
+    def __init__(self, work: Callable[[slice], Array], out: Array | None = None) -> None:
+        self._work, self._out = work, out
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return _Filler, (self._work,)
+
+    def __call__(self, rows: slice) -> Array | None:
+        if self._out is None:
+            return self._work(rows)
+        self._out[rows] = self._work(rows)
+        return None
 
 
 def map_fits(

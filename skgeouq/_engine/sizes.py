@@ -18,6 +18,8 @@ EXACT_LIKELIHOOD_UP_TO = 500
 REFIT_UP_TO = 500
 # From here the default model predicts by patches, which is then cheaper than by all the samples.
 PATCHES_FROM = 700
+# In 3-D it does up to here on any layout: all the patches then take about two seconds.
+PATCHES_UP_TO = 20_000
 # Up to here realizations vary a fitted variogram, at one more kriging for each. Beyond, the totals
 # of real fields were no better for it.
 UNCERTAIN_VARIOGRAM_UP_TO = 100

@@ -71,7 +71,7 @@ class Indicator(Composite):
 
     def _take(self, rows: Array) -> "Indicator":
         some = copy(self)
-        some.probabilities, some._known = self.probabilities[rows], self._known[rows]
+        some.probabilities, some._known = self.probabilities.take(rows, axis=0), self._known[rows]
         some._knots = self._knots
         vars(some).pop("_moments", None)
         return some
@@ -104,12 +104,19 @@ class Indicator(Composite):
         n = len(self)
         return np.vstack([np.zeros(n), self.probabilities.T, np.ones(n)])
 
+    def _ends_of(self, classes: Array) -> tuple[Array, Array]:
+        """The probability below these classes, and that up to their ends."""
+        count, flat = len(self.thresholds), self.probabilities.ravel()
+        own = classes + count * np.arange(len(self))
+        low = np.where(classes > 0, flat.take(own - 1), 0.0)
+        return low, np.where(classes < count, flat.take(own, mode="clip"), 1.0)
+
     def _level(self, x: Array, inclusive: bool) -> Array:
         """The cdf, through one broken line from values to a class plus the share of it."""
         values, member, share = self._knots
         place = _along(x, values, member + share, inclusive)
-        below, borders = np.minimum(place.astype(np.intp), len(self.thresholds)), self._borders()
-        low, high = (np.take_along_axis(borders, below + step, axis=0) for step in (0, 1))
+        below = np.minimum(place.astype(np.intp), len(self.thresholds))
+        low, high = self._ends_of(below)
         level = np.where(place - below < 1, low + (place - below) * (high - low), high)
         point = x >= self._known if inclusive else x > self._known
         return np.where(np.isnan(self._known), level, point)
@@ -125,10 +132,9 @@ class Indicator(Composite):
 
     def _ppf(self, q: Array) -> Array:
         """The same line, backwards."""
-        (values, member, share), borders = self._knots, self._borders()
-        q = np.maximum(q, 1e-300)
-        below = count_below(borders[1:-1], q, inclusive=False)
-        low, high = (np.take_along_axis(borders, below + step, axis=0) for step in (0, 1))
+        (values, member, share), q = self._knots, np.maximum(q, 1e-300)
+        below = count_below(self.probabilities.T, q, inclusive=False)
+        low, high = self._ends_of(below)
         found = _along(below + (q - low) / (high - low), member + share, values, inclusive=False)
         return np.where(np.isnan(self._known), found, self._known)
 

@@ -171,7 +171,7 @@ class LocalMixture(Mixture):
 
 
 def _solve(mixture: Mixture, q: Array, bracket: Array) -> Array:
-    """The least x in ``bracket`` (2, n) whose cdf reaches ``q``, by the Illinois method.
+    """The least x in ``bracket`` (2, n) whose cdf reaches ``q``, by Anderson and Björck's method.
 
     It works in normal scores, where a cdf is nearly straight. A bracket that closes on a jump
     holds an atom, whose exact place a member knows.
@@ -198,7 +198,8 @@ def _solve(mixture: Mixture, q: Array, bracket: Array) -> Array:
         out[rows] = x = low + share * (high - low)
         gap = excess(mixture._take(rows), x[None], target[rows])[0]
         side = (gap >= 0).astype(np.intp)
-        gaps[1 - side, rows] /= 1 + (side == last[rows])
+        kept = 1 - gap / np.where(side, over + 1e-300, under)  # Of the other end's gap.
+        gaps[1 - side, rows] *= np.where(side != last[rows], 1, np.where(kept > 0, kept, 0.5))
         bracket[side, rows], gaps[side, rows], last[rows] = x, gap, side
         is_open = np.abs(gap) > _TOLERANCE
         is_jump = is_open & (bracket[1, rows] - bracket[0, rows] <= width[rows])

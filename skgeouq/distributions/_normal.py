@@ -33,7 +33,9 @@ class Normal(Distribution):
         return len(self._loc)
 
     def _take(self, rows: Array) -> "Normal":
-        return Normal(self._loc[rows], self._scale[rows])
+        some = object.__new__(Normal)  # Its parameters are checked already.
+        some._loc, some._scale = self._loc[rows], self._scale[rows]
+        return some
 
     def _standardise(self, x: Array, on_point: float = np.inf) -> Array:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

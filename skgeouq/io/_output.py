@@ -3,6 +3,8 @@
 import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
@@ -167,12 +169,21 @@ def _spell(column: Array, missing: str) -> list[str]:
     values = np.ma.getdata(column)
     if is_text(values):
         cells, missing = list(map(_as_text, values)), ""
-    elif values.dtype == float and len(np.unique(values[::16])) < len(values) / 32:
-        # A grid's coordinates repeat, and spelling a number is most of the work of writing it.
-        bits, place = np.unique(values.view(np.int64), return_inverse=True)
-        cells = np.array([*map(repr, bits.view(float).tolist())], dtype=object)[place].tolist()
+    elif values.dtype == float and len(values) and find_spec("orjson"):
+        cells = _spell_at_once(values)
     else:
         cells = list(map(repr, (values.astype(int) if values.dtype == bool else values).tolist()))
     for i in np.flatnonzero(np.ma.getmask(column)):
         cells[i] = missing
+    return cells
+
+
+def _spell_at_once(values: Array) -> list[str]:
+    """The same as ``repr`` of each, in a tenth of the time."""
+    orjson = import_module("orjson")
+    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    cells, size = text[1:-1].decode().split(","), np.abs(values)
+    is_plain = (size == 0) | ((size >= 1e-4) & (size < 1e16))  # JSON spells the others its own way.
+    for i in np.flatnonzero(~is_plain):
+        cells[i] = repr(float(values[i]))
     return cells

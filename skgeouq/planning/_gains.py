@@ -8,9 +8,8 @@ from scipy.linalg.blas import dgemm
 
 from skgeouq._engine.solvers import whiten
 from skgeouq._model import Errors
-from skgeouq._utils import Array, check_output_size, slices
+from skgeouq._utils import Array, check_output_size
 
-_PANEL = 256  # Rows of the picks so far.
 _LEAST_NUGGET = 1e-6  # Keeps the close points of a smooth model apart.
 
 
@@ -41,6 +40,8 @@ class Gains:
         remedy = "Ask for fewer picks, and plan again once they are sampled."
         check_output_size(n_picks * q, len(self._is_used), remedy)
         self._taken, self._n_taken = np.empty((n_picks * q, len(self._is_used))), 0
+        self._ahead: dict[int, Array] = {}
+        self._n_allowed_for = 0  # The rows of the picks that those ahead allow for.
 
     def _rows(self, unit: int) -> Array:
         return unit * self._q + np.arange(self._q)
@@ -64,12 +65,25 @@ class Gains:
         cross = (self._cross @ slopes).reshape(len(self._own), self._q, 1)
         return (cross * np.linalg.solve(self._own, cross)).sum(axis=(1, 2))
 
-    def take(self, unit: int) -> None:
-        rows, q = self._rows(unit), self._q
+    def expect(self, units: Array) -> None:
+        """Unless the first of these likely picks is ready, find their covariances with all points.
+
+        That reads all the picks so far, which takes about as long for several units as for one.
+        """
+        if units[0] in self._ahead:
+            return
+        rows, taken = np.concatenate([*map(self._rows, units)]), self._taken[: self._n_taken]
         with_all = self._points.take(rows).correlation(self._points, False)
         with_all *= np.outer(self._is_used[rows], self._is_used)
-        for some in slices(self._n_taken, _PANEL):
-            with_all -= self._taken[some, rows].T @ self._taken[some]
+        with_all -= taken[:, rows].T @ taken
+        self._ahead = dict(zip(units.tolist(), np.split(with_all, len(units)), strict=True))
+        self._n_allowed_for = self._n_taken
+
+    def take(self, unit: int) -> None:
+        rows, q = self._rows(unit), self._q
+        self.expect(np.array([unit]))
+        recent = self._taken[self._n_allowed_for : self._n_taken]
+        with_all = self._ahead.pop(unit) - recent[:, rows].T @ recent
         factor = np.linalg.cholesky(self._own[unit])
         at_units, at_probes = whiten(factor, with_all), whiten(factor, self._cross[rows])
         self._cross = dgemm(

@@ -45,6 +45,8 @@ MAX_PICKS = 2_000
 _CANDIDATE_POINTS = 10_000  # Of more, an even spread of so many is searched.
 _PAIRS, _PROBES = 30_000_000, 4_000  # The most pairs of a probe and a point, and the most probes.
 _POINTS_A_GROUP = 10
+# The next best candidates that are prepared beside a pick: one for so many picks, up to a limit.
+_PICKS_A_RIVAL, _RIVALS = 10, 12
 _SURE = 1e-12  # The least chance that counts.
 _N_REALIZATIONS = 200  # That tell today's uncertainty of a total that is not normal.
 _MEASURES = {
@@ -196,7 +198,11 @@ def next_samples(
             )
         merit = np.where(is_open, aim.gains() / units.costs, 0.0)
         # Rounding lets the first in the order of the coordinates win a tie, in any unit.
-        picks.append(int(np.where(is_open, merit / (merit.max() or 1.0), -1).round(9).argmax()))
+        merit = np.where(is_open, merit / (merit.max() or 1.0), -1).round(9)
+        picks.append(int(merit.argmax()))
+        gains.expect(
+            np.argsort(-merit, kind="stable")[: 1 + len(picks) // _PICKS_A_RIVAL][:_RIVALS]
+        )
         aim.take(picks[-1])
         left.append(aim.uncertainty())
         is_open[units.near(picks[-1], reach)] = False

@@ -61,9 +61,7 @@ class Realizer(
     def _plain_ensemble(self, key: tuple[int, int], data: GaussianData | None) -> Ensemble:
         """One model with a mean of zero, conditional on the ``data`` if they are given."""
         count, covariance = self._n_features_out, self._covariance
-        return Ensemble(
-            key, count, self._sites, covariance, [covariance], data=data, takes_patches=True
-        )
+        return Ensemble(key, count, self._sites, covariance, [covariance], data=data, is_quick=True)
 
     def _histograms(self) -> tuple[Array, Array]:
         """A resampler's values, one histogram a column, and their weights."""

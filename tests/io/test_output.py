@@ -132,3 +132,11 @@ def test_gaps_of_every_library_are_gaps(tmp_path):
     ]
     write_table(tmp_path / "a.dat", {"truth": columns["truth"], "v": [None, 0.5]})
     assert np.loadtxt(tmp_path / "a.dat", skiprows=4).tolist() == [[1, 1e31], [1e31, 0.5]]
+
+
+def test_numbers_are_spelled_as_python_does(tmp_path):
+    rng = np.random.default_rng(0)
+    values = np.append(rng.normal(size=5000) * 10.0 ** rng.integers(-9, 20, 5000), [0, -0.0, 1e-4])
+    values = np.append(values, [1e16, 9999999999999998, np.inf, 5e-324, 100])
+    write_table(tmp_path / "a.csv", {"v": values})
+    assert (tmp_path / "a.csv").read_text().split()[1:] == [*map(repr, values.tolist())]

@@ -9,4 +9,4 @@ from skgeouq._engine.fields.factors import (
 )
 from skgeouq._engine.fields.sequential import coarse_to_fine, predecessors, sequential_weights
 from skgeouq._engine.fields.spectra import has_spectrum
-from skgeouq._engine.fields.waves import Places, Scattered, Waves, is_gridded
+from skgeouq._engine.fields.waves import N_WAVES, Places, Scattered, Waves, is_gridded

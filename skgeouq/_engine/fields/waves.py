@@ -17,7 +17,7 @@ from skgeouq._engine.fast import compiled, is_worth_compiling
 from skgeouq._engine.fields.spectra import draw_frequencies, is_periodic
 from skgeouq._utils import Array, slices
 
-N_WAVES = 512  # For each structure.
+N_WAVES = 512
 # A few hundred pure waves seldom fall in step with a regular pattern of samples, and those that do
 # carry most of the error of a domain's mean. So each wave's frequency sweeps about its own value
 # across the samples' extent, by this share of it (root mean square, along each axis).
@@ -134,13 +134,19 @@ class Waves(NamedTuple):
 
     @classmethod
     def draw(
-        cls, covariance: Covariance, extent: Array, rng: np.random.Generator, is_swept: bool = True
+        cls,
+        covariance: Covariance,
+        extent: Array,
+        rng: np.random.Generator,
+        is_swept: bool = True,
+        n_each: int = N_WAVES,
     ) -> Self:
+        """With ``n_each`` waves for each structure."""
         salt = rng.integers(2**64, dtype=np.uint64)
         phases, amplitudes = [np.empty((len(extent), 4, 0))], [np.empty(0)]
         for structure in covariance.structures:
             if structure.contribution > 0:
-                frequencies, weights = draw_frequencies(structure, N_WAVES, rng)
+                frequencies, weights = draw_frequencies(structure, n_each, rng)
                 phases.append(_phases(structure, frequencies, extent, rng, is_swept))
                 amplitudes.append(np.sqrt(2 * structure.contribution * weights))
         nugget_std = float(np.sqrt(covariance.nugget))

@@ -18,7 +18,7 @@ from skgeouq._engine.search import (
     gap_probes,
     patches_of,
 )
-from skgeouq._engine.sizes import ALL_DATA_UP_TO, PATCHES_FROM
+from skgeouq._engine.sizes import ALL_DATA_UP_TO, PATCHES_FROM, PATCHES_UP_TO
 from skgeouq._engine.solvers import DenseSolver, cholesky
 from skgeouq._engine.systems.base import Prediction, Targets
 from skgeouq._engine.systems.kriging import KrigingSystem
@@ -114,8 +114,8 @@ class PatchedKrigingSystem(KrigingSystem):
         with_variance: bool = True,
     ) -> Prediction:
         n, tasks = len(targets.points), self._tasks(rule, targets.points)
-        # An entry that is not factorised gains a quarter as much by being compiled.
-        is_large = is_worth_compiling(n * len(self.covariance.structures) * len(tasks[0][0]) / 4)
+        # An entry that is not factorised gains half as much by being compiled.
+        is_large = is_worth_compiling(n * len(self.covariance.structures) * len(tasks[0][0]) / 2)
         work = partial(self._of_patch, values, targets, under, with_variance, is_large)
         sizes = np.cumsum([len(patch.rows) for _, patch in tasks]) * (values.shape[1] + 1)
         batches = np.split(
@@ -176,5 +176,6 @@ class EagerKrigingSystem(PatchedKrigingSystem):
     """Also takes patches in place of all the samples, for a model that kriges many times."""
 
     def _is_dear(self) -> bool:
-        is_few = self.dense is not None or self.search.n <= ALL_DATA_UP_TO
+        most = PATCHES_UP_TO if self.search.tree.m == 3 else ALL_DATA_UP_TO
+        is_few = self.dense is not None or self.search.n <= most
         return (is_few and self.search.n >= PATCHES_FROM) or super()._is_dear()

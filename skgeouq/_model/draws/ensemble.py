@@ -30,7 +30,9 @@ class Ensemble:
     drift: Array | None = None
     is_swept: bool = True  # Whether the frequencies of its waves vary across the samples.
     is_direct: bool = False  # One factor of data and targets, whatever their number and layout.
-    takes_patches: bool = False  # Whether the kriging that conditions it may; not in 0.3.
+    # Whether its structures share one set of waves, and its kriging may go by patches. One that
+    # 0.3 stored keeps its numbers.
+    is_quick: bool = False
 
     @property
     def n_data(self) -> int:

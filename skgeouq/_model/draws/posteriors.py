@@ -81,7 +81,8 @@ class PosteriorErrors(ErrorSource):
         count = len(range(k, self._draws.count, len(self._posteriors)))
         parts = ensembles_of(posterior.prior, posterior.sites, key, count)
         # Kriging all but fixes a smooth field, so the sweep of its waves would show as error.
-        return [replace(part, is_swept=not part.covariance.is_smooth) for part in parts]
+        is_quick = bool(self._draws.is_signed)
+        return [replace(p, is_swept=not p.covariance.is_smooth, is_quick=is_quick) for p in parts]
 
     def scores(self, X: Array, method: str, some: slice, shared: Shared) -> Array:
         errors, rest = shared.once(self._errors, X, method, some)
@@ -94,7 +95,12 @@ class PosteriorErrors(ErrorSource):
 
     def _errors(self, X: Array, method: str, some: slice) -> tuple[Array, Array]:
         """The errors, and the deviations of what they omit."""
-        errors, cycle = np.empty((len(X), some.stop - some.start)), len(self._posteriors)
+        cycle = len(self._posteriors)
+        if cycle == 1 and not self._omits_nugget:  # A tile is large, and is then not copied.
+            with muted():
+                fields = partial(self._unconditional, 0, method, some)
+                return self._posteriors[0].draw(X, fields, self._draws.n_jobs), np.empty(0)
+        errors = np.empty((len(X), some.stop - some.start))
         rest = np.empty(errors.shape if self._omits_nugget else 0, dtype=np.float32)
         for first in range(some.start, min(some.stop, some.start + cycle)):
             turn, k = divmod(first, cycle)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from sklearn.gaussian_process import GaussianProcessRegressor
 
-from skgeouq._engine.parallel import map_chunks
+from skgeouq._engine.parallel import fill_rows
 from skgeouq._engine.sizes import DENSE_FIELD_UP_TO
 from skgeouq._foreign import predict_distribution, predict_takes, to_outer_units, unwrap
 from skgeouq._inputs import (
@@ -162,7 +162,7 @@ class Copula(Sampler):
         shapes = None if self.shapes is None else self.shapes[some]
         work = partial(_quantiles, local, scores, self._picks(some), shapes)
         chunks = slices(len(scores), _CHUNK_VALUES // scores.shape[1])
-        values = np.concatenate(map_chunks(work, chunks, self.draws.n_jobs))
+        values = fill_rows(np.empty(scores.shape), work, chunks, self.draws.n_jobs)
         if self._honours:
             self._honour(as_table(X), local, scores, values)
         return values

@@ -87,7 +87,7 @@ def simple_kriging(ensemble: Ensemble, is_exact: bool = False) -> KrigingSystem:
     covariance, points = ensemble.covariance, ensemble.sites.points
     search = ensemble.sites.search(covariance.search_metric)
     rule = Neighborhood() if is_exact else default_neighborhood(ensemble.sites)
-    system = EagerKrigingSystem if ensemble.takes_patches and not is_exact else KrigingSystem
+    system = EagerKrigingSystem if ensemble.is_quick and not is_exact else KrigingSystem
     return system(covariance, search, ensemble.data.noise, points[:, :0], rule)
 
 

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from skgeouq._engine.fields import Places, Scattered, Waves
+from skgeouq._engine.fields import N_WAVES, Places, Scattered, Waves
 from skgeouq._engine.parallel import map_chunks, tracked
 from skgeouq._engine.search import Sites
 from skgeouq._engine.systems import Targets
@@ -88,7 +88,9 @@ class SpectralSimulator(Simulator):
 
 def _waves(ensemble: Ensemble, extent: Array, number: int) -> Waves:
     rng = stream(*ensemble.key, _WAVES, number)
-    return Waves.draw(ensemble.variant(number), extent, rng, ensemble.is_swept)
+    covariance = ensemble.variant(number)
+    n_each = N_WAVES // max(len(covariance.structures), 1) if ensemble.is_quick else N_WAVES
+    return Waves.draw(covariance, extent, rng, ensemble.is_swept, n_each)
 
 
 def _waves_at_sites(ensemble: Ensemble, extent: Array, some: slice) -> Array:
