@@ -64,14 +64,14 @@ def build_parser() -> ArgumentParser:
         (
             "predict",
             local.predict,
-            "Write the local distributions on a grid or at a file of targets.",
+            "Predict the distribution of the value on a grid, or at the rows of a file.",
             f"{_SAMPLES} {_PLACES}",
             f"{_EXAMPLE} --cell-size 10 --cutoff 2 -o map.csv",
         ),
         (
             "simulate",
             local.simulate,
-            "Draw realizations, for the mean and tonnage of a domain and for blocks.",
+            "Draw realizations, to find the uncertainty of means, tonnages and blocks.",
             f"{_SAMPLES} {_PLACES}",
             f"{_EXAMPLE} --cell-size 10 --block 5 5 --cutoff 2 --report report.html",
         ),
@@ -85,14 +85,14 @@ def build_parser() -> ArgumentParser:
         (
             "bootstrap",
             whole.bootstrap,
-            "The uncertainty of the mean, by the spatial bootstrap.",
+            "Find the uncertainty of the mean, by the spatial bootstrap.",
             resampling,
             f"{_EXAMPLE} --cutoff 2 -o means.csv",
         ),
         (
             "cfd",
             whole.cfd,
-            "The uncertainty of the mean, by conditional finite domain.",
+            "Find the uncertainty of the mean, by conditional finite domain.",
             resampling,
             f"{_EXAMPLE} --output-dir results",
         ),
@@ -107,7 +107,7 @@ def build_parser() -> ArgumentParser:
             "composite",
             drillholes.composite,
             "Turn collar, survey and assay tables into samples of one length.",
-            "--collar FILE --survey FILE --assay FILE [--intervals FILE] --length L -o FILE",
+            "--collar FILE --assay FILE --length L [--survey FILE] [--intervals FILE] [-o FILE]",
             "--collar collar.csv --survey survey.csv --assay assay.csv --length 2 -o samples.csv",
         ),
     ):

@@ -6,17 +6,17 @@ from typing import Any
 from skgeouq.cli._flags import shared, types
 
 TABLES = {
-    "collar": "hole, x, y and z",
-    "survey": "hole, depth, azimuth and dip (default: the collars' angles, or vertical)",
-    "assay": "hole, from, to and grades",
-    "intervals": "hole, from, to and logged labels, at whose changes composites break",
+    "collar": "the table of collars, with hole, x, y and z",
+    "survey": "the table with hole, depth, azimuth and dip (without it, holes are straight)",
+    "assay": "the table of assays, with hole, from, to and the grades",
+    "intervals": "the table of logged intervals, with hole, from, to and labels such as rock",
 }
 _PAIRS: dict[str, Any] = {"nargs": 2, "action": "append", "default": []}
 
 
 def composite(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "tables", "Each also has its own reading flags, such as --assay-sheet."
+        "tables", "Each table has its own reading flags, such as --assay-sheet."
     ).add_argument
     for kind, holds in TABLES.items():
         add(f"--{kind}", metavar="FILE", required=kind in ("collar", "assay"), help=holds)
@@ -27,8 +27,8 @@ def composite(parser: ArgumentParser) -> None:
         "--column",
         **_PAIRS,
         metavar=("ROLE", "NAME"),
-        help="an unusual name for hole, x, y, z, depth, azimuth, dip, from, to or end, or in one "
-        "table for a role such as survey.hole; it may be repeated",
+        help="name the column for a role, which is hole, x, y, z, depth, azimuth, dip, from, to "
+        "or end; write survey.hole for one table alone; it may be repeated",
     )
     add(
         "--dip-down",
@@ -39,7 +39,7 @@ def composite(parser: ArgumentParser) -> None:
         "--depth-scale",
         type=types.positive,
         metavar="FACTOR",
-        help="the unit of depth in that of the collars, such as 0.3048 for feet and metres",
+        help="multiply depths by this to get the collars' unit, as 0.3048 turns feet to metres",
     )
     add(
         "--where",
@@ -51,32 +51,40 @@ def composite(parser: ArgumentParser) -> None:
     add("--faults", metavar="FILE", help="write every row that is at fault to this CSV file")
     group = parser.add_argument_group("composites")
     add = group.add_argument
-    add("--length", type=types.positive, required=True, metavar="L", help="in the unit of depth")
-    add("--value", **shared.COLUMNS, help="the grades (default: all columns of measurements)")
-    add("--by", **shared.COLUMNS, help="the labels, in --intervals or without it in --assay")
+    purpose = "the length of a composite, in the unit of the depths"
+    add("--length", type=types.positive, required=True, metavar="L", help=purpose)
+    purpose = "the columns of grades (default: all that hold measurements)"
+    add("--value", **shared.COLUMNS, help=purpose)
+    purpose = "start a new composite where these labels of --intervals, or else of --assay, change"
+    add("--by", **shared.COLUMNS, help=purpose)
     add("--density", metavar="COLUMN", help="weight the grades by length times this density")
-    add("--cap", **_PAIRS, metavar=("COLUMN", "TOP"), help="cut higher assays; it may be repeated")
-    add("--min-length", type=types.positive, default=0, metavar="L", help="leave out shorter ones")
-    add("--unsampled", type=types.finite, metavar="GRADE", help="give gaps this grade, such as 0")
-    add("--unlogged", metavar="LABEL", help="the label of ground that has none")
+    purpose = "cut the assays of a column down to TOP before averaging; it may be repeated"
+    add("--cap", **_PAIRS, metavar=("COLUMN", "TOP"), help=purpose)
+    purpose = "leave out the composites whose sampled length is less than this"
+    add("--min-length", type=types.positive, default=0, metavar="L", help=purpose)
+    purpose = "give this grade, such as 0, to ground that was not assayed"
+    add("--unsampled", type=types.finite, metavar="GRADE", help=purpose)
+    add("--unlogged", metavar="LABEL", help="give this label to ground that was not logged")
     add("--merge-overlaps", action="store_true", help="average the assays that overlap")
-    add("--signed", **shared.COLUMNS, help="columns in which a negative number is no code")
-    shared.add_output(group, "the samples; without it, the tables are only checked")
+    purpose = "accept negative numbers in these columns as true values"
+    add("--signed", **shared.COLUMNS, help=purpose)
+    shared.add_output(group, "write the composites here; without it, the tables are only checked")
     add = parser.add_argument_group("detection limits").add_argument
     add("--censored", action="store_true", help="read <0.5, ND<0.5, 0.5 U and >100 as limits")
     add("--qualifier", **shared.COLUMNS, help="the columns of codes, such as <, that mark limits")
-    add("--negative-limits", action="store_true", help="also read -0.5 as <0.5")
-    add("--nondetect", nargs="+", default=[], metavar="CODE", help="also your own codes for that")
+    add("--negative-limits", action="store_true", help="read -0.5 as <0.5")
+    purpose = "take these codes of your own to mean 'below the limit'"
+    add("--nondetect", nargs="+", default=[], metavar="CODE", help=purpose)
     add(
         "--detection-limit",
         type=types.size_or_column,
         metavar="LIMIT|COLUMN",
-        help="the limit of a non-detect that gives none, such as a bare ND",
+        help="the limit to use where a result, such as ND, states none",
     )
     add(
         "--limit-share",
         type=types._real("a number from 0 to 1", lambda value: 0 <= value <= 1),
         default=0.5,
         metavar="SHARE",
-        help="a value below a limit counts as this share of it (default: 0.5)",
+        help="count a value below a limit as this share of the limit (default: 0.5)",
     )

@@ -16,8 +16,8 @@ def assess(parser: ArgumentParser) -> None:
     model.add_argument(
         "--keep-secondary",
         action=BooleanOptionalAction,
-        help="whether a left-out sample's secondary values stay known (default: they do, unless "
-        "the targets lack them)",
+        help="say whether a left-out sample's secondary values stay known (default: they do, "
+        "unless the targets lack them)",
     )
     model.add_argument(
         "--model",
@@ -25,34 +25,34 @@ def assess(parser: ArgumentParser) -> None:
         action="extend",
         choices=MODELS,
         metavar="NAME",
-        help=f"those to compare, of {', '.join(MODELS)} (default: the first four, and cokriging "
-        "with --secondary)",
+        help=f"the models to compare, from {', '.join(MODELS)} (default: the first four, and "
+        "cokriging with --secondary)",
     )
     _add_report(parser.add_argument_group("output"))
-    places.add_places(parser, "The map that is judged; by default, the ground among the samples.")
+    places.add_places(parser, "These place the map to judge (default: among the samples).")
     parser.set_defaults(block=None, keep_targets=False, output=None)
     parser.set_defaults(target_size=None, rotation=None, within=None)
 
 
 def predict(parser: ArgumentParser) -> None:
     model = _add_one_model(parser)
-    _add_realizations(model, "behind --block")
+    _add_realizations(model, "for --block")
     places.add_support(places.add_places(parser))
-    _add_report(_add_results(parser, "default: CSV on standard output"))
+    _add_report(_add_results(parser, "write the results here (default: print them as CSV)"))
 
 
 def simulate(parser: ArgumentParser) -> None:
     model = _add_one_model(parser)
-    _add_realizations(model, "to draw")
+    _add_realizations(model, "in all")
     model.add_argument(
         "--parameter-uncertainty",
         action=BooleanOptionalAction,
-        help="whether the variogram and the errors' shape vary among realizations (default: yes)",
+        help="let the variogram and the errors' shape vary among realizations (default: on)",
     )
     places.add_support(places.add_places(parser))
     output = _add_results(parser, "write the distribution of each cell or block")
     add = output.add_argument
-    add("--save-realizations", metavar="FILE", help="write every cell or block drawn, for rank")
+    add("--save-realizations", metavar="FILE", help="write the realizations, as rank reads them")
     _add_report(output)
     add("--check-totals", action="store_true", help="test the spread of totals, as --report does")
     add = parser.add_argument_group("resource statement").add_argument
@@ -60,20 +60,22 @@ def simulate(parser: ArgumentParser) -> None:
         "--density",
         type=types.size_or_column,
         metavar="MASS|COLUMN",
-        help="of a unit of volume, for tonnage: a number, or a column of --targets",
+        help="the mass of a unit of volume, as a number or a column of --targets",
     )
     add(
         "--zones",
         nargs="+",
         metavar=("COLUMN|FILE", "FIELD"),
-        help="sum by a column of --targets, or by polygons, named by this field of theirs",
+        help="report totals for each label in a column of --targets, or for each polygon in a "
+        "file; FIELD is the field that names the polygons",
     )
     add(
         "--grade-unit",
         nargs="+",
         choices=GRADE_UNITS,
         metavar="UNIT",
-        help=f"one of {', '.join(GRADE_UNITS)}, or one a metal; metal is then in the unit of mass",
+        help=f"the unit of the grades ({', '.join(GRADE_UNITS)}), once or for each variable; metal "
+        "is then reported in the unit of the tonnage",
     )
     add(
         "--spec",
@@ -81,36 +83,43 @@ def simulate(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar=("NAME", "LOW", "HIGH"),
-        help="add the chance and the tonnage of meeting these limits; it may be repeated",
+        help="report the chance that variable NAME is within these limits, and the tonnage that "
+        "is; repeat the flag for limits that must all be met",
     )
-    purpose = "the value and the secondary variables are parts that add up to at most this"
+    purpose = "take the value and the secondary variables as parts that add up to at most this"
     add("--total", type=types.positive, metavar="SUM", help=purpose)
     add("--statement", metavar="FILE", help="write tonnes, grade and metal by zone and cutoff")
 
 
 def plan(parser: ArgumentParser) -> None:
-    _add_realizations(_add_one_model(parser), "for each truth of --spacing")
+    _add_realizations(_add_one_model(parser), "in each trial of --spacing")
     places.add_support(places.add_places(parser))
-    group = parser.add_argument_group("plan")
+    group = parser.add_argument_group(
+        "plan", "--candidates has reading flags such as --candidates-sheet."
+    )
     add: Any = group.add_mutually_exclusive_group(required=True).add_argument
-    add("--samples", type=types.whole(1), metavar="N", help="pick so many places, or holes")
-    add("--spacing", nargs="+", type=types.positive, metavar="D", help="or study these patterns")
+    add("--samples", type=types.whole(1), metavar="N", help="pick N new places or holes")
+    purpose = "study square patterns of new samples with these spacings"
+    add("--spacing", nargs="+", type=types.positive, metavar="D", help=purpose)
     add = group.add_argument
-    add("--candidates", metavar="FILE", help="where samples can be taken (default: the targets)")
-    purpose = "if not those of the targets; it also has reading flags, such as --candidates-sheet"
+    add("--candidates", metavar="FILE", help="pick among these places (default: the targets)")
+    purpose = "the coordinate columns of --candidates (default: those named like the targets')"
     add("--candidates-coords", nargs="+", metavar="COLUMN", help=purpose)
     for name, options in shared._TABLE_FLAGS.items():
         add(f"--candidates-{name}", **options | {"help": SUPPRESS})
-    add("--cost", metavar="COLUMN", help="of each candidate; picks then go by gain for cost")
+    purpose = "the column of the candidates' costs; picks are then ranked by gain per cost"
+    add("--cost", metavar="COLUMN", help=purpose)
     purpose = "keep the picks this far from each other and from the samples"
     add("--min-distance", type=types.positive, metavar="LENGTH", help=purpose)
     add(
         "--goal",
         choices=("map", "cutoff", "total"),
-        help="what to make surer (default: cutoff if there is a --cutoff, else map)",
+        help="pick for a better map, a surer decision at the cutoff, or a tighter total (default: "
+        "cutoff if --cutoff is given, and otherwise map)",
     )
     add("--cutoff", type=types.finite, metavar="VALUE", help="the value on which a decision turns")
-    add("--within", type=types.probability, metavar="SHARE", help="for --spacing (default: 0.15)")
+    purpose = "with --spacing, count the blocks known to within this share (default: 0.15)"
+    add("--within", type=types.probability, metavar="SHARE", help=purpose)
     output = parser.add_argument_group("output")
     shared.add_output(output, "write the picks as a table or a layer, or the table of spacings")
     _add_report(output)
@@ -119,22 +128,25 @@ def plan(parser: ArgumentParser) -> None:
 
 def _add_samples(parser: ArgumentParser) -> None:
     add = shared.add_samples(parser).add_argument
-    add("--group", metavar="COLUMN", help="drillholes or other groups, which are left out whole")
+    purpose = "the column of drillholes or other groups, which are left out whole in tests"
+    add("--group", metavar="COLUMN", help=purpose)
     shared.add_domains(add)
-    add("--covariates", **shared.COLUMNS, help="numbers, text or dates, which the targets have too")
+    purpose = "the columns that may explain the value; the targets need them too"
+    add("--covariates", **shared.COLUMNS, help=purpose)
     places.add_raster(add)
     add(
         "--noise",
         type=types.size_or_column,
         metavar="VARIANCE|COLUMN",
-        help="the variance of the samples' measurement error",
+        help="the variance of the samples' measurement error, as a number or a column",
     )
-    add("--secondary", **shared.COLUMNS, help="other variables, each measured at its own places")
+    purpose = "the columns of other variables, which may be measured at other places"
+    add("--secondary", **shared.COLUMNS, help=purpose)
     add(
         "--categorical",
         nargs="*",
         metavar="COLUMN",
-        help="the value, or these columns, hold categories though written as numbers",
+        help="read the numbers in these columns as categories; with no column, in the value",
     )
 
 
@@ -145,8 +157,9 @@ def _add_one_model(parser: ArgumentParser) -> Any:
         "--model",
         choices=MODELS,
         metavar="NAME",
-        help=f"one of {', '.join(MODELS)} (default: auto; kriging with --variogram or "
-        "--normal-scores; cokriging where --secondary is known at more places)",
+        help=f"the model to fit, from {', '.join(MODELS)}; the default is auto, but it is kriging "
+        "with --variogram or --normal-scores, and cokriging if a --secondary variable is "
+        "known at more places than the value",
     )
     return group
 
@@ -159,42 +172,48 @@ def _add_estimators(parser: ArgumentParser) -> Any:
         const=1,
         type=types.trend,
         metavar="none|linear|quadratic",
-        help="a polynomial of the coordinates (alone: linear; default: only auto looks for one)",
+        help="make the mean a polynomial of the coordinates, a linear one if no word follows "
+        "(default: only the model auto looks for a trend)",
     )
-    shared.add_limits(group, types.limit, "inf for none")
+    shared.add_limits(group, types.limit, "write -inf or inf for a side with no limit")
     add = group.add_argument
     add(
         "--normal-scores",
         action="store_true",
-        help="run kriging, inverse_distance and overlap on normal scores; results stay in the "
-        "data's units",
+        help="run kriging, inverse_distance, overlap and cokriging on normal scores; results stay "
+        "in the data's units",
     )
     add(
         "--calibrate",
         choices=("scale", "pit"),
-        help="correct the intervals' width, or all probabilities, from the left-out samples",
+        help="correct the width of the intervals (scale), or all probabilities (pit), from the "
+        "errors of left-out samples",
     )
     add(
         "--exact",
         action=BooleanOptionalAction,
-        help="whether a target on a sample gets its value, and repeats are averaged (default: "
-        "unless repeats disagree, or the target's covariates differ)",
+        help="give a target on a sample that sample's value, and average repeated samples "
+        "(default: do so unless repeats disagree, or the target's covariates differ)",
     )
     add = parser.add_argument_group("search").add_argument
     add(
         "--neighbors",
         type=types.whole(1, 500),
         metavar="N",
-        help="the nearest N samples (default: to suit the layout; for inverse distance 12)",
+        help="use the nearest N samples, at most 500 (default: as many as suit their layout, or "
+        "12 for inverse distance)",
     )
-    add("--radius", type=types.positive, metavar="DISTANCE", help="along the major axis")
-    add("--max-per-octant", type=types.whole(1), metavar="N", help="samples in one octant")
-    add("--max-per-group", type=types.whole(1), metavar="N", help="samples of one --group")
+    purpose = "use only samples this near, measured along the variogram's major axis"
+    add("--radius", type=types.positive, metavar="DISTANCE", help=purpose)
+    purpose = "use at most N samples from one octant"
+    add("--max-per-octant", type=types.whole(1), metavar="N", help=purpose)
+    purpose = "use at most N samples from one --group"
+    add("--max-per-group", type=types.whole(1), metavar="N", help=purpose)
     return group
 
 
 def _add_realizations(group: Any, purpose: str) -> None:
-    purpose = f"how many {purpose} (default: 100)"
+    purpose = f"draw this many realizations {purpose} (default: 100)"
     group.add_argument("--realizations", type=types.whole(2), metavar="N", help=purpose)
 
 
@@ -206,7 +225,7 @@ def _add_results(parser: ArgumentParser, purpose: str) -> Any:
         type=types.probability,
         default=QUANTILES,
         metavar="P",
-        help="default: 0.1 0.5 0.9",
+        help="write these quantiles (default: 0.1 0.5 0.9)",
     )
     output.add_argument(
         "--cutoff",
@@ -221,12 +240,13 @@ def _add_results(parser: ArgumentParser, purpose: str) -> Any:
         "--within",
         type=types.probability,
         metavar="SHARE",
-        help="add the chance of being within this share of the mean (with --target-size: 0.15)",
+        help="add the chance of being within this share of the mean (default: 0.15 with "
+        "--target-size, and otherwise none)",
     )
     output.add_argument(
         "--extrapolation",
         action="store_true",
-        help="add how far each target lies beyond what was tested; above 1, no test reached there",
+        help="add how far each target lies beyond what was tested; above 1, it is untested",
     )
     shared.add_output(output, purpose)
     return output

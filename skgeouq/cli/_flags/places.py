@@ -16,19 +16,20 @@ def add_places(parser: ArgumentParser, default: str | None = None) -> Any:
         nargs="+",
         type=types.positive,
         metavar="SIZE",
-        help="a grid that covers the samples, or --domain: one size, or one an axis",
+        help="cover the samples, or the outline of --domain, with a grid of these cells; give one "
+        "size, or one for each axis",
     )
     choice.add_argument(
         "--grid",
         nargs="+",
         type=types.finite_or_date,
         metavar="N FIRST SIZE",
-        help="a GSLIB grid: for each axis the number of cells, the first centre and the size",
+        help="use this grid; give each axis's number of cells, first centre and cell size",
     )
     choice.add_argument(
-        "--like", metavar="RASTER", help="the cells of this raster, in its coordinate system"
+        "--like", metavar="RASTER", help="use the cells of this raster, in its coordinate system"
     )
-    shared.add_targets(where, choice, "a file of locations")
+    shared.add_targets(where, choice, "use the locations in this table or layer")
     _add_domain(parser)
     return where
 
@@ -45,8 +46,8 @@ def add_support(where: Any) -> None:
         nargs="+",
         type=types.whole(1),
         metavar="N",
-        help="NX NY [NZ] cells a block, or with --target-size points a block (default: to suit "
-        "the variogram); the results are those of the blocks' means",
+        help="average NX NY [NZ] cells into each block (default: no blocks); with --target-size, "
+        "use this many points in each block (default: as the variogram needs)",
     )
     purpose = "take a block as the mean of its cells alone, and so keep their nugget"
     add("--discrete", action="store_true", help=purpose)
@@ -55,32 +56,35 @@ def add_support(where: Any) -> None:
         nargs="+",
         type=types.size_or_column,
         metavar="SIZE|COLUMN",
-        help="DX DY [DZ]: the rows of --targets are blocks of these sizes",
+        help="take the rows of --targets as blocks of the sizes DX DY [DZ]",
     )
-    add("--rotation", type=types.finite, metavar="AZIMUTH", help="of those blocks' y axis")
+    purpose = "turn the blocks of --target-size this many degrees clockwise from north"
+    add("--rotation", type=types.finite, metavar="AZIMUTH", help=purpose)
 
 
 def _add_domain(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("domain", "Each keeps only some targets.").add_argument
-    add("--domain", metavar="FILE", help="those inside its polygons, seen from above")
-    add("--domain-layer", metavar="LAYER", help="which of its layers, by name or number")
+    add = parser.add_argument_group("domain", "These limit the ground to map.").add_argument
+    add("--domain", metavar="FILE", help="keep the targets inside these polygons, seen from above")
+    add("--domain-layer", metavar="LAYER", help="use this layer of --domain, by name or number")
     add(
         "--domain-where",
         nargs="+",
         action=shared.Where,
         metavar=("FIELD VALUE", "VALUE"),
-        help="which of its features: those with one of these values in a field",
+        help="use only the polygons of --domain that have one of these values in a field",
     )
     add(
         "--max-distance",
         nargs="+",
         type=types.positive,
         metavar="DISTANCE",
-        help="those this near a sample: one distance, one an axis, or horizontal and vertical",
+        help="keep the targets this near a sample; give one distance, one for each axis, or a "
+        "horizontal and a vertical one",
     )
-    add("--drilled", action="store_true", help="those between the tops and ends of the holes")
+    add("--drilled", action="store_true", help="keep the cells between the holes' tops and ends")
     for name, side in (("--top", "below"), ("--bottom", "above")):
-        add(name, metavar="LEVEL|FILE", help=f"those {side} a level, a raster or points x, y, z")
+        purpose = f"keep the cells {side} this level, raster or file of points x, y, z"
+        add(name, metavar="LEVEL|FILE", help=purpose)
     purpose = "measure distances along the layer between --top and --bottom, or parallel to one"
     add("--follow-layer", action="store_true", help=purpose)
 
@@ -92,7 +96,8 @@ def add_raster(add: Callable) -> None:
         action="append",
         default=[],
         metavar=("NAME", "FILE"),
-        help="a covariate from a raster; if --covariates has NAME, at the targets only",
+        help="read the covariate NAME from a raster; if NAME is also in --covariates, the samples "
+        "keep their own column and only the targets use the raster",
     )
     add(
         "--raster-band",
@@ -100,6 +105,6 @@ def add_raster(add: Callable) -> None:
         action="append",
         default=[],
         metavar=("NAME", "BAND"),
-        help="which band or variable, by name or number, gives NAME, top or bottom (default: the "
-        "one called NAME)",
+        help="read this band or variable, by name or number, from the raster NAME, which may also "
+        "be top or bottom (default: the band called NAME)",
     )

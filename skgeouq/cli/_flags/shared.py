@@ -7,20 +7,20 @@ from typing import Any
 from skgeouq.cli._flags import types
 
 _TABLE_FLAGS: dict[str, dict[str, Any]] = {
-    "format": {"choices": ("csv", "gslib", "xlsx"), "help": "csv is text with any separator"},
-    "encoding": {"metavar": "NAME", "help": "such as utf-8 or cp1251"},
+    "format": {"choices": ("csv", "gslib", "xlsx"), "help": "the format; csv covers any separator"},
+    "encoding": {"metavar": "NAME", "help": "the text encoding, such as utf-8 or cp1251"},
     "separator": {
         "type": types.separator,
         "metavar": "MARK",
-        "help": "',', ';', '|', tab or space",
+        "help": "the mark between cells: ',', ';', '|', tab or space",
     },
-    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "'.' or ','"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: '.' or ','"},
     "header": {
         "type": types.whole(0),
         "metavar": "LINE",
-        "help": "the line of the column names, from 1; 0 if there are none",
+        "help": "the line that has the column names, counted from 1; give 0 if none has",
     },
-    "sheet": {"metavar": "SHEET", "help": "a workbook's sheet, by name or number"},
+    "sheet": {"metavar": "SHEET", "help": "the sheet of a workbook, by name or number"},
 }
 COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COLUMN"}
 TABLE_OPTIONS = tuple(_TABLE_FLAGS)
@@ -63,11 +63,12 @@ class _Missing(Action):
 
 
 def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
-    group = parser.add_argument_group("samples", "Columns go by name, or by number from 1.")
+    group = parser.add_argument_group("samples", "Give columns by name, or by number from 1.")
     add = group.add_argument
-    add("file", metavar="FILE", nargs="?" if has_par else None, help="a table or a GIS layer")
-    add("--coords", nargs="+", metavar="COLUMN", help="x, y and perhaps z or a date")
-    add("--value", metavar="COLUMN", help="the variable")
+    purpose = "the table or layer of samples"
+    add("file", metavar="FILE", nargs="?" if has_par else None, help=purpose)
+    add("--coords", nargs="+", metavar="COLUMN", help="the columns of x, y and perhaps z or a date")
+    add("--value", metavar="COLUMN", help="the column of the variable to model")
     add(
         "--where",
         nargs="+",
@@ -90,22 +91,22 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
     add(
         "--lonlat",
         action=BooleanOptionalAction,
-        help="whether the coordinates are longitude and latitude; ranges are then in km",
+        help="say whether the coordinates are longitude and latitude; distances are then in km",
     )
     add(
         "--crs",
         metavar="CODE",
-        help="the coordinate system, such as EPSG:28992; a GIS layer is reprojected to it, and "
-        "with --lonlat a table too",
+        help="work in this coordinate system, such as EPSG:28992; a GIS layer is reprojected to "
+        "it, and so is a table with --lonlat",
     )
     weights = group.add_mutually_exclusive_group()
-    weights.add_argument("--weight", metavar="COLUMN", help="declustering weights")
+    weights.add_argument("--weight", metavar="COLUMN", help="the column of declustering weights")
     weights.add_argument(
         "--decluster",
         type=types.word_or_size("min", "max"),
         metavar="SIZE|min|max",
-        help="weigh by cells of this size, or of the size that gives the least mean (samples "
-        "cluster in high values) or the greatest",
+        help="compute declustering weights in cells of this size; min picks the size for samples "
+        "that cluster in high values, and max for those that cluster in low ones",
     )
     if has_par:
         add("--par", metavar="FILE", help="run a parameter file of the Fortran program instead")
@@ -114,29 +115,32 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
 
 
 def _add_censoring(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("detection limits", "Each implies --censored.").add_argument
+    note = "Any of the flags after --censored turns it on."
+    add = parser.add_argument_group("detection limits", note).add_argument
     add("--censored", action="store_true", help="read <0.5, ND<0.5, 0.5 U and >100 as limits")
-    add("--qualifier", action=_Censored, metavar="COLUMN", help="codes, such as < or U, of limits")
+    purpose = "the column of codes, such as < or U, that mark a value as a limit"
+    add("--qualifier", action=_Censored, metavar="COLUMN", help=purpose)
     add(
         "--nondetect",
         nargs="+",
         action=_Censored,
         default=[],
         metavar="CODE",
-        help="your own codes for below the limit, in --qualifier or else in --value",
+        help="take these codes to mean 'below the limit'; they are sought in the column of "
+        "--qualifier, or else in that of --value",
     )
     add(
         "--detection-limit",
         action=_Censored,
         type=types.size_or_column,
         metavar="LIMIT|COLUMN",
-        help="the limit of a non-detect that gives none, such as a bare ND",
+        help="the limit to use where a result, such as ND, states none",
     )
     add("--negative-limits", nargs=0, action=_Censored, default=False, help="read -0.5 as <0.5")
 
 
 def add_domains(add: Any) -> None:
-    add("--by", metavar="COLUMN", help="domains, such as rock types, which are modelled apart")
+    add("--by", metavar="COLUMN", help="fit one model to each label here, such as a rock type")
 
 
 def add_model(parser: ArgumentParser) -> Any:
@@ -158,8 +162,8 @@ def add_targets(group: Any, choice: Any, purpose: str) -> None:
         "--targets-coords",
         nargs="+",
         metavar="COLUMN",
-        help="its coordinate columns (default: those named like the samples'); it also has "
-        "its own reading flags, such as --targets-sheet",
+        help="the coordinate columns of --targets (default: those named like the samples'); that "
+        "file also has its own reading flags, such as --targets-sheet",
     )
     for name, options in _TABLE_FLAGS.items():
         group.add_argument(f"--targets-{name}", **options | {"help": SUPPRESS})
@@ -170,24 +174,26 @@ def add_output(group: Any, purpose: str) -> None:
     group.add_argument(
         "--output-format",
         choices=("csv", "gslib"),
-        help="default: by the name's ending; GSLIB for .dat, .out, .gslib, .gsl and .geoeas",
+        help="force this format (default: by the ending of the name, where .dat, .out, .gslib, "
+        ".gsl and .geoeas mean GSLIB)",
     )
 
 
 def add_common(parser: ArgumentParser) -> None:
-    reading = parser.add_argument_group("reading FILE", "All but --missing are found unaided.")
+    note = "A file's layout is detected. Give a flag for it only if a message asks."
+    reading = parser.add_argument_group("reading files", note)
     reading.add_argument(
         "--missing",
         nargs="+",
         action=_Missing,
         default=[],
         metavar="CODE",
-        help="numbers or words that mean missing, such as -999",
+        help="take these numbers or words, such as -999, as missing values",
     )
     parser.set_defaults(missing_words=[])
     for name, options in _TABLE_FLAGS.items():
         reading.add_argument(f"--{name}", **options)
     add = parser.add_argument_group("running").add_argument
-    add("--json", action="store_true", help="print one JSON object")
-    add("--seed", type=types.whole(0, 2**32 - 1), metavar="N", help="random seed (default: 0)")
-    add("--jobs", type=types.jobs, default=-1, metavar="N", help="cores to use (default: all, -1)")
+    add("--json", action="store_true", help="print the results as one JSON object")
+    add("--seed", type=types.whole(0, 2**32 - 1), metavar="N", help="the random seed (default: 0)")
+    add("--jobs", type=types.jobs, default=-1, metavar="N", help="use N cores (default: all)")

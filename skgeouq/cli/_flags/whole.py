@@ -7,11 +7,14 @@ from skgeouq.cli._flags import shared, types
 
 def bootstrap(parser: ArgumentParser) -> None:
     add = shared.add_samples(parser, has_par=True).add_argument
-    add("--secondary", **shared.COLUMNS, help="add their means, and correlations with the value")
+    purpose = "add the means of these columns, and their correlations with the value"
+    add("--secondary", **shared.COLUMNS, help=purpose)
     shared.add_domains(add)
-    add("--correlation", choices=("pearson", "spearman"), help="default: pearson")
+    purpose = "the kind of correlation to report for --secondary (default: pearson)"
+    add("--correlation", choices=("pearson", "spearman"), help=purpose)
     model = shared.add_model(parser)
-    model.add_argument("--realizations", type=types.whole(2), metavar="N", help="default: 1000")
+    purpose = "draw this many realizations (default: 1000)"
+    model.add_argument("--realizations", type=types.whole(2), metavar="N", help=purpose)
     shared.add_targets(model, model, "resample at these locations instead of the samples'")
     output = parser.add_argument_group("output")
     output.add_argument(
@@ -28,33 +31,37 @@ def cfd(parser: ArgumentParser) -> None:
     shared.add_samples(parser, has_par=True)
     model = shared.add_model(parser)
     add = model.add_argument
-    add("--configurations", type=types.whole(2), metavar="N", help="default: 100")
-    add("--orders", type=types.whole(1), metavar="N", help="default: 100")
+    purpose = "move the pattern of samples to this many places (default: 100)"
+    add("--configurations", type=types.whole(2), metavar="N", help=purpose)
+    purpose = "resample this many times in a row at each of those places (default: 100)"
+    add("--orders", type=types.whole(1), metavar="N", help=purpose)
     add(
         "--translation",
         type=types.word_or_size("spacing", "domain"),
         metavar="spacing|domain|SIZE",
-        help="the window in which the samples move (default: spacing)",
+        help="move the samples within a window of this size, or of a share of their spacing or of "
+        "their extent (default: spacing)",
     )
     add(
         "--translation-fraction",
         type=types.positive,
         metavar="SHARE",
-        help="the window's share of the spacing or the domain (default: 0.5)",
+        help="the window's share of that spacing or extent (default: 0.5)",
     )
-    add("--rotate", action="store_true", default=None, help="also turn the samples")
+    purpose = "turn the samples as well as moving them"
+    add("--rotate", action="store_true", default=None, help=purpose)
     shared.add_limits(model, types.finite, "default: just beyond the data")
     add(
         "--lower-tail",
         type=types.tail("power"),
         metavar="TAIL",
-        help="linear (default) or power:EXPONENT",
+        help="the shape of the histogram below the data: linear (default) or power:EXPONENT",
     )
     add(
         "--upper-tail",
         type=types.tail("power", "hyperbolic"),
         metavar="TAIL",
-        help="linear (default), power:EXPONENT or hyperbolic:EXPONENT",
+        help="the shape above the data: linear (default), power:EXPONENT or hyperbolic:EXPONENT",
     )
     parser.add_argument_group("output").add_argument(
         "--output-dir", metavar="FOLDER", help="write the Fortran program's seven files here"
@@ -63,16 +70,19 @@ def cfd(parser: ArgumentParser) -> None:
 
 def rank(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("realizations").add_argument
-    add("file", metavar="FILE", help="one realization a column, or one after another")
-    add("--value", nargs="+", metavar="COLUMN", help="their columns (default: all but --coords)")
-    add("--coords", nargs="+", metavar="COLUMN", help="columns to copy to the output")
-    add("--weight", metavar="COLUMN", help="each row's tonnage (default: a column named tonnage)")
+    purpose = "a table with a column for each realization, or one after another in a column"
+    add("file", metavar="FILE", help=purpose)
+    purpose = "the columns of realizations (default: all but those of --coords)"
+    add("--value", nargs="+", metavar="COLUMN", help=purpose)
+    add("--coords", nargs="+", metavar="COLUMN", help="copy these columns to the output")
+    purpose = "the column of each row's tonnage (default: the one named tonnage, if any)"
+    add("--weight", metavar="COLUMN", help=purpose)
     add(
         "--grid-shape",
         nargs="+",
         type=types.whole(1),
         metavar="N",
-        help="NX [NY [NZ]] of one realization (default: from a GSLIB header, or all rows)",
+        help="the size NX [NY [NZ]] of one realization (default: from the header, or all rows)",
     )
     ranking = parser.add_argument_group("ranking")
     add = ranking.add_argument
@@ -80,25 +90,28 @@ def rank(parser: ArgumentParser) -> None:
         "--measure",
         choices=("mean", "quantity", "proportion", "connected_volume"),
         default="mean",
-        help="the mean (default), or above --cutoff the sum, the share or the connected cells",
+        help="rank by the mean (default), or by the sum, the share or the largest connected body "
+        "of the values above --cutoff",
     )
-    add("--cutoff", type=types.finite, metavar="VALUE", help="a value counts if above this")
-    add("--category", type=types.finite, metavar="CODE", help="or if it equals this")
+    add("--cutoff", type=types.finite, metavar="VALUE", help="count the values above this")
+    purpose = "count the values equal to this instead"
+    add("--category", type=types.finite, metavar="CODE", help=purpose)
     add(
         "--well",
         nargs="+",
         action="append",
         type=types.whole(1),
         metavar="INDEX",
-        help="IX IY [IZ] of a well's cell, from 1, to which cells must connect; may be repeated",
+        help="count the cells connected to the cell IX IY [IZ], from 1; it may be repeated",
     )
     add(
         "--correlation",
         type=types.correlation,
         metavar="R",
-        help="between the measure and the true response; adds how many picks are enough",
+        help="say how many picks suffice if the measure has this correlation with your result",
     )
     add = ranking.add_mutually_exclusive_group().add_argument
-    add("--picks", type=types.whole(1), metavar="N", help="pick N, evenly spaced")
-    add("--quantiles", nargs="+", type=types.probability, metavar="P", help="default: 0.1 0.5 0.9")
-    shared.add_output(parser.add_argument_group("output"), "write the picks, one a column")
+    add("--picks", type=types.whole(1), metavar="N", help="pick N, at evenly spaced quantiles")
+    purpose = "pick the realizations at these quantiles of the measure (default: 0.1 0.5 0.9)"
+    add("--quantiles", nargs="+", type=types.probability, metavar="P", help=purpose)
+    shared.add_output(parser.add_argument_group("output"), "write a column for each pick")
