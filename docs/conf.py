@@ -1,6 +1,12 @@
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
 project = "skgeouq"
 copyright = "the skgeouq contributors"
 extensions = [
+    "api_pages",
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
@@ -8,14 +14,10 @@ extensions = [
 ]
 html_theme = "furo"
 myst_heading_anchors = 3
-napoleon_use_ivar = True
+# As fields, fitted attributes would lose their trailing underscores.
+napoleon_custom_sections = [("Attributes", "params_style")]
 autodoc_typehints = "none"
-autodoc_default_options = {
-    "members": True,
-    "inherited-members": (
-        "BaseEstimator,TransformerMixin,RegressorMixin,ClassifierMixin,tuple,BaseException,ndarray"
-    ),
-}
+html_copy_source = False
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
@@ -27,12 +29,3 @@ sphinx_gallery_conf = {
     "abort_on_example_error": True,
 }
 suppress_warnings = ["config.cache"]  # The gallery's settings cannot be pickled.
-
-
-def is_generated(app, what, name, member, skip, options):
-    """scikit-learn generates these, with links into its own manual."""
-    return name.endswith("_request") or name in ("get_metadata_routing", "set_output") or None
-
-
-def setup(app):
-    app.connect("autodoc-skip-member", is_generated)
