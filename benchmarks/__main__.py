@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks import against_release, default_model, fitting, scale, simulation, speed
+from benchmarks import against_release, block_peer, default_model, fitting, scale, simulation, speed
 from benchmarks.common import print_table
 from benchmarks.race import Result, race
 
 CASES = speed.CASES | scale.CASES | fitting.CASES | simulation.CASES | against_release.CASES
-CASES |= default_model.CASES
+CASES |= default_model.CASES | block_peer.CASES
 
 
 def disagreements(case: speed.Case, results: dict[str, Result]) -> Iterator[str]:

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -40,11 +39,6 @@ def auto_neighbors(n_samples: int, n_targets: int) -> Any:
     return speed.moments(
         sg.OrdinaryKrigingCCDF(MODEL, n_jobs=JOBS), n_samples, speed.scattered(n_targets)
     )
-
-
-def faster(title: str, run: Callable[[], Any], factor: float) -> Case:
-    contestants = {"today": Contestant(run), "release": Contestant(run, released=True)}
-    return Case(title, contestants, [Target("release", "today", factor)])
 
 
 def no_slower(title: str, contestant: Contestant, factor: float = MOST_SLOWDOWN) -> Case:
@@ -86,6 +80,7 @@ CASES = {
 _MEUSE = "@/data/meuse.csv --coords x y --value zinc"
 _IRON = "@/skill/windarling_fe.csv --coords x y --value value --cell-size 0.8"
 _MAP = partial(command, f"predict {_IRON} -o map.csv")
+_LARGE = partial(command, f"predict {_IRON.replace('0.8', '0.434')} -o map.csv")
 _PLAIN = partial(command, f"predict {_IRON} -o map.csv --model kriging --neighbors 32")
 _FINE, _COARSE = (
     partial(command, f"predict {_MEUSE} --cell-size {s} -o m.csv") for s in (6.6, 20.9)
@@ -103,8 +98,8 @@ def _at_most(title: str, factor: float, **contestants: Contestant) -> Case:
 
 if DATA.exists():
     CASES |= {
-        "map-iron": faster("`predict`, 1,600 samples to 74,000 cells", _MAP, 8),
-        "map-meuse": faster("`predict`, 155 samples to 250,000 cells", _FINE, 3),
+        "map-iron": no_slower("`predict`, 1,600 samples to 250,000 cells", Contestant(_LARGE), 0.5),
+        "map-meuse": no_slower("`predict`, 155 samples to 250,000 cells", Contestant(_FINE), 0.65),
         "map-plain": _at_most(
             "The default model and plain kriging, with `fast`",
             3,
@@ -120,8 +115,8 @@ if DATA.exists():
             plan=Contestant(_PICKS),
             map=Contestant(_FINE),
         ),
-        "simulate-meuse": _command_case(f"simulate {_MEUSE} --cell-size 13", 1.5),
-        "simulate-iron": _command_case(f"simulate {_IRON}", 1.5),
+        "simulate-meuse": _command_case(f"simulate {_MEUSE} --cell-size 13", MOST_SLOWDOWN),
+        "simulate-iron": _command_case(f"simulate {_IRON}", MOST_SLOWDOWN),
         "assess-meuse": _command_case(f"assess {_MEUSE}", 1),
         "assess-holes": _command_case(
             "assess @/data/oilsands.dat --coords 2 3 4 --value 5 --group 1 --missing -9", 1.3

@@ -2,12 +2,14 @@
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
 
+from benchmarks import release
 from benchmarks.common import DATA, print_table
 
 _BOX = (500, 3500), (5000, 6000), (145, 140)  # The start and length of each axis of the holes.
@@ -26,7 +28,7 @@ def simulate(shape: tuple[int, ...], n_realizations: int, n_jobs: int) -> tuple[
     command = [sys.executable, "-m", "skgeouq", "simulate", DATA / "oilsands.dat", *flags, "--json"]
     with tempfile.TemporaryDirectory() as folder:
         words, start = [*map(str, command), "-o", f"{folder}/blocks.csv"], time.perf_counter()
-        printed = subprocess.run(words, stdout=subprocess.PIPE, check=True).stdout
+        printed = subprocess.run(words, stdout=subprocess.PIPE, check=True, cwd=folder).stdout
         seconds = time.perf_counter() - start
     # The greatest of all children so far, so the runs go from small to large.
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
@@ -38,6 +40,7 @@ def main() -> None:
     parser.add_argument("--realizations", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--coarsen", type=int, default=1, help="divide each side's cells by this")
+    parser.add_argument("--release", action="store_true", help="also time the release's larger job")
     options, rows, times = parser.parse_args(), [], []
     for shape in _SHAPES:
         cells = tuple(n // options.coarsen for n in shape)
@@ -48,9 +51,11 @@ def main() -> None:
         )
         rows.append([*sizes, f"{found['mean']['mean']:.2f}"])
     print_table(["Cells", "Blocks", "Seconds", "Peak MB", "Mean bitumen"], rows)
-    print(
-        f"\nTime ratio {times[1] / times[0]:.1f}; the targets are at most 13, and under 8,000 MB."
-    )
+    print(f"\nTime ratio {times[1] / times[0]:.1f}; the targets are at most 13, and 4,000 MB.")
+    if options.release and (folder := release.unpacked()):
+        os.environ["PYTHONPATH"] = folder
+        seconds = simulate(cells, options.realizations, options.jobs)[0]
+        print(f"The release takes {seconds:,.0f} s: a ratio of {times[1] / seconds:.2f}, for 0.35.")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from skgeouq.variogram import Spherical, rotation
 DEPOSITS = {"tom": "zn", "oilsands": "Bitumen", "babbitt": "cu", "copper_creek": "cu"}
 N_FOLDS, MOST_TARGETS = 4, 2_000
 _SHEET = (246, -61, 0)
-BY_HAND = Spherical((30, 30, 12), 0.55, 0.05, _SHEET) + Spherical((200, 200, 30), 0.45, 0.0, _SHEET)
+GIVEN = Spherical((30, 30, 12), 0.55, 0.05, _SHEET) + Spherical((200, 200, 30), 0.45, 0.0, _SHEET)
 
 
 def load(name: str) -> tuple[Array, Array, Array]:
@@ -64,7 +64,7 @@ def main() -> None:
             X = X @ rotation((35, -55, 20), 3) if args.turned else X
             variograms: dict[str, Any] = {"auto": "auto"}
             if name == "tom" and not args.turned:
-                variograms["by hand"] = BY_HAND
+                variograms["given"] = GIVEN
             for label, v in variograms.items():
                 kriging = NormalScoreCCDF(SimpleKrigingCCDF(v))
                 model = AutoCCDF(variogram=v) if args.default else kriging

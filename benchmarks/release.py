@@ -14,7 +14,7 @@ import zipfile
 from functools import cache
 from pathlib import Path
 
-LAST = "3a92d0e"  # Version 0.2.
+LAST = "b50c6ff"  # Version 0.3.
 
 
 @cache

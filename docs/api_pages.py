@@ -14,14 +14,6 @@ from typing import NamedTuple
 DOCS = Path(__file__).parent
 ROW = re.compile(r'^\| <a id="([\w-]+)"></a>`(\w+)` \| (.*) \|$', re.M)
 # What an inherited docstring gets wrong about a subclass.
-REPLACED = {
-    ("AutoCCDF", "loo_distribution"): (
-        "The distribution at each training row, from the other samples. If ``refits_`` is true "
-        "and there is no ``buffer``, the whole choice of models is made anew in ten folds. "
-        "Otherwise the members stay as fitted. The parameters are those of "
-        ":meth:`BaseCCDF.loo_distribution`."
-    )
-}
 
 
 class Entry(NamedTuple):
@@ -78,11 +70,7 @@ def describe_class(entry):
     for member, kind, owner in members(cls):
         home = next((base for base in reversed(cls.__mro__) if is_home(base, owner)), cls)
         summary = first_sentence(getattr(owner, member))
-        if (name, member) in REPLACED:
-            home = cls
-            signature = f"{member}(groups=None, buffer=None)"
-            details += [f".. method:: {name}.{signature}", "", f"   {REPLACED[name, member]}", ""]
-        elif home is cls:
+        if home is cls:
             details += [f".. auto{kind}:: {name}.{member}", ""]
         rows += [f"   * - :py:obj:`~{public_classes()[home]}.{member}`", f"     - {summary}"]
     if rows:

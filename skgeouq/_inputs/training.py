@@ -97,19 +97,6 @@ def read_values(estimator: Any, table: Array, y: ArrayLike | None) -> Array:
     return values
 
 
-def _read_bounds(censored: Any, values: Array) -> Array | None:
-    """:func:`read_censored`, in which a row that was not measured has NaN for its bounds."""
-    is_gap = np.isnan(values)
-    if not is_gap.any() or len(censored) != len(values):
-        return read_censored(unmask(censored), values)
-    known = read_censored(take(censored, np.flatnonzero(~is_gap)), values[~is_gap])
-    if known is None:
-        return None
-    bounds = np.full((len(values), 2), np.nan)
-    bounds[~is_gap] = known
-    return bounds
-
-
 @dataclass(frozen=True)
 class Training:
     """Checked training rows."""
@@ -152,7 +139,7 @@ class Training:
             None if sample_weight is None else check_weights(sample_weight, n),
             None if noise is None else check_per_sample(noise, n, "noise"),
             copy(groups),
-            None if censored is None else _read_bounds(censored, values),
+            None if censored is None else read_censored(unmask(censored), values),
             name=getattr(y, "name", None),
             signs_draws=True,
         )

@@ -8,7 +8,16 @@ import numpy as np
 from skgeouq._utils import Array, listing, warn
 from skgeouq.drillholes._names import BOOKKEEPING, CODES, plain
 from skgeouq.drillholes._tables import Sheet
-from skgeouq.io import BEYOND_LIMITS, Conventions, Picked, as_columns, option, words_of
+from skgeouq.io import (
+    BEYOND_LIMITS,
+    Conventions,
+    Picked,
+    as_columns,
+    odd_densities,
+    option,
+    stem_of,
+    words_of,
+)
 
 _NINES = 1 - 10.0 ** np.arange(2, 10)
 
@@ -75,10 +84,10 @@ def _holds_codes(sheet: Sheet, j: int) -> bool:
 
 def match_qualifiers(sheet: Sheet, qualifiers: list[int], values: list[int]) -> dict[int, int]:
     """Each grade's column of qualifiers: one named after it, or else the next that follows it."""
-    words = [*map(words_of, sheet.table.names)]
+    names = sheet.table.names
     found: dict[int, int] = {}
     for k in qualifiers:
-        named = [j for j in values if words[j] < words[k]]
+        named = [j for j in values if stem_of(names[j]) < words_of(names[k])]
         j = min(named or values, key=lambda j: (j > k, abs(k - j)))
         if found.setdefault(j, k) != k:
             raise ValueError(
@@ -133,7 +142,7 @@ def _say_limits(name: str, marks: Array, share: float) -> None:
 
 
 def read_density(sheet: Sheet, j: int) -> Array:
-    picked, density = sheet.read(j, sheet.database.codes)
+    density = sheet.read(j, sheet.database.codes)[1]
     sheet.refuse(
         f"The density {sheet.table.names[j]!r} of {sheet} is not above zero",
         density <= 0,
@@ -141,5 +150,6 @@ def read_density(sheet: Sheet, j: int) -> Array:
     )
     if np.isnan(density).all():
         raise ValueError(f"The density {sheet.table.names[j]!r} of {sheet} is empty in every row.")
-    picked.warn_of_codes(np.flatnonzero(density > 0), [], None)
+    problem = f"The density {sheet.table.names[j]!r} of {sheet} is far from its usual value"
+    sheet.warn(problem, odd_densities(density), "Check the unit of those.")
     return density

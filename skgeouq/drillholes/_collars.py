@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from skgeouq._utils import Array, check_number, warn
+from skgeouq._utils import Array, check_number, listing, warn
 from skgeouq.drillholes._names import FOOT, UNIT_NAMES, metres_in
 from skgeouq.drillholes._tables import Sheet
-from skgeouq.io import option, strays, warn_of_codes
+from skgeouq.io import names_units, option, strays, warn_of_codes, words_of
 
 _SINGLE = 2e-7  # The relative rounding of single precision.
 _SAME_UNIT = 1e-3  # The international foot and the surveyors' differ by less.
@@ -49,6 +49,8 @@ def read_scales(sheet: Sheet, given: float | None) -> tuple[float, float]:
     """What turns depths, and what turns elevations, into the unit of x and y."""
     x, y, height = (metres_in(sheet.name_of(role)) for role in "xyz")
     depth, stated, flag = sheet.database.depth_unit, x or y, option("depth-scale", "depth_scale")
+    for other in sheet.database.sheets.values():
+        _check_unit_column(other, given is not None)
     if x and y and x != y:
         raise ValueError(f"The names of x and y in {sheet} state two units. Convert one of them.")
     if given is not None:
@@ -77,3 +79,17 @@ def read_scales(sheet: Sheet, given: float | None) -> tuple[float, float]:
         return scale, 1.0
     warn(f"Converted {sheet.name_of('z')!r} of {sheet} to the unit of x and y.")
     return scale, height / plan
+
+
+def _check_unit_column(sheet: Sheet, has_scale: bool) -> None:
+    """A column such as depth_unit may be of this table's depths or of all, so it is not applied."""
+    for j, name in enumerate(sheet.table.names):
+        if names_units(name) and words_of(name) & {"depth", "length", "from", "interval"}:
+            units = {metres_in(label) for label in set(sheet.table.labels(j + 1))} - {None}
+            if len(units) > 1 or (units - {1.0} and not has_scale):
+                warn(
+                    f"Column {name!r} of {sheet} states depths in "
+                    f"{listing(UNIT_NAMES[unit] for unit in sorted(filter(None, units)))}, and is "
+                    "not applied. Put all the depths in one unit, and give that in the unit of "
+                    f"the collars as {option('depth-scale', 'depth_scale')}."
+                )

@@ -138,7 +138,7 @@ def composite(
         reading = rules if is_censored else None, qualifiers, limit_share, signed
         grades = _read_grades(assays, chosen, *reading)
         grades = {j: g for j, g in grades.items() if values is not None or not np.isnan(g).all()}
-        densities = {j: _assays.read_density(assays, j) for j in weighing}
+        densities = {j: _density_of_pieces(assays, spans[assays], j, edges) for j in weighing}
         paths = Paths(database, dip_down, depth_scale)
         domain, kinds = _read_domains(log, spans[log], edges, unlogged, merge_overlaps)
         cover = _cover_assays(assays, spans[assays], grades, edges, merge_overlaps)
@@ -149,6 +149,8 @@ def composite(
     caps = _read_caps(assays, cap or {}, grades)
 
     is_sampled = np.bincount(cover.piece, minlength=cover.size) > 0
+    if unsampled is not None and where:
+        warn(f"Ground that {option('where')} leaves out is unsampled, and gets {unsampled:g}.")
     if unsampled is not None:
         is_sampled = (np.diff(edges // HOLE) == 0) & np.isin(edges[1:] // HOLE, assays.hole)
     parts = gather(edges, is_sampled, domain, step)
@@ -163,8 +165,8 @@ def composite(
     result.update(zip("xyz", paths.locate(parts.centres()[kept]).T, strict=True))
 
     names, partial, weights = assays.table.names, {}, np.ones(len(parts.piece))
-    for j, raw in densities.items():
-        weights = _fill_density(parts, cover.mean(raw), names[j])
+    for j, measured in densities.items():
+        weights = _fill_density(parts, measured, names[j])
     result.balance = {}
     for j, raw in grades.items():
         assayed = cover.mean(raw)
@@ -177,8 +179,8 @@ def composite(
         result.balance[name] = _balance(parts, kept, weights, assayed, cut, filled)
         result.balance[name]["n_capped"] = int(np.count_nonzero(raw > caps.get(j, np.inf)))
     result.density = None
-    for j, raw in densities.items():
-        is_measured = ~np.isnan(parts.average(cover.mean(raw))[0])
+    for j, measured in densities.items():
+        is_measured = ~np.isnan(parts.average(measured)[0])
         means = np.add.reduceat(weights * parts.lengths, parts.first) / lengths
         result.density = result.add(names[j], np.where(is_measured, means, np.nan)[kept])
     named = kinds[domain[parts.piece[parts.first[kept]]]]
@@ -239,6 +241,12 @@ def _read_domains(
     return domain, kinds
 
 
+def _density_of_pieces(sheet: Sheet, spans: tuple[Array, ...], j: int, edges: Array) -> Array:
+    """A row may have a density and no grade."""
+    density = _assays.read_density(sheet, j)
+    return Cover(sheet, spans, ~np.isnan(density), edges).mean(density)
+
+
 def _fill_density(parts: Gathered, density: Array, name: str) -> Array:
     """That of each part. One without it takes the mean of its composite, or else of all."""
     own = density[parts.piece]
@@ -249,7 +257,7 @@ def _fill_density(parts: Gathered, density: Array, name: str) -> Array:
         return own
     whole = np.average(own[~is_gap], weights=parts.lengths[~is_gap])
     warn(
-        f"{parts.lengths[is_gap].sum() / parts.lengths.sum():.1%} of the length has no {name!r}. "
+        f"Of a length of {parts.lengths.sum():g}, {parts.lengths[is_gap].sum():g} has no {name!r}. "
         f"It is weighted by the mean of its composite, or else by that of all, {whole:.3g}."
     )
     means = np.nan_to_num(parts.average(density)[0], nan=whole)

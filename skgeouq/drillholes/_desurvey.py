@@ -9,6 +9,7 @@ from skgeouq._utils import Array
 from skgeouq.drillholes._collars import read_collars, read_ends, read_scales
 from skgeouq.drillholes._stations import Stations, angle
 from skgeouq.drillholes._tables import HOLE, TICKS, Database, Sheet, rounding
+from skgeouq.io import option
 
 _NEAR_END = 0.051  # Collars often give the length of a hole to one decimal.
 
@@ -141,7 +142,11 @@ class Paths:
                 is_lost = (other.hole >= 0) & ~self.has_collar[other.hole]
                 other.warn(f"Left out the rows of {other} that have no collar", is_lost)
         is_bare = known & (self._last[hole] < 0) & (not sheet.database.errors)
-        sheet.warn(f"Holes of {sheet} have no survey, and are taken as vertical", rows[is_bare])
+        remedy = ""
+        if sheet.usual("azimuth") and sheet.usual("dip"):
+            remedy = f"To use the angles in {sheet}, give it as {option('survey')} too."
+        problem = f"Holes of {sheet} have no survey, and are taken as vertical"
+        sheet.warn(problem, rows[is_bare], remedy)
         past = np.where(known & self._is_surveyed[hole], bottom - self._last[hole], 0)
         sheet.warn(
             f"Rows of {sheet} reach up to {past.max() / TICKS:g} past the survey, where the hole "

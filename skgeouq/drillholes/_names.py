@@ -1,11 +1,12 @@
 """What the name of a column says: its role, and its unit of length."""
 
+import math
 import re
 
 from skgeouq.io import fold, words_of
 
 FOOT = 0.3048
-UNIT_NAMES = {FOOT: "feet", 1.0: "metres"}
+UNIT_NAMES = {FOOT: "feet", 1.0: "metres", 0.01: "centimetres"}
 
 _AXIS = "(collar|coord|utm|local)?{0}(collar|coord(inate)?|utm|local|pt)?"
 # For each role, the usual names and then the looser ones.
@@ -39,11 +40,13 @@ _UNIT = "(m|met(er|re)s|ft|feet|deg(rees)?)?"
 BOOKKEEPING = re.compile(
     r"samp(le)?(id|no|num|number|name)?|(lab|row|object|f)?id|(batch|job|cert).*|.*date|year|index"
     r"|column\d+|unnamed\d+|(samp(le)?)?(length|len|interval|width|thickness)(m|ft)?|(mid)?[xyz]"
+    r"|[xyz]collar|collar[xyz]|az[im]?|azimuth|dip"
 )
 # Whole numbers under such a name are labels.
 CODES = re.compile(
     r".*(dom(ain)?|zone|code|rock|lith(o|ology)?|unit|geol(ogy)?|facies|strat|seam|lode|lens|flag"
-    r"|class|type|categ(ory)?|weath(ering)?|alteration|shell|horizon|layer)(id|no|num|\d+)?"
+    r"|class|type|categ(ory)?|weath(ering)?|alteration|shell|horizon|layer|vein|dominio|zona"
+    r"|litolog[ií]a|oxidation)(id|no|num|\d+)?|oxide|area|ug"
 )
 
 
@@ -65,5 +68,15 @@ def metres_in(name: str) -> float | None:
     words, whole = words_of(name), plain(name)
     if words & {"ft", "feet", "foot", "usft", "ftus"} or whole.endswith(("ft", "feet")):
         return FOOT
+    if "cm" in words:
+        return 0.01
     is_joined = re.fullmatch(r"m(from|to)|(from|to|.*depth|.*ing)(m|met(er|re)s)", whole)
     return 1.0 if is_joined or words & {"m", "meters", "metres", "masl"} else None
+
+
+def degrees_in(name: str) -> float:
+    """The size of the unit of angle that a name states."""
+    words = words_of(name)
+    if words & {"rad", "radians"}:
+        return 180 / math.pi
+    return 0.9 if words & {"gon", "gons", "grads"} else 1.0

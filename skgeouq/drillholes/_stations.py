@@ -10,7 +10,7 @@ from skgeouq.drillholes._tables import HOLE, Sheet
 from skgeouq.io import option
 
 _SHARP = 45  # Degrees between two stations, beyond which a slip is likelier than a bend.
-_ROUNDING = 1e-3  # Degrees, far below what any survey tool can tell.
+_ROUNDING = 5e-3  # Degrees, far below what any survey tool can tell.
 
 
 class Readings(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgeouq._utils import Array, listing, warn
-from skgeouq.drillholes._names import ROLES, UNIT_NAMES, metres_in, usual
+from skgeouq.drillholes._names import ROLES, UNIT_NAMES, degrees_in, metres_in, usual
 from skgeouq.io import Picked, as_table, fold, option, words_and_codes
 
 # A place in a hole is one whole number: HOLE times the hole's number, plus TICKS times the depth.
@@ -182,6 +182,8 @@ class Sheet:
         # An assay's code, such as 0 or -9, is an ordinary depth or angle.
         codes, least = self.database.codes, -90 if role == "dip" else 0
         column = self.read(self.need(role), codes[(codes < least) | (codes > 360)])[1]
+        if role in ("azimuth", "dip"):
+            return column * degrees_in(self.name_of(role))
         if role not in _DEPTHS or (own := metres_in(self.name_of(role))) is None:
             return column
         unit = self.database.depth_unit = self.database.depth_unit or own

@@ -172,7 +172,7 @@ class BaseCCDF(RegressorMixin, TunableVariogram, SpatialEstimator, ABC):
         return True
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """R² of the means at the rows of ``X``; to cokriging, NaN in ``y`` is no value."""
+        """R² of the means at the rows of ``X``. Cokriging skips the rows where ``y`` is NaN."""
         means, values, weights = self.predict(X), unmask(y), unmask(sample_weight)
         if self._roles().takes_gaps:
             rows = np.flatnonzero(~np.isnan(np.ravel(np.asarray(values, dtype=np.float64))))
@@ -192,9 +192,11 @@ class BaseCCDF(RegressorMixin, TunableVariogram, SpatialEstimator, ABC):
     ) -> Distribution:
         """The distribution at each training row, from the other samples.
 
-        This package's estimators keep their variogram, mean and transform as fitted. One that you
-        write is refitted: without each sample or group, or in 20 folds if there are more than 100
-        and no buffer. Samples at the same location leave together, and the support is the point.
+        :class:`AutoCCDF` makes its whole choice again in ten folds, if its ``refits_`` is true and
+        there is no buffer. This package's other estimators keep their variogram, mean and
+        transform as fitted. One that you write is refitted: without each sample or group, or in 20
+        folds if there are more than 100 and no buffer. Samples at the same location leave
+        together, and the support is the point.
 
         Parameters
         ----------

@@ -1,8 +1,9 @@
 """Read and write tables, GIS files, parameter files and variograms."""
 
 from skgeouq.io._censored import Conventions
-from skgeouq.io._codes import strays, warn_of_codes, words_and_codes
+from skgeouq.io._codes import odd_densities, strays, warn_of_codes, words_and_codes
 from skgeouq.io._columns import unused
+from skgeouq.io._companions import unit_in_name
 from skgeouq.io._drafts import Diverted, check_output, open_output, replacing
 from skgeouq.io._gis.covariates import add_raster, add_rasters, holds_labels, raster_column
 from skgeouq.io._gis.geotiff import MAX_BANDS
@@ -31,7 +32,7 @@ from skgeouq.io._settings.parameters import (
 from skgeouq.io._settings.variogram import load_variogram, read_saved, save_variogram
 from skgeouq.io._tables.cells import BEYOND_LIMITS
 from skgeouq.io._tables.layout import MAX_COLUMNS
-from skgeouq.io._tables.qualifiers import words_of
+from skgeouq.io._tables.qualifiers import names_units, stem_of, words_of
 from skgeouq.io._tables.read import as_table, read_table
 from skgeouq.io._tables.table import Table, as_columns
 from skgeouq.io._text import FilePath

@@ -18,6 +18,7 @@ _FEW_VALUES = 5  # With fewer different values, their range says little.
 _FAR, _ABSURD = 10, 1000
 _SPIKE = 2  # Times the neighbours' count.
 _WIDE_STEP = 3  # Times the neighbours' spacing.
+_DENSER = 4  # Galena is under three times as dense as granite.
 _MOST_PLACES = 20_000  # That show where the bulk of a file lies.
 _NULL_DATES = np.array(
     [
@@ -62,10 +63,16 @@ def strays(points: Array) -> Array:
         return np.zeros(len(points), dtype=bool)
     centre = np.median(some, axis=0)
     reach = np.sort(np.linalg.norm(some - centre, axis=1))
-    n_near = max(len(some) - max(2, len(some) // _NEIGHBORS), _FEW_VALUES - 2)
+    n_near = max(len(some) - max(2, len(some) // 4), _FEW_VALUES - 2)
     outer = reach[n_near - 1 :]
     bound = _FAR * outer[np.argmax(np.append(outer[1:] > _FAR * outer[:-1], True))]
     return np.linalg.norm(points - centre, axis=1) > bound
+
+
+def odd_densities(density: Array) -> Array:
+    """Which are too far from the usual one for rock, as after a slip of the unit or the point."""
+    usual = np.median(density[density > 0]) if (density > 0).any() else np.nan
+    return (density > _DENSER * usual) | ((density > 0) & (density < usual / _DENSER))
 
 
 def null_dates(days: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from skgeouq._utils import Array, listing, warn
 from skgeouq.io._options import option
 from skgeouq.io._tables.numbers import is_number
-from skgeouq.io._tables.qualifiers import mark_of, names_units, split_censored, words_of
+from skgeouq.io._tables.qualifiers import mark_of, names_units, split_censored, stem_of, words_of
 from skgeouq.io._tables.table import Table
 
 _QUALIFIERS = re.compile(r"qual|flag|remark|detect|cens", re.IGNORECASE)
@@ -41,6 +41,13 @@ def warn_of_units(table: Table, sources: dict[int, Array]) -> None:
         )
 
 
+def unit_in_name(name: str) -> str | None:
+    """The unit of grade that a column's name states: percent, ppm or ppb."""
+    words = words_of(name.replace("%", " pct ").replace("/", ""))
+    units = {"percent": {"pct", "perc", "percent"}, "ppm": {"ppm", "gt", "gpt"}, "ppb": {"ppb"}}
+    return next((unit for unit, spellings in units.items() if words & spellings), None)
+
+
 def warn_of_qualifiers(table: Table, j: int, rows: Array, taken: Collection[int]) -> None:
     """Warn if a column that is not ``taken`` says that some of these rows are censored."""
     marked = {}
@@ -63,11 +70,11 @@ def warn_of_qualifiers(table: Table, j: int, rows: Array, taken: Collection[int]
 
 def _companion(table: Table, j: int, columns: Iterable[int]) -> int | None:
     """The column named after ``j``, or else the nearest that is named after no other variable."""
-    words = [words_of(name) for name in table.names]
+    words, stems = [*map(words_of, table.names)], [*map(stem_of, table.names)]
     columns = [k for k in columns if k != j]
-    own = [k for k in columns if words[j] < words[k]]
+    own = [k for k in columns if stems[j] < words[k]]
     firsts = (split_censored(table._first_text(k))[1] for k in range(len(words)))
-    measured = [w for w, text in zip(words, firsts, strict=True) if not text or is_number(text)]
+    measured = [w for w, text in zip(stems, firsts, strict=True) if not text or is_number(text)]
     free = (k for k in columns if not any(set() < other < words[k] for other in measured))
     return min(own or free, key=lambda k: (abs(k - j), -k), default=None)
 

@@ -10,7 +10,7 @@ import numpy as np
 from skgeouq._utils import Array, listing, to_days, warn
 from skgeouq.io._censored import Conventions, Results
 from skgeouq.io._codes import CUSTOMARY, null_dates, strays, warn_of_codes, warn_of_results
-from skgeouq.io._companions import warn_of_qualifiers, warn_of_units
+from skgeouq.io._companions import unit_in_name, warn_of_qualifiers, warn_of_units
 from skgeouq.io._options import fold, option
 from skgeouq.io._tables.dates import is_date, read_times, resembles_date
 from skgeouq.io._tables.numbers import as_label
@@ -157,6 +157,13 @@ class Picked:
         written = self.numbers[j] if results is None else results.written
         warn_of_results(_finite(written[rows]), self._place(j), conventions.negative_limits)
         warn_of_units(self.table, sources)
+        is_over = written[rows] > 100
+        # Where most are, the share is of something that can be exceeded, such as saturation.
+        if unit_in_name(self.table.names[j]) == "percent" and 0 < 2 * is_over.sum() < len(rows):
+            warn(
+                f"{self._place(j)} is named as a percentage, and is above 100 in rows "
+                f"{listing(self.table.lines[rows[is_over]], 5)}. Check the unit of those."
+            )
         is_unmarked = np.ones(len(self.table), bool) if results is None else results.marks == ""
         if results is not None and conventions.qualifier is not None:
             is_unmarked &= np.isnan(results.values)  # A second column may mark the empty cells.

@@ -161,7 +161,7 @@ class ModelComparison:
         if self.histogram_on_map is None:
             return f"Scores for the map take {_FEW_SAMPLES} samples or more."
         if matching.is_plain:
-            return "No folds match the targets better, so these scores serve for the map too."
+            return "The samples cover the targets well, so these scores also apply to the map."
         name = self.recommended
         change = self.decisive[name].crps / self.results[name].crps
         gap = f"{change:.2g} times" if abs(change - 1) > _DIFFERENT else "about the same as"

@@ -78,7 +78,8 @@ class GaussianSimulation(Realizer):
         LU simulation; sequential simulation along one coarse-to-fine path; or a sum of waves
         conditioned by kriging, in which a location's value does not depend on the other targets.
         ``"auto"`` is dense up to 5,000 samples and targets together, spectral on grids from
-        100,000 cells (from any size with ``parameter_uncertainty``), and otherwise sequential.
+        100,000 cells (from about 16 × 16 with ``parameter_uncertainty`` or an ``estimator``), and
+        otherwise sequential.
     n_neighbors : int, default=48
         Of sequential simulation, which is approximate: more neighbours bring it closer to LU.
     trend : int, default=0

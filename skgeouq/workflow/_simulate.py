@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgeouq._inputs import items_of
-from skgeouq._utils import Seed, check_choice
+from skgeouq._utils import Seed, check_choice, listing
 from skgeouq.grid import Statement, ZoneRows
-from skgeouq.io import FilePath
+from skgeouq.io import FilePath, unit_in_name
 from skgeouq.workflow._categories import simulate_categories
 from skgeouq.workflow._checks import (
     Extrapolation,
@@ -38,7 +38,7 @@ from skgeouq.workflow._realizations import (
     check_overlaps,
     draw,
 )
-from skgeouq.workflow._result import keeping_warnings, told
+from skgeouq.workflow._result import Finding, finding, keeping_warnings, told
 from skgeouq.workflow._simulated import SimulateResult, Totals, compare_means
 from skgeouq.workflow._tonnage import GRADE_UNITS, Spec, Words
 from skgeouq.workflow._zones import domain_rows, read_zones, with_domains
@@ -145,6 +145,7 @@ def simulate(
     zones = read_zones(column_of(zones, columns, "zones"), cells, block)
     parts, places = with_domains(zones, data, domains), cells.blocks(block)
     drawing.check(cells, len(models), len(parts or ()), len(statistics.cutoffs))
+    unknown = _not_assayed(models, domains, limits, len(places))
     if "table" in keep:
         n_values = len(places) * len(statistics.names) * len(models)
         check_limit(n_values, MAX_TABLE_VALUES, "values", "Ask for fewer targets or columns.")
@@ -154,7 +155,7 @@ def simulate(
 
     beyond = Extrapolation(models[0], cells)
     findings = told([*check_samples(models[0]), *check_variograms(models[0]), *beyond.findings])
-    findings += told(check_overlaps(cells))
+    findings += told([*check_overlaps(cells), *unknown, *_check_units(models, grade_unit, scales)])
     words = Words(cells, bool(block), grade_unit is not None)
     extra = beyond.column(block) if extrapolation else {}
     if data.is_categorical:
@@ -221,6 +222,41 @@ def _blank_unmeasured(
             for key in results:
                 if j and key.startswith(f"{model.data.name}_"):
                     results[key][domains[label]] = np.nan
+
+
+def _not_assayed(
+    models: list[Model], domains: ZoneRows, limits: Spec | None, n_targets: int
+) -> list[Finding]:
+    """Keep the ground in which a variable was never measured from meeting a limit on it."""
+    if limits is None or (joint := models[0].joint) is None:
+        return []
+    found = []
+    for model, output in zip(models, joint.estimator.outputs_, strict=True):
+        name, labels = model.data.name, joint.estimator.unmeasured_.get(output, ())
+        if not labels or name not in limits.limits:
+            continue
+        fault = f"{name} was never measured in {model.data.by} {listing(labels)}"
+        if sum(map(len, domains.values())) < n_targets:
+            raise ValueError(f"{fault}, so a limit on it needs every target's {model.data.by}.")
+        if absent := [domains[label] for label in labels if label in domains]:
+            limits.unknown += absent
+            found.append(
+                finding("spec", f"{fault}, so no ground there counts as meeting its limit.")
+            )
+    return found
+
+
+def _check_units(models: list[Model], grade_unit: Any, scales: list[float]) -> list[Finding]:
+    found = []
+    for model, scale in zip(models, np.resize(scales, len(models)), strict=True):
+        name, stated = model.data.name, unit_in_name(model.data.name)
+        if grade_unit is None or model.data.is_categorical:
+            continue
+        if (stated and GRADE_UNITS[stated] != scale) or np.mean(model.data.y) * scale > 1:
+            fault = f"The unit of grade does not suit {name}, so its metal is wrong."
+            remedy = "Give each variable its own unit in"
+            found.append(finding("unit", fault, f"{remedy} grade_unit.", f"{remedy} --grade-unit."))
+    return found
 
 
 def _scales(grade_unit: Any, n_variables: int) -> list[float]:

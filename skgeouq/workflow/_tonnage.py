@@ -127,6 +127,7 @@ class Spec:
         if unknown := [key for key in limits if str(key) not in names]:
             raise ValueError(f"spec names {listing(unknown)}; the variables are {listing(names)}.")
         self.names, self.limits = list(names), {}
+        self.unknown: list[Array] = []  # Rows in which a variable with a limit is not known.
         for key, ends in limits.items():
             if np.shape(np.array(ends, dtype=object)) != (2,):
                 raise ValueError(f"The spec of {key} needs (low, high); either may be None.")
@@ -137,14 +138,16 @@ class Spec:
             self.limits[str(key)] = low, high
 
     def start(self, tonnage: Array, zones: Any) -> None:
-        self.chance = np.empty(len(tonnage))
+        self.chance = np.zeros(len(tonnage))
+        for rows in self.unknown:
+            self.chance[rows] = np.nan
         self._sums = StatementSums(["meets", *self.names], [0.5], tonnage, None, zones)
 
     def add(self, rows: slice, tile: Array) -> None:
         values = dict(zip(self.names, np.hsplit(tile, len(self.names)), strict=True))
         each = [(low <= values[k]) & (values[k] <= high) for k, (low, high) in self.limits.items()]
-        meets = np.all(each, axis=0)
-        self.chance[rows] = meets.mean(axis=1)
+        meets = np.all(each, axis=0) & ~np.isnan(self.chance[rows, None])
+        self.chance[rows] += meets.mean(axis=1)
         self._sums.add(rows, 0, np.hstack([meets, tile]))
 
     def document(self) -> dict[str, Any]:

@@ -243,3 +243,18 @@ def test_a_locked_file_costs_no_other_result(run, monkeypatch):
     assert "Wrote st.csv." in done.out
     assert "o_2.csv" in done.err
     assert len(pd.read_csv("o_2.csv")) == len(BLOCKS)
+
+
+def test_ground_without_assays_meets_no_limit(run):
+    SAMPLES.assign(pb=SAMPLES.pb.where(SAMPLES.rock == "ore")).to_csv("d.csv", index=False)
+    done = run(f"simulate {JOB} {ON_BLOCKS} --spec pb 0 1000 -o o.csv --json")
+    chance = pd.read_csv("o.csv").prob_spec
+    assert chance.isna().equals(BLOCKS.rock == "host")
+    assert done.json["spec"]["zones"][-1]["tonnage"]["mean"] == 10 * chance.count()
+
+
+def test_a_unit_that_contradicts_the_name(run):
+    SAMPLES.rename(columns={"pb": "pb_ppm"}).to_csv("d.csv", index=False)
+    line = f"simulate {JOB} {ON_BLOCKS} --secondary pb_ppm --grade-unit percent"
+    assert "does not suit pb_ppm" in run(line).out
+    assert "does not suit" not in run(f"{line} ppm").out

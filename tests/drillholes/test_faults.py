@@ -52,7 +52,7 @@ def test_weighting_by_density_keeps_the_metal():
 
 def test_a_gap_in_density_is_no_zero():
     table = assays(4, pb=[6, 2, 1, 3], sg=[4, np.nan, np.nan, np.nan])
-    with warns("75.0% of the length has no 'sg'"):
+    with warns("Of a length of 4, 3 has no 'sg'"):
         found = composite(DOWN, None, table, length=2, density="sg", unsampled=0)
     assert_allclose([found["pb"], found["sg"]], [[4, 2], [4, np.nan]])
     with pytest.raises(DatabaseError, match="not above zero"):
@@ -193,3 +193,52 @@ def test_places_do_not_rest_on_the_default_integer(monkeypatch):
     for name in ("full", "arange"):
         monkeypatch.setattr(np, name, short(getattr(np, name)))
     assert_allclose(desurvey(collar, survey, {"hole": range(9), "depth": [20] * 9})[:, 2], -10)
+
+
+def test_a_qualifier_knows_its_grade_without_the_unit():
+    table = assays(1, Au_ppm=[10], Ag_ppm=[4], Au_flag=["<"], Ag_flag=[""])
+    for flags in ("Au_flag", ["Au_flag", "Ag_flag"]):
+        with warns("Of the values of 'Au_ppm', 1 below"):
+            found = composite(DOWN, None, table, length=1, qualifier=flags)
+        assert (found["Au_ppm"], found["Ag_ppm"]) == ([5], [4])
+
+
+def test_a_density_counts_where_nothing_was_assayed():
+    table = {"hole": ["A", "A"], "from": [0, 1], "to": [1, 4], "pb": [20, None], "sg": [4.5, 2.5]}
+    found = composite(DOWN, None, table, length=4, density="sg", unsampled=0)
+    assert (found["pb"], found["sg"]) == ([7.5], [3])
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({"sg": [2.7, 28.1, 2.9]}, {"density": "sg"}, r"usual value: hole A \(row 1\)"),
+        ({"Cu_pct": [1, 450, 2]}, {}, "above 100 in rows 1"),
+        ({"depth_unit": ["ft"] * 3}, {}, "states depths in feet"),
+        ({"lab": [*"aba"]}, {"where": {"lab": "a"}, "unsampled": 0}, "leaves out is unsampled"),
+    ],
+)
+def test_slips_are_pointed_out(columns, options, message):
+    with warns(message):
+        composite(DOWN, None, assays(3, pb=[1, 2, 3], **columns), length=3, **options)
+
+
+def test_angles_among_the_assays_are_no_grades():
+    with warns("give it as survey too"):
+        found = composite(COLLAR, None, assays(cu=[1, 2], AZ=[9, 9], DIP=[-60, -60]), length=2)
+    assert list(found.balance) == ["cu"]
+
+
+@pytest.mark.parametrize(("unit", "right"), [("rad", np.pi / 2), ("gon", 100)])
+def test_angles_in_other_units(unit, right):
+    collar = COLLAR | {f"azimuth ({unit})": [right], f"dip ({unit})": [-right / 3]}
+    found = desurvey(collar, None, {"hole": ["A"], "depth": [2]})
+    assert_allclose(found, [[np.sqrt(3), 0, 99]], atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.*looks like a code")
+def test_very_far_collars_hide_no_others():
+    x = np.append(np.arange(30.0), [1e6, 1e6 + 1, 1e6 + 2, 1e6 + 3, 1e9, 1e9 + 1]) + 500
+    collar = pd.DataFrame({"hole": range(36), "x": x, "y": 0, "z": 0, "azimuth": 0, "dip": -90})
+    with warns("6 rows of 6 holes in all"):
+        desurvey(collar, None, {"hole": [0], "depth": [1]})

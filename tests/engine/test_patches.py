@@ -61,7 +61,9 @@ def test_patches_are_close_to_all_the_samples(n_terms, noise, offsets):
     targets = targets_at(np.random.default_rng(2).uniform(-55, 55, (300, 2)), n_terms, offsets)
     found, exact = (system.predict(values, targets, None) for system in (patched, dense))
     assert patched.patch_rule is not None
-    assert_allclose(found.variance, exact.variance, rtol=0.02)
+    excess = found.variance / exact.variance - 1  # It is greatest beyond the edge of the samples.
+    assert np.abs(excess).mean() < 0.005
+    assert np.abs(excess).max() < 0.05
     assert np.std((found.mean - exact.mean)[:, 0] / np.sqrt(exact.variance)) < 0.03
     assert_allclose(patched.estimate(values, targets, None), found.mean, atol=1e-10)
 
@@ -105,6 +107,7 @@ def test_neither_order_origin_unit_tiles_nor_cores_matter(model):
         assert_allclose(pickle.loads(pickle.dumps(model)).predict(points), expected[0], atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The variogram's sill")
 def test_a_given_neighbourhood_stays_exact():
     given = sg.OrdinaryKrigingCCDF(IN_3D, n_neighbors=40).fit(HOLES, GRADES)
     target = np.array([[120.0, 130.0, 20.3]])

@@ -28,12 +28,13 @@ def test_indicators_by_class_equal_their_broken_lines(tail, decimals):
     assert_allclose([found.mean(), found.var()], Composite._compute_moments(found), rtol=1e-9)
 
 
-@pytest.mark.parametrize("n", [30, 144])
+@pytest.mark.parametrize("n", [30, 144, 1200])
 def test_the_local_variance_needs_no_search(n):
     sites = Sites(np.column_stack(np.divmod(np.arange(n), 12)) * 1.0)  # With tied distances.
     local = LocalVariance(sites.search(np.diag([1, 2.0])), RNG.chisquare(1, n), np.ones(n))
-    points, rows = np.vstack([RNG.uniform(-9, 9, (40, 2)), sites.points]), slice(None)
-    assert_allclose(local._from_all(points, rows), local._from_nearest(points, None, rows))
+    points = np.vstack([RNG.uniform(-9, 9, (3000, 2)), sites.points])
+    searched = local._from_nearest(points, None, np.arange(len(points)))
+    assert_allclose(local.scale(points, np.ones(len(points))), searched)
 
 
 def test_many_targets_are_located_as_few_are():

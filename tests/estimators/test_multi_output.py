@@ -164,3 +164,16 @@ def test_domains_have_their_own_correlation_and_may_lack_an_output():
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_a_frame_of_marks_goes_by_its_names():
+    rng = np.random.default_rng(0)
+    places, values = rng.uniform(0, 50, (30, 2)), rng.lognormal(size=(30, 2)).clip([0, 0.5])
+    values = pd.DataFrame(values, columns=["ni", "co"])
+    marks = pd.DataFrame({"ni": "", "co": np.where(values.co == 0.5, "<", "")})
+    model = sg.MultiOutputCCDF(sg.NormalScoreCCDF(sg.OrdinaryKrigingCCDF()))
+    each = [
+        model.fit(places, values, censored=m).predict(places + 2)
+        for m in (marks, marks[["co", "ni"]])
+    ]
+    assert_allclose(*each)

@@ -192,6 +192,12 @@ class TestWithTheGisExtra:
         found = sample_raster(saved(f"{head}{cells}\n", "a.asc"), [[5, 5], [15, 5], [25, 5]])
         assert_array_equal(found, expected)
 
+    @pytest.mark.parametrize("word", ["-nan", "NA", "*", "null"])
+    def test_a_word_in_an_ascii_grid_is_refused(self, word):
+        head = "ncols 3\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 10\nNODATA_value -9999\n"
+        with pytest.raises(ValueError, match="which is not a number"):
+            sample_raster(saved(f"{head}1 {word} 3\n", "a.asc"), [[15, 5]])
+
     @pytest.mark.parametrize("code", [-9999, -994.9])
     def test_a_code_counts_as_stored_or_as_unpacked(self, code):
         size = {"width": 2, "height": 1, "count": 1, "dtype": "int16"}

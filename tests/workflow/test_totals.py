@@ -113,7 +113,7 @@ def test_a_short_range_takes_more_points(samples):
         return workflow.simulate(model, targets, n_realizations=2, keep=(), **options)
 
     block = BlockModel([[50, 50]], 20)
-    assert "at 4 point(s)" in job(900, block).summary()
+    assert "at 4 points" in job(900, block).summary()
     across, along = job((900, 20), block).drawing.block  # The longer range lies north.
     assert across > along == 2
     for reach, is_coarse in ((900, False), (8, True)):

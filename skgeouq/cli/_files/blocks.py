@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from skgeouq._utils import Array, listing
+from skgeouq._utils import Array, listing, warn
 from skgeouq.cli._files.inputs import flag, read_column
 from skgeouq.cli._files.rasters import find_column
 from skgeouq.grid import ZoneRows
-from skgeouq.io import Samples, Table, read_outline
+from skgeouq.io import Samples, Table, odd_densities, read_outline
 from skgeouq.workflow import POINTS_AN_AXIS, Dataset, Locations, in_polygons, read_zones
 
 
@@ -57,6 +57,11 @@ def read_needed(args: Namespace, table: Table, rows: Any, given: Any, dest: str)
         raise ValueError(
             f"{flag(dest)} {given} is {fault} in rows {listing(table.lines[rows][is_bad])} of "
             f"{table.path}. Fill those cells, or drop the rows."
+        )
+    if dest == "density" and (is_odd := odd_densities(values)).any():
+        warn(
+            f"--density {given} is far from its usual value in rows "
+            f"{listing(table.lines[rows][is_odd])} of {table.path}. Check the unit of those."
         )
     return values
 

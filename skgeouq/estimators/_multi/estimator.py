@@ -139,6 +139,7 @@ class MultiOutputCCDF(MultiOutputMixin, RegressorMixin, SpatialEstimator):
         self._X = X if column_names(X) else as_table(X)
         self._y, self.outputs_ = _read_outputs(y)
         check_consistent_length(self._X, self._y, sample_weight, groups)
+        censored, noise = (_in_order_of(y, given) for given in (censored, noise))
         self._bounds, self._noise = _read_bounds(censored, self._y), _read_noise(noise, self._y)
         self._by_row = {"sample_weight": sample_weight, "groups": groups}
         templates, names = self._templates(len(self.outputs_)), self.outputs_
@@ -369,6 +370,14 @@ def _read_outputs(y: Any) -> tuple[Array, list[Any]]:
     return values, names
 
 
+def _in_order_of(y: Any, given: Any) -> Any:
+    """A table whose columns are named as those of ``y`` goes by those names."""
+    names = column_names(y)
+    if not names or set(column_names(given) or ()) != set(names):
+        return given
+    return np.column_stack([np.asarray(given[name]) for name in names])
+
+
 def _read_bounds(censored: Any, values: Array) -> Array:
     """Shape (n, n_outputs, 2); they are equal where a value is known."""
     if len(empty := np.flatnonzero(np.isnan(values).all(axis=0))):
@@ -380,9 +389,8 @@ def _read_bounds(censored: Any, values: Array) -> Array:
     if given.shape not in (values.shape, bounds.shape):
         raise ValueError(f"censored needs the shape {values.shape} of y; got {given.shape}.")
     for j, column in enumerate(values.T):
-        rows = np.flatnonzero(~np.isnan(column))
-        if (own := read_censored(given[rows, j], column[rows])) is not None:
-            bounds[rows, j] = own
+        if (own := read_censored(given[:, j], column)) is not None:
+            bounds[:, j] = own
     return bounds
 
 

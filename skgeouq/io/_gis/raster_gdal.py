@@ -1,9 +1,11 @@
 """The maps in a GeoTIFF or an Esri ASCII grid, as GDAL reads them."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ from skgeouq.io._tables.numbers import MISSING_FROM, blank_huge
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 # GDAL would guess whole numbers or single precision from the first cells.
 _OPTIONS = {"AAIGrid": {"DATATYPE": "Float64"}}
+_LETTERS = re.compile(rb"[^\d\s.,eE+\-\x1a]")
+_HEADER = re.compile(rb".*n(col|row)s|[xy]ll\w+|cellsize|d[xy]|nodata\w*")
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -40,6 +44,13 @@ def open_bands(path: Path) -> Iterator[list["Band"]]:
                     f"{path} has no grid of cells on the ground. Georeference it in a GIS, or "
                     "warp it if it has control points."
                 )
+            if driver == "AAIGrid" and (
+                word := _first_word(path.resolve(), path.stat().st_mtime_ns)
+            ):
+                raise ValueError(
+                    f"{path} has a cell {word!r}, which is not a number. Replace such cells with "
+                    "the file's NODATA_value."
+                )
             if raster.dtypes[0].startswith("complex"):
                 raise ValueError(f"{path} holds complex numbers. Export their amplitude.")
             names = enumerate(raster.descriptions, 1)
@@ -48,6 +59,20 @@ def open_bands(path: Path) -> Iterator[list["Band"]]:
         raise ValueError(
             f"{path} is damaged or is not in the format {driver} ({error}). Export it again."
         ) from error
+
+
+@lru_cache(maxsize=16)
+def _first_word(path: Path, modified: int) -> str:
+    """GDAL reads any word in an ASCII grid as zero, except nan, inf and a declared null."""
+    known = {b"nan", b"inf", b"-inf"}
+    with path.open("rb") as file:
+        for line in filter(_LETTERS.search, file):
+            words = line.lower().split()
+            if _HEADER.fullmatch(words[0]):
+                known.update({b"null"} & {*words})
+            elif found := [w for w in words if _LETTERS.search(w) and w not in known]:
+                return found[0][:20].decode(errors="replace")
+    return ""
 
 
 def _has_foreign_companion(path: Path) -> bool:

@@ -91,8 +91,9 @@ def delimited_layout(text: str, path: Path, separator: str | None, header: int |
     check_width(path, len(layout.names))
     for line in layout.units_lines:
         warn(
-            f"Line {line} of {path} has no numbers and was skipped as a row of "
-            f"units. If it holds the column names, give its number as {option('header')}."
+            f"Line {line} of {path} has no numbers and was skipped as a row of units, so nothing "
+            f"is converted by them. If it holds the column names, give its number as "
+            f"{option('header')}."
         )
     return layout
 

@@ -27,6 +27,8 @@ _MEASURED = ("=", "j", "detect", "detected", "estimated")
 _LETTERS = re.compile(r"[UJBDE][UJBDE*+,; -]*")
 _BETWEEN = re.compile(r"[~,;|]")
 _AROUND = re.compile(r"(\D*?)([-+−]?[.,]?\d(?:.*\d)?\.?)(\D*)", re.DOTALL)
+_UNIT_WORDS = {"ppm", "ppb", "pct", "perc", "percent", "wt", "gpt", "gt", "opt", "oz", "g", "t"}
+_UNIT_WORDS |= {"ug", "kg", "l", "ugl", "mgl", "mgkg"}
 # Databases run the words of a name together, as in MUNIT and UNITCODE.
 _UNITS = re.compile(r"\w*(units?|uom|einheit|eenheid)(code|name|id)?|unit[ée]|unidade?")
 
@@ -34,6 +36,11 @@ _UNITS = re.compile(r"\w*(units?|uom|einheit|eenheid)(code|name|id)?|unit[ée]|u
 def words_of(name: str) -> set[str]:
     """Those of a column's name, which capitals, spaces or signs may part."""
     return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+
+
+def stem_of(name: str) -> set[str]:
+    """Its words without a unit, by which Au_ppm is known in Au_flag."""
+    return words_of(name) - _UNIT_WORDS or words_of(name)
 
 
 def names_units(name: str) -> bool:
