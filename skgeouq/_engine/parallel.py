@@ -191,31 +191,32 @@ def map_chunks(
     return [shares[i % n_workers][i // n_workers] for i in range(len(chunks))]
 
 
+class Unsent:
+    """An ``array`` for threads to write in. In a copy that is sent to a process it is ``None``."""
+
+    def __init__(self, array: Array | None = None) -> None:
+        self.array = array
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Unsent, ()
+
+
 def fill_rows(
     out: Array, work: Callable[[slice], Array], chunks: Sequence[slice], n_jobs: int | None
 ) -> Array:
     """``out[rows] = work(rows)`` for each chunk, without holding the parts beside the whole."""
-    done = map_chunks(_Filler(work, out), chunks, n_jobs)
+    done = map_chunks(partial(_fill, Unsent(out), work), chunks, n_jobs)
     for rows, part in zip(chunks, done, strict=True):
         if part is not None:
             out[rows] = part
     return out
 
 
-class _Filler:
-    """A copy that is sent to another process has no array to fill, and returns its part."""
-
-    def __init__(self, work: Callable[[slice], Array], out: Array | None = None) -> None:
-        self._work, self._out = work, out
-
-    def __reduce__(self) -> tuple[type, tuple]:
-        return _Filler, (self._work,)
-
-    def __call__(self, rows: slice) -> Array | None:
-        if self._out is None:
-            return self._work(rows)
-        self._out[rows] = self._work(rows)
-        return None
+def _fill(out: Unsent, work: Callable[[slice], Array], rows: slice) -> Array | None:
+    if out.array is None:
+        return work(rows)
+    out.array[rows] = work(rows)
+    return None
 
 
 def map_fits(

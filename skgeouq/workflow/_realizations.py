@@ -196,7 +196,8 @@ class Drawing:
         drew = f"Drew {self.count:,} realizations at"
         if cells.sizes is not None:
             each = len(cells) // len(places)
-            return f"{drew} {each} {'point' if each == 1 else 'points'} in each of {places.describe('blocks')}."
+            points = "one point" if each == 1 else f"{each} points"
+            return f"{drew} {points} in each of {places.describe('blocks')}."
         blocks = f", and averaged them to {places.describe('blocks')}" if self.block else ""
         return f"{drew} {cells.describe()}{blocks}."
 

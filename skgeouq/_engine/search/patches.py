@@ -19,7 +19,7 @@ _REACH = 1.2  # Of the nearest samples, in distances from a box's centre to its 
 
 
 class Patch(NamedTuple):
-    """The ``rows`` of the targets in and around a box, and its share of each."""
+    """The ``rows`` of the targets in and around a box, and its share of each, whole ones first."""
 
     centre: Array
     rows: Array
@@ -38,10 +38,12 @@ def patches_of(search: NeighborSearch, targets: Array, n_neighbors: int) -> list
     total = np.zeros(len(targets))
     for patch in found:
         total[patch.rows] += patch.shares
-    to_plain = np.linalg.inv(search.metric)
-    return [
-        Patch(to_plain @ centre, rows, weights / total[rows]) for centre, rows, weights in found
-    ]
+    to_plain, patches = np.linalg.inv(search.metric), []
+    for centre, rows, weights in found:
+        shares = weights / total[rows]
+        order = np.argsort(shares < 1, kind="stable")
+        patches.append(Patch(to_plain @ centre, rows[order], shares[order]))
+    return patches
 
 
 def _boxes(

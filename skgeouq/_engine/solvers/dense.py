@@ -113,7 +113,11 @@ class DenseSolver:
 
     def dual(self, values: Array) -> tuple[Array, Array]:
         """``a`` and ``b`` such that the estimates are ``cross.T @ a + drift[:, kept] @ b``."""
-        return self._apply_precision(values), self._to_basis.T @ (self._border.T @ values)
+        return self._apply_precision(values), self.slopes(values)
+
+    def slopes(self, values: Array) -> Array:
+        """The coefficients of the drift's kept columns, by generalised least squares."""
+        return self._to_basis.T @ (self._border.T @ values)
 
     @cached_property
     def _border(self) -> Array:

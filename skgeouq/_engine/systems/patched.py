@@ -1,13 +1,15 @@
 """Kriging in which near targets share one neighbourhood, and so one factor."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
 from skgeouq._engine.covariance import warn_regularised
 from skgeouq._engine.fast import compiling, is_worth_compiling
-from skgeouq._engine.parallel import map_chunks, tracked
+from skgeouq._engine.parallel import Unsent, map_chunks, tracked
 from skgeouq._engine.search import (
     AUTO_NEIGHBORS,
     AutoNeighborhood,
@@ -28,7 +30,7 @@ _SIZES = 96, 192  # The nearest samples of a patch; the first that is accurate e
 _MOST_EXCESS = 0.004  # Of the kriging variance, over that of the system's own neighbourhood.
 _N_PROBES = 24
 _TASK_TARGETS = 4_000  # More would miss the cache, and a factor costs as much as fifty.
-_BATCH_VALUES = 6_000_000  # Of the patches' results, that are held until they are blended.
+_BATCH_VALUES = 12_000_000  # Of the patches' results, that are held until they are blended.
 
 Task = tuple[Array, Patch]  # A patch, after the samples that serve it.
 
@@ -93,13 +95,13 @@ class PatchedKrigingSystem(KrigingSystem):
         if self.dense is None or not self.drift.shape[1]:
             prediction = self._by_patches(rule, values, targets, under, n_jobs, is_full)
         else:
-            kept, slopes = self.dense.kept, self.dense.dual(values)[1]
+            kept, slopes = self.dense.kept, self.dense.slopes(values)
             columns = np.column_stack([values, self.drift[:, kept]])
             kriged, variance = self._by_patches(rule, columns, targets, under, n_jobs, is_full)
             mean, gap = np.hsplit(kriged, [values.shape[1]])
             gap = targets.drift[:, kept] - gap
             for rows in slices(len(gap), _TASK_TARGETS):
-                mean[rows] += gap[rows] @ slopes
+                mean[rows] += np.dot(gap[rows], slopes)
             prediction = Prediction(mean, variance + self.dense.variance_of_gap(gap))
         self._honour_samples(prediction, values, targets, under)
         return prediction
@@ -116,14 +118,15 @@ class PatchedKrigingSystem(KrigingSystem):
         n, tasks = len(targets.points), self._tasks(rule, targets.points)
         # An entry that is not factorised gains half as much by being compiled.
         is_large = is_worth_compiling(n * len(self.covariance.structures) * len(tasks[0][0]) / 2)
-        work = partial(self._of_patch, values, targets, under, with_variance, is_large)
-        sizes = np.cumsum([len(patch.rows) for _, patch in tasks]) * (values.shape[1] + 1)
-        batches = np.split(
-            np.arange(len(tasks)), np.flatnonzero(np.diff(sizes // _BATCH_VALUES)) + 1
-        )
-        each = (map_chunks(work, [tasks[i] for i in batch], n_jobs) for batch in batches)
         mean, variance, jitter = np.zeros((n, values.shape[1])), np.zeros(n), 0.0
-        for results in tracked(each, len(batches)):
+        solve = partial(self._of_patch, values, targets, under, with_variance, is_large)
+        work = partial(_keep_whole, solve, Unsent(mean), Unsent(variance))
+        sizes = np.cumsum([len(patch.rows) for _, patch in tasks]) * (values.shape[1] + 1)
+        ends = np.flatnonzero(np.diff(sizes // _BATCH_VALUES)) + 1
+        batches = [tasks[start:stop] for start, stop in pairwise([0, *ends, len(tasks)])]
+        for results in tracked(
+            (map_chunks(work, batch, n_jobs) for batch in batches), len(batches)
+        ):
             for rows, part, used in results:
                 mean[rows] += part.mean
                 variance[rows] += part.variance
@@ -149,9 +152,9 @@ class PatchedKrigingSystem(KrigingSystem):
         with_variance: bool,
         is_large: bool,
         task: Task,
-    ) -> tuple[Array, Prediction, float]:
-        """Its rows, its share of their prediction, and the jitter that its factor needed."""
-        index, (_, rows, shares) = task
+    ) -> tuple[Prediction, float]:
+        """The prediction at its rows, and the jitter that its factor needed."""
+        index, rows = task[0], task[1].rows
         reduced, noise, own = self.reduced[..., index], self.noise[index], targets.take(rows)
         with compiling(is_large):
             factor, jitter = cholesky(self.covariance, reduced, noise)
@@ -168,8 +171,23 @@ class PatchedKrigingSystem(KrigingSystem):
             mean, variance = cross.T @ weights, np.zeros(len(rows))
             if len(slopes):
                 mean += own.drift[:, dense.kept] @ slopes
-        mean *= shares[:, None]
-        return rows, Prediction(mean, shares * variance.clip(0)), jitter
+        return Prediction(mean, variance.clip(0)), jitter
+
+
+def _keep_whole(
+    solve: Callable[[Task], tuple[Prediction, float]], means: Unsent, variances: Unsent, task: Task
+) -> tuple[Array, Prediction, float]:
+    """Write down the rows that are one patch's alone, and give its share of the others."""
+    (mean, variance), jitter = solve(task)
+    _, rows, shares = task[1]
+    if means.array is not None and variances.array is not None:
+        n_whole = np.count_nonzero(shares == 1)  # These come first.
+        means.array[rows[:n_whole]], variances.array[rows[:n_whole]] = (
+            mean[:n_whole],
+            variance[:n_whole],
+        )
+        rows, shares, mean, variance = (a[n_whole:] for a in (rows, shares, mean, variance))
+    return rows, Prediction(shares[:, None] * mean, shares * variance), jitter
 
 
 class EagerKrigingSystem(PatchedKrigingSystem):

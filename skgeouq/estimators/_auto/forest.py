@@ -1,6 +1,7 @@
 """Tree ensembles whose out-of-bag predictions respect repeated locations and drillholes."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from skgeouq._engine.parallel import map_chunks
 from skgeouq._engine.search import Sites
+from skgeouq._engine.sizes import DENSE_REPEATS_UP_TO
 from skgeouq._foreign import fold_labels
 from skgeouq._inputs import Columns, Training, coordinate_columns, named_covariates, read_points
 from skgeouq._model import Covariates, choose_thresholds
@@ -36,21 +38,25 @@ class BaggedTrees:
     equally many. Rows must come in an order that is not the user's.
     """
 
-    def __init__(self, features: Array, targets: Array, unit: Array) -> None:
+    def __init__(
+        self, features: Array, targets: Array, unit: Array, n_jobs: int | None = None
+    ) -> None:
         rng, n_units = stream(0), unit.max() + 1
         ranks = np.tile(np.arange(_N_TREES, dtype=np.uint8), (n_units, 1))
         self._is_out = rng.permuted(ranks, axis=1).T >= _IN_BAG * _N_TREES
         self._features, self._unit = rounded(features), unit
         targets = np.round(targets, _DIGITS)
-        self._trees = []
+        seen = (np.flatnonzero(out[unit] if out.all() else ~out[unit]) for out in self._is_out)
+        bags = [rng.choice(b, _MAX_ROWS, replace=False) if len(b) > _MAX_ROWS else b for b in seen]
+        n_jobs = n_jobs if len(unit) > DENSE_REPEATS_UP_TO else None  # Small trees hold the GIL.
         with config_context(skip_parameter_validation=True):
-            for number, is_out in enumerate(self._is_out):
-                rows = np.flatnonzero(~is_out[unit] if not is_out.all() else is_out[unit])
-                if len(rows) > _MAX_ROWS:
-                    rows = rng.choice(rows, _MAX_ROWS, replace=False)
-                kind = ExtraTreeRegressor if number % 2 else DecisionTreeRegressor
-                tree = kind(min_samples_leaf=_MIN_LEAF, max_features=0.5, random_state=number)
-                self._trees.append(tree.fit(self._features[rows], targets[rows], check_input=False))
+            self._trees = map_chunks(partial(self._grow, targets), [*enumerate(bags)], n_jobs)
+
+    def _grow(self, targets: Array, bag: tuple[int, Array]) -> Any:
+        number, rows = bag
+        kind = ExtraTreeRegressor if number % 2 else DecisionTreeRegressor
+        tree = kind(min_samples_leaf=_MIN_LEAF, max_features=0.5, random_state=number)
+        return tree.fit(self._features[rows], targets[rows], check_input=False)
 
     def predict(self, features: Array) -> Array:
         features = rounded(features)
@@ -129,7 +135,9 @@ class ForestCCDF(CheckedCCDF):
         self._spacing = np.sqrt((ends[2:] - ends[:-2]) / np.ptp(ends)).round(_DIGITS) + 1e-3
         indicators = (values[:, None] <= self._thresholds) * self._spacing
         features = sites.average(self._features(samples.table))
-        self._forest = BaggedTrees(features, indicators, site_units(sites, samples.groups))
+        self._forest = BaggedTrees(
+            features, indicators, site_units(sites, samples.groups), self.n_jobs
+        )
 
     def _features(self, table: Array) -> Array:
         return tree_features(self, table, self._sites, self.variogram_, self._covariates)
