@@ -14,6 +14,7 @@ from skgeouq.distributions import Limits, ScoreTable
 _SPIKE_VARIANCE = 0.01
 _FILL = (np.arange(16) + 0.5) / 16  # Spreads the weight of an interval with no value in it.
 _TAIL_RANKS = 4
+_FAR_FROM_ZERO = 3  # Spans of the values. Zero is then no floor of theirs, as with logarithms.
 _DESPIKE_NEIGHBORS = 8
 _DESPIKE_BLUR = 0.3  # About the error of the neighbours' mean, so that no false smoothness arises.
 _FAR = 30.0  # Deviations past which the moments of a truncated normal lose their digits.
@@ -47,7 +48,8 @@ def uncensored_histogram(
 
     Narrowest first, each interval shares its weight among the values inside it, in proportion
     to theirs. With none inside, the weight is spread evenly, as far as ``limits``; an open lower
-    limit is zero under a positive bound. Upwards it continues the measured values instead.
+    limit is zero under a positive bound, unless the values lie far from zero. Upwards it continues
+    the measured values instead.
     """
     if bounds is None:
         return values, weights
@@ -79,7 +81,9 @@ def _reach(distinct: Array, limits: Limits) -> tuple[float, float]:
     """How far the values beyond a censoring limit may lie."""
     gap = min(_TAIL_RANKS, len(distinct) - 1)
     low, high = limits or (None, None)
-    if low is None or low == -np.inf:
+    if low in (None, -np.inf) and 0 < _FAR_FROM_ZERO * np.ptp(distinct) < distinct[0]:
+        low = distinct[0] - 2 * (np.median(distinct) - distinct[0])
+    elif low is None or low == -np.inf:
         low = 0.0 if distinct[0] > 0 and low is None else 2 * distinct[0] - distinct[gap]
     return low, 2 * distinct[-1] - distinct[-1 - gap] if high in (None, np.inf) else high
 

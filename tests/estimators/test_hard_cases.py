@@ -68,3 +68,12 @@ def test_mean_and_coverage(layout, histogram):
     # The samples' own mean misses by about 0.1 deviations on a field, so by 0.06 on three.
     assert abs(np.mean(errors)) < 0.15
     assert np.mean(coverages, axis=0) == pytest.approx([0.5, 0.9], abs=0.06)
+
+
+def test_censored_values_far_from_zero_do_not_reach_it():
+    rng = np.random.default_rng(0)
+    places, truth = rng.uniform(0, 100, (200, 2)), rng.normal(13, 0.5, 200)
+    limit = np.quantile(truth, 0.3)
+    model = sg.NormalScoreCCDF(sg.OrdinaryKrigingCCDF())
+    model.fit(places, truth.clip(limit), censored=truth < limit)
+    assert model.predict(places + 0.5).mean() == pytest.approx(truth.mean(), abs=0.1)

@@ -47,7 +47,7 @@ def simulate(parser: ArgumentParser) -> None:
     model.add_argument(
         "--parameter-uncertainty",
         action=BooleanOptionalAction,
-        help="let the variogram and the errors' shape vary among realizations (default: on)",
+        help="let the variogram and the histogram vary among realizations (default: on)",
     )
     places.add_support(places.add_places(parser))
     output = _add_results(parser, "write the distribution of each cell or block")

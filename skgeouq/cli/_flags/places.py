@@ -49,7 +49,7 @@ def add_support(where: Any) -> None:
         help="average NX NY [NZ] cells into each block (default: no blocks); with --target-size, "
         "use this many points in each block (default: as the variogram needs)",
     )
-    purpose = "take a block as the mean of its cells alone, and so keep their nugget"
+    purpose = "take a block as the mean of its cells alone, without the ground between them"
     add("--discrete", action="store_true", help=purpose)
     add(
         "--target-size",

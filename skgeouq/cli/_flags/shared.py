@@ -109,7 +109,7 @@ def add_samples(parser: ArgumentParser, *, has_par: bool = False) -> Any:
         "that cluster in high values, and max for those that cluster in low ones",
     )
     if has_par:
-        add("--par", metavar="FILE", help="run a parameter file of the Fortran program instead")
+        add("--par", metavar="FILE", help="take the options from a GSLIB-style parameter file")
     _add_censoring(parser)
     return group
 

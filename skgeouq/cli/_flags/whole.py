@@ -33,7 +33,7 @@ def cfd(parser: ArgumentParser) -> None:
     add = model.add_argument
     purpose = "move the pattern of samples to this many places (default: 100)"
     add("--configurations", type=types.whole(2), metavar="N", help=purpose)
-    purpose = "resample this many times in a row at each of those places (default: 100)"
+    purpose = "resample this many times at each place, each from the last histogram (default: 100)"
     add("--orders", type=types.whole(1), metavar="N", help=purpose)
     add(
         "--translation",
@@ -108,7 +108,8 @@ def rank(parser: ArgumentParser) -> None:
         "--correlation",
         type=types.correlation,
         metavar="R",
-        help="say how many picks suffice if the measure has this correlation with your result",
+        help="say how many ranked realizations match many random ones, if the measure has this "
+        "correlation with your result",
     )
     add = ranking.add_mutually_exclusive_group().add_argument
     add("--picks", type=types.whole(1), metavar="N", help="pick N, at evenly spaced quantiles")
