@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from skgeouq.model_selection import cross_val_distribution, loo_scores, predict_distribution
     from skgeouq.resampling import ConditionalFiniteDomain, SpatialBootstrap
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AutoCCDF",
