@@ -110,7 +110,7 @@ def test_a_model_that_adds_little_is_said_to():
     assert "It adds little" in compare_models(models, EVEN, RNG.normal(size=200)).advice
     comparison = compare_models(models, EVEN, field(EVEN), targets=GRID)
     assert "adds little" not in comparison.advice
-    assert "serve for the map too" in comparison.remark
+    assert "also apply to the map" in comparison.remark
 
 
 @pytest.mark.filterwarnings("ignore:With only 20 samples")

@@ -77,7 +77,8 @@ def test_contacts(has_halo):
 def test_a_halo_is_named_with_its_remedy(quiet):
     table = holes(True)
     options = {"coords": [*XY, "z"], "by": "rock", "models": ["inverse_distance"]}
-    result = workflow.assess(table, table.zinc, groups=table.hole, **options)
+    targets = table[::20].assign(x=table.x + 9)  # A small map, for a quick report.
+    result = workflow.assess(table, table.zinc, groups=table.hole, targets=targets, **options)
     (halo,) = (finding for finding in result.findings if finding.check == "halo")
     assert "distance to ore" in halo.message
     pytest.importorskip("matplotlib")
